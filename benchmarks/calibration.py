@@ -13,7 +13,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 
 from ipm_bayes.model.parameters import EQUATIONS
-from ipm_bayes.report.calibration_plots import calibration_summary
+from ipm_bayes.plots.calibration_plots import calibration_summary
 from ipm_bayes.validation.calibration.designs import DESIGNS
 from ipm_bayes.validation.calibration.running import calibrate
 

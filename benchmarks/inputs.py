@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from ipm_bayes import example, read_inputs
+from ipm_bayes.files.tables import Column, read_table
 from ipm_bayes.inputs import read_dhs
 from ipm_bayes.inputs.examples import example_path
-from ipm_bayes.inputs.tables import Column, read_table
 
 RECORD_COLUMNS = [Column("id"), Column("site"), Column("date", "date"), Column("age", "number")]
 

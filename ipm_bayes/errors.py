@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral
 
+MOST_FAULTS = 100
+
 
 class InputError(ValueError):
     """Something that the user gave is wrong. Each fault names its place, cause and cure."""
@@ -28,6 +30,17 @@ class InputWarning(UserWarning):
 
 class FitWarning(UserWarning):
     """A result was computed, but should not be trusted without a second look."""
+
+
+def raise_faults(faults: Iterable[str]) -> None:
+    """Raise one InputError with all the faults, if there are any."""
+    faults = list(faults)
+    if len(faults) > MOST_FAULTS:
+        more = len(faults) - MOST_FAULTS
+        faults = faults[:MOST_FAULTS]
+        faults[-1] += f" (At least {more:,} more faults are not shown.)"
+    if faults:
+        raise InputError(*faults)
 
 
 def suggest(name: object, known: Iterable[str]) -> str:

@@ -38,9 +38,9 @@ def register(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from ipm_bayes.files.words import listed
     from ipm_bayes.inputs.examples import example_path
-    from ipm_bayes.inputs.words import listed
-    from ipm_bayes.report.many_fits import fit_many
+    from ipm_bayes.jobs.batch.fit_many import fit_many
 
     if bool(options.inputs) == bool(options.example):
         raise InputError("Give either input files or --example NAME, such as --example malawi.")

@@ -29,8 +29,8 @@ def register(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from ipm_bayes.files.words import counted, listed
     from ipm_bayes.inputs import read_inputs
-    from ipm_bayes.inputs.words import counted, listed
     from ipm_bayes.model.observations import observe
 
     inputs = read_aloud(lambda: read_inputs(options.inputs))

@@ -82,8 +82,8 @@ def _run_model(options: argparse.Namespace) -> int:
     import pandas as pd
 
     from ipm_bayes import couples
-    from ipm_bayes._output import results_folder, write_csv
     from ipm_bayes.cli.couples_printing import print_result
+    from ipm_bayes.files.writing import results_folder, write_csv
 
     name, parameters = options.model, _parameters(options.set)
     files = [name + ending for ending in _FILE_ENDINGS]
@@ -111,7 +111,7 @@ def _run_model(options: argparse.Namespace) -> int:
             write_csv(table, folder / f"{name}{ending}.csv")
         _write_notes(folder / f"{name}_notes.txt", result.seed, result.remarks + result.warnings)
         if options.plots:
-            from ipm_bayes.report.couples_figures import save_figures
+            from ipm_bayes.couples.plots.figures import save_figures
 
             save_figures(result, folder)
     print_result(result)
@@ -120,10 +120,10 @@ def _run_model(options: argparse.Namespace) -> int:
 
 
 def _run_comparison(options: argparse.Namespace) -> int:
-    from ipm_bayes._output import results_folder, write_csv
+    from ipm_bayes._seeds import settled_seed
     from ipm_bayes.cli.couples_printing import print_comparison
     from ipm_bayes.couples.comparison import compare_with_ipm
-    from ipm_bayes.couples.seeds import settled_seed
+    from ipm_bayes.files.writing import results_folder, write_csv
     from ipm_bayes.results.fit import load
 
     parameters, seed = _parameters(options.set), settled_seed(options.seed)
@@ -136,7 +136,7 @@ def _run_comparison(options: argparse.Namespace) -> int:
         settings = [f"Set: {setting}" for setting in options.set]
         _write_notes(folder / notes_name, seed, [fit.verdict, *settings, *remarks])
         if options.plots:
-            from ipm_bayes.report.couples_figures import save_comparison
+            from ipm_bayes.couples.plots.figures import save_comparison
 
             save_comparison(table, folder / figure_name)
     print_comparison(table)

@@ -38,15 +38,15 @@ def register(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ipm_bayes._output import results_folder
-    from ipm_bayes.report.boundaries import read_boundaries
-    from ipm_bayes.report.folder import FIT_FILES, write_fit
+    from ipm_bayes.charts.boundaries import read_boundaries
+    from ipm_bayes.files.writing import results_folder
+    from ipm_bayes.jobs.folder import FIT_FILES, write_fit
 
     inputs, source = chosen_inputs(options), options.boundaries
     boundaries = None if source is None else read_boundaries(source, inputs.provinces)
     read = [*options.inputs, options.priors, options.transmission]
     with results_folder(options.out, FIT_FILES, read) as folder, warnings.catch_warnings():
-        from ipm_bayes.results.fitting import fit
+        from ipm_bayes.jobs.fit import fit
         from ipm_bayes.transmission.sources import who_transmits
         from ipm_bayes.transmission.values import defaults, replaced
 

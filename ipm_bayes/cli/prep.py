@@ -38,10 +38,10 @@ def register(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ipm_bayes._output import results_folder, write_csv
+    from ipm_bayes._seeds import settled_seed
     from ipm_bayes.couples import prep
-    from ipm_bayes.couples.seeds import settled_seed
-    from ipm_bayes.report.prep_figures import save_figures
+    from ipm_bayes.couples.plots.prep_figures import save_figures
+    from ipm_bayes.files.writing import results_folder, write_csv
 
     scenario = prep_options.chosen_scenario(options)
     prep_options.check_counts_and_calibration(options)

@@ -50,7 +50,7 @@ def print_list(title: str, sentences: Iterable[str]) -> None:
 
 def print_csv(table: "pd.DataFrame") -> None:
     """A table for a file or a program, in UTF-8 whatever the console's code page."""
-    from ipm_bayes._output import csv_text
+    from ipm_bayes.files.writing import csv_text
 
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")

@@ -29,7 +29,7 @@ def read_aloud(read: Callable[[], "Inputs"]) -> "Inputs":
 
 def convert(read: Callable[[], "Inputs"], out: Path, sources: Iterable[str | None]) -> None:
     """Write the table that `read` makes from other programs' files."""
-    from ipm_bayes._output import protect_inputs, write_csv
+    from ipm_bayes.files.writing import protect_inputs, write_csv
 
     protect_inputs(sources, [out])
     if out.suffix.lower() in (".xlsx", ".xls", ".zip", ".dta", ".sav"):

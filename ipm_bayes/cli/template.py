@@ -24,8 +24,8 @@ def register(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from ipm_bayes.files.tables import read_table
     from ipm_bayes.inputs import write_template
-    from ipm_bayes.inputs.tables import read_table
     from ipm_bayes.inputs.vocabulary import COLUMNS
 
     # A shell splits `North, South` at the space, and leaves `North,South` whole.

@@ -37,8 +37,8 @@ def register(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ipm_bayes._output import results_folder
-    from ipm_bayes.report.validation_plots import save_predicted_counts
+    from ipm_bayes.files.writing import results_folder
+    from ipm_bayes.plots.validation_plots import save_predicted_counts
     from ipm_bayes.validation.predictive import FILES, validate
     from ipm_bayes.validation.wording import score_table
 

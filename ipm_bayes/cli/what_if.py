@@ -45,7 +45,7 @@ def register(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ipm_bayes._output import write_csv
+    from ipm_bayes.files.writing import write_csv
     from ipm_bayes.results.fit import load_quietly
     from ipm_bayes.transmission.averted import what_if
 
@@ -87,7 +87,7 @@ def _prep(requests: list[str]) -> dict[str, float]:
 
 
 def _share(flag: str, text: str | None) -> float | None:
-    from ipm_bayes.inputs.numbers import readings
+    from ipm_bayes.files.numbers import readings
 
     if text is None:
         return None

@@ -13,10 +13,10 @@ from ipm_bayes.couples.notes import Notes
 from ipm_bayes.couples.ranges import Ranges
 from ipm_bayes.couples.reading import COUNTRY, repeated_countries
 from ipm_bayes.couples.risk import Number, Values
-from ipm_bayes.errors import suggest
-from ipm_bayes.inputs.limits import INPUT_TABLE
-from ipm_bayes.inputs.tables import Column, Source, keyword, raise_faults, read_table
-from ipm_bayes.inputs.words import listed, quoted
+from ipm_bayes.errors import raise_faults, suggest
+from ipm_bayes.files.limits import INPUT_TABLE
+from ipm_bayes.files.tables import Column, Source, read_table
+from ipm_bayes.files.words import keyword, listed, quoted
 
 _BY_STATUS = ("couples_both_negative", "couples_both_positive", "couples_discordant")
 _BY_SEX = ("couples_woman_positive", "couples_man_positive")

@@ -11,8 +11,7 @@ import numpy as np
 from ipm_bayes._packaged import data_path
 from ipm_bayes.couples.analyses import Analysis
 from ipm_bayes.couples.ranges import Range
-from ipm_bayes.errors import InputError, suggest
-from ipm_bayes.inputs.tables import raise_faults
+from ipm_bayes.errors import InputError, raise_faults, suggest
 
 Parameters: TypeAlias = Mapping[str, float | Sequence[float]]
 

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable
 
-from ipm_bayes.inputs.tables import Table
+from ipm_bayes.files.tables import Table
 
 
 class Notes:

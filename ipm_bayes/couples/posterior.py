@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from ipm_bayes.checks.convergence import convergence
 from ipm_bayes.couples.counts import Counts
 from ipm_bayes.couples.monte_carlo import Draws, evaluate, prior_draws
 from ipm_bayes.couples.ranges import Ranges
 from ipm_bayes.couples.sampler import WALKERS, Sampler
-from ipm_bayes.inputs.tables import raise_faults
-from ipm_bayes.results.diagnostics import LEAST_ESS, convergence, has_converged
+from ipm_bayes.errors import raise_faults
+from ipm_bayes.results.verdict import LEAST_ESS, has_converged
 
 CHAINS = 10
 _THINNING = (3, 12, 48)  # each is tried until the chains converge

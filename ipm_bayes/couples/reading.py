@@ -11,10 +11,10 @@ from ipm_bayes.couples.analyses import ANALYSES, SIX_SOURCES, Analysis
 from ipm_bayes.couples.defaults import MOST, Parameters, default_ranges, range_faults, replacements
 from ipm_bayes.couples.notes import Notes
 from ipm_bayes.couples.ranges import Range, Ranges, binomial_range
-from ipm_bayes.errors import InputWarning, require_known
-from ipm_bayes.inputs.limits import INPUT_TABLE
-from ipm_bayes.inputs.tables import Column, Source, Table, raise_faults, read_table
-from ipm_bayes.inputs.words import listed, quoted
+from ipm_bayes.errors import InputWarning, raise_faults, require_known
+from ipm_bayes.files.limits import INPUT_TABLE
+from ipm_bayes.files.tables import Column, Source, Table, read_table
+from ipm_bayes.files.words import listed, quoted
 
 Row = Mapping[Any, Any]
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 import pandas as pd
 
+from ipm_bayes._seeds import settled_seed
 from ipm_bayes.couples.analyses import EXTERNAL, SIX_SOURCES, Analysis
 from ipm_bayes.couples.counts import observations, read_counts
 from ipm_bayes.couples.defaults import Parameters
@@ -22,10 +23,9 @@ from ipm_bayes.couples.posterior import CHAINS, conflicts, posterior_draws
 from ipm_bayes.couples.ranges import Ranges
 from ipm_bayes.couples.reading import read_ranges
 from ipm_bayes.couples.result import CouplesResult, SourcesResult, Update
-from ipm_bayes.couples.seeds import settled_seed
 from ipm_bayes.errors import FitWarning
-from ipm_bayes.inputs.tables import Source
-from ipm_bayes.inputs.words import listed
+from ipm_bayes.files.tables import Source
+from ipm_bayes.files.words import listed
 
 if TYPE_CHECKING:
     import pymc as pm

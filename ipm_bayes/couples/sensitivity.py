@@ -8,8 +8,7 @@ import pandas as pd
 from ipm_bayes.couples.defaults import is_number, range_faults
 from ipm_bayes.couples.monte_carlo import evaluate
 from ipm_bayes.couples.ranges import Range, Ranges
-from ipm_bayes.errors import InputError, require_known
-from ipm_bayes.inputs.tables import raise_faults
+from ipm_bayes.errors import InputError, raise_faults, require_known
 
 COVERAGES = ("condom_use", "circumcision", "art_coverage", "in_couples")
 _CIRCUMCISION = ("circumcised", "circumcised_in_discordant")

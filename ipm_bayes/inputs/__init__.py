@@ -1,9 +1,9 @@
 """Files in, one checked table out."""
 
 from ipm_bayes.inputs.container import Inputs
-from ipm_bayes.inputs.dhs import read_dhs
 from ipm_bayes.inputs.examples import example
-from ipm_bayes.inputs.naomi import read_naomi
+from ipm_bayes.inputs.readers.dhs import read_dhs
+from ipm_bayes.inputs.readers.naomi import read_naomi
 from ipm_bayes.inputs.reading import read_inputs
 from ipm_bayes.inputs.template import write_template
 

@@ -5,11 +5,11 @@ from itertools import combinations
 
 import pandas as pd
 
+from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.groups import GROUP_SETS, SHARE_BASES
-from ipm_bayes.inputs.doubts import once_each
 from ipm_bayes.inputs.multinomials import base_of, multinomials
 from ipm_bayes.inputs.rows import Row
-from ipm_bayes.inputs.words import listed, quoted
+from ipm_bayes.inputs.slips import once_each
 
 # Shares with their own samples or bounds need not add up exactly.
 _SLACK_BETWEEN_SAMPLES = 0.05

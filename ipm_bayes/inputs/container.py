@@ -7,9 +7,9 @@ from functools import cached_property
 import pandas as pd
 
 from ipm_bayes._notebook import display_html
+from ipm_bayes.files.words import counted, listed
 from ipm_bayes.groups import NATIONAL, SEXES
 from ipm_bayes.inputs import coverage
-from ipm_bayes.inputs.words import counted, listed
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from ipm_bayes.files.words import listed
 from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS, NATIONAL, label
 from ipm_bayes.inputs.multinomials import base_of
-from ipm_bayes.inputs.words import listed
 
 PRIORS, WIDER, NATIONAL_ROWS, OWN = BASES = ("priors", "wider groups", "national rows", "own rows")
 _NOTHING, _INDIRECT, _DIRECT = range(3)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from math import isnan
 
-from ipm_bayes.errors import suggest
-from ipm_bayes.inputs.doubts import once_each
-from ipm_bayes.inputs.limits import MOST_FAULTS
-from ipm_bayes.inputs.numbers import could_be_either
+from ipm_bayes.errors import MOST_FAULTS, suggest
+from ipm_bayes.files.numbers import could_be_either
+from ipm_bayes.files.tables import Table
+from ipm_bayes.files.words import counted, keyword, quoted
 from ipm_bayes.inputs.rows import Row, row_faults
-from ipm_bayes.inputs.tables import Table
+from ipm_bayes.inputs.slips import once_each
 from ipm_bayes.inputs.vocabulary import (
     FRACTIONS,
     MEASURES,
@@ -18,7 +18,6 @@ from ipm_bayes.inputs.vocabulary import (
     group_named,
     measure_named,
 )
-from ipm_bayes.inputs.words import counted, keyword, quoted
 
 _LEVELS = ("estimate", "lower", "upper")
 _RATIOS = (*FRACTIONS, "incidence")

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from itertools import islice
 
-from ipm_bayes.errors import InputError
+from ipm_bayes.errors import MOST_FAULTS, InputError
+from ipm_bayes.files.limits import MOST_PROVINCES
+from ipm_bayes.files.words import listed, quoted, squeezed
 from ipm_bayes.groups import NATIONAL, SEXES
-from ipm_bayes.inputs.limits import MOST_FAULTS, MOST_PROVINCES
 from ipm_bayes.inputs.rows import Row
 from ipm_bayes.inputs.vocabulary import means_national
-from ipm_bayes.inputs.words import listed, quoted, squeezed
 
 _ROUNDING = 0.01
 

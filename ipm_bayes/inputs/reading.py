@@ -3,18 +3,18 @@
 import warnings
 from collections.abc import Iterable, Iterator
 
-from ipm_bayes.errors import InputError, InputWarning
+from ipm_bayes.errors import InputError, InputWarning, raise_faults
+from ipm_bayes.files.limits import INPUT_TABLE, too_many_rows
+from ipm_bayes.files.paths import without_folders
+from ipm_bayes.files.tables import Source, read_table
+from ipm_bayes.files.words import listed, quoted, squeezed
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.inputs import conflicts, provinces
 from ipm_bayes.inputs.container import Inputs
-from ipm_bayes.inputs.doubts import row_doubts, row_remarks
-from ipm_bayes.inputs.limits import INPUT_TABLE, raise_faults, too_many_rows
 from ipm_bayes.inputs.naming import Findings, gather
-from ipm_bayes.inputs.paths import without_folders
 from ipm_bayes.inputs.rows import Row
-from ipm_bayes.inputs.tables import Source, read_table
+from ipm_bayes.inputs.slips import row_doubts, row_remarks
 from ipm_bayes.inputs.vocabulary import COLUMNS, input_table, means_national
-from ipm_bayes.inputs.words import listed, quoted, squeezed
 
 
 def read_inputs(*sources: Source | Inputs | Iterable[Source | Inputs]) -> Inputs:

@@ -5,10 +5,10 @@ from functools import cache
 from math import isnan
 from typing import NamedTuple
 
+from ipm_bayes.files.words import listed
 from ipm_bayes.groups import COUPLE_GROUPS, GROUP_SETS, INACTIVE_GROUPS, YEARS_PARAMETER_OF
 from ipm_bayes.inputs.multinomials import base_of
 from ipm_bayes.inputs.vocabulary import FRACTIONS
-from ipm_bayes.inputs.words import listed
 
 _MOST_YEARS = 50
 _LARGEST = 1e10  # more than the world's people

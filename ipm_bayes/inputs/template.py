@@ -4,11 +4,12 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from ipm_bayes._output import atomic_file
 from ipm_bayes.errors import InputError
+from ipm_bayes.files.limits import MOST_PROVINCES
+from ipm_bayes.files.paths import user_path
+from ipm_bayes.files.words import is_missing, quoted, tidy
+from ipm_bayes.files.writing import atomic_file
 from ipm_bayes.groups import CATEGORIES, KEY_POPULATIONS, NATIONAL, SEXES, label
-from ipm_bayes.inputs.limits import MOST_PROVINCES
-from ipm_bayes.inputs.paths import user_path
 from ipm_bayes.inputs.vocabulary import (
     BY_COUPLE_STATUS,
     BY_MARITAL_STATUS,
@@ -17,7 +18,6 @@ from ipm_bayes.inputs.vocabulary import (
     USUAL_GROUPS,
     means_national,
 )
-from ipm_bayes.inputs.words import is_missing, quoted, tidy
 
 _SPARE_ROWS = 500
 

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import pandas as pd
 
+from ipm_bayes.files.columns import Column
+from ipm_bayes.files.words import squeezed
 from ipm_bayes.groups import CATEGORIES, GROUP_SETS, GROUPS, NATIONAL, SEXES, label
-from ipm_bayes.inputs.columns import Column
-from ipm_bayes.inputs.words import squeezed
 
 
 def _bound(side: str, french: str, portuguese: str, *others: str) -> Column:

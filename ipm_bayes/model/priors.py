@@ -9,10 +9,9 @@ from typing import Any
 import pandas as pd
 
 from ipm_bayes._packaged import data_path
-from ipm_bayes.errors import require_known, suggest
-from ipm_bayes.inputs.prior_changes import Change, PriorChanges, read_changes
-from ipm_bayes.inputs.tables import raise_faults
+from ipm_bayes.errors import raise_faults, require_known, suggest
 from ipm_bayes.model.parameters import EQUATIONS, domain
+from ipm_bayes.model.prior_changes import Change, PriorChanges, read_changes
 
 _FAMILIES = {
     "fraction": ("beta", "logitnormal", "fixed"),

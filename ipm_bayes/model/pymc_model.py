@@ -9,10 +9,10 @@ import xarray as xr
 
 from ipm_bayes.groups import GROUP_SETS, GROUPS
 from ipm_bayes.inputs import read_inputs
-from ipm_bayes.inputs.prior_changes import PriorChanges
 from ipm_bayes.model.equations import Cells, cells, strata
 from ipm_bayes.model.likelihood import COUNTS, POISSON, simulate
 from ipm_bayes.model.parameters import Number, domain
+from ipm_bayes.model.prior_changes import PriorChanges
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.space import NO_LEVEL, TO_NATURAL, Space

@@ -1,1 +1,1 @@
-"""Plots, the HTML report and results folders."""
+"""The HTML report."""

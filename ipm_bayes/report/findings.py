@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ipm_bayes._intervals import summarise
+from ipm_bayes.charts import fit_charts
+from ipm_bayes.charts.bars import PEOPLE, PER_THOUSAND, PERCENT, Unit
+from ipm_bayes.charts.check_charts import infections_by_category
+from ipm_bayes.charts.names import capitalised
+from ipm_bayes.files.words import counted, listed
 from ipm_bayes.groups import CATEGORIES, KEY_POPULATIONS, NATIONAL, in_sentence
-from ipm_bayes.inputs.doubts import LARGE_COUNT
-from ipm_bayes.inputs.words import counted, listed
+from ipm_bayes.inputs.slips import LARGE_COUNT
 from ipm_bayes.model.priors import is_assumed
-from ipm_bayes.report import charts
-from ipm_bayes.report.bars import PEOPLE, PER_THOUSAND, PERCENT, Unit
-from ipm_bayes.report.check_charts import infections_by_category
-from ipm_bayes.report.names import capitalised
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.results.summary import ratio
 from ipm_bayes.transmission.sources import Transmission
@@ -37,8 +37,10 @@ class Trust(NamedTuple):
 
 def findings(transmission: Transmission) -> Iterator[Statement]:
     fit = transmission.fit
-    shares, passed_on = (charts.estimates(each, "share") for each in (fit, transmission))
-    total, rate = (charts.estimates(fit, name)["all"] for name in ("new_infections", "incidence"))
+    shares, passed_on = (fit_charts.estimates(each, "share") for each in (fit, transmission))
+    total, rate = (
+        fit_charts.estimates(fit, name)["all"] for name in ("new_infections", "incidence")
+    )
     yield Statement(
         f"About {_text(total, PEOPLE)} adults acquire HIV in a year.",
         f"That is {_text(rate, PER_THOUSAND)} in every 1,000 adults without HIV. Women acquire "
@@ -67,7 +69,7 @@ def findings(transmission: Transmission) -> Iterator[Statement]:
     in_key = infections[:, np.isin(CATEGORIES, KEY_POPULATIONS)].sum(axis=1, keepdims=True)
     key = summarise(ratio(in_key, infections.sum(axis=1, keepdims=True)))
     if key["mean"][0] > 0:
-        people = charts.estimates(fit, "population_share")
+        people = fit_charts.estimates(fit, "population_share")
         size, sent = (sum(by[name].mean for name in KEY_POPULATIONS) for by in (people, passed_on))
         yield Statement(
             f"Key populations acquire "
@@ -78,7 +80,9 @@ def findings(transmission: Transmission) -> Iterator[Statement]:
         )
 
     if len(fit.inputs.provinces) > 1:
-        rates, totals = (charts.provinces(fit, name) for name in ("incidence", "new_infections"))
+        rates, totals = (
+            fit_charts.provinces(fit, name) for name in ("incidence", "new_infections")
+        )
         low, high, most = rates.bars[-1], rates.bars[0], totals.bars[0]
         yield Statement(
             f"The estimated number of new infections is largest in {most.label}: "

@@ -10,21 +10,23 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from ipm_bayes._output import atomic_file
 from ipm_bayes._version import __version__
+from ipm_bayes.charts import check_charts, maps, names, style
+from ipm_bayes.charts import fit_charts as charts
+from ipm_bayes.charts.bars import PEOPLE, PER_THOUSAND, PERCENT
+from ipm_bayes.charts.boundaries import Boundaries, read_boundaries
+from ipm_bayes.checks.influence import narrowing, prior_influence
+from ipm_bayes.checks.next_study import measure_next
+from ipm_bayes.checks.rows import check_inputs
+from ipm_bayes.files.words import counted, listed
+from ipm_bayes.files.writing import atomic_file
 from ipm_bayes.groups import CATEGORIES, NATIONAL, label
 from ipm_bayes.inputs.vocabulary import FRACTIONS
-from ipm_bayes.inputs.words import counted, listed
 from ipm_bayes.model.priors import is_assumed, read_priors
-from ipm_bayes.report import charts, check_charts, findings, maps, names, style, svg
-from ipm_bayes.report.bars import PEOPLE, PER_THOUSAND, PERCENT
-from ipm_bayes.report.boundaries import Boundaries, read_boundaries
+from ipm_bayes.report import findings, svg
 from ipm_bayes.results.draws import one_thread
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.transmission.sources import Transmission
-from ipm_bayes.validation.influence import narrowing, prior_influence
-from ipm_bayes.validation.next_study import measure_next
-from ipm_bayes.validation.rows import check_inputs
 
 
 def write_report(

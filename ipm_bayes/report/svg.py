@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipm_bayes.report import style
-from ipm_bayes.report.boundaries import Outline
-from ipm_bayes.report.check_charts import Chains
+from ipm_bayes.charts import style
+from ipm_bayes.charts.boundaries import Outline
+from ipm_bayes.charts.check_charts import Chains
 
 _MOST_TRACE_POINTS = 300
 

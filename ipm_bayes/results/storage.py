@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from ipm_bayes._compat import container, groups_of
-from ipm_bayes._output import atomic_file
 from ipm_bayes.errors import InputError
+from ipm_bayes.files.writing import atomic_file
 from ipm_bayes.inputs import Inputs
 from ipm_bayes.sampling.settings import Settings
 

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +18,7 @@ from scipy.special import expit
 from ipm_bayes._compat import groups_of
 from ipm_bayes._progress import notice, progress_bar
 from ipm_bayes.errors import SamplingError
+from ipm_bayes.parallel.cores import usable_cores
 from ipm_bayes.sampling.settings import Settings
 from ipm_bayes.sampling.step import Metropolis
 
@@ -27,10 +27,6 @@ class Draws(NamedTuple):
     free_variables: xr.Dataset
     sample_stats: xr.Dataset | None
     acceptance: np.ndarray | None  # of each parameter's own update, after burn-in
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def sample(model: pm.Model, settings: Settings, cores: int | None, progress: bool) -> Draws:

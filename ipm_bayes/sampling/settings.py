@@ -1,8 +1,8 @@
 """How a fit is sampled: the defaults, and what can be asked for."""
 
-import secrets
 from dataclasses import dataclass
 
+from ipm_bayes._seeds import settled_seed
 from ipm_bayes.errors import InputError, require_known, require_whole_number
 
 # Iterations, the share of them that is burn-in, and thinning
@@ -41,7 +41,7 @@ def choose_settings(
     """Fill in the defaults. A missing seed is drawn here, so that it can be recorded."""
     require_known("sampler", sampler, SAMPLERS)
     usual_iterations, parts, usual_thin = _DEFAULTS[sampler]
-    seed = secrets.randbelow(2**31) if seed is None else require_whole_number("seed", seed, 0)
+    seed = settled_seed(seed)
     if iterations is None:
         iterations = usual_iterations
     iterations = require_whole_number("iterations", iterations, least=1)

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ipm_bayes._notebook import display_html
 from ipm_bayes.errors import FitWarning, require_known
+from ipm_bayes.files.words import listed
 from ipm_bayes.groups import NATIONAL
-from ipm_bayes.inputs.words import listed
 from ipm_bayes.results.draws import one_thread
 from ipm_bayes.results.fit import Fit, require_fit
 from ipm_bayes.results.summary import TO_ROWS, national_first, ratio

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from ipm_bayes.files.words import listed
 from ipm_bayes.groups import NATIONAL, in_sentence, label
-from ipm_bayes.inputs.words import listed
 from ipm_bayes.model.priors import is_assumed
 from ipm_bayes.results.wording import count, percent, with_interval
 from ipm_bayes.transmission.values import changed_names

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import NamedTuple
 
-from ipm_bayes.errors import suggest
+from ipm_bayes.errors import raise_faults, suggest
 from ipm_bayes.groups import GROUP_SETS, in_sentence
-from ipm_bayes.inputs.tables import raise_faults
 from ipm_bayes.inputs.vocabulary import group_named
 from ipm_bayes.transmission.interventions import MoreArt, MoreCircumcision, Prep, Together
 

@@ -10,8 +10,8 @@ import xarray as xr
 
 from ipm_bayes._notebook import display_html
 from ipm_bayes.errors import FitWarning, InputError, require_known, require_whole_number
+from ipm_bayes.files.words import listed
 from ipm_bayes.groups import GROUPS, NATIONAL, STRATA
-from ipm_bayes.inputs.words import listed
 from ipm_bayes.model.equations import Cells
 from ipm_bayes.results.draws import one_thread
 from ipm_bayes.results.fit import Fit, require_fit

@@ -13,8 +13,8 @@ import xarray as xr
 
 from ipm_bayes._compat import container, groups_of
 from ipm_bayes._packaged import data_path
-from ipm_bayes.errors import InputError, InputWarning, suggest
-from ipm_bayes.inputs.tables import Column, Source, raise_faults, read_table
+from ipm_bayes.errors import InputError, InputWarning, raise_faults, suggest
+from ipm_bayes.files.tables import Column, Source, read_table
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.transmission.partners import PARTNER_CATEGORIES
 

@@ -1,1 +1,1 @@
-"""How far the model and a fit can be trusted: cohorts, checks on a fit, and calibration."""
+"""Whether the model and its sampler are right: predictions of cohorts' counts, and calibration."""

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from ipm_bayes.errors import InputError
+from ipm_bayes.files.words import counted, listed
 from ipm_bayes.groups import NATIONAL, SEXES
 from ipm_bayes.inputs import Inputs
-from ipm_bayes.inputs.words import counted, listed
 
 
 def total_alone(inputs: Inputs) -> tuple[Inputs, list[str]]:

@@ -9,7 +9,7 @@ import pandas as pd
 from ipm_bayes.errors import InputError
 from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS
 from ipm_bayes.inputs import Inputs
-from ipm_bayes.inputs.prior_changes import PriorChanges
+from ipm_bayes.model.prior_changes import PriorChanges
 from ipm_bayes.model.priors import read_priors
 
 _STRATA = frozenset().union(*(GROUP_SETS[group] for group in KEY_POPULATIONS))

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from ipm_bayes.errors import InputError, InputWarning, suggest
+from ipm_bayes.errors import InputError, InputWarning, raise_faults, suggest
+from ipm_bayes.files.tables import Column, Source, Table, read_table
+from ipm_bayes.files.words import counted, keyword, listed, quoted, squeezed
 from ipm_bayes.groups import COUPLE_GROUPS, GROUP_SETS, NATIONAL, SEXES, Stratum
-from ipm_bayes.inputs.tables import Column, Source, Table, keyword, raise_faults, read_table
 from ipm_bayes.inputs.vocabulary import COLUMNS, group_named, means_national
-from ipm_bayes.inputs.words import counted, listed, quoted, squeezed
 
 # Married people whose spouse was not followed: of no known kind of couple.
 UNLINKED = {f"unlinked_married_{sex}": f"married_{sex}" for sex in SEXES}

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from ipm_bayes._notebook import display_html
-from ipm_bayes._output import results_folder, write_csv
 from ipm_bayes.errors import FitWarning, InputError
+from ipm_bayes.files.tables import Source
+from ipm_bayes.files.words import listed
+from ipm_bayes.files.writing import results_folder, write_csv
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.inputs import read_inputs
 from ipm_bayes.inputs.examples import example_path, observed_path
-from ipm_bayes.inputs.prior_changes import PriorChanges
-from ipm_bayes.inputs.tables import Source
-from ipm_bayes.inputs.words import listed
+from ipm_bayes.model.prior_changes import PriorChanges
 from ipm_bayes.results.draws import by_province, named_draws
 from ipm_bayes.validation import wording
 from ipm_bayes.validation.blinding import total_alone
@@ -111,7 +111,7 @@ def validate(
     counts, reading_remarks = read_observed(observed, blind.provinces)
     priors, prior_remarks = priors_for_cohort(priors, equations, blind, counts, key_populations)
 
-    from ipm_bayes.results.fitting import fit  # only now: bad tables need not wait for PyMC
+    from ipm_bayes.jobs.fit import fit
 
     result = fit(blind, equations, priors, **fit_options)
     draws, art_coverage = _posterior_counts(result)

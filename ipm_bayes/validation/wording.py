@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from ipm_bayes.files.words import listed
 from ipm_bayes.groups import GROUP_SETS, NATIONAL
-from ipm_bayes.inputs.words import listed
 
 _METHODS = {"model": "model", "one_rate": "one rate", "one_rate_with_art": "one rate with ART"}
 # Most of a cohort's rows hold a few infections, so one sum by site or group tells more.

@@ -6,9 +6,9 @@ import pytest
 from short_fits import short_fit, table_of
 
 import ipm_bayes as ipm
-from ipm_bayes.validation.influence import narrowing, prior_influence
-from ipm_bayes.validation.next_study import measure_next
-from ipm_bayes.validation.rows import check_inputs
+from ipm_bayes.checks.influence import narrowing, prior_influence
+from ipm_bayes.checks.next_study import measure_next
+from ipm_bayes.checks.rows import check_inputs
 
 CHECKS = (check_inputs, narrowing, prior_influence, measure_next)
 

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from ipm_bayes import InputError, InputWarning
-from ipm_bayes._output import write_csv
-from ipm_bayes.inputs.limits import Limits
-from ipm_bayes.inputs.tables import Column, read_table
+from ipm_bayes.files.limits import Limits
+from ipm_bayes.files.tables import Column, read_table
+from ipm_bayes.files.writing import write_csv
 
 COLUMNS = [Column("name"), Column("size", "number"), Column("lower", "number", required=False)]
 

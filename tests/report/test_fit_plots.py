@@ -11,9 +11,9 @@ from report_cases import HOSTILE, hostile_fit, row_of_squares, words
 
 import ipm_bayes as ipm
 from ipm_bayes import plots
+from ipm_bayes.charts import style
+from ipm_bayes.charts.check_charts import Chains
 from ipm_bayes.groups import CATEGORIES, label
-from ipm_bayes.report import style
-from ipm_bayes.report.check_charts import Chains
 from ipm_bayes.results.wording import percent
 
 

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from report_cases import area, geojson, row_of_squares, square
 
 import ipm_bayes as ipm
-from ipm_bayes.report import maps, style, svg
-from ipm_bayes.report.bars import PEOPLE, PER_THOUSAND, Bar, Bars
-from ipm_bayes.report.boundaries import Boundaries, read_boundaries
+from ipm_bayes.charts import maps, style
+from ipm_bayes.charts.bars import PEOPLE, PER_THOUSAND, Bar, Bars
+from ipm_bayes.charts.boundaries import Boundaries, read_boundaries
+from ipm_bayes.report import svg
 
 
 def west(boundaries):

@@ -7,10 +7,10 @@ from report_cases import HOSTILE, hostile_fit, quick_fit, row_of_squares, sectio
 from short_fits import table_of
 
 import ipm_bayes as ipm
+from ipm_bayes.charts import names, style
 from ipm_bayes.cli import main
 from ipm_bayes.groups import CATEGORIES, GROUPS, KEY_POPULATIONS, label
 from ipm_bayes.inputs.vocabulary import MEASURES
-from ipm_bayes.report import names, style
 from ipm_bayes.report.findings import findings
 from ipm_bayes.report.page import write_report
 from ipm_bayes.results.wording import count, percent

@@ -10,7 +10,8 @@ from short_fits import short_fit
 import ipm_bayes as ipm
 from ipm_bayes._compat import groups_of
 from ipm_bayes._intervals import summarise
-from ipm_bayes.results.diagnostics import convergence, has_converged
+from ipm_bayes.checks.convergence import convergence
+from ipm_bayes.results.verdict import has_converged
 
 
 def test_the_summary_is_of_the_stored_draws(malawi_fit):

@@ -14,7 +14,7 @@ from short_fits import short_fit
 
 import ipm_bayes as ipm
 from ipm_bayes._compat import groups_of
-from ipm_bayes._output import csv_text, results_folder
+from ipm_bayes.files.writing import csv_text, results_folder
 from ipm_bayes.results.storage import FORMAT_VERSION
 
 FORMATS = Path(__file__).parent / "formats"

@@ -5,8 +5,8 @@ from drawn_fits import cell, drawn_fit
 
 import ipm_bayes as ipm
 from ipm_bayes._compat import groups_of
-from ipm_bayes._output import csv_text
 from ipm_bayes.cli import main
+from ipm_bayes.files.writing import csv_text
 from ipm_bayes.results.fit import load_quietly
 from ipm_bayes.transmission.mixing import draw_mixing
 from ipm_bayes.transmission.sources import who_transmits, who_transmits_quietly

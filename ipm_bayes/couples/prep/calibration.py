@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from ipm_bayes._intervals import TAILS, summarise
+from ipm_bayes._seeds import settled_seed
+from ipm_bayes.checks.convergence import convergence
 from ipm_bayes.couples.prep import scenarios
 from ipm_bayes.couples.prep.expected import expected_rates
 from ipm_bayes.couples.prep.observed import RANGES, Ranges, cells_of, checked_ranges, read_observed
 from ipm_bayes.couples.prep.parameters import require_number
 from ipm_bayes.couples.prep.scenarios import Scenario
-from ipm_bayes.couples.seeds import settled_seed
-from ipm_bayes.errors import FitWarning
-from ipm_bayes.inputs.tables import Source, raise_faults
-from ipm_bayes.results.diagnostics import convergence, has_converged
+from ipm_bayes.errors import FitWarning, raise_faults
+from ipm_bayes.files.tables import Source
+from ipm_bayes.results.verdict import has_converged
 
 _PRODUCT = "women_outside_product"
 # A posterior leans on an end of its range when this much of it is in the last twentieth.

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from ipm_bayes._seeds import settled_seed
 from ipm_bayes.couples.prep import scenarios
 from ipm_bayes.couples.prep.expected import expected_rates
 from ipm_bayes.couples.prep.observed import CELLS, Ranges, checked_ranges, read_observed
 from ipm_bayes.couples.prep.scenarios import Scenario
-from ipm_bayes.couples.seeds import settled_seed
 from ipm_bayes.errors import FitWarning, InputError
-from ipm_bayes.inputs.tables import Source
+from ipm_bayes.files.tables import Source
 
 # The paper's three steps, and one for the ratio that it leaves out.
 _STEPS = {

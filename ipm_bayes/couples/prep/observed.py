@@ -11,9 +11,9 @@ from ipm_bayes.couples.prep.codes import SEXES, SOURCES
 from ipm_bayes.couples.prep.parameters import parameter_fault
 from ipm_bayes.couples.prep.scenarios import Scenario, conflicts
 from ipm_bayes.couples.prep.tables import MEN, WOMEN, named, once_each, within
-from ipm_bayes.errors import InputError, require_known
-from ipm_bayes.inputs.limits import INPUT_TABLE
-from ipm_bayes.inputs.tables import Column, Source, raise_faults, read_table
+from ipm_bayes.errors import InputError, raise_faults, require_known
+from ipm_bayes.files.limits import INPUT_TABLE
+from ipm_bayes.files.tables import Column, Source, read_table
 
 Ranges = Mapping[str, tuple[float, float]]
 

@@ -4,9 +4,9 @@ import math
 from numbers import Real
 from typing import Any, NamedTuple
 
-from ipm_bayes.errors import InputError, suggest
-from ipm_bayes.inputs.limits import INPUT_TABLE
-from ipm_bayes.inputs.tables import Column, Source, raise_faults, read_table
+from ipm_bayes.errors import InputError, raise_faults, suggest
+from ipm_bayes.files.limits import INPUT_TABLE
+from ipm_bayes.files.tables import Column, Source, read_table
 
 OLDEST_AGE = 120
 

@@ -1,6 +1,5 @@
 """Running batches of couples on all cores."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -23,6 +22,7 @@ from ipm_bayes.couples.prep.risk import outside_shares
 from ipm_bayes.couples.prep.scenarios import Scenario
 from ipm_bayes.couples.prep.strategies import Strategy
 from ipm_bayes.couples.prep.totals import Totals
+from ipm_bayes.parallel.cores import usable_cores
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -43,8 +43,7 @@ def in_threads(
 ) -> Iterator[Outcome]:
     """Outcomes in the order of the tasks. Threads, unlike Numba's own pool, survive a fork."""
     if cores is None:
-        affinity = getattr(os, "sched_getaffinity", None)
-        cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+        cores = usable_cores()
     require_number("cores", cores, 1, MOST_CORES, whole=True)
     yield from map(work, tasks[:1])  # compiles here, where Ctrl-C can stop it
     with ThreadPoolExecutor(int(cores)) as pool:

@@ -8,14 +8,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from ipm_bayes._output import results_folder, write_csv
 from ipm_bayes._packaged import data_path
 from ipm_bayes.couples.prep.codes import SEXES
 from ipm_bayes.couples.prep.parameters import parameter_fault, read_parameters
 from ipm_bayes.couples.prep.risk import outside_shares, risks_per_act
 from ipm_bayes.couples.prep.tables import PARTNERS, TABLES, read_model_table
-from ipm_bayes.errors import InputError, require_known, suggest
-from ipm_bayes.inputs.tables import Source, keyword, raise_faults
+from ipm_bayes.errors import InputError, raise_faults, require_known, suggest
+from ipm_bayes.files.tables import Source
+from ipm_bayes.files.words import keyword
+from ipm_bayes.files.writing import results_folder, write_csv
 
 SCENARIOS = ("trial", "less_condom_use", "more_outside_partners", "more_infected_men", "typical")
 TABLE_NAMES = ("parameters", *TABLES)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from ipm_bayes._seeds import settled_seed
 from ipm_bayes.couples.prep import scenarios
 from ipm_bayes.couples.prep.arrays import MONTHS, infectiousness_by_stage, model_of, plans_of
 from ipm_bayes.couples.prep.behaviour import blank_diary
@@ -18,7 +19,6 @@ from ipm_bayes.couples.prep.running import key_of, run
 from ipm_bayes.couples.prep.scenarios import Scenario, conflicts
 from ipm_bayes.couples.prep.strategies import COMPARATOR, Strategy, checked_strategies
 from ipm_bayes.couples.prep.tables import PARTNERS
-from ipm_bayes.couples.seeds import settled_seed
 from ipm_bayes.errors import FitWarning, InputError
 
 COUPLES = 100_000

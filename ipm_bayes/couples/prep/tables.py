@@ -7,9 +7,10 @@ import pandas as pd
 
 from ipm_bayes.couples.prep.codes import CD4_STAGES
 from ipm_bayes.couples.prep.parameters import OLDEST_AGE, number_fault
-from ipm_bayes.inputs.limits import INPUT_TABLE
-from ipm_bayes.inputs.tables import Column, Source, Table, raise_faults, read_table
-from ipm_bayes.inputs.words import quoted
+from ipm_bayes.errors import raise_faults
+from ipm_bayes.files.limits import INPUT_TABLE
+from ipm_bayes.files.tables import Column, Source, Table, read_table
+from ipm_bayes.files.words import quoted
 
 PARTNERS = ("man", "woman")
 CD4_SHARES = ("share_500_plus", "share_350_500", "share_200_350", "share_below_200")

@@ -1,6 +1,5 @@
 """Calibration over many simulated tables, and its result."""
 
-import secrets
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -9,14 +8,15 @@ from typing import Any
 import pandas as pd
 
 from ipm_bayes._progress import progress_bar
-from ipm_bayes.batch.tasks import Failure
-from ipm_bayes.batch.workers import Workers
+from ipm_bayes._seeds import settled_seed
 from ipm_bayes.errors import InputError, SamplingError, require_whole_number
+from ipm_bayes.files.words import listed
 from ipm_bayes.inputs import read_inputs
-from ipm_bayes.inputs.prior_changes import PriorChanges
-from ipm_bayes.inputs.words import listed
+from ipm_bayes.model.prior_changes import PriorChanges
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
+from ipm_bayes.parallel.tasks import Failure
+from ipm_bayes.parallel.workers import Workers
 from ipm_bayes.validation.calibration import designs, trial
 from ipm_bayes.validation.calibration.uniformity import SIGNIFICANCE, uniformity
 
@@ -106,7 +106,7 @@ def calibrate(
         progress: Whether to show a progress bar.
     """
     tables, workers = require_whole_number("tables", tables, least=2), Workers(cores, scheduler)
-    seed = secrets.randbelow(2**31) if seed is None else require_whole_number("seed", seed, 0)
+    seed = settled_seed(seed)
     inputs = designs.design(design) if isinstance(design, str) else read_inputs(design)
     problem = Problem.of(inputs, equations, read_priors(priors, equations))
     problem.check()

@@ -4,7 +4,7 @@ ALPHA's names and codes were inferred from its public analysis code. The tables 
 `art`, and the column `marriage_start_date`, are ours.
 """
 
-from ipm_bayes.inputs.tables import Column
+from ipm_bayes.files.tables import Column
 
 PARTNERS = [f"whenlast_daysago{n}" for n in range(1, 9)]
 DATES = (

@@ -6,9 +6,9 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from ipm_bayes.inputs import dates
-from ipm_bayes.inputs.tables import Table
-from ipm_bayes.inputs.words import quoted
+from ipm_bayes.files import dates
+from ipm_bayes.files.tables import Table
+from ipm_bayes.files.words import quoted
 
 _STATA_ORIGIN = np.datetime64("1960-01-01")
 _DAYS_IN_YEAR = 365.25

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ipm_bayes.errors import InputError
-from ipm_bayes.inputs.tables import raise_faults
-from ipm_bayes.inputs.words import listed, quoted
+from ipm_bayes.errors import InputError, raise_faults
+from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.validation.cohort.intervals import EXPECTED_LOSSES
 from ipm_bayes.validation.cohort.records import PERSON, Records
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ipm_bayes._output import results_folder, write_csv
-from ipm_bayes.errors import InputError, InputWarning, require_whole_number
-from ipm_bayes.inputs.paths import user_path
-from ipm_bayes.inputs.tables import Source, raise_faults
-from ipm_bayes.inputs.words import counted, listed
+from ipm_bayes.errors import InputError, InputWarning, raise_faults, require_whole_number
+from ipm_bayes.files.paths import user_path
+from ipm_bayes.files.tables import Source
+from ipm_bayes.files.words import counted, listed
+from ipm_bayes.files.writing import results_folder, write_csv
 from ipm_bayes.validation.cohort import tabulation
 from ipm_bayes.validation.cohort.allocation import allocate
 from ipm_bayes.validation.cohort.codes import COLUMNS, OPTIONAL_TABLES

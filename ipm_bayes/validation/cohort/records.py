@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ipm_bayes.errors import InputError, suggest
-from ipm_bayes.inputs.limits import RECORDS, require_file
-from ipm_bayes.inputs.paths import user_path
-from ipm_bayes.inputs.tables import Source, Table, keyword, raise_faults, read_table
-from ipm_bayes.inputs.words import quoted
+from ipm_bayes.errors import InputError, raise_faults, suggest
+from ipm_bayes.files.limits import RECORDS, require_file
+from ipm_bayes.files.paths import user_path
+from ipm_bayes.files.tables import Source, Table, read_table
+from ipm_bayes.files.words import keyword, quoted
 from ipm_bayes.validation.cohort import codes
 from ipm_bayes.validation.cohort.dates import read_dates
 

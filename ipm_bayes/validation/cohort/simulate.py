@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ipm_bayes._output import results_folder, write_csv
 from ipm_bayes.errors import InputError, require_whole_number
+from ipm_bayes.files.writing import results_folder, write_csv
 from ipm_bayes.validation.cohort.fieldwork import survey_site
 from ipm_bayes.validation.cohort.population import Population
 from ipm_bayes.validation.cohort.sites import Site, build_sites

@@ -1,1 +1,0 @@
-"""Many fits at once, on local processes or a Dask cluster."""

@@ -1,0 +1,124 @@
+"""How much of each headline share comes from the data, and how much from each prior."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit
+
+from ipm_bayes._intervals import summarise
+from ipm_bayes.checks.headlines import headline_shares, posterior_shares, standardised
+from ipm_bayes.groups import CATEGORIES, NATIONAL
+from ipm_bayes.model.parameters import domain
+from ipm_bayes.model.priors import is_assumed
+from ipm_bayes.model.space import TO_NATURAL, TO_UNCONSTRAINED, Space
+from ipm_bayes.results.draws import named_draws, one_thread
+from ipm_bayes.results.fit import Fit, require_fit
+from ipm_bayes.results.summary import national_first
+
+LEAST_SHIFT = 0.25  # in posterior standard deviations: an assumed limit for what matters
+LEAST_ERRORS = 4.0  # a fit has thousands of pairs of a share and a prior
+_PRIOR_DRAWS = 2000
+_BATCHES = 30
+_EDGE = 1e-12
+
+
+@one_thread()
+def narrowing(fit: Fit) -> pd.DataFrame:
+    """How much the data narrowed each category's share of new infections.
+
+    Returns:
+        A line for each province and category (`group`), with the share's `prior_mean`,
+        `prior_lower` and `prior_upper`; its posterior `mean`, `lower` and `upper`; and
+        `narrowing`, the fraction of the prior 95% interval's width that has gone. That is near 0
+        where the data add nothing. It is negative where they move a small share upwards, and
+        missing for a share that is fixed at 0.
+    """
+    require_fit(fit)
+    problem = fit._problem
+    positions = problem.space.draw_prior(np.random.default_rng(0), _PRIOR_DRAWS)
+    tables = {}
+    for place, shares, _ in headline_shares(problem, problem.space.named(positions)):
+        prior = {f"prior_{name}": values for name, values in summarise(shares).items()}
+        tables[place] = pd.DataFrame({"province": place, "group": CATEGORIES} | prior)
+    posterior = fit.summary("category", "share")[["province", "group", "mean", "lower", "upper"]]
+    table = national_first(tables).drop(columns="prior_median").merge(posterior)
+    width = table["prior_upper"] - table["prior_lower"]
+    return table.assign(narrowing=1 - (table["upper"] - table["lower"]) / width.where(width > 0))
+
+
+@one_thread()
+def prior_influence(fit: Fit) -> pd.DataFrame:
+    """How far each category's share of new infections would move if one prior were different.
+
+    Each prior's centre is raised by that prior's standard deviation, and the draws are reweighted
+    to first order, with no new fit. A provincial prior moves in every province for a national
+    share, and in that province alone for a province's share. Fixed parameters are not covered.
+
+    Returns:
+        A line for each province, category (`group`) and `parameter`, with each share's strongest
+        influence first. The other columns are:
+
+        - `assumed`: whether the prior's centre has no source;
+        - `centre` and `moved_centre`: the change that was tried;
+        - `share`, the posterior mean, and `change`, what the move would add to it;
+        - `shift`: that change in posterior standard deviations, and `shift_error`, its Monte
+          Carlo error;
+        - `leans`: whether the shift is over 0.25, and also over 4 times its error.
+    """
+    require_fit(fit)
+    space, named = fit._problem.space, named_draws(fit)
+    names = space.shared + space.provincial
+    priors = fit.priors.loc[names]
+    moved, log_weights = zip(*(_moved_prior(space, named, name) for name in names), strict=True)
+    numbers = {place: number for number, place in enumerate(space.population.index)}
+    described = {
+        "group": np.repeat(CATEGORIES, len(names)),
+        "parameter": np.tile(names, len(CATEGORIES)),
+        "assumed": np.tile(is_assumed(priors), len(CATEGORIES)),
+        "centre": np.tile(priors["centre"], len(CATEGORIES)),
+        "moved_centre": np.tile(moved, len(CATEGORIES)),
+    }
+    tables = {}
+    for place, shares in posterior_shares(fit):
+        here = [
+            terms.sum(axis=1)
+            if place == NATIONAL or name in space.shared
+            else terms[:, numbers[place]]
+            for name, terms in zip(names, log_weights, strict=True)
+        ]
+        shift, error = _covariance(standardised(shares), np.array(here).T)
+        columns = described | {
+            "share": np.repeat(shares.mean(axis=0), len(names)),
+            "change": (shift * shares.std(axis=0)[:, None]).ravel(),
+            "shift": shift.ravel(),
+            "shift_error": error.ravel(),
+            "leans": (abs(shift) > np.maximum(LEAST_SHIFT, LEAST_ERRORS * error)).ravel(),
+        }
+        order = np.lexsort((-abs(shift.ravel()), np.arange(shift.size) // len(names)))
+        tables[place] = pd.DataFrame(
+            {"province": place} | {k: v[order] for k, v in columns.items()}
+        )
+    return national_first(tables)
+
+
+def _moved_prior(space: Space, named: dict[str, np.ndarray], name: str) -> tuple[float, np.ndarray]:
+    """The new centre, and the log of the new prior over the old by draw, up to a constant."""
+    row, values, kind = space.priors.loc[name], named[name], domain(name)
+    centre, spread = row["centre"], row["spread"]
+    if kind == "fraction":
+        values = np.clip(values, _EDGE, 1 - _EDGE)
+    if row["family"] == "beta":
+        step = min(np.sqrt(centre * (1 - centre) / (spread + 1)), (1 - centre) / 2)
+        return centre + step, step * spread * logit(values)
+    residual = TO_UNCONSTRAINED[kind](values)
+    if row["follows"] in named:
+        residual = residual - row["slope"] * named[row["follows"]]
+    return TO_NATURAL[kind](TO_UNCONSTRAINED[kind](centre) + spread), residual / spread
+
+
+def _covariance(shares: np.ndarray, log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By share and prior, with its error from batches of neighbouring draws."""
+    count = min(_BATCHES, len(shares))
+    centred = log_weights - log_weights.mean(axis=0)
+    pairs = zip(np.array_split(shares, count), np.array_split(centred, count), strict=True)
+    batches = np.array([left.T @ right for left, right in pairs]) * count / len(shares)
+    return batches.mean(axis=0), batches.std(axis=0, ddof=1) / np.sqrt(count)

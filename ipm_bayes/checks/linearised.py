@@ -1,0 +1,136 @@
+"""What the other rows predict for each row, from the model linearised over its posterior.
+
+A precise row pulls the posterior to itself, so that its own fit says nothing, and importance
+weights cannot undo a pull that strong. In a linear model with normal errors it can be undone
+exactly. With the prior whitened, let `G` be the slopes of the cells, in their own errors. The
+residuals then have the covariance `I + G G'`, and its inverse holds every leave-one-out prediction.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import betainc, betaln, expit, ndtri
+
+from ipm_bayes.checks.block_inverse import BlockInverse
+from ipm_bayes.model.likelihood import COUNTS, LOGNORMAL
+from ipm_bayes.model.parameters import domain
+from ipm_bayes.model.problem import Problem
+from ipm_bayes.model.space import TO_UNCONSTRAINED
+from ipm_bayes.model.tallies import evaluate_cells, evaluate_tallies
+
+_NUDGE = 1e-5
+_TINY = 1e-12
+
+
+class Prediction(NamedTuple):
+    """A normal distribution for each cell's logit (proportions) or logarithm (all else)."""
+
+    mean: np.ndarray
+    sd: np.ndarray
+
+
+class Linearised:
+    """Cells are numbered in the order of `likelihood.used`."""
+
+    def __init__(self, problem: Problem, named: dict[str, np.ndarray]) -> None:
+        data = problem.likelihood
+        self.observation = np.nonzero(data.used)[0]
+        kind, size, sigma = (a[self.observation] for a in (data.kind, data.size, data.sigma))
+        observed = data.observed[data.used]
+        values = np.maximum(problem.expected(named)[:, data.used], _TINY)
+        self.fitted = values.mean(axis=0)
+
+        logs, is_share = np.log(values), kind == COUNTS
+        self._centre = (logs - is_share * np.log(np.maximum(1 - values, _TINY))).mean(axis=0)
+        self._weight = np.where(kind == LOGNORMAL, 1 / sigma, np.sqrt(size * self.fitted))
+        self._per_log = 1 / np.where(is_share, np.maximum(1 - self.fitted, _TINY), 1)
+        self._residual = np.where(
+            kind == LOGNORMAL,
+            (np.log(np.maximum(observed, _TINY)) - logs.mean(axis=0)) / sigma,
+            (observed - size * self.fitted) / self._weight,
+        )
+
+        centre, spread, to_prior = _whitened_prior(problem, named)
+        slopes = sparse.csr_array(_log_slopes(problem, centre, spread) * self._weight[:, None])
+        self._inverse = BlockInverse(slopes, problem.space.province)
+        self._pull = self._inverse.times(self._residual - slopes @ to_prior)
+
+    def held_out(self) -> Prediction:
+        """Each cell, as predicted without the observation that it belongs to."""
+        shift, variance = np.empty((2, len(self.observation)))
+        for cells in _groups_by_size(self.observation):
+            covariance = np.linalg.inv(self._inverse.entries(cells[..., None], cells[:, None]))
+            missed = np.einsum("oij,oj->oi", covariance, self._pull[cells])
+            shift[cells] = self._residual[cells] - missed
+            variance[cells] = np.einsum("oii->oi", covariance) - 1
+        scale = self._per_log / self._weight
+        return Prediction(self._centre + shift * scale, np.sqrt(np.maximum(variance, 0)) * scale)
+
+    def rival(self, cell: int) -> int | None:
+        """The other observation without which most of this cell's surprise goes, if any."""
+        everyone = np.arange(len(self.observation))
+        coupling = self._inverse.times((everyone == cell).astype(float))
+        others = everyone[self.observation != self.observation[cell]]
+        if not len(others):
+            return None
+        share = coupling[others] / self._inverse.diagonal[others]
+        left = np.abs(self._pull[cell] - share * self._pull[others]) / np.sqrt(
+            np.maximum(coupling[cell] - share * coupling[others], _TINY)
+        )
+        halved = left.min() < abs(self._pull[cell]) / np.sqrt(coupling[cell]) / 2
+        return int(self.observation[others[left.argmin()]]) if halved else None
+
+
+def _groups_by_size(observation: np.ndarray) -> list[np.ndarray]:
+    """Cells by observation, with one array for each number of cells."""
+    _, first, sizes = np.unique(observation, return_index=True, return_counts=True)
+    return [first[sizes == size, None] + np.arange(size) for size in np.unique(sizes)]
+
+
+def _whitened_prior(
+    problem: Problem, named: dict[str, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The posterior's centre, each prior's sd there, and how many sd away its own centre is."""
+    space, prior = problem.space, problem.space.prior
+    position = np.empty((len(next(iter(named.values()))), len(space.names)))
+    for name, values in named.items():
+        inside = np.clip(values, _TINY, 1 - _TINY) if domain(name) == "fraction" else values
+        position[:, space.indices(name)] = TO_UNCONSTRAINED[domain(name)](inside)
+    centre, is_beta = position.mean(axis=0), prior.precision == 0
+    spread = prior.moments()[1]
+    distance = (centre - prior.mean - prior.slope * centre[prior.level]) / spread
+
+    # A beta prior goes by its quantiles. Its curvature would make 97% look impossible under a
+    # uniform prior.
+    z = centre[is_beta] = np.median(position[:, is_beta], axis=0)
+    a, b = prior.successes[is_beta], prior.failures[is_beta]
+    below, above = (
+        np.maximum(p, 1e-300) for p in (betainc(a, b, expit(z)), betainc(b, a, expit(-z)))
+    )
+    normal = distance[is_beta] = np.where(below < above, ndtri(below), -ndtri(above))
+    log_density = prior.log_densities(centre)[is_beta] - betaln(a, b)
+    log_density = np.maximum(log_density, np.log(np.minimum(below, above)) - 10)
+    spread[is_beta] = np.exp(-(normal**2) / 2 - log_density) / np.sqrt(2 * np.pi)
+    return centre, spread, -distance
+
+
+def _log_slopes(problem: Problem, centre: np.ndarray, spread: np.ndarray) -> sparse.csr_array:
+    """By cell and whitened parameter. Each parameter is nudged in every province at once."""
+    space, prior, data = problem.space, problem.space.prior, problem.likelihood
+    names = np.array(["", *space.shared, *space.provincial])
+    steps = _NUDGE * spread * (names[:, None] == space.names)
+    points = centre + steps + prior.slope * steps[:, prior.level]  # a level takes its followers
+    cells = evaluate_cells(space.parameters(space.named(points)), problem.equations)
+    tallies = evaluate_tallies(cells, data.tallies)
+
+    changes = np.moveaxis(tallies[1:] - tallies[0], 0, -1) / _NUDGE
+    shared = changes[..., : len(space.shared)].reshape(tallies[0].size, -1)
+    own = sparse.block_diag([sparse.coo_array(c) for c in changes[..., len(space.shared) :]])
+    provincial = sparse.hstack([sparse.coo_array(shared), own], format="csr")
+    national = sparse.hstack([sparse.eye_array(len(data.tallies))] * len(changes)) @ provincial
+    constant = sparse.csr_array((1, len(centre)))
+    here = np.concatenate([tallies[0].ravel(), tallies[0].sum(axis=0), [1]])
+    per_unit = np.divide(1, here, out=np.zeros_like(here), where=here > 0)
+    relative = sparse.csr_array(sparse.vstack([provincial, national, constant]) * per_unit[:, None])
+    return relative[data.numerator[data.used]] - relative[data.denominator[data.used]]

@@ -1,0 +1,194 @@
+"""Which measurement would do most to narrow each headline share."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ipm_bayes.checks.headlines import headline_shares, spaced_draws, standardised
+from ipm_bayes.errors import require_whole_number
+from ipm_bayes.groups import (
+    CATEGORIES,
+    GROUP_SETS,
+    KEY_POPULATIONS,
+    NATIONAL,
+    SHARE_BASES,
+    in_sentence,
+    share_base,
+)
+from ipm_bayes.model.tallies import Tally, evaluate_tallies
+from ipm_bayes.results.draws import one_thread
+from ipm_bayes.results.fit import Fit, require_fit
+from ipm_bayes.results.summary import national_first
+
+_HOUSEHOLD, _KEY, _COHORT = "household survey", "key population survey", "cohort study"
+_TINY = 1e-300
+_MOST_DRAWS = 3000  # enough to give a fraction of variance to within about 0.02
+_COLUMNS = ["province", "group", "rank", "measure", "measured_group", "study", "what"]
+_COLUMNS += ["variance_explained", "sample_size"]
+
+
+class _Candidate(NamedTuple):
+    """A row that could be added to the input table."""
+
+    measure: str
+    group: str
+    study: str
+    what: str
+
+    @property
+    def ratio(self) -> tuple[Tally, Tally]:
+        members = GROUP_SETS[self.group]
+        if self.measure == "share":
+            base = SHARE_BASES[str(share_base(self.group))]
+            return Tally("members", members), Tally("members", base)
+        above, below = {
+            "prevalence": ("with_hiv", "people"),
+            "art_coverage": ("on_art", "with_hiv"),
+            "years_active": ("years_active", "people"),
+            "incidence": ("new_infections", "without_hiv"),
+        }[self.measure]
+        return Tally(above, members), Tally(below, members)
+
+
+_NEVER = ("never_married_men", "never_married_women")
+_PREVIOUSLY = ("previously_married_men", "previously_married_women")
+_SURVEYED_SHARES = {
+    "couples_discordant": "the proportion of couples in which only one partner has HIV",
+    "circumcised_men": "the proportion of men who are circumcised",
+    "married_men": "the proportion of men who are married or cohabiting",
+    "married_women": "the proportion of women who are married or cohabiting",
+    "never_married_men": "the proportion of men who are never-married and sexually active",
+    "never_married_women": "the proportion of women who are never-married and sexually active",
+    "previously_married_men": (
+        "the proportion of men who are previously married and sexually active"
+    ),
+    "previously_married_women": (
+        "the proportion of women who are previously married and sexually active"
+    ),
+    "inactive_men": "the proportion of men with no sex in 12 months",
+    "inactive_women": "the proportion of women with no sex in 12 months",
+}
+# Incidence is offered only where no survey can stand in for it.
+_FOLLOWED = {
+    "couples_discordant": "the HIV-negative partners of people with HIV",
+    "couples_both_negative": "couples in which neither partner has HIV",
+} | {group: in_sentence(group) for group in _PREVIOUSLY}
+_CANDIDATES = (
+    *(_Candidate("share", group, _HOUSEHOLD, what) for group, what in _SURVEYED_SHARES.items()),
+    *(
+        _Candidate("prevalence", g, study, f"HIV prevalence among {in_sentence(g)}")
+        for study, groups in ((_HOUSEHOLD, ("all", *_NEVER, *_PREVIOUSLY)), (_KEY, KEY_POPULATIONS))
+        for g in groups
+    ),
+    _Candidate("art_coverage", "all", _HOUSEHOLD, "ART coverage among adults with HIV"),
+    *(
+        _Candidate(
+            "years_active", g, _HOUSEHOLD, f"the years since first sex among {in_sentence(g)}"
+        )
+        for g in _NEVER
+    ),
+    *(
+        _Candidate("share", g, "population size estimate", f"the number of {in_sentence(g)}")
+        for g in KEY_POPULATIONS
+    ),
+    *(
+        _Candidate("years_active", g, _KEY, f"how many years {in_sentence(g)} stay at risk")
+        for g in KEY_POPULATIONS
+    ),
+    *(
+        _Candidate("incidence", group, _COHORT, f"HIV incidence among {who}")
+        for group, who in _FOLLOWED.items()
+    ),
+    _Candidate("incidence", "all", "incidence survey", "HIV incidence among all adults"),
+)
+_TALLIES = [candidate.ratio[side] for side in (0, 1) for candidate in _CANDIDATES]
+_HAS_SAMPLE_SIZE = np.array(
+    [c.measure != "years_active" and c.study != "population size estimate" for c in _CANDIDATES]
+)
+_IS_RATE = np.array([candidate.measure == "incidence" for candidate in _CANDIDATES])
+
+
+@one_thread()
+def measure_next(fit: Fit, top: int | None = 3) -> pd.DataFrame:
+    """Rank what could be measured by how much of each headline share's variance it explains.
+
+    Each candidate is a row that the input table accepts, for the same place as the share. The
+    figures are for one measurement at a time, so they do not add up, and they ignore cost.
+
+    Args:
+        fit: A fit.
+        top: How many candidates to keep for each share. None keeps them all.
+
+    Returns:
+        A line for each province, category (`group`) and `rank`. The other columns are:
+
+        - `measure` and `measured_group`: the row to add, with `what` it is and the kind of
+          `study` that gives it, in words;
+        - `variance_explained`: the fraction of the share's variance that an exact value would
+          remove, from a quadratic regression of the draws;
+        - `sample_size`: the effective sample (person-years, for incidence) that would give half
+          of that. Multiply it by the design effect. It is missing for population sizes and years;
+        - `advice`: all of this in a sentence or two.
+    """
+    require_fit(fit)
+    if top is not None:
+        require_whole_number("top", top, least=1)
+    tables = {}
+    for place, shares, cells in headline_shares(fit._problem, spaced_draws(fit, _MOST_DRAWS)):
+        above, below = np.split(evaluate_tallies(cells, _TALLIES), 2, axis=1)
+        values = above / np.maximum(below, _TINY)
+        explained, sizes = _explained(shares, values), _sample_sizes(values)
+        ranked = np.argsort(-explained, axis=1, kind="stable")[:, :top]
+        lines: list[tuple] = [
+            (place, group, rank, *_CANDIDATES[at], explained[number, at], sizes[at])
+            for number, group in enumerate(CATEGORIES)
+            for rank, at in enumerate(ranked[number], start=1)
+            if explained[number].any()  # a share that is fixed has no variance to explain
+        ]
+        table = pd.DataFrame(lines, columns=_COLUMNS)
+        tables[place] = table.assign(advice=[_advice(*line) for line in lines])
+    return national_first(tables)
+
+
+def _explained(shares: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """R squared of each share on each value's logarithm and its square."""
+    linear = standardised(np.log(np.maximum(values, _TINY)))
+    square = linear**2
+    curved = standardised(square - linear * (square * linear).mean(axis=0))
+    outcome = standardised(shares).T / len(shares)
+    return np.minimum((outcome @ linear) ** 2 + (outcome @ curved) ** 2, 1)
+
+
+def _sample_sizes(values: np.ndarray) -> np.ndarray:
+    """What the posterior of each value is worth as a sample: as much again halves its variance."""
+    mean, variance = values.mean(axis=0), values.var(axis=0)
+    of_one = np.where(_IS_RATE, mean, mean * (1 - mean) - variance)
+    known = _HAS_SAMPLE_SIZE & (variance > (1e-9 * mean) ** 2)
+    return np.divide(of_one, variance, out=np.full(len(mean), np.nan), where=known)
+
+
+def _advice(
+    place: str,
+    group: str,
+    _rank: int,
+    measure: str,
+    _measured_group: str,
+    study: str,
+    what: str,
+    explained: float,
+    size: float,
+) -> str:
+    where = "nationally" if place == NATIONAL else f"in {place}"
+    narrower = 1 - np.sqrt(1 - explained)
+    advice = (
+        f"Measure {what} {where} ({study}). An exact value would narrow the interval for the "
+        f"share of infections among {in_sentence(group)} by about {narrower:.0%}."
+    )
+    if np.isnan(size):
+        return advice
+    unit = " person-years" if measure == "incidence" else ""
+    return (
+        f"{advice} An effective sample of about {max(1, float(f'{size:.2g}')):,.0f}{unit} would "
+        f"narrow it by {1 - np.sqrt(1 - explained / 2):.0%}."
+    )

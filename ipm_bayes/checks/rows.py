@@ -1,0 +1,141 @@
+"""Each input row against what the rest of the table, and the priors, predict for it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import betainc, expit, gammainc, gammaincc, ndtr, ndtri
+
+from ipm_bayes._intervals import summarise
+from ipm_bayes.checks.conflict import predict_infection_rows
+from ipm_bayes.checks.headlines import spaced_draws
+from ipm_bayes.checks.linearised import Linearised, Prediction
+from ipm_bayes.model.likelihood import COUNTS, LOGNORMAL, POISSON
+from ipm_bayes.results.draws import one_thread
+from ipm_bayes.results.fit import Fit, require_fit
+
+FALSE_ALARM_RATE = 0.01  # for the whole table
+_POSTERIOR_DRAWS = 600
+_SIMULATED_VALUES = 2000
+_GRID = np.linspace(-8, 8, 161)
+_MOST_LOG = 25.0  # keeps a wild prediction within what NumPy can simulate
+_KEYS = ["province", "measure", "group", "source"]
+_NUMBERS = ["observed", "fitted", "predicted", "lower", "upper", "p_value"]
+
+
+class _Cells(NamedTuple):
+    kind: np.ndarray
+    observed: np.ndarray
+    size: np.ndarray
+    sigma: np.ndarray
+
+
+@one_thread()
+def check_inputs(fit: Fit) -> pd.DataFrame:
+    """Compare each input row with its posterior predictive distribution given the other rows.
+
+    The row is left out, since a precise row pulls the posterior to itself and so always fits.
+    Shares that form one multinomial are left out together. Rows on infections are also predicted
+    from the rows that are not on infections, and the prediction that fits worse is given.
+
+    Returns:
+        One line for each row that the fit used, the most surprising first. Its index is that of
+        `fit.inputs.table`. Besides province, measure, group and source, the columns are:
+
+        - `observed`, and `fitted`, the posterior mean with the row included;
+        - `predicted`, `lower`, `upper`: the median and 95% interval of what a study of this
+          precision would find, going by the other rows;
+        - `p_value`: two-sided, for this row alone;
+        - `conflict`: whether `p_value` is under 1% divided by the number of comparisons;
+        - `conflicts_with`: for a conflict, the one other row that explains most of it, if any.
+    """
+    require_fit(fit)
+    problem, data = fit._problem, fit._problem.likelihood
+    if not problem.observations:
+        types = dict.fromkeys(_NUMBERS, float) | {"conflict": bool, "conflicts_with": str}
+        return pd.DataFrame(columns=[*_KEYS, *types]).astype(types)
+    model = Linearised(problem, spaced_draws(fit, _POSTERIOR_DRAWS))
+    first = np.searchsorted(model.observation, np.arange(len(problem.observations)))
+    cell_of = {
+        row: first[number] + offset
+        for number, observation in enumerate(problem.observations)
+        for offset, row in enumerate(observation.rows)
+    }
+    at = np.array(list(cell_of.values()))
+    of = model.observation[at]
+    cells = _Cells(data.kind[of], data.observed[data.used][at], data.size[of], data.sigma[of])
+    rows = fit.inputs.table.loc[list(cell_of)]
+
+    prediction = Prediction(*(values[at] for values in model.held_out()))
+    p_value = _p_values(cells, prediction)
+    comparisons, sampled = len(rows), np.zeros(len(rows), bool)
+    if together := predict_infection_rows(problem, fit.settings.seed):
+        (held,) = np.nonzero(rows.index.isin([o.rows[0] for o in together[0].observations]))
+        logs = np.log(np.maximum(together[1][..., 0], np.finfo(float).tiny))
+        second = Prediction(logs.mean(axis=0), logs.std(axis=0))
+        second_p = _p_values(_Cells(*(values[held] for values in cells)), second)
+        # For a lone row both answer one question, and the sampled one needs no straight lines.
+        worse = (second_p < p_value[held]) | (len(held) == 1)
+        comparisons += len(held) * (len(held) > 1)
+        sampled[held[worse]] = True
+        for kept, new in zip((*prediction, p_value), (*second, second_p), strict=True):
+            kept[sampled] = new[worse]
+
+    # A part of a total is observed as a fraction of it, and is shown on its own scale.
+    is_lognormal = cells.kind == LOGNORMAL
+    unit = np.divide(rows["estimate"].to_numpy(), cells.observed, where=is_lognormal, out=at * 0.0)
+    unit[~is_lognormal] = 1
+    simulated = summarise(_simulate(cells, prediction) * unit)
+    conflict = p_value < FALSE_ALARM_RATE / comparisons
+    rivals = (model.rival(cell) if c else None for cell, c in zip(at, conflict, strict=True))
+    table = rows[_KEYS].assign(
+        observed=rows["estimate"],
+        fitted=model.fitted[at] * unit,
+        predicted=simulated["median"],
+        lower=simulated["lower"],
+        upper=simulated["upper"],
+        p_value=p_value,
+        conflict=conflict,
+        conflicts_with=["" if r is None else problem.observations[r].label for r in rivals],
+    )
+    return table.sort_values("p_value", kind="stable")
+
+
+def _p_values(cells: _Cells, prediction: Prediction) -> np.ndarray:
+    """Twice the smaller tail, by quadrature: simulated values are too few for far tails."""
+    link = prediction.mean[:, None] + prediction.sd[:, None] * _GRID
+    weights = np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()
+    at_most, at_least = np.ones((2, len(link)))
+
+    # These forms of the two distributions also take a weighted count such as 12.7.
+    at = cells.kind == COUNTS
+    hits = cells.observed[at, None]
+    misses = np.maximum(cells.size[at, None] - hits, 0)
+    at_most[at] = np.where(misses > 0, betainc(misses, hits + 1, expit(-link[at])), 1) @ weights
+    at_least[at] = np.where(hits > 0, betainc(hits, misses + 1, expit(link[at])), 1) @ weights
+
+    at = cells.kind == POISSON
+    events = cells.observed[at, None]
+    rate = np.exp(np.minimum(link[at], _MOST_LOG)) * cells.size[at, None]
+    at_most[at] = gammaincc(events + 1, rate) @ weights
+    at_least[at] = np.where(events > 0, gammainc(events, rate), 1) @ weights
+
+    at = cells.kind == LOGNORMAL
+    distance = np.log(cells.observed[at]) - prediction.mean[at]
+    at_most[at] = ndtr(-abs(distance) / np.hypot(prediction.sd[at], cells.sigma[at]))
+    return np.minimum(2 * np.minimum(at_most, at_least), 1)
+
+
+def _simulate(cells: _Cells, prediction: Prediction) -> np.ndarray:
+    """What each row's study might have found, by draw and row."""
+    rng = np.random.default_rng(0)
+    normal = ndtri((np.arange(_SIMULATED_VALUES)[:, None] + 0.5) / _SIMULATED_VALUES)
+    sd = np.hypot(prediction.sd, cells.sigma * (cells.kind == LOGNORMAL))
+    link = prediction.mean + sd * normal
+    values = np.exp(np.minimum(link, _MOST_LOG))
+    at = cells.kind == COUNTS
+    whole = np.maximum(np.rint(cells.size[at]), 1).astype(int)
+    values[:, at] = rng.binomial(whole, expit(link[:, at])) / whole
+    at = cells.kind == POISSON
+    values[:, at] = rng.poisson(values[:, at] * cells.size[at]) / cells.size[at]
+    return values

@@ -1,0 +1,113 @@
+"""Bytes to text. A legacy code page leaves no mark, so the likeliest is chosen and reported."""
+
+import codecs
+import re
+import unicodedata
+from contextlib import suppress
+from itertools import pairwise
+from typing import NamedTuple
+
+from ipm_bayes.errors import InputError
+from ipm_bayes.files.words import listed, quoted
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_USUAL = "cp1252"
+# Each code page, with the letters that are commonest in the languages that use it.
+_CODE_PAGES = {
+    _USUAL: ("Windows Western", "àáâãäçèéêëíîïñóôõöùúûüœ"),
+    "mac_roman": ("Mac Roman", "àáâãäçèéêëíîïñóôõöùúûüœ"),
+    "cp850": ("DOS Western", "àáâãäçèéêëíîïñóôõöùúûü"),
+    "cp1250": ("Windows Central European", "áăâąćčéęěíîłńóöőřśšşţúüůűýźżž"),
+    "cp1254": ("Windows Turkish", "çğıöşü"),
+    "cp1251": ("Windows Cyrillic", "оеаинтсрвлкмдпуяыьгзбчйхжшюціє"),
+    "cp1256": ("Windows Arabic", "اليمونرتبةدعسفهقكحجشطصىخأإزغضثذ"),
+    "cp1253": ("Windows Greek", "αοιετνσςρκπμυληάέίόήύώγδωχθφβ"),
+}
+_HIGH_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
+_STRAY = re.compile("[\udc80-\udcff]")
+_PUNCTUATION = "\xa0°«»±€\u2013\u2014\u2018\u2019\u201c\u201d\u2026"
+_CURE = "save the file as CSV UTF-8 or as an Excel workbook"
+
+
+class Decoded(NamedTuple):
+    text: str
+    remark: str = ""
+    doubtful: bool = False
+
+
+def decode(data: bytes, name: str) -> Decoded:
+    encoding = _wide_encoding(data)
+    if encoding:
+        try:
+            return Decoded(data.decode(encoding))
+        except UnicodeError as error:
+            raise InputError(
+                f"{name} is cut short or damaged as {encoding.upper()} text. Please {_CURE}."
+            ) from error
+    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a")
+    if b"\x00" in data:
+        raise InputError(f"{name} is neither text nor a workbook, or is damaged. Please {_CURE}.")
+    with suppress(UnicodeError):
+        return Decoded(data.decode())
+    return _from_code_page(data, name)
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:2000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 5 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _from_code_page(data: bytes, name: str) -> Decoded:
+    # Files that were pasted together can hold lines of UTF-8 among the others.
+    lines: list[str | bytes] = []
+    words: dict[bytes, None] = {}
+    for line in data.splitlines(keepends=True):
+        text = line.decode(errors="surrogateescape")
+        strays = len(_STRAY.findall(text))
+        is_utf8 = 2 * strays < len(text) - len(text.encode("ascii", "ignore")) or not strays
+        lines.append(_STRAY.sub(_as_usual, text) if is_utf8 else line)
+        if not is_utf8 and len(words) < 200:
+            words |= dict.fromkeys(word[:40] for word in _HIGH_WORD.findall(line))
+    page = max(_CODE_PAGES, key=lambda page: sum(_likeness(word, page) for word in words))
+    text = "".join(
+        line if isinstance(line, str) else line.decode(page, "replace") for line in lines
+    )
+    if not words:
+        return Decoded(text, f"{name} is UTF-8 with stray bytes. Check its names, or {_CURE}.")
+    samples = listed([quoted(word.decode(page, "replace")) for word in words][:3])
+    remark = (
+        f"{name} is not UTF-8, and was read as {_CODE_PAGES[page][0]} text, which gives "
+        f"{samples}. If that is misspelt, {_CURE}."
+    )
+    return Decoded(text, remark, page != _USUAL or any(_likeness(w, page) < 0 for w in words))
+
+
+def _as_usual(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode(_USUAL, "replace")
+
+
+def _likeness(word: bytes, page: str) -> float:
+    """How much the bytes look like a real word in this code page."""
+    text = word.decode(page, "replace")
+    special = [letter for letter in text if not letter.isascii()]
+    letters = [letter for letter in special if letter.isalpha()]
+    scripts = {unicodedata.name(letter, "?").split()[0] for letter in text if letter.isalpha()}
+    score = sum(letter.lower()[0] in _CODE_PAGES[page][1] for letter in letters)
+    score += sum(1 if sign in _PUNCTUATION else -2 for sign in special if not sign.isalpha())
+    odd_case = any(a.islower() and b.isupper() for a, b in pairwise(text))
+    all_accents = scripts == {"LATIN"} and len(letters) > max(3, 0.7 * len(text))
+    inner_sign = re.search(r"\w[^\w\u2019\xa0\u2013]\w", text) is not None
+    if len(scripts) > 1 or odd_case or all_accents or inner_sign:
+        return -len(special)
+    return score

@@ -1,0 +1,147 @@
+"""Finding a table among titles, blank rows, footnotes and other sheets."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+from ipm_bayes.errors import InputError
+from ipm_bayes.files.columns import Column, Header
+from ipm_bayes.files.footnotes import RowJudge
+from ipm_bayes.files.limits import Limits, too_many_rows
+from ipm_bayes.files.sheets import Sheet
+from ipm_bayes.files.words import listed, quoted, tidy
+
+_ROWS_ABOVE_HEADER = 200
+
+Row = tuple[int, Sequence[object]]
+
+
+@dataclass
+class Body:
+    """The raw cells of the wanted columns."""
+
+    name: str
+    header: Header
+    cells: dict[str, list[object]]
+    rows: list[object] = field(default_factory=list)  # each row's number or label
+    delimiter: str = ""
+    remarks: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+
+@dataclass
+class _Candidate:
+    sheet: Sheet
+    header: Header
+    row: int
+    below: Iterator[Row]
+    above: list[Row]
+
+    @property
+    def merit(self) -> tuple[bool, int]:
+        return self.header.is_complete, len(self.header.positions)
+
+
+def find_table(sheets: list[Sheet], columns: Sequence[Column], name: str, limits: Limits) -> Body:
+    found = [candidate for sheet in sheets if (candidate := _find_header(sheet, columns))]
+    if not found:
+        raise InputError(f"{name} is empty. Give a file that holds the table.")
+    best = max(found, key=lambda candidate: candidate.merit)
+    if not best.header.positions:
+        needed = listed((f"'{column.name}'" for column in columns if column.required), most=20)
+        raise InputError(
+            f"{name} has no row of headings that names {needed or 'a known column'}. Add one, "
+            "with its cells separated by commas, semicolons or tabs if this is a text file."
+        )
+    if faults := best.header.faults(f"{best.sheet.name}, row {best.row}"):
+        raise InputError(*faults)
+    if best.sheet.delimiter:
+        return _read_body(best, columns, limits)
+    complete = [candidate for candidate in found if candidate.header.is_complete]
+    visible = [candidate for candidate in complete if not candidate.sheet.hidden] or complete
+    tables = [(candidate, _read_body(candidate, columns, limits)) for candidate in visible]
+    tables = [table for table in tables if table[1].rows] or tables[:1]
+    if len(tables) > 1:
+        titles = [candidate.sheet.title for candidate, _ in tables]
+        raise InputError(
+            f"{name} has such a table on the sheets {listed(map(quoted, titles))}. "
+            f"Name each sheet that you want, as in '{name}#{titles[0]}'."
+        )
+    chosen, body = tables[0]
+    body.faults += chosen.header.faults(f"{body.name}, row {chosen.row}")
+    body.doubts += [
+        f"{other.sheet.name} was not read: it is hidden, or lacks a required heading."
+        for other in found
+        if other is not chosen
+        and (other.header.is_complete or len(other.header.positions) >= 3)
+        and not any(other is read for read in visible)
+    ]
+    return body
+
+
+def _find_header(sheet: Sheet, columns: Sequence[Column]) -> _Candidate | None:
+    rows = (row for row in enumerate(sheet.rows, start=1) if _holds_anything(row[1]))
+    best, above = None, list[Row]()
+    for number, cells in islice(rows, _ROWS_ABOVE_HEADER):
+        candidate = _Candidate(sheet, Header(cells[:20_000], columns), number, rows, above)
+        if candidate.header.is_complete:
+            return candidate
+        if best is None or candidate.merit > best.merit:
+            best = candidate
+        above.append((number, cells))
+    return best
+
+
+def _holds_anything(cells: Sequence[object]) -> bool:
+    return any(cell is not None and cell != "" for cell in cells)
+
+
+def _read_body(found: _Candidate, columns: Sequence[Column], limits: Limits) -> Body:
+    sheet, header = found.sheet, found.header
+    body = Body(sheet.name, header, {name: [] for name in header.positions})
+    body.delimiter = sheet.delimiter
+    if sheet.decoded and sheet.decoded.remark:
+        (body.doubts if sheet.decoded.doubtful else body.remarks).append(sheet.decoded.remark)
+    judge = RowJudge(header, columns, sheet.delimiter)
+    targets = [(body.cells[name].append, at) for name, at in header.positions.items()]
+    shared: dict[str, str] = {}  # one copy of each text, however often it repeats
+    notes, previous = list[int](), found.row
+    for count, (number, cells) in enumerate(found.below):
+        if count >= limits.rows:
+            raise too_many_rows(sheet.name, limits)
+        after_gap, previous = number > previous + 1 or notes[-1:] == [previous], number
+        if len(cells) < judge.width:
+            cells = [*cells, *[""] * (judge.width - len(cells))]
+        if fault := judge.misshapen(cells):
+            body.faults.append(f"{sheet.name}, row {number}: {fault}")
+        elif judge.has_figure(cells) or not judge.is_note(cells, after_gap):
+            body.rows.append(number)
+            judge.watch_width(number, cells)
+            for append, at in targets:
+                cell = cells[at]
+                append(shared.setdefault(cell, cell) if isinstance(cell, str) else cell)
+        elif any(map(tidy, cells)):
+            notes.append(number)
+    body.faults += [f"{sheet.name}, row {number}: {why}" for number, why in judge.split_numbers()]
+    if notes:
+        rows = f"row{'s' * (len(notes) > 1)} {listed(notes)}"
+        body.remarks.append(f"{sheet.name}: skipped {rows}, as notes or headings.")
+    body.faults += [
+        f"{sheet.name}, row {number}: this looks like data, but is above the headings in row "
+        f"{found.row}. Move it below them, or remove it."
+        for number, cells in found.above
+        if _is_like_the_data(cells, body, judge)
+    ]
+    return body
+
+
+def _is_like_the_data(cells: Sequence[object], body: Body, judge: RowJudge) -> bool:
+    """Sorting a sheet can move its headings down among the rows."""
+    cells = [*cells, *[""] * judge.width]
+    repeats = sum(
+        bool(tidy(cells[at])) and cells[at] in body.cells[name]
+        for name, at in body.header.positions.items()
+        if at not in judge.figures
+    )
+    return repeats > 0 and judge.has_figure(cells)

@@ -1,0 +1,252 @@
+"""The one reader of tables: CSV, TSV, Excel or a DataFrame in, parsed columns out."""
+
+import datetime
+import os
+import warnings
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ipm_bayes.errors import InputError, InputWarning, raise_faults
+from ipm_bayes.files import dates, numbers
+from ipm_bayes.files.columns import Column, Header
+from ipm_bayes.files.layout import Body, find_table
+from ipm_bayes.files.limits import RECORDS, Limits, too_many_rows
+from ipm_bayes.files.paths import user_path, without_folders
+from ipm_bayes.files.sheets import Unpacked, open_sheets, text_sheets
+from ipm_bayes.files.words import is_missing, keyword, listed, quoted, tidy
+from ipm_bayes.files.workbooks import UNCALCULATED
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+_FOR_PEOPLE = ("note", "notes", "notas", "comment", "comments")
+_ERROR_CELLS = ("#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", UNCALCULATED)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A parsed table, and where each row came from."""
+
+    frame: pd.DataFrame
+    remarks: tuple[str, ...]
+    doubts: tuple[str, ...]  # the remarks that deserve a warning
+    faults: tuple[str, ...]  # empty, unless faults were deferred
+    faulty_rows: frozenset[int]
+    _body: Body = field(repr=False)
+
+    @property
+    def name(self) -> str:
+        """The file and sheet, for messages."""
+        return self._body.name
+
+    @property
+    def present(self) -> tuple[str, ...]:
+        """The wanted columns that the source has."""
+        return tuple(self._body.cells)
+
+    @property
+    def unused(self) -> list[str]:
+        """The headings of the other columns."""
+        return self._body.header.extra
+
+    def place(self, index: Any) -> str:
+        """`file.csv, row 12`, for a label in the index of `frame`."""
+        return f"{self.name}, row {self._body.rows[index]}"
+
+    def written(self, index: Any, column: str) -> str:
+        """A cell as the user wrote it."""
+        return tidy(self._body.cells[column][index]) if column in self._body.cells else ""
+
+    def headed_percent(self, column: str) -> bool:
+        """Whether the heading is like `estimate (%)`. Only `fraction` columns are scaled by it."""
+        return column in self._body.cells and self._body.header.says_percent(column)
+
+    def refuse_percent_headings(self, *columns: str) -> None:
+        """For columns that mix fractions with other numbers, where no one scale would be right."""
+        raise_faults(
+            f"{self.name}: the heading of '{column}' says percent, which this column does not "
+            "take. Take that out of the heading, and write 12.5% as 0.125 or 12.5%."
+            for column in columns
+            if self.headed_percent(column)
+        )
+
+
+def read_table(
+    source: Source | Unpacked,
+    columns: Sequence[Column],
+    *,
+    name: str = "DataFrame",
+    limits: Limits = RECORDS,
+    defer_faults: bool = False,
+) -> Table:
+    """Read the wanted columns from a text file, a workbook or a DataFrame.
+
+        table = read_table(path, [Column("country", filled=True), Column("share", "fraction")])
+        raise_faults(
+            f"{table.place(index)}: a share of 0 cannot be fitted. Remove the row."
+            for index in table.frame.index[table.frame["share"] == 0]
+        )
+
+    `frame` has a RangeIndex and every wanted column, in the order asked for. Missing cells and
+    absent optional columns are NaN (NaT for dates); `present` says which columns were there.
+    Titles, blank rows, footnotes and extra columns are left out. `book.xlsx#Sheet` picks a sheet.
+    `name` is what messages call a DataFrame. Show `remarks` to the user; the `doubts` among them
+    have been issued as InputWarnings.
+
+    One InputError lists all faults. With `defer_faults`, bad cells become NaN and are listed in
+    `faults` and `faulty_rows`, so that the caller can add its own checks and then call
+    `raise_faults`. A file with no readable table raises in any case.
+    """
+    if isinstance(source, pd.DataFrame):
+        body = _frame_body(source, columns, name, limits)
+    elif isinstance(source, Unpacked):
+        sheets = text_sheets(source.name, source.data, limits)
+        body = find_table(sheets, columns, source.name, limits)
+    elif isinstance(source, str | os.PathLike):
+        path = user_path(source)
+        with open_sheets(path, limits) as sheets:
+            body = find_table(sheets, columns, str(path), limits)
+    else:
+        raise InputError(f"A table must be a path or a DataFrame, not {type(source).__name__}.")
+    if not body.rows and not body.faults:
+        raise InputError(f"{body.name} has headings but no rows. Add the rows below them.")
+    frame, bad_cells = _parse(body, columns)
+    faults = body.faults + [f"{body.name}, row {body.rows[at]}: {why}" for at, why in bad_cells]
+    if not defer_faults:
+        raise_faults(faults)
+    if extra := listed(quoted(h) for h in body.header.extra if keyword(h) not in _FOR_PEOPLE):
+        body.remarks.append(f"{body.name}: did not use the columns headed {extra}.")
+    doubts = tuple(without_folders([*body.doubts, *body.header.doubts(body.name)], [source]))
+    for doubt in doubts:
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+    faulty_rows = frozenset(at for at, _ in bad_cells)
+    remarks = (*without_folders(body.remarks, [source]), *doubts)
+    return Table(frame, remarks, doubts, tuple(faults), faulty_rows, body)
+
+
+def _frame_body(frame: pd.DataFrame, columns: Sequence[Column], name: str, limits: Limits) -> Body:
+    if len(frame) > limits.rows:
+        raise too_many_rows(name, limits)
+    labels: list[object] = list(frame.index)
+    levels = [level for level in frame.index.names if level is not None]
+    if levels := [level for level in levels if level not in frame.columns]:
+        frame = frame.reset_index(levels)
+    header = Header(list(frame.columns), columns)
+    raise_faults(header.faults(name))
+    kept = frame.notna().any(axis=1).to_numpy()
+    cells = {}
+    for column, position in header.positions.items():
+        values = frame.iloc[kept, position].astype(object)
+        cells[column] = [
+            cell if isinstance(cell, Hashable) else str(cell)
+            for cell in values.where(values.notna(), None)
+        ]
+    rows = [label for label, keep in zip(labels, kept, strict=True) if keep]
+    return Body(name, header, cells, rows, delimiter=",")
+
+
+def _parse(body: Body, columns: Sequence[Column]) -> tuple[pd.DataFrame, list[tuple[int, str]]]:
+    """Parse each distinct cell once."""
+    coded = {column: _distinct(body.cells.get(column.name), len(body.rows)) for column in columns}
+    readers: dict[str, Callable[[object], Any]] = {
+        "number": numbers.readings,
+        "fraction": numbers.readings,
+        "date": dates.readings,
+    }
+    found = {
+        column: [readers.get(column.kind, tidy)(cell) for cell in distinct]
+        for column, (_, distinct) in coded.items()
+    }
+    numeric = [column for column in columns if column.kind in ("number", "fraction")]
+    marks = numbers.decimal_marks(cell for column in numeric for cell in found[column])
+    orders = dates.orders(cell for c in columns if c.kind == "date" for cell in found[c])
+    frame, faults = {}, list[tuple[int, str]]()
+    for column, (codes, distinct) in coded.items():
+        in_percent = column.name in body.cells and body.header.says_percent(column.name)
+        values, causes = [], {}
+        for code, (cell, options) in enumerate(zip(distinct, found[column], strict=True)):
+            try:
+                # Between commas, a point is a decimal point unless the table shows otherwise.
+                usual = {"."} if not marks and body.delimiter == "," and "." in str(cell) else marks
+                values.append(_settle(column, cell, options, usual, orders, in_percent))
+            except ValueError as error:
+                values.append(None)
+                causes[code] = " ".join(
+                    [column.name, *[quoted(cell)] * bool(tidy(cell)), str(error)]
+                )
+        faults += [(int(at), causes[codes[at]]) for at in np.flatnonzero(np.isin(codes, [*causes]))]
+        frame[column.name] = _series(values, codes, column)
+    body.remarks += _two_way_remarks(body, [coded[c][1] for c in numeric], marks)
+    return pd.DataFrame(frame), sorted(faults, key=lambda fault: fault[0])
+
+
+def _distinct(cells: list[object] | None, length: int) -> tuple[np.ndarray, list[object]]:
+    if cells is None:
+        return np.zeros(length, dtype=np.intp), [None]
+    code_of: dict[object, int] = {}
+    codes = [
+        code_of.setdefault(str(cell) if isinstance(cell, bool) else cell, len(code_of))
+        for cell in cells  # True equals 1, and would share its code
+    ]
+    return np.array(codes, dtype=np.intp), list(code_of)
+
+
+def _settle(
+    column: Column, cell: object, found: Any, marks: set[str], orders: set[str], in_percent: bool
+) -> object:
+    if cell in _ERROR_CELLS:
+        raise ValueError("is a formula with no value. Mend or recalculate it in Excel, and save.")
+    value: Any
+    if column.kind == "date":
+        value = dates.settle(found, orders)
+    elif column.kind in ("text", "keyword"):
+        # In a required column of names, NA may be Namibia.
+        named = column.required and column.kind == "text" and found in ("NA", "ND")
+        value = found if named or not is_missing(found) else None
+        if value and column.kind == "keyword":
+            value = keyword(value) or value
+    elif isinstance(cell, datetime.date | datetime.time):
+        raise ValueError("has been turned into a date. Format the cell as a number and retype it.")
+    else:
+        value = numbers.settle(found, marks, fraction=column.kind == "fraction")
+        if column.kind == "fraction":
+            value = _fraction(value, in_percent and "%" not in str(cell))
+    if column.filled and pd.isna(value):
+        raise ValueError("is missing. Fill it in on every row.")
+    return value
+
+
+def _fraction(value: float, in_percent: bool) -> float:
+    if in_percent:
+        value /= 100
+    if value < 0 or value > 1:
+        percent = f" If it is a percentage, write {value / 100:g} or {value:g}%."
+        raise ValueError(f"must lie from 0 to 1.{percent if 1 < value <= 100 else ''}")
+    return value
+
+
+def _series(values: list[Any], codes: np.ndarray, column: Column) -> pd.Series:
+    if column.kind == "date":
+        return pd.Series(np.array(values, dtype="datetime64[D]").astype("datetime64[ns]")[codes])
+    if column.kind in ("number", "fraction"):
+        return pd.Series(np.array(values, dtype=float)[codes])
+    texts = np.array([np.nan if value is None else value for value in values], dtype=object)
+    return pd.Series(texts[codes], dtype=object)
+
+
+def _two_way_remarks(body: Body, columns: list[list[object]], marks: set[str]) -> list[str]:
+    """Say how a number like `2,031` was settled. A plain `2.031` read as such needs no word."""
+    if len(marks) != 1:
+        return []
+    (mark,) = marks
+    for cell in (cell for cells in columns for cell in cells if isinstance(cell, str)):
+        if (mark == "," or "," in cell) and numbers.could_be_either(cell.strip()):
+            return [
+                f"{body.name}: its other numbers have a decimal "
+                f"{'comma' if mark == ',' else 'point'}, so {quoted(cell)} was read as "
+                f"{numbers.readings(cell)[mark]:g}."
+            ]
+    return []

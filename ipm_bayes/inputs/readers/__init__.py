@@ -1,0 +1,1 @@
+"""Readers that make an input table from other people's formats."""

@@ -1,0 +1,65 @@
+"""DHS recode files to an input table."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Literal
+
+from ipm_bayes.errors import InputError, InputWarning, require_known
+from ipm_bayes.files.paths import user_path, without_folders
+from ipm_bayes.inputs.container import Inputs
+from ipm_bayes.inputs.readers.dhs.couples import tested_couples
+from ipm_bayes.inputs.readers.dhs.people import link_results, read_interviews
+from ipm_bayes.inputs.readers.dhs.recodes import Report, Variables
+from ipm_bayes.inputs.readers.dhs.tabulation import tabulate
+
+_File = str | os.PathLike[str]
+
+
+def read_dhs(
+    *,
+    women: _File,
+    hiv: _File,
+    men: _File | None = None,
+    couples: _File | None = None,
+    sample_size: Literal["kish", "raw"] = "kish",
+    variables: Mapping[str, str] | None = None,
+    source: str | None = None,
+    smallest_sample: int = 1,
+) -> Inputs:
+    """Tabulate a DHS or AIS survey: marital status, couples, prevalence and years active.
+
+    Files are Stata or SPSS, loose or in DHS's zips. Estimates are weighted, for tested people
+    aged 15 to 49. A survey gives no population, so join one to the result with `read_inputs`.
+
+    Args:
+        women: The women's recode (IR), or an AIS file that holds both sexes.
+        hiv: The HIV test results (AR).
+        men: The men's recode (MR). Leave it out for an AIS file.
+        couples: The couples' recode (CR). Without it, partners are paired by line number.
+        sample_size: `kish` for Kish's effective size, or `raw` for the number of people.
+        variables: The survey's own variable for any standard one, as in `{"mv483": "sm737"}`.
+            A part of the key can be several, as in `{"v002": "sstruct+v002"}`.
+        source: The name for the source column. By default, `DHS` and the survey's code.
+        smallest_sample: Leave out estimates that rest on fewer people than this.
+
+    Returns:
+        The table, in which a group with nobody in it has no estimate. Its `remarks` say what
+        each merge kept and lost.
+    """
+    require_known("sample size", sample_size, ("kish", "raw"))
+    names, report = Variables(variables or {}), Report()
+    men, couples = (user_path(path) if path else None for path in (men, couples))
+    interviews, survey = read_interviews(user_path(women), men, names, report)
+    people = link_results(interviews, user_path(hiv), names, report)
+    pairs = tested_couples(people, couples, survey, names, report)
+    source = f"DHS {survey}".strip() if source is None else source
+    table = tabulate(people, pairs, sample_size == "kish", smallest_sample, source, report)
+    if table["estimate"].isna().all():
+        raise InputError(
+            f"No estimate rests on {smallest_sample} people. Ask for a smaller sample."
+        )
+    doubts = without_folders(report.doubts, (women, men, hiv, couples))
+    for doubt in doubts:
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+    return Inputs(table, [*report.remarks, *doubts])

@@ -1,0 +1,218 @@
+"""Interviews, classified as the model's groups and joined to their test results."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ipm_bayes.errors import InputError
+from ipm_bayes.files.words import listed, quoted, squeezed, tidy
+from ipm_bayes.inputs.readers.dhs.recodes import (
+    Recode,
+    Report,
+    Variables,
+    codes,
+    household,
+    open_recode,
+)
+
+KEY = ["household", "line"]
+_REQUIRED = ("v001", "v002", "v003", "v012", "v024", "v502", "v527")
+_OPTIONAL = ("v000", "v034", "v531")
+_CIRCUMCISION = ("mv483", "mv483d", "mv483e")
+_STATUS_OF = {0: "never_married", 1: "married", 2: "previously_married"}
+_KEY_CURE = (
+    "If dwellings are part of this survey's key, add them, as in --variable v002=sstruct+v002 "
+    "--variable mv002=smstruct+mv002 --variable hivnumb=hivstruct+hivnumb."
+)
+
+
+def read_interviews(
+    women: Path, men: Path | None, variables: Variables, report: Report
+) -> tuple[pd.DataFrame, str]:
+    """Everyone interviewed, and the survey's code."""
+    with open_recode(women, "ir", variables) as recode:
+        both_sexes = variables.find("aidsex", recode.held)[0] in recode.held and (
+            men is None or men.resolve() == women.resolve()
+        )
+        tables = [_interviews(recode, "women", both_sexes, report)]
+        if both_sexes:
+            tables.append(_interviews(recode, "men", both_sexes, report))
+    if not both_sexes:
+        if men is None:
+            raise InputError(
+                f"{women} has no variable aidsex, so it holds only women. Give the men's file too."
+            )
+        if ("v024" in variables.overrides) != ("mv024" in variables.overrides):
+            raise InputError("Provinces must match for women and men. Override v024 and mv024.")
+        with open_recode(men, "mr", variables) as recode:
+            tables.append(_interviews(recode, "men", both_sexes, report))
+    people = pd.concat(tables, ignore_index=True)
+    files = listed(dict.fromkeys(str(path) for path in (women, men) if path))
+    surveys = [code for code in people["survey"].unique() if code]
+    if len(surveys) > 1:
+        raise InputError(f"{files} hold different surveys: {listed(surveys)}. Use files of one.")
+    require_unique(people, files)
+    return people.assign(province=_provinces(people, report)), "".join(surveys)
+
+
+def _interviews(recode: Recode, sex: str, both_sexes: bool, report: Report) -> pd.DataFrame:
+    prefix = "m" if sex == "men" else ""
+    found = recode.read(
+        [*(prefix + name for name in _REQUIRED), *["aidsex"] * both_sexes],
+        [*(prefix + name for name in _OPTIONAL), *(_CIRCUMCISION if prefix else ())],
+        both_sexes=both_sexes,
+    )
+    columns = {name.removeprefix("m"): frame for name, frame in found.items()}
+    absent = pd.DataFrame({"absent": np.nan}, index=columns["v001"].index)
+
+    def number(name: str) -> pd.Series:
+        return codes(columns.get(name, absent), recode.name)
+
+    age, last_sex, first_sex = number("v012"), number("v527"), number("v531")
+    is_active = last_sex.between(100, 251) | last_sex.between(300, 311)
+    kinds = pd.concat([number(name[1:]) for name in _CIRCUMCISION], axis=1)
+    province = columns["v024"].iloc[:, 0]
+    partners = columns.get("v034", absent).apply(pd.to_numeric, errors="coerce")
+    people = pd.DataFrame(
+        {
+            "sex": sex,
+            "survey": survey_codes(columns.get("v000", absent)),
+            "household": household(columns["v001"], columns["v002"], recode.name),
+            "line": number("v003"),
+            "age": age,
+            "province_code": province.astype(object).where(province != ""),
+            "province": province.map(recode.labels(str(province.name))).astype(object),
+            "status": number("v502").map(_STATUS_OF).where(is_active, "inactive"),
+            "vague_last_sex": last_sex.isin([299, 399]) | (last_sex > 990),
+            "years": (age - first_sex + 0.5).where(first_sex.between(1, 95) & (first_sex <= age)),
+            "circumcised": (kinds == 1).any(axis=1).astype(float),
+            "partner_lines": [tuple(row[row > 0]) for row in partners.to_numpy(dtype=float)],
+        }
+    )
+    if both_sexes:
+        people = people[number("aidsex") == (1 if prefix else 2)]
+    if not (people["status"].dropna() != "inactive").any():
+        raise InputError(
+            f"{recode.name}: no {sex} have both a marital status ({prefix}v502) and sex in the "
+            f"past 12 months ({prefix}v527) in DHS's codes. Check that the survey asked them."
+        )
+    if prefix and kinds.loc[people.index].isna().all(axis=None):
+        people = people.assign(circumcised=np.nan)
+        report.doubts.append(
+            f"{recode.name} has no answers on circumcision (mv483), so men are not split by it. "
+            "If the survey has its own variable, name it, as in --variable mv483=sm737."
+        )
+    if people["years"].isna().all():
+        report.doubts.append(
+            f"{recode.name} has no ages at first sex ({prefix}v531), so {sex} get no years_active."
+        )
+    return people
+
+
+def survey_codes(columns: pd.DataFrame) -> pd.Series:
+    return columns.iloc[:, 0].astype(object).map(tidy, na_action="ignore").fillna("")
+
+
+def _provinces(people: pd.DataFrame, report: Report) -> pd.Series:
+    """Names by value label, where the women's spelling serves for the men's too."""
+    labelled = people.dropna(subset="province").drop_duplicates("province_code")
+    label_of = dict(zip(labelled["province_code"], labelled["province"], strict=True))
+    spelling: dict[str, str] = {}
+    name_of = {}
+    columns = people[["province_code", "province"]]
+    pairs = list(map(tuple, columns.to_numpy(dtype=object, na_value="")))
+    for code, label in dict.fromkeys(pairs):
+        name = (
+            label
+            or label_of.get(code)
+            or tidy(code if isinstance(code, str) else f"province {code:g}")
+        )
+        name_of[code, label] = spelling.setdefault(squeezed(name), name) or None
+    names = pd.Series([name_of[pair] for pair in pairs], dtype=object)
+    sexes = people.groupby(names)["sex"].nunique()
+    if lonely := list(sexes.index[sexes < 2]):
+        report.doubts.append(
+            f"Only one sex was interviewed in {listed(map(quoted, lonely))}. "
+            "Check that the women's and men's files label provinces alike."
+        )
+    return names
+
+
+def require_unique(records: pd.DataFrame, name: str) -> None:
+    if repeats := int(records.dropna(subset=KEY).duplicated(KEY).sum()):
+        raise InputError(
+            f"{name}: {repeats:,} records repeat another's cluster, household and line. {_KEY_CURE}"
+        )
+
+
+def link_results(
+    interviews: pd.DataFrame, path: Path, variables: Variables, report: Report
+) -> pd.DataFrame:
+    """The interviews with `result`, `weight`, and `counts` for those who enter the estimates."""
+    with open_recode(path, "ar", variables) as recode:
+        found = recode.read(["hivclust", "hivnumb", "hivline", "hiv03", "hiv05"])
+    results = pd.DataFrame(
+        {
+            "household": household(found["hivclust"], found["hivnumb"], recode.name),
+            "line": codes(found["hivline"], recode.name),
+            "result": codes(found["hiv03"], recode.name),
+            "weight": codes(found["hiv05"], recode.name) / 1e6,
+        }
+    )
+    require_unique(results, recode.name)
+    if not results["result"].dropna().isin(range(10)).all():
+        raise InputError(
+            f"{recode.name}: the test result has codes outside 0 to 9. Use DHS's hiv03."
+        )
+    if not results["weight"].dropna().between(0, 1e6).all():
+        raise InputError(f"{recode.name}: some weights are negative or vast. Use DHS's hiv05.")
+    people = interviews.merge(results.dropna(subset=KEY), on=KEY, how="left", indicator="linked")
+    matched = int((people["linked"] == "both").sum())
+    if not matched:
+        raise InputError(
+            f"No test result in {recode.name} matches an interview. Use files of one survey. "
+            f"{_KEY_CURE}"
+        )
+    lost = len(results) - matched
+    report.remarks.append(
+        f"Test results: kept {matched:,} of {len(results):,}; {lost:,} match no interview. "
+        "They have no answers to classify, and DHS's own estimates leave them out too."
+    )
+    if lost > 0.2 * len(results):
+        report.doubts.append(
+            f"{lost / len(results):.0%} of the results in {recode.name} match no interview. "
+            "Unless the survey tested children, the files or their keys do not belong together."
+        )
+    people["tested"] = people["result"].notna() & (people["result"] != 8) & (people["weight"] > 0)
+    people["positive"] = people["result"].isin([1, 2, 3])
+    people["in_age"] = people["age"].between(15, 49)
+    classified = people[["status", "province"]].notna().all(axis=1)
+    people["counts"] = people["tested"] & people["in_age"] & classified
+    for sex, group in people.groupby("sex", sort=False):
+        if not group["counts"].any():
+            raise InputError(
+                f"No {sex} aged 15 to 49 have a weighted result in {recode.name}. "
+                "Check that the files are of one survey, and that it tested both sexes."
+            )
+        report.remarks += _account(str(sex), group)
+    return people
+
+
+def _account(sex: str, people: pd.DataFrame) -> list[str]:
+    in_age, kept = people[people["in_age"]], people[people["counts"]]
+    untested = int((~in_age["tested"]).sum())
+    remarks = [
+        f"{sex.capitalize()}: kept {len(kept):,} of {len(people):,} interviews. Lost "
+        f"{len(people) - len(in_age):,} outside ages 15 to 49 (no effect) and {untested:,} with "
+        "no test or no weight (the HIV weights allow for them, unless their risk differs)."
+    ]
+    if unclassified := len(in_age) - untested - len(kept):
+        remarks[0] += (
+            f" Lost {unclassified:,} with no marital status or province (may bias shares)."
+        )
+    if inconclusive := int((kept["result"] > 3).sum()):
+        remarks[0] += f" Inconclusive results count as not positive: {inconclusive:,}."
+    if vague := int(kept["vague_last_sex"].sum()):
+        remarks[0] += f" Those with no usable date of last sex count as inactive: {vague:,}."
+    return remarks

@@ -1,0 +1,1 @@
+"""Many fits at once, each with a folder, and their joined tables."""

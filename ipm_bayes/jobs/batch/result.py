@@ -1,0 +1,115 @@
+"""A finished batch, and its joined tables."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from ipm_bayes.files.words import counted, tidy
+from ipm_bayes.files.writing import results_folder, write_csv
+from ipm_bayes.jobs.batch.records import Record
+from ipm_bayes.parallel.tasks import Failure
+
+BATCH_FILES = ("fits.csv", "acquired.csv", "transmitted.csv")
+
+
+@dataclass
+class Entry:
+    """One fit of a batch, as far as it has got."""
+
+    input: str
+    scenario: str
+    folder: Path
+    outcome: Record | Failure | None = None
+    kept: bool = False
+    note: str = ""
+
+    @property
+    def name(self) -> str:
+        return " / ".join(filter(None, (self.input, self.scenario)))
+
+    @property
+    def doubts(self) -> list[str]:
+        if isinstance(self.outcome, Failure):
+            return [f"{self.name} FAILED: {self.outcome.message}"]
+        return [f"{self.name}: {text}" for text in self.outcome.warnings] if self.outcome else []
+
+    @property
+    def status(self) -> str:
+        if isinstance(self.outcome, Record):
+            return "kept" if self.kept else "fitted"
+        return "not run" if self.outcome is None else "failed"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Batch:
+    """What `fit_many` returns. Each table is also a CSV file in the batch's folder.
+
+    Attributes:
+        fits: A line for each input and scenario, with its `status` (`fitted`, `kept` from an
+            earlier run, or `failed`), whether it `converged`, its `seed`, its `folder` inside the
+            batch's, and a `message` with any error or warnings.
+        acquired: Who acquires infections, for all fits that finished. The columns `input`,
+            `scenario` and `converged` come before those of `Fit.summary`.
+        transmitted: The same for who passes them on.
+    """
+
+    fits: pd.DataFrame
+    acquired: pd.DataFrame
+    transmitted: pd.DataFrame
+    _doubts: list[str]
+    _bad_input: bool
+
+    def __repr__(self) -> str:
+        counts = ", ".join(
+            f"{n} {status}" for status, n in self.fits["status"].value_counts().items()
+        )
+        return f"<Batch: {counted(len(self.fits), 'fit')}: {counts}>"
+
+
+def join(entries: list[Entry], out: Path) -> Batch:
+    """Make and write the tables. Fits that failed, or have not run, add no results to them."""
+    tables = (
+        pd.DataFrame([_line(entry, out) for entry in entries]).astype({"seed": "Int64"}),
+        *(_joined(entries, name) for name in BATCH_FILES[1:]),
+    )
+    with results_folder(out, BATCH_FILES) as staging:
+        for name, table in zip(BATCH_FILES, tables, strict=True):
+            if len(table):
+                write_csv(table, staging / name)
+    doubts = [doubt for entry in entries for doubt in entry.doubts]
+    bad_input = any(isinstance(e.outcome, Failure) and e.outcome.bad_input for e in entries)
+    return Batch(tables[0], tables[1], tables[2], doubts, bad_input)
+
+
+def _line(entry: Entry, out: Path) -> dict[str, object]:
+    record = entry.outcome if isinstance(entry.outcome, Record) else None
+    if record:
+        messages = [entry.note, *record.warnings]
+    else:
+        messages = [entry.outcome.message] if isinstance(entry.outcome, Failure) else []
+        if (entry.folder / "fit.nc").is_file():
+            messages.append("Its folder still holds an earlier fit, which is out of date.")
+    return {
+        "input": entry.input,
+        "scenario": entry.scenario,
+        "status": entry.status,
+        "converged": record is not None and record.converged,
+        "seed": record.recipe["seed"] if record else None,
+        "folder": entry.folder.relative_to(out).as_posix(),
+        "message": " ".join(filter(None, messages)),
+    }
+
+
+def _joined(entries: list[Entry], name: str) -> pd.DataFrame:
+    tables = []
+    for entry in entries:
+        if isinstance(entry.outcome, Record) and name in entry.outcome.digests:
+            # Read as text, a province can be called NA or 007.
+            table = pd.read_csv(entry.folder / name, converters={"province": tidy})
+            first = {"input": entry.input, "scenario": entry.scenario}
+            first_columns = pd.DataFrame(first, table.index).assign(
+                converged=entry.outcome.converged
+            )
+            tables.append(first_columns.join(table))
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()

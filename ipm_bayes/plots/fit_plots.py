@@ -1,0 +1,140 @@
+"""Plots of who acquires and who transmits. Lines are 95% intervals around means."""
+
+import os
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from matplotlib.ticker import PercentFormatter
+
+from ipm_bayes.charts import fit_charts, maps, names, style
+from ipm_bayes.charts.bars import PERCENT
+from ipm_bayes.charts.boundaries import Outline, read_boundaries
+from ipm_bayes.charts.drawing import draw_bars, row_axes, titled
+from ipm_bayes.charts.fit_charts import as_fit, as_transmission
+from ipm_bayes.groups import NATIONAL, label
+from ipm_bayes.results.fit import Fit
+from ipm_bayes.transmission.sources import Transmission
+
+_NAME_PLATE = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.8}
+
+
+def acquired_shares(
+    fit: Fit, province: str = NATIONAL, level: str = "category", *, ax: Axes | None = None
+) -> Axes:
+    """Each `category`, `group` or `sex`'s share of a place's new infections."""
+    fit = as_fit(fit)
+    ax = draw_bars(fit_charts.acquired(fit, province, level), ax)
+    return titled(ax, fit, "Who acquires HIV", province)
+
+
+def acquired_by_province(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """The categories' mean shares of new infections, stacked for the nation and each province."""
+    fit = as_fit(fit)
+    places = fit_charts.shares_by_place(fit)
+    ax = row_axes(ax, list(map(names.place_name, places)), max(0.25, 1.8 / len(places)))
+    left = np.zeros(len(places))
+    for bars in zip(*places.values(), strict=True):
+        shares, look = [bar.mean for bar in bars], bars[0]
+        ax.barh(range(len(places)), shares, left=left, color=look.colour, label=look.label)
+        left += shares
+    ax.set(xlim=(0, 1), xlabel=fit_charts.SHARE_AXIS)
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    return titled(ax, fit, "Who acquires HIV, by province")
+
+
+def acquired_beside_transmitted(
+    fit: Fit | Transmission, province: str = NATIONAL, *, ax: Axes | None = None
+) -> Axes:
+    """Each category's and sex's share of infections acquired, and of those passed on directly."""
+    transmission = as_transmission(fit)
+    ax = draw_bars(fit_charts.acquired_and_transmitted(transmission, province), ax)
+    return titled(ax, transmission.fit, "Who acquires HIV, and who passes it on", province)
+
+
+def who_infects_whom(
+    fit: Fit | Transmission, province: str = NATIONAL, *, ax: Axes | None = None
+) -> Axes:
+    """The mean percent of a place's infections that go from each source to each recipient."""
+    transmission = as_transmission(fit)
+    routes = fit_charts.routes(transmission, province)
+    cells = routes.to_numpy()
+    ax = style.axes(ax, 8, 6.5)
+    ax.imshow(np.ma.masked_equal(cells, 0), ListedColormap(style.RAMP), vmin=0, aspect="auto")
+    for row, column in np.argwhere(cells > 0):
+        share = cells[row, column]
+        ink = style.ink_on(style.heat(share / cells.max()))
+        ax.text(column, row, PERCENT.rounded(share), ha="center", va="center", color=ink)
+    ax.set_yticks(range(len(cells)), map(label, routes.index))
+    ax.set_xticks(range(len(cells)), map(label, routes.columns), rotation=40, ha="right")
+    ax.set(xlabel="To", ylabel="From")
+    return titled(ax, transmission.fit, "Who infects whom, % of new infections", province)
+
+
+def population_beside_infections(
+    fit: Fit, province: str = NATIONAL, *, ax: Axes | None = None
+) -> Axes:
+    """Each category's share of adults, and its share of new infections."""
+    fit = as_fit(fit)
+    ax = draw_bars(fit_charts.population_and_infections(fit, province), ax)
+    return titled(ax, fit, "Share of adults and of infections", province)
+
+
+def incidence_by_group(
+    fit: Fit, province: str = NATIONAL, level: str = "category", *, ax: Axes | None = None
+) -> Axes:
+    """Incidence in each `category`, `group` or `sex`, on a log scale."""
+    fit = as_fit(fit)
+    ax = draw_bars(fit_charts.incidence(fit, province, level), ax)
+    return titled(ax, fit, "Incidence by group", province)
+
+
+def provinces_ranked(
+    fit: Fit, quantity: str = "incidence", group: str = "all", *, ax: Axes | None = None
+) -> Axes:
+    """Any quantity and group of `Fit.summary` in each province, the highest first."""
+    fit = as_fit(fit)
+    return titled(draw_bars(fit_charts.provinces(fit, quantity, group), ax), fit, "By province")
+
+
+def province_map(
+    fit: Fit,
+    boundaries: str | os.PathLike[str],
+    quantity: str = "incidence",
+    group: str = "all",
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """A map of the mean of any quantity and group of `Fit.summary`.
+
+    `boundaries` is GeoJSON of the provinces, or Naomi's zip.
+    """
+    fit = as_fit(fit)
+    chart = fit_charts.provinces(fit, quantity, group)
+    flat = maps.flatten(read_boundaries(boundaries, fit.inputs.provinces))
+    shading = maps.shade(chart)
+    ax = style.axes(ax, 7, 8 if flat.height > flat.width else 5)
+    for outline in flat.others:
+        ax.add_patch(_area(outline, maps.NO_ESTIMATE))
+    for name, outline in flat.outlines.items():
+        ax.add_patch(_area(outline, shading.colours.get(name, maps.NO_ESTIMATE)))
+        if len(flat.outlines) <= maps.MOST_LABELS:
+            size = "medium" if len(flat.outlines) < 12 else "xx-small"
+            x, y = maps.label_point(outline)
+            ax.text(x, y, style.literal(name), ha="center", size=size, bbox=_NAME_PLATE)
+    keys = [Patch(facecolor=c, edgecolor="0.3", label=words) for c, words in shading.legend]
+    ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    ax.set(xlim=(-10, flat.width + 10), ylim=(flat.height + 10, -10), aspect="equal")
+    ax.set_axis_off()
+    return titled(ax, fit, chart.axis)
+
+
+def _area(outline: Outline, colour: str) -> PathPatch:
+    rings = [Path(np.vstack([ring, ring[:1]]), closed=True) for ring in outline]
+    # Smaller areas go on top, since Matplotlib fills a hole that winds like its outer ring.
+    extent = np.ptp(np.concatenate(outline), axis=0).max() / maps.SIZE
+    path = Path.make_compound_path(*rings)
+    return PathPatch(path, fc=colour, ec="0.3", lw=0.5, zorder=2 - extent)

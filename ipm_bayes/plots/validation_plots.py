@@ -1,0 +1,88 @@
+"""Plots of predicted counts against those that a cohort observed."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ipm_bayes.charts import style
+from ipm_bayes.charts.figure_files import saved_panels
+from ipm_bayes.errors import InputError, require_known
+from ipm_bayes.groups import NATIONAL, label
+from ipm_bayes.validation.predictive import Validation
+from ipm_bayes.validation.wording import chosen_sex
+
+_MOST_LEGIBLE_ROWS = 40
+
+
+def predicted_counts(
+    validation: Validation, level: str | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Each observed count against its 95% predictive interval and the baseline with ART.
+
+    Args:
+        validation: the result of `validate`.
+        level: `row` for the rows of the observed table, or a level of `validation.totals`:
+            `province`, `group`, `category` or `sex`. By default, the finest that is legible.
+        ax: where to draw; a new figure by default.
+    """
+    table = _table(validation, level)
+    return _draw(table, style.axes(ax, *_size(table)))
+
+
+def save_predicted_counts(validation: Validation, path: Path) -> None:
+    """The default plot, for `ipm-bayes validate`."""
+    table = _table(validation, None)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        with saved_panels(path, *_size(table)) as (ax,):
+            _draw(table, ax)
+
+
+def _size(table: pd.DataFrame) -> tuple[float, float]:
+    return 9.0, 1.4 + 0.28 * len(table)
+
+
+def _table(validation: Validation, level: str | None) -> pd.DataFrame:
+    if not isinstance(validation, Validation):
+        kind = type(validation).__name__
+        raise InputError(f"A validation is needed, not a {kind}. Give what `validate` returns.")
+    tables = {"row": validation.predictive}
+    for name in ("group", "province", "category", "sex", "all"):
+        if len(sums := validation.totals[validation.totals["level"] == name]):
+            tables[name] = sums
+    if level is None:
+        level = next(name for name, table in tables.items() if len(table) <= _MOST_LEGIBLE_ROWS)
+    require_known("level", level, tables)
+    return tables[level]
+
+
+def _draw(table: pd.DataFrame, ax: Axes) -> Axes:
+    y = np.arange(len(table))
+    ax.hlines(y, table["lower"], table["upper"], style.CYAN, linewidth=7, label="95% interval")
+    ax.plot(table["mean"], y, "|", color=style.INDIGO, markersize=11, mew=2, label="Model")
+    ax.plot(table["one_rate_with_art"], y, "x", color=style.GREY, label="One rate with ART")
+    inside = table["inside"].to_numpy()
+    for rows, marker, colour, name in (
+        (inside, "o", "black", "Observed"),
+        (~inside, "D", style.ROSE, "Observed, outside"),
+    ):
+        if rows.any():
+            counts = table["observed"][rows]
+            ax.plot(counts, y[rows], marker, color=colour, markersize=5, label=name, clip_on=False)
+    ax.set_yticks(y, [style.literal(_name(row)) for _, row in table.iterrows()])
+    ax.set(ylim=(len(table) - 0.5, -0.5), xlim=(0, None), xlabel="New infections")
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize="small")
+    return ax
+
+
+def _name(row: pd.Series) -> str:
+    group, sex = row["group"], chosen_sex(row)
+    if group == "all":
+        group, sex = sex, "all"
+    people = label(group) if sex == "all" else f"{label(group)} ({sex})"
+    if row["province"] == NATIONAL:
+        return people
+    return row["province"] if group == "all" else f"{row['province']}: {people}"
