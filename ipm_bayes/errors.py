@@ -1,5 +1,6 @@
 """The errors and warnings that users see, and help with misspelt names."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral
@@ -30,6 +31,12 @@ class InputWarning(UserWarning):
 
 class FitWarning(UserWarning):
     """A result was computed, but should not be trusted without a second look."""
+
+
+def issue_warnings(messages: Iterable[str], category: type[Warning] = FitWarning) -> None:
+    """Call this from a public function: each warning then points at the user's own line."""
+    for message in messages:
+        warnings.warn(message, category, stacklevel=3)
 
 
 def raise_faults(faults: Iterable[str]) -> None:
