@@ -18,6 +18,7 @@ from .inputs import write_template as write_template
 from .jobs.batch.fit_many import fit_many as fit_many
 from .jobs.batch.result import Batch as Batch
 from .jobs.fit import fit as fit
+from .jobs.from_pymc import from_pymc as from_pymc
 from .model.priors import read_priors as read_priors
 from .model.pymc_model import build_model as build_model
 from .report.page import write_report as write_report

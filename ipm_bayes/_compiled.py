@@ -2,19 +2,25 @@
 
 import hashlib
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
+
+from ipm_bayes._progress import notice
 
 
-def cached_kernel(sources: Iterable[Path], **options: Any) -> Callable[[Callable], Any]:
-    """Like `numba.njit(cache=True)`, but recompiled when any file in `sources` changes.
+def cached_kernel(sources: Iterable[Path | str], **options: Any) -> Callable[[Callable], Any]:
+    """Like `numba.njit(cache=True)`, but recompiled when any file or text in `sources` changes.
 
     Numba watches only the file of the cached function, and would go on running old copies of
     the functions and constants that it takes from other files.
     """
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()
+    texts = sorted(s.read_bytes() if isinstance(s, Path) else s.encode() for s in sources)
+    digest = hashlib.sha256(b"".join(texts)).hexdigest()
 
     def compile_lazily(function: Callable) -> Any:
         name = function.__qualname__
@@ -29,7 +35,18 @@ def cached_kernel(sources: Iterable[Path], **options: Any) -> Callable[[Callable
     return compile_lazily
 
 
-def is_cached(kernel: Any) -> bool:
-    """Whether the kernel is in memory or on disk, so that calling it needs no long wait."""
-    folder = kernel.stats.cache_path
-    return bool(kernel.signatures) or bool(folder and kernel._cache._cache_file._load_index())
+def notice_if_compiling(message: str) -> AbstractContextManager:
+    """Within this block, say so once if anything is compiled, and not if the cache has it all."""
+    return event.install_listener("numba:compile", _Notice([message]))
+
+
+@dataclass
+class _Notice(event.Listener):
+    unsaid: list[str]
+
+    def on_start(self, _event: object) -> None:
+        if self.unsaid:
+            notice(self.unsaid.pop())
+
+    def on_end(self, _event: object) -> None:
+        pass

@@ -5,18 +5,28 @@ from typing import NamedTuple
 NATIONAL = "national"
 SEXES = ("men", "women")
 
-COUPLE_GROUPS = (
-    "couples_woman_positive_man_circumcised_untreated",
-    "couples_woman_positive_man_circumcised_on_art",
-    "couples_woman_positive_man_uncircumcised_untreated",
-    "couples_woman_positive_man_uncircumcised_on_art",
-    "couples_man_positive_untreated",
-    "couples_man_positive_on_art",
-    "couples_both_negative_man_circumcised",
-    "couples_both_negative_man_uncircumcised",
-    "couples_both_positive",
-)
-DISCORDANT_GROUPS = COUPLE_GROUPS[:6]
+
+class Couple(NamedTuple):
+    """What sets a group of couples apart. None means that the group holds both kinds."""
+
+    with_hiv: tuple[str, ...]  # the sexes of the partners who have HIV
+    on_art: bool | None
+    circumcised: bool | None
+
+
+COUPLES = {
+    "couples_woman_positive_man_circumcised_untreated": Couple(("women",), False, True),
+    "couples_woman_positive_man_circumcised_on_art": Couple(("women",), True, True),
+    "couples_woman_positive_man_uncircumcised_untreated": Couple(("women",), False, False),
+    "couples_woman_positive_man_uncircumcised_on_art": Couple(("women",), True, False),
+    "couples_man_positive_untreated": Couple(("men",), False, None),
+    "couples_man_positive_on_art": Couple(("men",), True, None),
+    "couples_both_negative_man_circumcised": Couple((), None, True),
+    "couples_both_negative_man_uncircumcised": Couple((), None, False),
+    "couples_both_positive": Couple(SEXES, None, None),
+}
+COUPLE_GROUPS = tuple(COUPLES)
+DISCORDANT_GROUPS = tuple(group for group, couple in COUPLES.items() if len(couple.with_hiv) == 1)
 INACTIVE_GROUPS = ("inactive_men", "inactive_women")
 KEY_POPULATIONS = ("fsw", "women_who_inject", "msm", "men_who_inject")
 
@@ -52,8 +62,13 @@ class Stratum(NamedTuple):
     group: str
     sex: str
 
+    @property
+    def name(self) -> str:
+        """The group's own name, or for spouses one like `men_in_couples_both_positive`."""
+        return f"{self.sex}_in_{self.group}" if self.group in COUPLES else self.group
 
-# Husbands, then wives, then the twelve groups of one sex. The equations follow this order.
+
+# The order of every array by stratum
 STRATA = (
     *(Stratum(group, sex) for sex in SEXES for group in COUPLE_GROUPS),
     *(Stratum(group, sex) for group, sex in _SEX_OF_SINGLE_SEX_GROUP.items()),
@@ -116,6 +131,17 @@ SHARE_BASES = {
 }
 # Shares of these bases that come from one survey form one multinomial; the others are binomial.
 MULTINOMIAL_BASES = ("couples", "general_men", "general_women")
+
+
+def treated_or_not(strata: frozenset[Stratum]) -> frozenset[Stratum]:
+    """These strata, and those that differ from one of them only in being on ART."""
+
+    def kind(stratum: Stratum) -> tuple:
+        couple = COUPLES.get(stratum.group)
+        return (stratum.sex, couple._replace(on_art=None)) if couple else stratum
+
+    kinds = set(map(kind, strata))
+    return frozenset(stratum for stratum in STRATA if kind(stratum) in kinds)
 
 
 def share_base(name: str) -> str | None:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipm_bayes.errors import InputError, InputWarning
+from ipm_bayes.errors import InputError, InputWarning, issue_warnings
 from ipm_bayes.files.archives import first_bytes, members, open_archive
 from ipm_bayes.files.limits import MEGABYTE, Limits, require_file, require_unpacked_size, unreadable
 from ipm_bayes.files.words import listed, quoted, squeezed, tidy
@@ -25,7 +24,7 @@ Outline = list[np.ndarray]  # rings, by point and then x and y; holes are rings 
 class Boundaries(NamedTuple):
     outlines: dict[str, Outline]
     others: list[Outline]  # areas of the same level that are not in the fit
-    doubts: list[str]
+    warnings: list[str]
 
 
 def read_boundaries(source: str | os.PathLike[str], provinces: Sequence[str]) -> Boundaries:
@@ -55,14 +54,13 @@ def read_boundaries(source: str | os.PathLike[str], provinces: Sequence[str]) ->
             for province, features in found.items()
         },
         [_rings(feature, path) for feature in layer if id(feature) not in used],
-        list(_doubts(path, provinces, found)),
+        list(_warnings(path, provinces, found)),
     )
-    for doubt in boundaries.doubts:
-        warnings.warn(doubt, InputWarning, stacklevel=3)
+    issue_warnings(boundaries.warnings, InputWarning)
     return boundaries
 
 
-def _doubts(path: Path, provinces: Sequence[str], found: dict[str, list[dict]]) -> Iterator[str]:
+def _warnings(path: Path, provinces: Sequence[str], found: dict[str, list[dict]]) -> Iterator[str]:
     if missing := [province for province in provinces if province not in found]:
         yield (
             f"The map leaves out {listed(map(quoted, missing))}: no area in {path.name} has that "

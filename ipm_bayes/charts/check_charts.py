@@ -12,7 +12,7 @@ from ipm_bayes.charts.bars import PERCENT, Bar, Bars
 from ipm_bayes.charts.fit_charts import SHARE_AXIS
 from ipm_bayes.errors import InputError, require_known
 from ipm_bayes.groups import CATEGORIES, NATIONAL, label
-from ipm_bayes.results.fit import Fit
+from ipm_bayes.results.fit import Fit, draws_of
 from ipm_bayes.results.summary import GROUPS_TO_CATEGORIES, ratio
 
 EXPECTED_SURPRISE = float(ndtri(TAILS[1]))
@@ -99,7 +99,7 @@ def result_chains(fit: Fit, group: str, province: str) -> Chains:
 
 
 def parameter_chains(fit: Fit, parameter: str, province: str) -> Chains:
-    space = fit._problem.space
+    space = draws_of(fit).problem.space
     require_known("parameter", parameter, space.shared + space.provincial)
     draws, title = fit.idata["posterior"][parameter], names.parameter_name(parameter)
     if parameter in space.shared:
@@ -124,6 +124,6 @@ def telling_chains(fit: Fit) -> list[tuple[Chains, pd.Series]]:
         ),
         *(
             (parameter_chains(fit, row["quantity"], row["province"]), row)
-            for _, row in worst[worst["kind"] == "parameter"][:1].iterrows()
+            for _, row in worst[worst["quantity"].isin(draws_of(fit).named)][:1].iterrows()
         ),
     ]

@@ -38,9 +38,9 @@ def estimates(
     result: Fit | Transmission, quantity: str, province: str = NATIONAL
 ) -> dict[str, Any]:
     """One place's rows of a summary, by group."""
-    table = result._summary
+    table = result.summary(quantity=quantity)
     require_known("province", province, table["province"].unique())
-    rows = table[(table["province"] == province) & (table["quantity"] == quantity)]
+    rows = table[table["province"] == province]
     return {row.group: row for row in rows.itertuples()}
 
 
@@ -77,10 +77,9 @@ def incidence(fit: Fit, province: str = NATIONAL, level: str = "category") -> Ba
 
 def provinces(fit: Fit, quantity: str, group: str = "all") -> Bars:
     """One quantity in every province, the highest first."""
-    table = fit._summary
-    require_known("quantity", quantity, QUANTITIES)
+    table = fit.summary(quantity=quantity)
     require_known("group", group, table["group"].unique())
-    rows = table[(table["quantity"] == quantity) & (table["group"] == group)]
+    rows = table[table["group"] == group]
     rows = rows[rows["province"] != NATIONAL].drop_duplicates("province")
     ordered = rows.sort_values("mean", ascending=False, kind="stable").itertuples()
     axis, unit = QUANTITIES[quantity]

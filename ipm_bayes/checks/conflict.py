@@ -15,8 +15,8 @@ from ipm_bayes._intervals import summarise
 from ipm_bayes.files.words import listed
 from ipm_bayes.model.likelihood import POISSON
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.sampling.chain import Chain, load_sweep
-from ipm_bayes.sampling.target import Posterior
+from ipm_bayes.sampling.chain import Chain
+from ipm_bayes.sampling.posterior import Posterior
 
 _FALSE_ALARM_RATE = 0.01
 _BURN_IN, _DRAWS, _THIN = 400, 400, 2
@@ -30,15 +30,10 @@ def predict_infection_rows(problem: Problem, seed: int) -> tuple[Problem, np.nda
         return None
     rest = [o for o in problem.observations if o.numerators[0].quantity != "new_infections"]
     posterior = Posterior(replace(problem, observations=rest))
-    load_sweep(posterior)
     chain = Chain(posterior, problem.space.prior.moments()[0], np.random.default_rng(seed))
     chain.advance(_BURN_IN, tune=True)
-    positions = np.empty((_DRAWS, len(chain.position)))
-    for position in positions:
-        chain.advance(_THIN)
-        position[:] = chain.position
     infections = replace(problem, observations=held_out)
-    return infections, infections.expected(problem.space.named(positions))
+    return infections, infections.expected(problem.space.named(chain.draws(_DRAWS, _THIN)))
 
 
 def conflicts(problem: Problem, seed: int) -> Iterator[str]:
@@ -70,6 +65,15 @@ def conflicts(problem: Problem, seed: int) -> Iterator[str]:
     if len(rows):
         labels = listed(infections.observations[row].label for row in rows)
         yield f"These rows on infections conflict with the other inputs: {labels}. Check them."
+
+
+def skipped_for(added_terms: tuple[str, ...]) -> str:
+    """Predicting a row from the rest takes the whole model, and a fit holds only the built one."""
+    return (
+        "The checks for conflict between input rows were skipped, because they would need the "
+        f"terms added to the model ({listed(added_terms)}). To check the table by itself, give it "
+        "to ipm.fit."
+    )
 
 
 def _surprising(given: np.ndarray, simulated: np.ndarray, comparisons: int) -> np.ndarray:

@@ -1,5 +1,7 @@
 """R-hat and effective sample sizes, of plain arrays and of a fit's results and parameters."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -36,9 +38,16 @@ def convergence(draws: np.ndarray) -> pd.DataFrame:
 
 
 def diagnose(
-    posterior: xr.Dataset, space: Space, acceptance: np.ndarray | None, show_progress: bool
+    posterior: xr.Dataset,
+    space: Space,
+    acceptance: np.ndarray | None,
+    added: Sequence[str],
+    show_progress: bool,
 ) -> pd.DataFrame:
-    """R-hat and ESS of each place's total and category shares, then of every parameter."""
+    """R-hat and ESS of each place's total and category shares, then of every parameter.
+
+    `added` names the free variables that a user added to the model.
+    """
     infections = posterior["new_infections"].to_numpy()
     places = [(SHARED, NATIONAL), *enumerate(space.population.index)]
     rates = np.full(len(space.names), np.nan) if acceptance is None else acceptance
@@ -62,5 +71,10 @@ def diagnose(
         table = table.join(convergence(draws))
         table.loc[table["kind"] == "parameter", "acceptance"] = rates[space.province == number]
         tables.append(table)
+    for name in added:
+        draws = posterior[name].to_numpy().astype(float)
+        names = [f"{name}{list(at) or ''}" for at in np.ndindex(draws.shape[2:])]
+        table = convergence(draws.reshape(*draws.shape[:2], -1))
+        tables.append(table.assign(kind="parameter", province=NATIONAL, group="", quantity=names))
     table = pd.concat(tables).sort_values("kind", ascending=False, kind="stable")
     return table.reset_index(drop=True)

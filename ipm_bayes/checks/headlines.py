@@ -6,24 +6,15 @@ import numpy as np
 
 from ipm_bayes._compat import groups_of
 from ipm_bayes.groups import NATIONAL
-from ipm_bayes.model.equations import Cells
-from ipm_bayes.model.problem import Problem
-from ipm_bayes.results.draws import by_place, named_draws
+from ipm_bayes.model.cells import Cells
+from ipm_bayes.results.draws import Draws
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.results.summary import GROUPS_TO_CATEGORIES, STRATA_TO_CATEGORIES
 
 
-def spaced_draws(fit: Fit, most: int) -> dict[str, np.ndarray]:
-    """As `named_draws`, but evenly thinned to at most this many."""
-    named = named_draws(fit)
-    return {name: values[:: -(-len(values) // most)] for name, values in named.items()}
-
-
-def headline_shares(
-    problem: Problem, named: dict[str, np.ndarray]
-) -> Iterator[tuple[str, np.ndarray, Cells]]:
+def headline_shares(draws: Draws) -> Iterator[tuple[str, np.ndarray, Cells]]:
     """Each province and then the nation, with its shares by draw and category, and its cells."""
-    for place, cells in by_place(problem, named):
+    for place, cells in draws.by_place():
         infections = cells.new_infections @ STRATA_TO_CATEGORIES
         yield place, infections / infections.sum(axis=1, keepdims=True), cells
 

@@ -7,11 +7,11 @@ from scipy.special import logit
 from ipm_bayes._intervals import summarise
 from ipm_bayes.checks.headlines import headline_shares, posterior_shares, standardised
 from ipm_bayes.groups import CATEGORIES, NATIONAL
-from ipm_bayes.model.parameters import domain
-from ipm_bayes.model.priors import is_assumed
-from ipm_bayes.model.space import TO_NATURAL, TO_UNCONSTRAINED, Space
-from ipm_bayes.results.draws import named_draws, one_thread
-from ipm_bayes.results.fit import Fit, require_fit
+from ipm_bayes.model.changes import is_assumed
+from ipm_bayes.model.parameters import FRACTION, PARAMETERS
+from ipm_bayes.model.space import Space, to_natural, to_unconstrained
+from ipm_bayes.results.draws import Draws, one_thread
+from ipm_bayes.results.fit import Fit, draws_of
 from ipm_bayes.results.summary import national_first
 
 LEAST_SHIFT = 0.25  # in posterior standard deviations: an assumed limit for what matters
@@ -32,11 +32,10 @@ def narrowing(fit: Fit) -> pd.DataFrame:
         where the data add nothing. It is negative where they move a small share upwards, and
         missing for a share that is fixed at 0.
     """
-    require_fit(fit)
-    problem = fit._problem
+    problem = draws_of(fit).problem
     positions = problem.space.draw_prior(np.random.default_rng(0), _PRIOR_DRAWS)
     tables = {}
-    for place, shares, _ in headline_shares(problem, problem.space.named(positions)):
+    for place, shares, _ in headline_shares(Draws(problem, problem.space.named(positions))):
         prior = {f"prior_{name}": values for name, values in summarise(shares).items()}
         tables[place] = pd.DataFrame({"province": place, "group": CATEGORIES} | prior)
     posterior = fit.summary("category", "share")[["province", "group", "mean", "lower", "upper"]]
@@ -64,8 +63,8 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
           Carlo error;
         - `leans`: whether the shift is over 0.25, and also over 4 times its error.
     """
-    require_fit(fit)
-    space, named = fit._problem.space, named_draws(fit)
+    draws = draws_of(fit)
+    space, named = draws.problem.space, draws.named
     names = space.shared + space.provincial
     priors = fit.priors.loc[names]
     moved, log_weights = zip(*(_moved_prior(space, named, name) for name in names), strict=True)
@@ -102,17 +101,17 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
 
 def _moved_prior(space: Space, named: dict[str, np.ndarray], name: str) -> tuple[float, np.ndarray]:
     """The new centre, and the log of the new prior over the old by draw, up to a constant."""
-    row, values, kind = space.priors.loc[name], named[name], domain(name)
+    row, values = space.priors.loc[name], named[name]
     centre, spread = row["centre"], row["spread"]
-    if kind == "fraction":
+    if PARAMETERS[name].range == FRACTION:
         values = np.clip(values, _EDGE, 1 - _EDGE)
     if row["family"] == "beta":
         step = min(np.sqrt(centre * (1 - centre) / (spread + 1)), (1 - centre) / 2)
         return centre + step, step * spread * logit(values)
-    residual = TO_UNCONSTRAINED[kind](values)
+    residual = to_unconstrained(name, values)
     if row["follows"] in named:
         residual = residual - row["slope"] * named[row["follows"]]
-    return TO_NATURAL[kind](TO_UNCONSTRAINED[kind](centre) + spread), residual / spread
+    return to_natural(name, to_unconstrained(name, centre) + spread), residual / spread
 
 
 def _covariance(shares: np.ndarray, log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

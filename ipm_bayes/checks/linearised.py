@@ -13,11 +13,12 @@ from scipy import sparse
 from scipy.special import betainc, betaln, expit, ndtri
 
 from ipm_bayes.checks.block_inverse import BlockInverse
+from ipm_bayes.model.cells import evaluate_tallies
 from ipm_bayes.model.likelihood import COUNTS, LOGNORMAL
-from ipm_bayes.model.parameters import domain
+from ipm_bayes.model.parameters import FRACTION, PARAMETERS
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.model.space import TO_UNCONSTRAINED
-from ipm_bayes.model.tallies import evaluate_cells, evaluate_tallies
+from ipm_bayes.model.space import to_unconstrained
+from ipm_bayes.results.draws import Draws
 
 _NUDGE = 1e-5
 _TINY = 1e-12
@@ -33,12 +34,12 @@ class Prediction(NamedTuple):
 class Linearised:
     """Cells are numbered in the order of `likelihood.used`."""
 
-    def __init__(self, problem: Problem, named: dict[str, np.ndarray]) -> None:
-        data = problem.likelihood
+    def __init__(self, draws: Draws) -> None:
+        problem, data = draws.problem, draws.problem.likelihood
         self.observation = np.nonzero(data.used)[0]
         kind, size, sigma = (a[self.observation] for a in (data.kind, data.size, data.sigma))
         observed = data.observed[data.used]
-        values = np.maximum(problem.expected(named)[:, data.used], _TINY)
+        values = np.maximum(problem.expected(draws.named)[:, data.used], _TINY)
         self.fitted = values.mean(axis=0)
 
         logs, is_share = np.log(values), kind == COUNTS
@@ -51,7 +52,7 @@ class Linearised:
             (observed - size * self.fitted) / self._weight,
         )
 
-        centre, spread, to_prior = _whitened_prior(problem, named)
+        centre, spread, to_prior = _whitened_prior(draws)
         slopes = sparse.csr_array(_log_slopes(problem, centre, spread) * self._weight[:, None])
         self._inverse = BlockInverse(slopes, problem.space.province)
         self._pull = self._inverse.times(self._residual - slopes @ to_prior)
@@ -88,15 +89,14 @@ def _groups_by_size(observation: np.ndarray) -> list[np.ndarray]:
     return [first[sizes == size, None] + np.arange(size) for size in np.unique(sizes)]
 
 
-def _whitened_prior(
-    problem: Problem, named: dict[str, np.ndarray]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _whitened_prior(draws: Draws) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The posterior's centre, each prior's sd there, and how many sd away its own centre is."""
-    space, prior = problem.space, problem.space.prior
-    position = np.empty((len(next(iter(named.values()))), len(space.names)))
-    for name, values in named.items():
-        inside = np.clip(values, _TINY, 1 - _TINY) if domain(name) == "fraction" else values
-        position[:, space.indices(name)] = TO_UNCONSTRAINED[domain(name)](inside)
+    space, prior = draws.problem.space, draws.problem.space.prior
+    position = np.empty((draws.count, len(space.names)))
+    for name, values in draws.named.items():
+        is_fraction = PARAMETERS[name].range == FRACTION
+        inside = np.clip(values, _TINY, 1 - _TINY) if is_fraction else values
+        position[:, space.indices(name)] = to_unconstrained(name, inside)
     centre, is_beta = position.mean(axis=0), prior.precision == 0
     spread = prior.moments()[1]
     distance = (centre - prior.mean - prior.slope * centre[prior.level]) / spread
@@ -121,8 +121,7 @@ def _log_slopes(problem: Problem, centre: np.ndarray, spread: np.ndarray) -> spa
     names = np.array(["", *space.shared, *space.provincial])
     steps = _NUDGE * spread * (names[:, None] == space.names)
     points = centre + steps + prior.slope * steps[:, prior.level]  # a level takes its followers
-    cells = evaluate_cells(space.parameters(space.named(points)), problem.equations)
-    tallies = evaluate_tallies(cells, data.tallies)
+    tallies = evaluate_tallies(problem.cells(space.named(points)), data.tallies)
 
     changes = np.moveaxis(tallies[1:] - tallies[0], 0, -1) / _NUDGE
     shared = changes[..., : len(space.shared)].reshape(tallies[0].size, -1)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ipm_bayes.checks.headlines import headline_shares, spaced_draws, standardised
+from ipm_bayes.checks.headlines import headline_shares, standardised
 from ipm_bayes.errors import require_whole_number
 from ipm_bayes.groups import (
     CATEGORIES,
@@ -16,9 +16,9 @@ from ipm_bayes.groups import (
     in_sentence,
     share_base,
 )
-from ipm_bayes.model.tallies import Tally, evaluate_tallies
+from ipm_bayes.model.cells import Tally, evaluate_tallies
 from ipm_bayes.results.draws import one_thread
-from ipm_bayes.results.fit import Fit, require_fit
+from ipm_bayes.results.fit import Fit, draws_of
 from ipm_bayes.results.summary import national_first
 
 _HOUSEHOLD, _KEY, _COHORT = "household survey", "key population survey", "cohort study"
@@ -131,11 +131,11 @@ def measure_next(fit: Fit, top: int | None = 3) -> pd.DataFrame:
           of that. Multiply it by the design effect. It is missing for population sizes and years;
         - `advice`: all of this in a sentence or two.
     """
-    require_fit(fit)
+    draws = draws_of(fit).thinned(_MOST_DRAWS)
     if top is not None:
         require_whole_number("top", top, least=1)
     tables = {}
-    for place, shares, cells in headline_shares(fit._problem, spaced_draws(fit, _MOST_DRAWS)):
+    for place, shares, cells in headline_shares(draws):
         above, below = np.split(evaluate_tallies(cells, _TALLIES), 2, axis=1)
         values = above / np.maximum(below, _TINY)
         explained, sizes = _explained(shares, values), _sample_sizes(values)

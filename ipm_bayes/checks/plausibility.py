@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from ipm_bayes.files.words import listed
 from ipm_bayes.groups import NATIONAL, label
-from ipm_bayes.model.parameters import domain
-from ipm_bayes.model.space import TO_UNCONSTRAINED, Space
+from ipm_bayes.model.space import to_unconstrained
+from ipm_bayes.results.draws import Draws
 
 # Assumed limits, set well above what general populations show
 _MOST_ADULT_INCIDENCE = 0.05
@@ -17,8 +16,9 @@ _MOST_GROUP_INCIDENCE = 0.5
 _MOST_PRIOR_DEVIATIONS = 3.0
 
 
-def implausible(summary: pd.DataFrame, space: Space, named: dict[str, np.ndarray]) -> Iterator[str]:
+def implausible(draws: Draws) -> Iterator[str]:
     """A sentence for each kind of implausible result."""
+    summary, space, named = draws.acquired, draws.problem.space, draws.named
     provinces = summary[summary["province"] != NATIONAL]
     for level, quantity, most in (
         ("all", "incidence", _MOST_ADULT_INCIDENCE),
@@ -34,7 +34,7 @@ def implausible(summary: pd.DataFrame, space: Space, named: dict[str, np.ndarray
                 "new_infections rows."
             )
 
-    values = space.parameters(named)
+    values = space.values(named)
     key_share = np.maximum(
         values.size_fsw + values.size_women_who_inject, values.size_msm + values.size_men_who_inject
     )
@@ -47,7 +47,7 @@ def implausible(summary: pd.DataFrame, space: Space, named: dict[str, np.ndarray
     means, deviations = space.prior.moments()
     for name in space.shared:
         (at,), median = space.indices(name), np.median(named[name])
-        distance = (TO_UNCONSTRAINED[domain(name)](median) - means[at]) / deviations[at]
+        distance = (to_unconstrained(name, median) - means[at]) / deviations[at]
         if abs(distance) > _MOST_PRIOR_DEVIATIONS:
             yield (
                 f"Implausible result: the inputs push {name} to {median:.2g}, {abs(distance):.1f} "

@@ -7,12 +7,12 @@ import pandas as pd
 from scipy.special import betainc, expit, gammainc, gammaincc, ndtr, ndtri
 
 from ipm_bayes._intervals import summarise
-from ipm_bayes.checks.conflict import predict_infection_rows
-from ipm_bayes.checks.headlines import spaced_draws
+from ipm_bayes.checks.conflict import predict_infection_rows, skipped_for
 from ipm_bayes.checks.linearised import Linearised, Prediction
+from ipm_bayes.errors import issue_warnings
 from ipm_bayes.model.likelihood import COUNTS, LOGNORMAL, POISSON
 from ipm_bayes.results.draws import one_thread
-from ipm_bayes.results.fit import Fit, require_fit
+from ipm_bayes.results.fit import Fit, draws_of
 
 FALSE_ALARM_RATE = 0.01  # for the whole table
 _POSTERIOR_DRAWS = 600
@@ -30,13 +30,13 @@ class _Cells(NamedTuple):
     sigma: np.ndarray
 
 
-@one_thread()
 def check_inputs(fit: Fit) -> pd.DataFrame:
     """Compare each input row with its posterior predictive distribution given the other rows.
 
     The row is left out, since a precise row pulls the posterior to itself and so always fits.
     Shares that form one multinomial are left out together. Rows on infections are also predicted
     from the rows that are not on infections, and the prediction that fits worse is given.
+    For a fit with `added_terms` the check is skipped: it warns, and returns no lines.
 
     Returns:
         One line for each row that the fit used, the most surprising first. Its index is that of
@@ -49,12 +49,21 @@ def check_inputs(fit: Fit) -> pd.DataFrame:
         - `conflict`: whether `p_value` is under 1% divided by the number of comparisons;
         - `conflicts_with`: for a conflict, the one other row that explains most of it, if any.
     """
-    require_fit(fit)
-    problem, data = fit._problem, fit._problem.likelihood
-    if not problem.observations:
+    table = checked_rows(fit)
+    if fit.added_terms:
+        issue_warnings([skipped_for(fit.added_terms)])
+    return table
+
+
+@one_thread()
+def checked_rows(fit: Fit) -> pd.DataFrame:
+    """As `check_inputs`, for callers that show the fit's warnings themselves."""
+    draws = draws_of(fit).thinned(_POSTERIOR_DRAWS)
+    problem, data = draws.problem, draws.problem.likelihood
+    if fit.added_terms or not problem.observations:
         types = dict.fromkeys(_NUMBERS, float) | {"conflict": bool, "conflicts_with": str}
         return pd.DataFrame(columns=[*_KEYS, *types]).astype(types)
-    model = Linearised(problem, spaced_draws(fit, _POSTERIOR_DRAWS))
+    model = Linearised(draws)
     first = np.searchsorted(model.observation, np.arange(len(problem.observations)))
     cell_of = {
         row: first[number] + offset

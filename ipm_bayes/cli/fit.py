@@ -48,9 +48,9 @@ def run(options: argparse.Namespace) -> int:
     with results_folder(options.out, FIT_FILES, read) as folder, warnings.catch_warnings():
         from ipm_bayes.jobs.fit import fit
         from ipm_bayes.transmission.sources import who_transmits
-        from ipm_bayes.transmission.values import defaults, replaced
+        from ipm_bayes.transmission.values import read_transmission_values
 
-        values, remarks = replaced(defaults(), options.transmission)  # before the long work
+        values = read_transmission_values(options.transmission)  # before the long work
         warnings.simplefilter("ignore", FitWarning)  # they are printed last, where they are seen
         result = fit(inputs, **fit_arguments(options))
         transmission = who_transmits(result, values)
@@ -58,7 +58,6 @@ def run(options: argparse.Namespace) -> int:
         write_fit(result, folder, transmission, boundaries, options.title)
         written = sorted(file.name for file in folder.iterdir())
     _print_results(transmission)
-    print_list("Remarks on the transmission values:", remarks)
     status = print_verdict(result)
     print_list("WARNINGS on who transmits:", transmission.warnings)
     print_paragraph(f"Wrote {', '.join(written)} in {options.out}")
@@ -67,7 +66,7 @@ def run(options: argparse.Namespace) -> int:
 
 def _print_results(transmission: "Transmission") -> None:
     from ipm_bayes.results.wording import shares_by_province
-    from ipm_bayes.transmission.notes import side_by_side
+    from ipm_bayes.transmission.wording import side_by_side
 
     acquired, transmitted = transmission.fit.summary(), transmission.summary()
     if len(transmission.fit.inputs.provinces) > 1:

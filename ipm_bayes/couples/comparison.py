@@ -16,10 +16,10 @@ from ipm_bayes.couples.monte_carlo import MOSTLY_UNSOLVED, Draws, evaluate
 from ipm_bayes.couples.ranges import Range, Ranges
 from ipm_bayes.errors import FitWarning, InputError, raise_faults
 from ipm_bayes.files.words import listed
-from ipm_bayes.groups import DISCORDANT_GROUPS, GROUP_SETS, NATIONAL, STRATA, Stratum
+from ipm_bayes.groups import COUPLES, DISCORDANT_GROUPS, GROUP_SETS, NATIONAL, STRATA, Stratum
 
 if TYPE_CHECKING:
-    from ipm_bayes.model.equations import Cells
+    from ipm_bayes.model.cells import Cells
     from ipm_bayes.results.fit import Fit
 
 # What both models can tell apart: the IPM has one source in negative couples, not three.
@@ -44,22 +44,15 @@ def compare_with_ipm(
     `no_solution` is the share of draws left out of `couples` and `difference`.
     """
     # Imported here so that plots of the other models need not load the main one.
-    from ipm_bayes.results.draws import by_place, by_province, named_draws
-    from ipm_bayes.results.fit import Fit
+    from ipm_bayes.results.fit import Fit, draws_of
 
     if not isinstance(fit, Fit):
         raise InputError("fit must come from ipm_bayes.fit or ipm_bayes.load.")
-    named = named_draws(fit)
-    biology = _biology(len(next(iter(named.values()))), parameters, settled_seed(seed))
+    draws = draws_of(fit)
+    biology = _biology(draws.count, parameters, settled_seed(seed))
     rows: list[dict[str, object]] = []
-    external = {
-        province: _external_in_discordant(cells, fitted.circumcision_rr)
-        for province, fitted, cells in by_province(fit._problem, named)
-    }
-    external[NATIONAL] = np.sum([*external.values()], axis=0)
-    for place, cells in by_place(fit._problem, named):
-        results = evaluate(SIX_SOURCES, biology | _inputs_of(cells))
-        rows += _rows(place, results, _ipm_split(cells.new_infections, external[place]))
+    for place, cells in draws.by_place():
+        rows += _rows(place, evaluate(SIX_SOURCES, biology | _inputs_of(cells)), _ipm_split(cells))
     table = pd.DataFrame(rows).drop(columns="median")
     if not fit.converged:
         warnings.warn(f"The comparison rests on a doubtful fit. {fit.verdict}", FitWarning, 2)
@@ -112,7 +105,7 @@ def _inputs_of(cells: "Cells") -> Draws:
         part, everyone = _sum(cells.people, *parts), _sum(cells.people, whole)
         return np.divide(part, everyone, out=np.zeros_like(part), where=everyone > 0)
 
-    on_art = [group for group in DISCORDANT_GROUPS if group.endswith("_on_art")]
+    on_art = [group for group in DISCORDANT_GROUPS if COUPLES[group].on_art]
     return {
         "incidence": _sum(cells.new_infections, "all") / _sum(cells.without_hiv, "all"),
         "prevalence": _sum(cells.with_hiv, "all") / _sum(cells.people, "all"),
@@ -128,25 +121,12 @@ def _inputs_of(cells: "Cells") -> Draws:
     }
 
 
-def _external_in_discordant(cells: "Cells", circumcision_rr: np.ndarray) -> np.ndarray:
-    """In the IPM, all negative spouses have one outside hazard, which circumcision lowers."""
-    negative = cells.without_hiv
-
-    def at_risk(couples: str, circumcised: str) -> np.ndarray:
-        men = [one.sex == "men" and one in GROUP_SETS[circumcised] for one in STRATA]
-        return _sum(negative, couples) - (1 - circumcision_rr) * negative[..., men].sum(axis=-1)
-
-    hazard = _sum(cells.new_infections, "couples_both_negative") / at_risk(
-        "couples_both_negative", "couples_both_negative_man_circumcised"
-    )
-    return hazard * at_risk("couples_discordant", "couples_woman_positive_man_circumcised")
-
-
-def _ipm_split(infections: np.ndarray, external: np.ndarray) -> Draws:
-    total = _sum(infections, "all")
+def _ipm_split(cells: "Cells") -> Draws:
+    infections = cells.new_infections
+    total, within = _sum(infections, "all"), _sum(cells.from_spouse, "couples_discordant")
     return {
         "negative_couples": _sum(infections, "couples_both_negative") / total,
-        "discordant_within": (_sum(infections, "couples_discordant") - external) / total,
-        "discordant_external": external / total,
+        "discordant_within": within / total,
+        "discordant_external": (_sum(infections, "couples_discordant") - within) / total,
         "not_in_couple": 1 - _sum(infections, "unions") / total,
     }

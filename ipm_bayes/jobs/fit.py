@@ -2,7 +2,6 @@
 
 import inspect
 import platform
-import warnings
 from importlib.metadata import version
 from typing import Any
 
@@ -13,20 +12,21 @@ import xarray as xr
 
 from ipm_bayes._compat import container
 from ipm_bayes._version import __version__
-from ipm_bayes.checks.conflict import conflicts
+from ipm_bayes.checks.conflict import conflicts, skipped_for
 from ipm_bayes.checks.convergence import diagnose
 from ipm_bayes.checks.plausibility import implausible
-from ipm_bayes.errors import FitWarning, require_known, require_whole_number
+from ipm_bayes.errors import issue_warnings, require_known, require_whole_number
 from ipm_bayes.groups import GROUP_SETS, GROUPS
 from ipm_bayes.inputs import Inputs, read_inputs
-from ipm_bayes.model.prior_changes import PriorChanges
+from ipm_bayes.model.cells import membership
+from ipm_bayes.model.changes import Changes
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.model.pymc_model import model_of, named_values
-from ipm_bayes.model.tallies import membership
-from ipm_bayes.results.draws import by_province, named_draws, one_thread
+from ipm_bayes.model.pymc_model import blueprint_of, model_of, named_values
+from ipm_bayes.results.draws import Draws, one_thread
 from ipm_bayes.results.fit import Fit
-from ipm_bayes.sampling.run import Draws, sample
+from ipm_bayes.results.verdict import judge
+from ipm_bayes.sampling.run import Sampled, sample
 from ipm_bayes.sampling.settings import Settings, choose_settings
 
 _LIBRARIES = ("pymc", "pytensor", "arviz", "numba", "numpy", "scipy", "pandas", "xarray")
@@ -35,7 +35,7 @@ _LIBRARIES = ("pymc", "pytensor", "arviz", "numba", "numpy", "scipy", "pandas", 
 def fit(
     inputs: Any,
     equations: str = "revised",
-    priors: PriorChanges | None = None,
+    priors: Changes | None = None,
     *,
     sampler: str = "metropolis",
     seed: int | None = None,
@@ -73,8 +73,7 @@ def fit(
     result = fit_quietly(
         read_inputs(inputs), read_priors(priors, equations), settings, cores, progress
     )
-    for warning in result.warnings:
-        warnings.warn(warning, FitWarning, stacklevel=2)
+    issue_warnings(result.warnings)
     return result
 
 
@@ -86,52 +85,66 @@ def fit_quietly(
     # Building a model evaluates a few constants, which is not worth compiling.
     with pytensor.config.change_flags(mode="FAST_COMPILE"):
         model = model_of(problem)
-    draws = sample(model, settings, cores, progress)
-    with one_thread():
-        groups = _groups(problem, model, draws)
-    versions = {"ipm_bayes": __version__, "python": platform.python_version()}
-    result = Fit(
-        container(groups),
-        Inputs(inputs.table, dict.fromkeys((*inputs.remarks, *problem.remarks))),
-        priors,
-        settings,
-        warnings=(),
-        versions=versions | {name: version(name) for name in _LIBRARIES},
-        _diagnostics=diagnose(groups["posterior"], problem.space, draws.acceptance, progress),
-    )
-    doubts = [] if result.converged else [result.verdict]
-    if draws.sample_stats is not None and (diverged := int(draws.sample_stats["diverging"].sum())):
-        doubts.append(f"NUTS diverged in {diverged} draws. Compare with the metropolis sampler.")
-    doubts += conflicts(result._problem, settings.seed)
-    doubts += implausible(result._summary, problem.space, named_draws(result))
-    object.__setattr__(result, "warnings", tuple(doubts))  # in place, to keep the summary
-    return result
+    return checked_fit(model, sample(model, settings, cores, progress), settings, progress)
 
 
-def _groups(problem: Problem, model: Any, draws: Draws) -> dict[str, xr.Dataset]:
-    """ArviZ's groups, with the model's named variables computed from its free ones."""
-    posterior = draws.free_variables.copy()
-    chains, length = posterior.sizes["chain"], posterior.sizes["draw"]
-    named = {}
-    for name, values in named_values(model, posterior).items():
+def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool) -> Fit:
+    """Make a fit of a model's draws, with its diagnostics and warnings."""
+    blueprint = blueprint_of(model)
+    problem, added_terms = blueprint.problem, blueprint.added_terms(model)
+    posterior = sampled.posterior.copy()
+    for name, values in named_values(blueprint.blocks, posterior).items():
         posterior[name] = (("chain", "draw", "province")[: values.ndim], values)
-        named[name] = values.reshape(chains * length, -1)
+    draws = Draws.of(problem, posterior)
+    groups = _groups(model, draws, posterior, sampled.sample_stats)
 
+    added = [variable.name for variable in model.free_RVs if variable.name in added_terms]
+    diagnostics = diagnose(groups["posterior"], problem.space, sampled.acceptance, added, progress)
+    converged, verdict = judge(diagnostics)
+    warnings = [] if converged else [verdict]
+    stats = groups.get("sample_stats", xr.Dataset())
+    if diverged := int(np.sum(stats.get("diverging", 0))):
+        cure = "Raise target_accept" if added_terms else "Compare with the metropolis sampler"
+        warnings.append(f"NUTS diverged in {diverged} draws. {cure}.")
+    warnings += [skipped_for(added_terms)] if added_terms else conflicts(problem, settings.seed)
+    warnings += implausible(draws)
+
+    versions = {"ipm_bayes": __version__, "python": platform.python_version()}
+    return Fit(
+        container(groups),
+        Inputs(problem.inputs.table, dict.fromkeys((*problem.inputs.remarks, *problem.remarks))),
+        problem.space.priors,
+        settings,
+        tuple(warnings),
+        versions | {name: version(name) for name in _LIBRARIES},
+        diagnostics,
+        added_terms,
+        draws,
+    )
+
+
+@one_thread()
+def _groups(
+    model: Any, draws: Draws, posterior: xr.Dataset, sample_stats: xr.Dataset | None
+) -> dict[str, xr.Dataset]:
+    """ArviZ's groups, with `new_infections` worked out from the parameters."""
+    problem, shape = draws.problem, (posterior.sizes["chain"], posterior.sizes["draw"])
     to_groups = membership(GROUP_SETS[group] for group in GROUPS)
-    infections = np.empty((chains, length, len(problem.space.population), len(GROUPS)))
-    for number, (_, _, cells) in enumerate(by_province(problem, named)):
-        infections[:, :, number] = (cells.new_infections @ to_groups).reshape(chains, length, -1)
-    posterior["new_infections"] = (("chain", "draw", "province", "group"), infections)
-    coords = {"chain": np.arange(chains), "draw": np.arange(length)}
-    labels = {dim: list(values) for dim, values in model.coords.items()}
-    groups = {"posterior": posterior.assign_coords(coords | _of(labels, posterior))}
-    if draws.sample_stats is not None:
-        groups["sample_stats"] = draws.sample_stats.assign_coords(coords)
+    infections = np.empty((*shape, len(problem.space.population), len(GROUPS)))
+    for number, (_, _, cells) in enumerate(draws.by_province()):
+        infections[:, :, number] = (cells.new_infections @ to_groups).reshape(*shape, -1)
+    groups = {
+        "posterior": posterior.assign(
+            new_infections=(("chain", "draw", "province", "group"), infections)
+        )
+    }
+    if sample_stats is not None:
+        groups["sample_stats"] = sample_stats
     if problem.observations:
-        data = xr.Dataset({"observed": (("observation", "cell"), problem.likelihood.observed)})
-        groups["observed_data"] = data.assign_coords(_of(labels, data))
+        observed = ("observation", "cell"), problem.likelihood.observed
+        groups["observed_data"] = xr.Dataset({"observed": observed})
+    labels = {"chain": range(shape[0]), "draw": range(shape[1])} | dict(model.coords)
+    for name, group in groups.items():
+        unlabelled = [dim for dim in group.dims if dim not in group.coords and labels.get(dim)]
+        groups[name] = group.assign_coords({dim: list(labels[dim]) for dim in unlabelled})
     return groups
-
-
-def _of(labels: dict[str, list], dataset: xr.Dataset) -> dict[str, list]:
-    return {dim: values for dim, values in labels.items() if dim in dataset.dims}

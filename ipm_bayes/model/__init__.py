@@ -1,1 +1,1 @@
-"""Priors, equations, observations and the PyMC model."""
+"""Parameters and their priors, strata and their hazards, observations, and the PyMC model."""

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import xlogy
 
+from ipm_bayes.model.cells import Tally
 from ipm_bayes.model.observations import Observation
 from ipm_bayes.model.parameters import Number
-from ipm_bayes.model.tallies import Tally
 
 COUNTS, POISSON, LOGNORMAL = range(3)
 _CODE = {"binomial": COUNTS, "multinomial": COUNTS, "poisson": POISSON, "lognormal": LOGNORMAL}
@@ -59,6 +60,16 @@ class Likelihood:
         flat = by_place.reshape((*tuple(by_place.shape)[:-2], -1))
         flat = arrays.concatenate([flat, arrays.ones_like(flat[..., :1])], axis=-1)
         return flat[..., self.numerator] / flat[..., self.denominator]
+
+    def log_density(self, expected: np.ndarray) -> np.ndarray:
+        """Of all the data, up to a constant, for each set of expected values."""
+        first, at = expected[..., 0], self.kind == LOGNORMAL
+        terms = xlogy(self.observed, expected).sum(axis=-1)
+        terms -= (self.kind == POISSON) * self.size * first
+        terms[..., at] = (
+            -((np.log(self.observed[at, 0] / first[..., at]) / self.sigma[at]) ** 2) / 2
+        )
+        return terms.sum(axis=-1)
 
     def simulate(self, expected: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Data like `observed`, one set for each set of expected values."""

@@ -5,11 +5,19 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ipm_bayes.groups import GROUP_SETS, NATIONAL, SHARE_BASES, YEARS_PARAMETER_OF, share_base
+from ipm_bayes.groups import (
+    GROUP_SETS,
+    NATIONAL,
+    SHARE_BASES,
+    YEARS_PARAMETER_OF,
+    share_base,
+    treated_or_not,
+)
 from ipm_bayes.inputs import Inputs
 from ipm_bayes.inputs.multinomials import multinomials
+from ipm_bayes.model.cells import Tally
+from ipm_bayes.model.forms import Form, form_named
 from ipm_bayes.model.priors import read_priors
-from ipm_bayes.model.tallies import Tally
 from ipm_bayes.model.totals import find_totals
 
 DEFAULT_SAMPLE_SIZE = 100.0  # the paper's choice, for estimates that come with no uncertainty
@@ -44,9 +52,10 @@ class Observed(NamedTuple):
 
 def observe(inputs: Inputs, equations: str, priors: pd.DataFrame | None = None) -> Observed:
     """Every observation that the table holds, in the order of its rows."""
+    form = form_named(equations)
     priors = read_priors(None, equations) if priors is None else priors
     table = inputs.table[inputs.table["measure"] != "population"]
-    totals = find_totals(table, inputs.provinces, equations)
+    totals = find_totals(table, inputs.provinces, form)
     table = table.drop(totals.redundant)
     places = {name: number for number, name in enumerate((*inputs.provinces, NATIONAL))}
     rows: dict[int, Any] = {
@@ -59,10 +68,11 @@ def observe(inputs: Inputs, equations: str, priors: pd.DataFrame | None = None) 
         if index in totals.total_of:
             observations.append(_fraction_of_total(row, rows[totals.total_of[index]]))
         elif index not in taken:
-            observations.append(_alone(row, equations, priors))
+            observations.append(_alone(row, form, priors))
     observations.sort(key=lambda observation: observation.rows[0])
     remarks = list(totals.remarks)
-    if equations == "paper" and table.query("measure == 'new_infections'")["upper"].notna().any():
+    upper_bounds = table.loc[table["measure"] == "new_infections", "upper"]
+    if not form.totals_keep_bounds and upper_bounds.notna().any():
         remarks.append(
             "The paper's equations take new_infections as an exact count and do not use its "
             "bounds, so the intervals of totals leave out that uncertainty."
@@ -70,12 +80,14 @@ def observe(inputs: Inputs, equations: str, priors: pd.DataFrame | None = None) 
     return Observed(_with_unique_labels(observations), remarks)
 
 
-def _alone(row: Any, equations: str, priors: pd.DataFrame) -> Observation:
+def _alone(row: Any, form: Form, priors: pd.DataFrame) -> Observation:
     members = GROUP_SETS[row.group]
     infections = Tally("new_infections", members)
     has_bounds = row.estimate > 0 and row.upper > 0
     if row.measure == "share":
         return _shares([row])
+    if row.measure == "art_coverage":  # which would be 0 or 1 in a group that ART defines
+        members = treated_or_not(members)
     if row.measure in _PROPORTIONS:
         counted, complement, both = (Tally(name, members) for name in _PROPORTIONS[row.measure])
         size = _sample_size(row)
@@ -84,7 +96,7 @@ def _alone(row: Any, equations: str, priors: pd.DataFrame) -> Observation:
     if row.measure == "years_active":
         sigma = row.sd / (row.estimate * math.sqrt(row.n))
         if not sigma > 0:
-            sigma = _log_sigma(row) if has_bounds else _prior_spread(row, equations, priors)
+            sigma = _log_sigma(row) if has_bounds else _prior_spread(row, form, priors)
         return _lognormal(row, Tally("years_active", members), Tally("people", members), sigma)
     if row.measure == "incidence":
         at_risk = Tally("without_hiv", members)
@@ -92,7 +104,7 @@ def _alone(row: Any, equations: str, priors: pd.DataFrame) -> Observation:
             return _lognormal(row, infections, at_risk, _log_sigma(row))
         events = (row.estimate * row.n,)
         return _observation([row], "poisson", (infections,), at_risk, events, size=row.n)
-    if has_bounds and equations == "revised":
+    if has_bounds and form.totals_keep_bounds:
         return _lognormal(row, infections, None, _log_sigma(row))
     return _observation([row], "poisson", (infections,), None, (row.estimate,))
 
@@ -156,10 +168,10 @@ def _log_sigma(row: Any) -> float:
     return math.log(ratio) / _BOUNDS_IN_ERRORS
 
 
-def _prior_spread(row: Any, equations: str, priors: pd.DataFrame) -> float:
+def _prior_spread(row: Any, form: Form, priors: pd.DataFrame) -> float:
     names = sorted({YEARS_PARAMETER_OF[stratum.group] for stratum in GROUP_SETS[row.group]})
     spread = priors.loc[names, "spread"].max()
-    return spread if spread > 0 else read_priors(None, equations).loc[names, "spread"].max()
+    return spread if spread > 0 else read_priors(None, form.name).loc[names, "spread"].max()
 
 
 def _with_unique_labels(observations: list[Observation]) -> list[Observation]:

@@ -8,46 +8,59 @@ import pandas as pd
 
 from ipm_bayes.errors import InputError
 from ipm_bayes.inputs import Inputs
+from ipm_bayes.model.cells import Cells, evaluate_cells, evaluate_tallies
+from ipm_bayes.model.forms import Form, form_named
 from ipm_bayes.model.likelihood import Likelihood
 from ipm_bayes.model.observations import Observation, observe
-from ipm_bayes.model.parameters import Parameters
 from ipm_bayes.model.space import Space
-from ipm_bayes.model.tallies import evaluate_cells, evaluate_tallies
 
 _PROVINCE_DRAWS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    equations: str
+    inputs: Inputs
+    form: Form
     space: Space
     observations: list[Observation]
     remarks: list[str]
 
     @classmethod
     def of(cls, inputs: Inputs, equations: str, priors: pd.DataFrame) -> "Problem":
-        return cls(equations, Space(priors, inputs.population), *observe(inputs, equations, priors))
+        form = form_named(equations)
+        return cls(
+            inputs, form, Space(priors, inputs.population), *observe(inputs, equations, priors)
+        )
 
     @cached_property
     def likelihood(self) -> Likelihood:
         return Likelihood.of(self.observations)
+
+    def cells(self, named: dict[str, np.ndarray]) -> Cells:
+        """By draw, province and stratum, from values by draw and province."""
+        return evaluate_cells(self.space.values(named), self.form)
 
     def expected(self, named: dict[str, np.ndarray]) -> np.ndarray:
         """The model's values by draw, observation and cell, from values by draw and province."""
         draws = len(next(iter(named.values())))
         length = max(1, _PROVINCE_DRAWS_AT_ONCE // len(self.space.population))
         chunks = (
-            self.space.parameters({name: v[start : start + length] for name, v in named.items()})
+            self.cells({name: v[start : start + length] for name, v in named.items()})
             for start in range(0, draws, length)
         )
-        return np.concatenate([self._expected(parameters) for parameters in chunks])
+        data = self.likelihood
+        return np.concatenate([data.expected(evaluate_tallies(c, data.tallies)) for c in chunks])
+
+    def log_likelihood(self, positions: np.ndarray) -> np.ndarray:
+        """For each position, up to a constant."""
+        return self.likelihood.log_density(self.expected(self.space.named(positions)))
 
     def check(self) -> None:
         """Refuse a posterior that does not exist, before any time goes on sampling it."""
         if not self.space.provincial:
             raise InputError("Every province's parameter is fixed. Give at least one a prior.")
         named = self.space.named(self.space.prior.moments()[0][None])
-        if (evaluate_cells(self.space.parameters(named), self.equations).people < 0).any():
+        if (self.cells(named).people < 0).any():
             raise InputError(
                 "The priors put more than all of one sex in key populations. "
                 "Lower the centres of the size_ priors, which are fractions."
@@ -65,7 +78,3 @@ class Problem:
                     for row in np.flatnonzero(impossible.any(axis=1))
                 )
             )
-
-    def _expected(self, parameters: Parameters) -> np.ndarray:
-        cells = evaluate_cells(parameters, self.equations)
-        return self.likelihood.expected(evaluate_tallies(cells, self.likelihood.tallies))

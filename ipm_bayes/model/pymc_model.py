@@ -1,5 +1,6 @@
 """The Incidence Patterns Model as a PyMC model."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,18 +8,20 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
+from ipm_bayes.errors import InputError
 from ipm_bayes.groups import GROUP_SETS, GROUPS
 from ipm_bayes.inputs import read_inputs
-from ipm_bayes.model.equations import Cells, cells, strata
+from ipm_bayes.model.cells import Cells, cells, membership
+from ipm_bayes.model.changes import Changes
+from ipm_bayes.model.hazards import Hazard
 from ipm_bayes.model.likelihood import COUNTS, POISSON, simulate
-from ipm_bayes.model.parameters import Number, domain
-from ipm_bayes.model.prior_changes import PriorChanges
+from ipm_bayes.model.parameters import FRACTION, PARAMETERS, POSITIVE, REAL, Number
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.model.space import NO_LEVEL, TO_NATURAL, Space
-from ipm_bayes.model.tallies import membership
+from ipm_bayes.model.space import NO_LEVEL, Space, to_natural
+from ipm_bayes.model.strata import People
 
-_TO_NATURAL = {"fraction": pt.sigmoid, "positive": pt.exp, "real": pt.as_tensor}
+_TO_NATURAL = {FRACTION: pt.sigmoid, POSITIVE: pt.exp, REAL: pt.as_tensor}
 
 
 class Block(NamedTuple):
@@ -34,16 +37,29 @@ class Block(NamedTuple):
 
 
 class Blueprint(NamedTuple):
-    """What `build_model` made, so that the step can tell whether a model has changed since."""
+    """What `build_model` made, so that it can be told from what a user has added since."""
 
     problem: Problem
     blocks: list[Block]
     variables: list[tuple[Any, Any]]  # each random variable, and its value or its data
 
+    def added_terms(self, model: pm.Model) -> tuple[str, ...]:
+        """The names of the variables and potentials that change the posterior."""
+        as_built = dict(self.variables)
+        added = [v for v in model.basic_RVs if as_built.get(v) is not model.rvs_to_values[v]]
+        return tuple(variable.name for variable in added + model.potentials)
 
-def build_model(
-    inputs: Any, equations: str = "revised", priors: PriorChanges | None = None
-) -> pm.Model:
+
+def blueprint_of(model: pm.Model, error: type[Exception] = InputError, cure: str = "") -> Blueprint:
+    if not hasattr(model, "_ipm_blueprint"):
+        raise error(
+            "This needs the model that ipm.build_model returned, and not another, or a copy such "
+            f"as pm.do and pm.observe make. {cure}"
+        )
+    return model._ipm_blueprint
+
+
+def build_model(inputs: Any, equations: str = "revised", priors: Changes | None = None) -> pm.Model:
     """The Incidence Patterns Model for these inputs, as a PyMC model.
 
     Parameters
@@ -67,14 +83,11 @@ def model_of(problem: Problem) -> pm.Model:
     blocks = _blocks(space)
     coords = {"province": list(space.population.index), "group": GROUPS}
     with pm.Model(coords=coords) as model:
-        parameters = space.parameters(_add_parameters(model, space, blocks))
-        no_one = np.zeros(len(space.population))  # gives constants a value for each province
-        members, people, prevalence, hazard, years = (
-            pt.stack([no_one + value for value in by_stratum], axis=1)
-            for by_stratum in strata(parameters, problem.equations == "revised")
+        people, hazards = zip(
+            *problem.form.run(space.values(_add_parameters(model, space, blocks))), strict=True
         )
-        art = pt.as_tensor(no_one + parameters.art_coverage)[:, None]
-        counts = cells(members, people, prevalence, hazard, years, art)
+        provinces = len(space.population)
+        counts = cells(People(*_stacked(people, provinces)), Hazard(*_stacked(hazards, provinces)))
         by_group = membership(GROUP_SETS[group] for group in GROUPS)
         for name in ("people", "with_hiv", "new_infections"):
             pm.Deterministic(name, getattr(counts, name) @ by_group, dims=("province", "group"))
@@ -85,15 +98,21 @@ def model_of(problem: Problem) -> pm.Model:
     return model
 
 
-def named_values(model: pm.Model, free_variables: xr.Dataset) -> dict[str, np.ndarray]:
+def named_values(blocks: list[Block], free_variables: xr.Dataset) -> dict[str, np.ndarray]:
     """Each parameter's draws, from those of the model's wide variables."""
     named = {}
-    for block in model._ipm_blueprint.blocks:
+    for block in blocks:
         wide = free_variables[block.name].to_numpy()
         for column, name in enumerate(block.parameters):
-            to_natural = np.copy if block.is_beta else TO_NATURAL[domain(name)]
-            named[name] = to_natural(wide[..., column])
+            values = wide[..., column]
+            named[name] = values.copy() if block.is_beta else to_natural(name, values)
     return named
+
+
+def _stacked(strata: Sequence[tuple], provinces: int) -> Iterator[Number]:
+    """Each field by province and stratum, so that the graph has a node for all strata at once."""
+    for field in zip(*strata, strict=True):
+        yield pt.stack([np.zeros(provinces) + value for value in field], axis=1)
 
 
 def _blocks(space: Space) -> list[Block]:
@@ -129,7 +148,7 @@ def _add_parameters(model: pm.Model, space: Space, blocks: list[Block]) -> dict[
             wide = pm.Normal(block.name, mean, prior.precision[at] ** -0.5, **layout)
         for column, name in enumerate(block.parameters):
             value = wide[..., column]
-            value = value if block.is_beta else _TO_NATURAL[domain(name)](value)
+            value = value if block.is_beta else _TO_NATURAL[PARAMETERS[name].range](value)
             named[name] = pm.Deterministic(name, value, dims=by_province or None)
     return named
 

@@ -8,12 +8,20 @@ import numpy as np
 import pandas as pd
 from scipy.special import digamma, expit, logit, polygamma
 
-from ipm_bayes.model.parameters import Parameters, domain
+from ipm_bayes.model.parameters import FRACTION, PARAMETERS, POSITIVE, REAL, Number, Values
 
-TO_NATURAL = {"fraction": expit, "positive": np.exp, "real": np.positive}
-TO_UNCONSTRAINED = {"fraction": logit, "positive": np.log, "real": np.positive}
 SHARED = -1  # in place of a province's number
 NO_LEVEL = -1
+
+
+def to_natural(name: str, unconstrained: Number) -> Number:
+    functions = {REAL: np.positive, POSITIVE: np.exp, FRACTION: expit}
+    return functions[PARAMETERS[name].range](unconstrained)
+
+
+def to_unconstrained(name: str, natural: Number) -> Number:
+    functions = {REAL: np.positive, POSITIVE: np.log, FRACTION: logit}
+    return functions[PARAMETERS[name].range](natural)
 
 
 class Prior(NamedTuple):
@@ -77,6 +85,10 @@ class Space:
         return np.array(self.shared + self.provincial * len(self.population))
 
     @cached_property
+    def ranges(self) -> np.ndarray:
+        return np.array([PARAMETERS[name].range for name in self.names], dtype=int)
+
+    @cached_property
     def province(self) -> np.ndarray:
         numbers = np.repeat(np.arange(len(self.population)), len(self.provincial))
         return np.concatenate([np.full(len(self.shared), SHARED), numbers])
@@ -85,10 +97,11 @@ class Space:
     def fixed(self) -> dict[str, float | np.ndarray]:
         """The equations' inputs that are not sampled."""
         rows = self.priors[self.priors["family"] == "fixed"]
+        absent = {name: p for name, p in PARAMETERS.items() if name not in self.priors.index}
         return {
             "adult_men": self.population["men"].to_numpy(float),
             "adult_women": self.population["women"].to_numpy(float),
-            "past_art_ratio": 0.0,  # `paper` has no use, and no prior, for it
+            **{name: p.neutral for name, p in absent.items() if p.neutral is not None},
             **rows["centre"].to_dict(),
         }
 
@@ -107,7 +120,7 @@ class Space:
                 prior.successes[at] = row["centre"] * row["spread"]
                 prior.failures[at] = (1 - row["centre"]) * row["spread"]
                 continue
-            prior.mean[at] = TO_UNCONSTRAINED[domain(name)](row["centre"])
+            prior.mean[at] = to_unconstrained(name, row["centre"])
             prior.precision[at] = row["spread"] ** -2
             if row["follows"] in self.fixed:
                 prior.mean[at] += row["slope"] * self.fixed[row["follows"]]
@@ -123,15 +136,14 @@ class Space:
     def named(self, position: np.ndarray) -> dict[str, np.ndarray]:
         """Natural values by name. The last axis is the province, of length 1 where shared."""
         return {
-            name: TO_NATURAL[domain(name)](position[..., self.indices(name)])
+            name: to_natural(name, position[..., self.indices(name)])
             for name in self.shared + self.provincial
         }
 
-    def parameters(self, named: dict[str, np.ndarray]) -> Parameters:
+    def values(self, named: dict[str, np.ndarray]) -> Values:
         """The equations' inputs, from the natural values of the free parameters."""
-        values = self.fixed | named
-        return Parameters(*(values[name] for name in Parameters._fields))
+        return Values(**self.fixed, **named)
 
     def _free(self, scope: str) -> list[str]:
-        chosen = (self.priors["scope"] == scope) & (self.priors["family"] != "fixed")
-        return list(self.priors.index[chosen])
+        free = self.priors.index[self.priors["family"] != "fixed"]
+        return [name for name in free if PARAMETERS[name].scope == scope]

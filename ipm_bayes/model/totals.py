@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from ipm_bayes.groups import NATIONAL, SEXES
+from ipm_bayes.model.forms import Form
 
 _Cell = tuple[str, str]  # province and group
 
@@ -16,7 +17,7 @@ class Totals(NamedTuple):
     remarks: list[str]
 
 
-def find_totals(table: pd.DataFrame, provinces: Sequence[str], equations: str) -> Totals:
+def find_totals(table: pd.DataFrame, provinces: Sequence[str], form: Form) -> Totals:
     """Decide, within each measure and source, how totals and their parts are used."""
     totals = Totals([], {}, [])
     for (measure, source), rows in table.groupby(["measure", "source"], sort=False):
@@ -24,7 +25,7 @@ def find_totals(table: pd.DataFrame, provinces: Sequence[str], equations: str) -
             zip(zip(rows["province"], rows["group"], strict=True), rows.index, strict=True)
         )
         total_of = {}
-        if measure == "new_infections" and equations == "revised":
+        if measure == "new_infections" and form.totals_keep_bounds:
             total_of = _bounded_parts({c: r for c, r in row_at.items() if rows["upper"].notna()[r]})
         redundant = [
             row

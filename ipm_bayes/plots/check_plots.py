@@ -7,6 +7,7 @@ from ipm_bayes.charts import check_charts, style
 from ipm_bayes.charts.check_charts import EXPECTED_SURPRISE, MOST_SURPRISE
 from ipm_bayes.charts.drawing import draw_bars, row_axes, titled
 from ipm_bayes.charts.fit_charts import as_fit
+from ipm_bayes.checks.conflict import skipped_for
 from ipm_bayes.checks.influence import narrowing
 from ipm_bayes.checks.next_study import measure_next
 from ipm_bayes.checks.rows import check_inputs
@@ -18,6 +19,8 @@ from ipm_bayes.results.fit import Fit
 def inputs_against_fit(fit: Fit, top: int = 15, *, ax: Axes | None = None) -> Axes:
     """The `top` most surprising input rows, against what the rest predict. See `check_inputs`."""
     fit = as_fit(fit)
+    if fit.added_terms:
+        raise InputError(skipped_for(fit.added_terms))
     rows = check_charts.surprises(check_inputs(fit)[: require_whole_number("top", top, least=1)])
     if rows.empty:
         raise InputError("The inputs are only populations, so there is nothing to compare.")

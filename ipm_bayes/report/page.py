@@ -11,19 +11,19 @@ import jinja2
 import pandas as pd
 
 from ipm_bayes._version import __version__
-from ipm_bayes.charts import check_charts, maps, names, style
-from ipm_bayes.charts import fit_charts as charts
+from ipm_bayes.charts import check_charts, fit_charts, maps, names, style
 from ipm_bayes.charts.bars import PEOPLE, PER_THOUSAND, PERCENT
 from ipm_bayes.charts.boundaries import Boundaries, read_boundaries
 from ipm_bayes.checks.influence import narrowing, prior_influence
 from ipm_bayes.checks.next_study import measure_next
-from ipm_bayes.checks.rows import check_inputs
+from ipm_bayes.checks.rows import checked_rows
 from ipm_bayes.files.words import counted, listed
 from ipm_bayes.files.writing import atomic_file
 from ipm_bayes.groups import CATEGORIES, NATIONAL, label
 from ipm_bayes.inputs.vocabulary import FRACTIONS
-from ipm_bayes.model.priors import is_assumed, read_priors
-from ipm_bayes.report import findings, svg
+from ipm_bayes.model.changes import is_assumed, is_changed
+from ipm_bayes.model.priors import read_priors
+from ipm_bayes.report import statements, svg
 from ipm_bayes.results.draws import one_thread
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.transmission.sources import Transmission
@@ -46,7 +46,7 @@ def write_report(
             any province that it lacks.
         title: The place and year, such as `Malawi, 2016`.
     """
-    transmission = charts.as_transmission(fit)
+    transmission = fit_charts.as_transmission(fit)
     provinces = transmission.fit.inputs.provinces
     outlines = None if boundaries is None else read_boundaries(boundaries, provinces)
     write_page(transmission, Path(path).expanduser(), outlines, title)
@@ -67,10 +67,10 @@ def write_page(
 
 def _contents(transmission: Transmission) -> dict[str, Any]:
     fit = transmission.fit
-    checked = check_charts.surprises(check_inputs(fit))
-    leaning = findings.assumed_influences(prior_influence(fit))
+    checked = check_charts.surprises(checked_rows(fit))
+    leaning = statements.assumed_influences(prior_influence(fit))
     narrowed, ranked = narrowing(fit), measure_next(fit, top=1)
-    order = {row.group: -row.mean for row in charts.estimates(fit, "share").values()}
+    order = {row.group: -row.mean for row in fit_charts.estimates(fit, "share").values()}
 
     def national_by_share(table: pd.DataFrame) -> list[dict]:
         rows = table[table["province"] == NATIONAL].to_dict("records")
@@ -79,8 +79,8 @@ def _contents(transmission: Transmission) -> dict[str, Any]:
     return {
         "fit": fit,
         "transmission": transmission,
-        "findings": list(findings.findings(transmission)),
-        "trust": findings.trust(transmission, checked, narrowed, leaning),
+        "headlines": list(statements.headlines(transmission)),
+        "trust": statements.trust(transmission, checked, narrowed, leaning),
         "checked": checked.to_dict("records"),
         "narrowed": check_charts.before_and_after(narrowed),
         "leaning": [
@@ -92,9 +92,7 @@ def _contents(transmission: Transmission) -> dict[str, Any]:
 
 
 def _priors(fit: Fit) -> list[dict]:
-    compared = ["family", "centre", "spread"]
-    now, usual = fit.priors[compared], read_priors(None, fit.settings.equations)[compared]
-    changed = (now.fillna(0) != usual.reindex(now.index).fillna(0)).any(axis=1)
+    changed = is_changed(fit.priors, read_priors(None, fit.settings.equations))
     table = fit.priors.assign(assumed=is_assumed(fit.priors), changed=changed)
     return table.reset_index().to_dict("records")
 
@@ -122,12 +120,12 @@ def _template() -> jinja2.Template:
         CATEGORIES=CATEGORIES,
         PEOPLE=PEOPLE,
         PERCENT=PERCENT,
-        charts=charts,
+        charts=fit_charts,
         check_charts=check_charts,
         counted=counted,
         label=label,
         listed=listed,
-        main_routes=findings.main_routes,
+        main_routes=statements.main_routes,
         maps=maps,
         measured=_measured,
         names=names,

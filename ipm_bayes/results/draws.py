@@ -1,21 +1,22 @@
-"""Posterior draws of the model's parameters and cells, recomputed one province at a time."""
+"""Draws of the model's parameters, and the cells that follow from them."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from ipm_bayes._compat import groups_of
+from ipm_bayes._progress import MANY_PROVINCES, progress
 from ipm_bayes.groups import NATIONAL
-from ipm_bayes.model.equations import Cells
-from ipm_bayes.model.parameters import Parameters
+from ipm_bayes.model.cells import Cells, evaluate_cells
+from ipm_bayes.model.parameters import Values
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.model.tallies import evaluate_cells
-
-if TYPE_CHECKING:
-    from ipm_bayes.results.fit import Fit
+from ipm_bayes.results.summary import acquired
 
 
 @contextmanager
@@ -25,33 +26,56 @@ def one_thread() -> Iterator[None]:
         yield
 
 
-def named_draws(fit: "Fit") -> dict[str, np.ndarray]:
-    """Each free parameter by draw (chains end to end) and province; one column if it is shared."""
-    posterior, space = groups_of(fit.idata)["posterior"], fit._problem.space
-    draws = posterior.sizes["chain"] * posterior.sizes["draw"]
-    return {
-        name: posterior[name].to_numpy().reshape(draws, -1)
-        for name in space.shared + space.provincial
-    }
+class Province(NamedTuple):
+    name: str
+    values: Values  # by draw
+    cells: Cells  # by draw and stratum
 
 
-def by_province(
-    problem: Problem, named: dict[str, np.ndarray]
-) -> Iterator[tuple[str, Parameters, Cells]]:
-    """Each province's name, parameters by draw, and cells by draw and stratum."""
-    population = problem.space.population
-    shape = (len(next(iter(named.values()))), len(population))
-    everywhere = [np.broadcast_to(value, shape) for value in problem.space.parameters(named)]
-    for number, province in enumerate(population.index):
-        parameters = Parameters(*(np.ascontiguousarray(value[:, number]) for value in everywhere))
-        yield province, parameters, evaluate_cells(parameters, problem.equations)
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Cells are worked out a province at a time, so that memory does not grow with their number."""
 
+    problem: Problem
+    named: dict[str, np.ndarray]  # each free parameter, by draw and province (one, if it is shared)
 
-def by_place(problem: Problem, named: dict[str, np.ndarray]) -> Iterator[tuple[str, Cells]]:
-    """Each province's cells, and then their sum as `national`."""
-    nation = None
-    for province, _, cells in by_province(problem, named):
-        nation = cells if nation is None else Cells(*map(np.add, nation, cells))
-        yield province, cells
-    assert nation is not None
-    yield NATIONAL, nation
+    @classmethod
+    def of(cls, problem: Problem, posterior: xr.Dataset) -> "Draws":
+        """With the chains end to end."""
+        count = posterior.sizes["chain"] * posterior.sizes["draw"]
+        names = problem.space.shared + problem.space.provincial
+        return cls(problem, {name: posterior[name].to_numpy().reshape(count, -1) for name in names})
+
+    @property
+    def count(self) -> int:
+        return len(next(iter(self.named.values())))
+
+    def thinned(self, most: int) -> "Draws":
+        step = -(-self.count // most)
+        return Draws(self.problem, {name: values[::step] for name, values in self.named.items()})
+
+    def by_province(self, task: str = "", show_progress: bool = False) -> Iterator[Province]:
+        names = self.problem.inputs.provinces
+        everywhere = {
+            name: np.broadcast_to(value, (self.count, len(names)))
+            for name, value in vars(self.problem.space.values(self.named)).items()
+        }
+        show = show_progress and len(names) >= MANY_PROVINCES
+        for number, name in enumerate(progress(names, task, show=show)):
+            values = Values(**{k: v[:, number].copy() for k, v in everywhere.items()})
+            yield Province(name, values, evaluate_cells(values, self.problem.form))
+
+    def by_place(self) -> Iterator[tuple[str, Cells]]:
+        """Each province's cells, and then their sum as `national`."""
+        nation = None
+        for province, _, cells in self.by_province():
+            nation = cells if nation is None else Cells(*map(np.add, nation, cells))
+            yield province, cells
+        assert nation is not None
+        yield NATIONAL, nation
+
+    @cached_property
+    def acquired(self) -> pd.DataFrame:
+        """The table of `Fit.summary`."""
+        with one_thread():
+            return acquired(self.by_place())

@@ -1,21 +1,22 @@
 """A finished fit."""
 
-import warnings
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
+from ipm_bayes._compat import container, groups_of
 from ipm_bayes._notebook import display_html
-from ipm_bayes.errors import FitWarning, InputError, require_known
-from ipm_bayes.groups import LEVELS
+from ipm_bayes.errors import InputError, issue_warnings
+from ipm_bayes.files.words import listed
 from ipm_bayes.inputs import Inputs
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.results import storage
-from ipm_bayes.results.draws import by_place, named_draws, one_thread
-from ipm_bayes.results.summary import acquired
+from ipm_bayes.results.draws import Draws
+from ipm_bayes.results.summary import select
 from ipm_bayes.results.verdict import judge
 from ipm_bayes.results.wording import shares_by_province
 from ipm_bayes.sampling.settings import Settings
@@ -23,7 +24,7 @@ from ipm_bayes.sampling.settings import Settings
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """Posterior draws, with all that produced them. Make one with `fit` or `load`.
+    """Posterior draws, with all that produced them. Make one with `fit`, `load` or `from_pymc`.
 
     Attributes:
         idata: ArviZ's container. Its posterior holds every parameter, and `new_infections` by
@@ -33,6 +34,7 @@ class Fit:
         settings: The equations, sampler, seed, chains, iterations, burn_in and thin.
         warnings: Reasons not to trust the results, as sentences.
         versions: Of this package and its libraries, when the fit was made.
+        added_terms: The names of any terms that were added to the model given to `from_pymc`.
     """
 
     idata: Any
@@ -41,7 +43,14 @@ class Fit:
     settings: Settings
     warnings: tuple[str, ...]
     versions: dict[str, str]
-    _diagnostics: pd.DataFrame = field(repr=False)
+    _diagnostics: pd.DataFrame
+    added_terms: tuple[str, ...] = ()
+    # Saves working the summary out again. `dataclasses.replace` drops it, so it cannot go stale.
+    _known_draws: InitVar[Draws | None] = None
+
+    def __post_init__(self, known_draws: Draws | None) -> None:
+        if known_draws is not None:
+            vars(self)["_draws"] = known_draws
 
     def summary(self, level: str | None = None, quantity: str | None = None) -> pd.DataFrame:
         """Who acquires this year's infections: means, medians and equal-tailed 95% intervals.
@@ -51,14 +60,7 @@ class Fit:
             quantity: Keep only `new_infections`, `share` (of the province's infections),
                 `population`, `population_share`, `prevalence` or `incidence` (per person-year).
         """
-        table = self._summary
-        if level is not None:
-            require_known("level", level, LEVELS)
-            table = table[table["level"] == level]
-        if quantity is not None:
-            require_known("quantity", quantity, table["quantity"].unique())
-            table = table[table["quantity"] == quantity]
-        return table.reset_index(drop=True).copy()
+        return select(self._draws.acquired, level=level, quantity=quantity)
 
     def diagnostics(self) -> pd.DataFrame:
         """R-hat, bulk and tail ESS of the results and parameters, and acceptance by parameter."""
@@ -78,20 +80,20 @@ class Fit:
         """The PyMC model, for use with `idata` in `pm.sample_posterior_predictive` and the like."""
         from ipm_bayes.model.pymc_model import model_of
 
-        return model_of(self._problem)
+        if self.added_terms:
+            issue_warnings(
+                [f"This model lacks the terms that were added: {listed(self.added_terms)}."]
+            )
+        return model_of(self._draws.problem)
 
     def save(self, path: str | Path) -> None:
         """Write everything to one netCDF file, whole or not at all."""
         storage.write(self, Path(path))
 
     @cached_property
-    def _problem(self) -> Problem:
-        return Problem.of(self.inputs, self.settings.equations, self.priors)
-
-    @cached_property
-    def _summary(self) -> pd.DataFrame:
-        with one_thread():
-            return acquired(by_place(self._problem, named_draws(self)))
+    def _draws(self) -> Draws:
+        problem = Problem.of(self.inputs, self.settings.equations, self.priors)
+        return Draws.of(problem, groups_of(self.idata)["posterior"])
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
@@ -104,7 +106,7 @@ class Fit:
         return display_html(
             "Share of new infections",
             f", % (95% interval), under the {self.settings.equations} equations",
-            shares_by_province(self._summary).T.to_html(max_rows=12),
+            shares_by_province(self._draws.acquired).T.to_html(max_rows=12),
             dict.fromkeys((self.verdict, *self.warnings)),
         )
 
@@ -115,14 +117,25 @@ def load(path: str | Path) -> Fit:
     The warnings that it was saved with are issued again as `FitWarning`s.
     """
     fit = load_quietly(path)
-    for warning in fit.warnings:
-        warnings.warn(warning, FitWarning, stacklevel=2)
+    issue_warnings(fit.warnings)
     return fit
 
 
 def load_quietly(path: str | Path) -> Fit:
     """As `load`, with the warnings only recorded."""
     return Fit(**storage.read(Path(path)))
+
+
+def draws_of(fit: Fit) -> Draws:
+    """How the rest of the package reaches a fit's model and draws."""
+    require_fit(fit)
+    return fit._draws
+
+
+def with_group(fit: Fit, name: str, group: xr.Dataset) -> Fit:
+    """A fit with the same draws, and one more group in its `idata`."""
+    idata = container(groups_of(fit.idata) | {name: group})
+    return replace(fit, idata=idata, _known_draws=fit._draws)
 
 
 def require_fit(fit: object) -> None:

@@ -24,13 +24,14 @@ _TABLES = ("inputs", "priors_table", "diagnostics")
 
 
 def write(fit: "Fit", path: Path) -> None:
-    tables = (fit.inputs.table, fit.priors.reset_index(), fit._diagnostics)
+    tables = (fit.inputs.table, fit.priors.reset_index(), fit.diagnostics())
     groups = groups_of(fit.idata) | dict(zip(_TABLES, map(_as_dataset, tables), strict=True))
     records = {
         "settings": asdict(fit.settings),
         "warnings": fit.warnings,
         "remarks": fit.inputs.remarks,
         "versions": fit.versions,
+        "added_terms": fit.added_terms,
     }
     tree = xr.DataTree.from_dict(groups)
     tree.attrs = {_VERSION: FORMAT_VERSION} | {k: json.dumps(v) for k, v in records.items()}
@@ -58,6 +59,7 @@ def read(path: Path) -> dict[str, Any]:
             "warnings": tuple(records["warnings"]),
             "versions": records["versions"],
             "_diagnostics": diagnostics,
+            "added_terms": tuple(records.get("added_terms", ())),
         }
     except InputError:
         raise

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ipm_bayes._intervals import summarise
+from ipm_bayes.errors import require_known
 from ipm_bayes.groups import CATEGORIES, CATEGORY_OF, GROUP_SETS, GROUPS, LEVELS, NATIONAL
-from ipm_bayes.model.equations import Cells
-from ipm_bayes.model.tallies import membership
+from ipm_bayes.model.cells import Cells, membership
 
 ROWS = [(level, name) for level, names in LEVELS.items() for name in names]
 # Cells by stratum, times this, are cells by row. The last row is everyone.
@@ -25,14 +25,34 @@ def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     return np.divide(numerator, denominator, out=missing, where=denominator != 0)
 
 
-def long_table(province: str, quantities: Mapping[str, np.ndarray]) -> pd.DataFrame:
-    """One place's part of a results table, from each quantity by draw and row."""
-    labels = [(province, *row, quantity) for row in ROWS for quantity in quantities]
-    summaries = [summarise(draws) for draws in quantities.values()]
-    table = pd.DataFrame(labels, columns=["province", "level", "group", "quantity"])
-    return table.assign(
-        **{name: np.column_stack([s[name] for s in summaries]).ravel() for name in summaries[0]}
+def summary_table(province: str, quantities: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """One place's part of a results table, from each quantity by row and draw.
+
+    A quantity with fewer rows than `ROWS` is for the last of them, which are the broadest.
+    """
+    numbers = np.concatenate([np.arange(len(ROWS))[-len(draws) :] for draws in quantities.values()])
+    names = [name for name, draws in quantities.items() for _ in draws]
+    summaries = [summarise(draws.T) for draws in quantities.values()]
+    order = np.argsort(numbers, kind="stable")
+    return pd.DataFrame(
+        {
+            "province": province,
+            "level": [ROWS[numbers[at]][0] for at in order],
+            "group": [ROWS[numbers[at]][1] for at in order],
+            "quantity": [names[at] for at in order],
+        }
+        | {name: np.concatenate([part[name] for part in summaries])[order] for name in summaries[0]}
     )
+
+
+def select(table: pd.DataFrame, **wanted: str | None) -> pd.DataFrame:
+    """A copy of the rows that have these values. None keeps all."""
+    keep = np.ones(len(table), bool)
+    for column, value in wanted.items():
+        if value is not None:
+            require_known(column, value, table[column].unique())
+            keep &= (table[column] == value).to_numpy()
+    return table[keep].reset_index(drop=True).copy()
 
 
 def national_first(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -44,14 +64,17 @@ def acquired(places: Iterable[tuple[str, Cells]]) -> pd.DataFrame:
     """Who acquires this year's infections."""
     tables = {}
     for province, cells in places:
-        people, infections = cells.people @ TO_ROWS, cells.new_infections @ TO_ROWS
+        people, infections, with_hiv, without_hiv = (
+            TO_ROWS.T @ count.T
+            for count in (cells.people, cells.new_infections, cells.with_hiv, cells.without_hiv)
+        )
         quantities = {
             "new_infections": infections,
-            "share": ratio(infections, infections[:, -1:]),
+            "share": ratio(infections, infections[-1]),
             "population": people,
-            "population_share": ratio(people, people[:, -1:]),
-            "prevalence": ratio(cells.with_hiv @ TO_ROWS, people),
-            "incidence": ratio(infections, cells.without_hiv @ TO_ROWS),
+            "population_share": ratio(people, people[-1]),
+            "prevalence": ratio(with_hiv, people),
+            "incidence": ratio(infections, without_hiv),
         }
-        tables[province] = long_table(province, quantities)
+        tables[province] = summary_table(province, quantities)
     return national_first(tables)

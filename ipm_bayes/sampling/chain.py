@@ -3,19 +3,19 @@
 from collections.abc import Callable
 
 import numpy as np
-from numba import typeof
 
-from ipm_bayes._compiled import is_cached
-from ipm_bayes._progress import notice
+from ipm_bayes._compiled import notice_if_compiling
 from ipm_bayes.errors import SamplingError
 from ipm_bayes.model.space import Prior
-from ipm_bayes.sampling.compiled_equations import new_workspace
+from ipm_bayes.sampling.compiled.equations import new_workspace
+from ipm_bayes.sampling.compiled.options import specialised
+from ipm_bayes.sampling.compiled.plan import Plan, assemble
+from ipm_bayes.sampling.compiled.state import new_state
+from ipm_bayes.sampling.compiled.sweep import Randomness, sweep
 from ipm_bayes.sampling.geometry import Geometry
-from ipm_bayes.sampling.moves import all_moves, single_updates
-from ipm_bayes.sampling.plan import Plan
-from ipm_bayes.sampling.state import new_state
-from ipm_bayes.sampling.sweep import Randomness, sweep
-from ipm_bayes.sampling.target import Posterior
+from ipm_bayes.sampling.moves.choice import all_moves, published_moves
+from ipm_bayes.sampling.moves.move import Move
+from ipm_bayes.sampling.posterior import Posterior
 
 # The sweeps of burn-in after which the moves are chosen afresh, around where the chain has been.
 _REPLAN_AFTER = (40, 120, 300, 700, 1700)
@@ -24,10 +24,12 @@ _FIRST_SCALE = 2.4
 _WIDEST_START = 2.0
 _TRIES_TO_START = 20
 _RANDOM_NUMBERS_AT_ONCE = 20_000
+_COMPILING = "Compiling the sampler. This happens once, and takes about 15 seconds."
 
 
 class Chain:
     # Set afresh with each plan
+    plan: Plan
     _scale: np.ndarray
     _random: Randomness
     _sweep: Callable | None
@@ -41,15 +43,16 @@ class Chain:
         disperse: bool = False,
     ) -> None:
         self.posterior, self.rng, self.published = posterior, rng, published
-        parameters = posterior.space.parameters(posterior.space.named(start))
-        self._current = new_state(posterior.target, parameters, start)
-        self._proposed = new_state(posterior.target, parameters, start)
+        values = posterior.space.values(posterior.space.named(start))
+        self._current = new_state(posterior.target, values, start)
+        self._proposed = new_state(posterior.target, values, start)
         self._work = new_workspace()
         self._tuned_sweeps = 0
-        self._adopt(single_updates(Geometry(posterior, start)))
-        if disperse:
-            self._disperse(start)
-        self._run(0)
+        self._adopt(published_moves, start)
+        with notice_if_compiling(_COMPILING):
+            if disperse:
+                self._disperse(start)
+            self._run(0)
         if not np.isfinite(self.log_density):
             raise SamplingError(
                 "The inputs are impossible at the chain's starting point. "
@@ -87,6 +90,14 @@ class Chain:
                 self._tune()
         return accepted
 
+    def draws(self, count: int, thin: int) -> np.ndarray:
+        """The position after every `thin` further sweeps, one a row."""
+        positions = np.empty((count, len(self.position)))
+        for position in positions:
+            self.advance(thin)
+            position[:] = self.position
+        return positions
+
     def _disperse(self, centre: np.ndarray) -> None:
         spread = np.minimum(self.posterior.space.prior.moments()[1], _WIDEST_START)
         for _ in range(_TRIES_TO_START):
@@ -100,15 +111,12 @@ class Chain:
         while True:
             if sweeps and not len(self._random.steps):
                 self._random = self._draw_randomness(_RANDOM_NUMBERS_AT_ONCE // len(accepted) + 1)
-            steps, thresholds, redrawn = self._random
-            now = Randomness(steps[:sweeps] * self._scale, thresholds[:sweeps], redrawn[:sweeps])
-            self._random = Randomness(steps[sweeps:], thresholds[sweeps:], redrawn[sweeps:])
+            steps, thresholds, fresh = self._random
+            now = Randomness(steps[:sweeps] * self._scale, thresholds[:sweeps], fresh[:sweeps])
+            self._random = Randomness(steps[sweeps:], thresholds[sweeps:], fresh[sweeps:])
             states = self._current, self._proposed, self._work
             arguments = self.posterior.target, self.plan.moves, self.plan.ridges, *states
-            # Numba takes as long to find out the types of so many arrays as to run a sweep.
-            self._sweep = self._sweep or sweep.compile(
-                tuple(map(typeof, (*arguments, now, accepted)))
-            )
+            self._sweep = self._sweep or specialised(sweep, (*arguments, now, accepted))
             self._sweep(*arguments, now, accepted)
             sweeps -= len(now.steps)
             if not sweeps:
@@ -118,7 +126,9 @@ class Chain:
         """For many sweeps at once, since each call to NumPy costs as much as a sweep."""
         shape = sweeps, len(self._scale)
         thresholds = -self.rng.standard_exponential(shape)
-        return Randomness(self._unit_steps(shape), thresholds, self._redrawn.draw(self.rng, sweeps))
+        return Randomness(
+            self._unit_steps(shape), thresholds, self._fresh_prior.draw(self.rng, sweeps)
+        )
 
     def _unit_steps(self, shape: tuple[int, int]) -> np.ndarray:
         if self.published:
@@ -135,26 +145,17 @@ class Chain:
 
     def _replan(self) -> None:
         centre = np.mean(self._visited[len(self._visited) // 4 :], axis=0)
-        choose = single_updates if self.published else all_moves
-        self._adopt(choose(Geometry(self.posterior, centre)))
+        self._adopt(published_moves if self.published else all_moves, centre)
 
-    def _adopt(self, plan: Plan) -> None:
-        self.plan = plan
+    def _adopt(self, choose: Callable[[Geometry], list[Move]], centre: np.ndarray) -> None:
+        geometry = Geometry(self.posterior, centre)
+        self.plan = plan = assemble(geometry, choose(geometry))
         self._sweep = None
         count = len(plan.moves.direction.start) - 1
         self._scale = np.full(count, _FIRST_SCALE)
         self._batch_accepted = np.zeros(count, dtype=int)
         direction = plan.moves.direction
-        redrawn = direction.items[direction.start[plan.moves.first_redraw] :]
-        self._redrawn = Prior(*(array[redrawn] for array in self.posterior.target.prior))
+        fresh = direction.items[direction.start[plan.moves.first_independent] :]
+        self._fresh_prior = Prior(*(array[fresh] for array in self.posterior.target.prior))
         self._random = self._draw_randomness(0)
         self._visited: list[np.ndarray] = []
-
-
-def load_sweep(posterior: Posterior) -> None:
-    """Have the sweep ready in this process, and say so if that means compiling it."""
-    if sweep.signatures:
-        return
-    if not is_cached(sweep):
-        notice("Compiling the sampler. This happens once, and takes about 15 seconds.")
-    Chain(posterior, posterior.space.prior.moments()[0], np.random.default_rng(0))

@@ -8,10 +8,10 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from scipy.special import expit
 
-from ipm_bayes.model.equations import Cells
+from ipm_bayes.model.cells import Cells, evaluate_tallies
+from ipm_bayes.model.parameters import FRACTION, PARAMETERS, YEARS
 from ipm_bayes.model.space import NO_LEVEL
-from ipm_bayes.model.tallies import evaluate_cells, evaluate_tallies
-from ipm_bayes.sampling.target import FRACTION, Posterior
+from ipm_bayes.sampling.posterior import Posterior
 
 # A total is tight if one parameter's usual range moves it by this many of its own errors.
 TIGHT = 1.5
@@ -30,7 +30,7 @@ class Geometry:
     def __init__(self, posterior: Posterior, position: np.ndarray) -> None:
         self.posterior, self.position = posterior, position
         target, names = posterior.target, posterior.space.names
-        self.reciprocal = np.char.startswith(names, "years_")
+        self.reciprocal = np.array([PARAMETERS[name].unit == YEARS for name in names])
         self.term_rows = self._changes(np.full(len(position), _NUDGE)) / _NUDGE
         prior_rows = self._prior_rows()
         self.root = sparse.vstack([self.term_rows, prior_rows], format="csr")
@@ -67,7 +67,7 @@ class Geometry:
     def linear_scale(self, shift: np.ndarray | float = 0.0) -> np.ndarray:
         """Each parameter on the scale in which infections are linear, or nearly so."""
         z = np.where(self.reciprocal, -1, 1) * (self.position + shift)
-        return np.where(self.posterior.target.transform == FRACTION, expit(z), np.exp(z))
+        return np.where(self.posterior.target.range == FRACTION, expit(z), np.exp(z))
 
     def bends(self) -> sparse.csr_array:
         """By term and parameter: the miss, in the term's errors, of taking it as linear."""
@@ -93,7 +93,7 @@ class Geometry:
         posterior, space, target = self.posterior, self.posterior.space, self.posterior.target
         names = np.array(["", *space.shared, *space.provincial])
         points = self.position + shift * (names[:, None] == space.names)
-        cells = evaluate_cells(space.parameters(space.named(points)), posterior.problem.equations)
+        cells = posterior.problem.cells(space.named(points))
         tallies = np.zeros((len(names), posterior.provinces, len(target.quantity)))
         tallies[..., : len(posterior.tallies)] = evaluate_tallies(cells, posterior.tallies)
 

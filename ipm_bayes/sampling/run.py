@@ -23,13 +23,13 @@ from ipm_bayes.sampling.settings import Settings
 from ipm_bayes.sampling.step import Metropolis
 
 
-class Draws(NamedTuple):
-    free_variables: xr.Dataset
+class Sampled(NamedTuple):
+    posterior: xr.Dataset  # with at least the model's free variables
     sample_stats: xr.Dataset | None
     acceptance: np.ndarray | None  # of each parameter's own update, after burn-in
 
 
-def sample(model: pm.Model, settings: Settings, cores: int | None, progress: bool) -> Draws:
+def sample(model: pm.Model, settings: Settings, cores: int | None, progress: bool) -> Sampled:
     """Draw the model's free variables. All else is cheaper to compute from them afterwards."""
     # Three chains finish sooner by sharing two cores than by taking turns on them.
     cores = min(settings.chains, cores or 2 * usable_cores() - 1)
@@ -45,11 +45,11 @@ def sample(model: pm.Model, settings: Settings, cores: int | None, progress: boo
         return run(settings, options, progress)
 
 
-def _metropolis(settings: Settings, options: dict[str, Any], progress: bool) -> Draws:
+def _metropolis(settings: Settings, options: dict[str, Any], progress: bool) -> Sampled:
     model, shape = options["model"], (settings.chains, settings.draws)
     step = Metropolis(thin=settings.thin, published=settings.sampler == "published", model=model)
     tune = math.ceil(settings.burn_in / settings.thin)
-    blocks = {model.rvs_to_values[model[b.name]].name: b for b in model._ipm_blueprint.blocks}
+    blocks = step.blocks
     values = {name: np.empty(shape + block.indices.shape) for name, block in blocks.items()}
     accepted, left = np.zeros(len(step.parameter_names)), math.prod(shape)
 
@@ -86,10 +86,10 @@ def _metropolis(settings: Settings, options: dict[str, Any], progress: bool) -> 
         )
         for name, block in blocks.items()
     }
-    return Draws(xr.Dataset(variables), None, accepted / (math.prod(shape) * settings.thin))
+    return Sampled(xr.Dataset(variables), None, accepted / (math.prod(shape) * settings.thin))
 
 
-def _nuts(settings: Settings, options: dict[str, Any], progress: bool) -> Draws:
+def _nuts(settings: Settings, options: dict[str, Any], progress: bool) -> Sampled:
     if progress:
         notice("Compiling the model's gradient for NUTS. This can take a minute or two.")
     names = [variable.name for variable in options["model"].free_RVs]
@@ -106,8 +106,19 @@ def _nuts(settings: Settings, options: dict[str, Any], progress: bool) -> Draws:
     posterior, stats = (groups[name].isel(kept) for name in ("posterior", "sample_stats"))
     if (posterior.sizes["chain"], posterior.sizes["draw"]) != (settings.chains, settings.draws):
         raise KeyboardInterrupt
-    numeric = [name for name, values in stats.items() if values.dtype.kind in "biuf"]
-    return Draws(posterior[names].drop_attrs(), stats[numeric].drop_attrs(), None)
+    return Sampled(storable(posterior[names]), storable(stats), None)
+
+
+def storable(group: xr.Dataset) -> xr.Dataset:
+    """A sampler's group as netCDF can hold it, with its chains and draws to be numbered afresh."""
+    group = group.drop_vars(["chain", "draw"], errors="ignore")
+    numeric = group[[name for name, values in group.items() if values.dtype.kind in "biuf"]]
+    objects = {
+        k: (v.dims, list(map(str, v.values)))
+        for k, v in numeric.coords.items()
+        if v.dtype == object
+    }
+    return numeric.assign_coords(objects).drop_attrs()
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from ipm_bayes.errors import InputError, require_known, require_whole_number
 # Iterations, the share of them that is burn-in, and thinning
 _DEFAULTS = {"metropolis": (25_000, 5, 10), "published": (25_000, 5, 10), "nuts": (3_000, 3, 1)}
 SAMPLERS = tuple(_DEFAULTS)
-_LEAST_DRAWS = 10
+LEAST_DRAWS = 10
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,10 @@ def choose_settings(
         iterations // parts if burn_in is None else require_whole_number("burn-in", burn_in, 0),
         usual_thin if thin is None else require_whole_number("thin", thin, least=1),
     )
-    if settings.draws < _LEAST_DRAWS:
+    if settings.draws < LEAST_DRAWS:
         raise InputError(
             f"{iterations:,} iterations, less {settings.burn_in:,} of burn-in and thinned by "
-            f"{settings.thin}, leave fewer than {_LEAST_DRAWS} draws a chain. "
+            f"{settings.thin}, leave fewer than {LEAST_DRAWS} draws a chain. "
             "Ask for more iterations: they include the burn-in."
         )
     return settings

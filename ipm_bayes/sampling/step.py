@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 from pymc.step_methods.compound import BlockedStep, Competence
 from pymc.util import get_random_generator
 
 from ipm_bayes._compat import StartsChains
 from ipm_bayes.errors import InputError, SamplingError, require_whole_number
-from ipm_bayes.model.pymc_model import Blueprint
-from ipm_bayes.sampling.chain import Chain, load_sweep
-from ipm_bayes.sampling.target import Posterior
+from ipm_bayes.model.pymc_model import Blueprint, blueprint_of
+from ipm_bayes.sampling.chain import Chain
+from ipm_bayes.sampling.posterior import Posterior
 
-_USE_NUTS = "Call pm.sample() without a step: NUTS samples any such model."
+_USE_NUTS = "Call pm.sample() without a step, which uses NUTS."
+_SWEEPS_TO_COMPARE = 20
 
 
 class Metropolis(StartsChains, BlockedStep):
@@ -59,15 +61,13 @@ class Metropolis(StartsChains, BlockedStep):
         self.vars = list(model.value_vars)
         self.thin, self.published, self.jitter = thin, published, jitter
         self._model: pm.Model | None = model
-        self._indices = {
-            model.rvs_to_values[model[block.name]].name: block.indices for block in blueprint.blocks
-        }
+        self.blocks = {model.rvs_to_values[model[b.name]].name: b for b in blueprint.blocks}
         self._posterior = Posterior(blueprint.problem)
         self.parameter_names = self._posterior.space.names
         counts = np.dtype((np.min_scalar_type(thin), self.parameter_names.shape))
         self.stats_dtypes = [{"accepted": counts}]
         self.stats_dtypes_shapes = {"accepted": (counts.base, list(counts.shape))}
-        load_sweep(self._posterior)  # once here, so that no chain has to compile it
+        self._compare_densities(model)  # which also compiles the sweep, once for all chains
         self.start_chain(rng)
 
     @staticmethod
@@ -82,11 +82,12 @@ class Metropolis(StartsChains, BlockedStep):
 
     def step(self, point: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], list[dict]]:
         position = np.empty(len(self.parameter_names))
-        for name, indices in self._indices.items():
-            position[indices] = point[name]
+        for name, block in self.blocks.items():
+            position[block.indices] = point[name]
         position, accepted = self.astep(position)
-        moved = {name: position[indices] for name, indices in self._indices.items()}
-        return point | moved, [{"accepted": accepted.astype(self.stats_dtypes[0]["accepted"].base)}]
+        return point | self._point(position), [
+            {"accepted": accepted.astype(self.stats_dtypes[0]["accepted"].base)}
+        ]
 
     def astep(self, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Run `thin` sweeps from a position. Returns the new one, and the updates accepted."""
@@ -107,6 +108,24 @@ class Metropolis(StartsChains, BlockedStep):
         unneeded = {"_model": None, "_chain": None, "vars": [v.type(v.name) for v in self.vars]}
         return self.__dict__ | unneeded | {"_BlockedStep__newargs": None}
 
+    def _point(self, position: np.ndarray) -> dict[str, np.ndarray]:
+        return {name: position[block.indices] for name, block in self.blocks.items()}
+
+    def _compare_densities(self, model: pm.Model) -> None:
+        """Refuse to go on unless the sweep's density is the model's, up to a constant."""
+        centre = self._posterior.space.prior.moments()[0]
+        chain = Chain(self._posterior, centre, np.random.default_rng(0))
+        start = chain.log_density
+        chain.advance(_SWEEPS_TO_COMPARE)  # so that its running sums are tested too
+        with pytensor.config.change_flags(mode="FAST_COMPILE"):
+            log_density = model.compile_logp()
+        before, after = (log_density(self._point(z)) for z in (centre, chain.position))
+        if not np.isclose(after - before, chain.log_density - start, rtol=1e-6, atol=1e-4):
+            raise SamplingError(
+                "ipm.Metropolis does not have this model's density, and would sample another "
+                f"posterior. Was the model changed in place? {_USE_NUTS}"
+            )
+
     def _check_model(self) -> None:
         """Terms may also be added after the step is made."""
         if self._model is not None:
@@ -114,15 +133,8 @@ class Metropolis(StartsChains, BlockedStep):
 
 
 def _unchanged_blueprint(model: pm.Model) -> Blueprint:
-    blueprint = getattr(model, "_ipm_blueprint", None)
-    if blueprint is None:
-        raise SamplingError(
-            "ipm.Metropolis samples only a model as ipm.build_model returned it, and not another, "
-            f"or a copy such as pm.do and pm.observe make. {_USE_NUTS}"
-        )
-    as_built = dict(blueprint.variables)
-    changed = [v for v in model.basic_RVs if as_built.get(v) is not model.rvs_to_values[v]]
-    if names := [variable.name for variable in changed + model.potentials]:
+    blueprint = blueprint_of(model, SamplingError, _USE_NUTS)
+    if names := blueprint.added_terms(model):
         raise SamplingError(
             f"ipm.Metropolis cannot see the terms added to this model ({', '.join(names)}), "
             f"and would sample another posterior. {_USE_NUTS}"

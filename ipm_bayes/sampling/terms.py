@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
+from ipm_bayes.model.cells import Tally
 from ipm_bayes.model.observations import Observation
-from ipm_bayes.model.tallies import Tally
 
 
 class Ratio(NamedTuple):

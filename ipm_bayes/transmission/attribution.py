@@ -11,16 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ipm_bayes.groups import STRATA
-from ipm_bayes.model.equations import Cells, art_factor
-from ipm_bayes.model.parameters import Parameters
+from ipm_bayes.results.draws import Province
 from ipm_bayes.transmission.mixing import Mixing
 from ipm_bayes.transmission.partners import (
     EXPOSED_SPOUSES,
     NEVER_POSITIVE,
-    ON_ART,
     POSITIVE_SPOUSES,
     TO_CATEGORIES,
-    from_spouse,
 )
 
 
@@ -99,24 +96,18 @@ class Attribution:
         return fell
 
 
-def infectiousness(parameters: Parameters) -> np.ndarray:
-    """Of a person with HIV, relative to an untreated one, by stratum and draw."""
-    factor = np.tile(art_factor(parameters.art_coverage, parameters.art_rr), (len(STRATA), 1))
-    factor[POSITIVE_SPOUSES] = np.where(ON_ART[:, None], parameters.art_rr, 1.0)
-    return factor
-
-
-def attribute(
-    parameters: Parameters, cells: Cells, equations: str, mixing: Mixing, blocks: np.ndarray
-) -> Attribution:
+def attribute(province: Province, mixing: Mixing, blocks: np.ndarray) -> Attribution:
     """`blocks` is `by_block(mixing.shares)`, which is the same for every province."""
-    infections = cells.new_infections.T
-    stable = infections * from_spouse(parameters, equations)
+    infections, stable = province.cells.new_infections.T, province.cells.from_spouse.T
     to_spouse = np.zeros_like(stable)
     to_spouse[POSITIVE_SPOUSES] = stable[EXPOSED_SPOUSES]
+    if np.delete(stable, EXPOSED_SPOUSES, axis=0).any():
+        raise NotImplementedError(
+            "Give each spouse who can infect the other a place in partners.py."
+        )
     left = infections - stable
     sharings = []
-    for shares, weight in _weights(parameters, cells, mixing, blocks):
+    for shares, weight in _weights(province, mixing, blocks):
         total = _RECIPIENT_BLOCKS @ np.einsum("rsd,sd->rd", shares, _SOURCE_BLOCKS.T @ weight)
         has_source = total > 0
         sharings.append(_Sharing(shares, weight, left / np.where(has_source, total, np.inf)))
@@ -127,13 +118,14 @@ def attribute(
 
 
 def _weights(
-    parameters: Parameters, cells: Cells, mixing: Mixing, blocks: np.ndarray
+    province: Province, mixing: Mixing, blocks: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The weights of eq. 77, then those for recipients to whom all earlier ones give no source."""
+    cells = province.cells
     in_category = TO_CATEGORIES.T @ cells.people.T
     per_member = 1 / np.where(in_category > 0, in_category, np.inf)
     scale = TO_CATEGORIES @ (mixing.transmissibility * per_member)
-    yield blocks, cells.with_hiv.T * infectiousness(parameters) * scale
+    yield blocks, (cells.untreated.T + cells.on_art.T * province.values.art_rr) * scale
 
     may_have_hiv = cells.people.T.copy()
     may_have_hiv[NEVER_POSITIVE] = 0

@@ -1,6 +1,5 @@
 """What-if: the infections that more ART, circumcision or PrEP would avert next year."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -8,16 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ipm_bayes._notebook import display_html
-from ipm_bayes.errors import FitWarning, require_known
+from ipm_bayes.errors import issue_warnings, require_known
 from ipm_bayes.files.words import listed
 from ipm_bayes.groups import NATIONAL
+from ipm_bayes.model.forms import Form
 from ipm_bayes.results.draws import one_thread
-from ipm_bayes.results.fit import Fit, require_fit
-from ipm_bayes.results.summary import TO_ROWS, national_first, ratio
+from ipm_bayes.results.fit import Fit, draws_of
+from ipm_bayes.results.summary import TO_ROWS, national_first, ratio, select, summary_table
 from ipm_bayes.results.wording import count, percent, with_interval
-from ipm_bayes.transmission.labelled import select, summary_table
 from ipm_bayes.transmission.options import TOGETHER, Option, as_given, choose_options
-from ipm_bayes.transmission.provinces import each_province
 
 _PER_AVERTED = "reached_per_infection_averted"
 
@@ -111,33 +109,31 @@ def what_if(
         prep_effectiveness: The share of their infections that PrEP prevents, adherence included.
         progress: Whether to show a progress bar when there are many provinces.
     """
-    require_fit(fit)
+    draws = draws_of(fit)
     options = choose_options(art_coverage, circumcision, prep, prep_effectiveness)
-    equations = fit.settings.equations
     tables: dict[str, dict[str, pd.DataFrame]] = {name: {} for name in options}
     nation: dict[str, np.ndarray] = {}
     already: dict[str, list[str]] = {}
     with one_thread():
-        for province, parameters, cells in each_province(fit, "What-if", progress):
-            infections = cells.new_infections.T
+        for province in draws.by_province("What-if", progress):
+            infections = province.cells.new_infections.T
             for name, option in options.items():
-                share, reached = option.intervention.effect(parameters, cells, equations)
+                share, reached = option.intervention.effect(province, draws.problem.form)
                 counts = TO_ROWS.T @ np.array([infections * share, reached, infections])
                 nation[name] = nation.get(name, 0.0) + counts
-                tables[name][province] = _table(province, counts, option)
+                tables[name][province.name] = _table(province.name, counts, option)
                 if name in ("art", "circumcision") and np.mean(counts[1, -1] == 0) > 0.5:
-                    already.setdefault(option.description, []).append(province)
+                    already.setdefault(option.description, []).append(province.name)
     parts = {
         name: national_first(tables[name] | {NATIONAL: _table(NATIONAL, nation[name], option)})
         for name, option in options.items()
     }
     summary = pd.concat(parts, names=["option"]).reset_index("option").reset_index(drop=True)
-    for warning in fit.warnings:
-        warnings.warn(warning, FitWarning, stacklevel=2)
+    issue_warnings(fit.warnings)
     return WhatIf(
         {name: option.description for name, option in options.items()},
         fit.warnings,
-        tuple(_limits(options, equations, already, prep_effectiveness)),
+        tuple(_limits(options, draws.problem.form, already, prep_effectiveness)),
         summary,
     )
 
@@ -160,7 +156,7 @@ def _table(province: str, counts: np.ndarray, option: Option) -> pd.DataFrame:
 
 def _limits(
     options: Mapping[str, Option],
-    equations: str,
+    form: Form,
     already: Mapping[str, list[str]],
     prep_effectiveness: float | None,
 ) -> Iterator[str]:
@@ -170,7 +166,7 @@ def _limits(
     )
     if "art" in options:
         yield "ART's benefit to the health of those treated is not counted."
-        if equations == "paper":
+        if form.art_protects_only_spouses:
             yield (
                 "Under the paper equations ART protects only spouses, so this understates its "
                 "effect. The revised equations count every partner."

@@ -1,6 +1,5 @@
 """Who passes on this year's infections."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,21 +8,21 @@ import pandas as pd
 import xarray as xr
 
 from ipm_bayes._notebook import display_html
-from ipm_bayes.errors import FitWarning, InputError, require_known, require_whole_number
+from ipm_bayes.errors import InputError, issue_warnings, require_known, require_whole_number
 from ipm_bayes.files.words import listed
-from ipm_bayes.groups import GROUPS, NATIONAL, STRATA
-from ipm_bayes.model.equations import Cells
+from ipm_bayes.groups import GROUPS, NATIONAL, STRATA, in_sentence
+from ipm_bayes.model.cells import Cells
+from ipm_bayes.model.changes import Changes
 from ipm_bayes.results.draws import one_thread
-from ipm_bayes.results.fit import Fit, require_fit
-from ipm_bayes.results.summary import TO_ROWS, national_first, ratio
+from ipm_bayes.results.fit import Fit, draws_of, require_fit
+from ipm_bayes.results.summary import TO_ROWS, national_first, ratio, select, summary_table
 from ipm_bayes.results.wording import shares_by_province
-from ipm_bayes.transmission import notes
+from ipm_bayes.transmission import wording
 from ipm_bayes.transmission.attribution import Attribution, attribute, by_block
-from ipm_bayes.transmission.labelled import flow_table, labelled_matrix, select, summary_table
+from ipm_bayes.transmission.labelled import flow_table, labelled_matrix
 from ipm_bayes.transmission.mixing import Mixing, draw_mixing
 from ipm_bayes.transmission.partners import PARTNER_CATEGORIES, TO_CATEGORIES
-from ipm_bayes.transmission.provinces import each_province
-from ipm_bayes.transmission.values import ValueChanges, carrying, values_of, with_changes
+from ipm_bayes.transmission.values import carrying, changed_values, values_of
 
 _TO_BROAD_ROWS = TO_ROWS.T[len(GROUPS) :]  # categories, sexes and everyone
 
@@ -117,13 +116,13 @@ class Transmission:
 
 
 def who_transmits(
-    fit: Fit, values: ValueChanges | None = None, *, progress: bool = True
+    fit: Fit, values: Changes | None = None, *, progress: bool = True
 ) -> Transmission:
     """Share a fit's infections out among their sources, draw by draw, without sampling again.
 
     Mixing and transmissibility are drawn from the fit's seed, so one fit always gives one
-    result. The fit's warnings are issued again as `FitWarning`s, and so is each further reason for
-    doubt, which is kept in `warnings`.
+    result. The fit's warnings are issued again as `FitWarning`s, and so is each further one, which
+    is kept in `warnings`.
 
     Args:
         fit: What `fit` or `load` returns. It is left unchanged.
@@ -132,17 +131,16 @@ def who_transmits(
         progress: Whether to show a progress bar when there are many provinces.
     """
     result = who_transmits_quietly(fit, values, progress)
-    for warning in (*fit.warnings, *result.warnings):
-        warnings.warn(warning, FitWarning, stacklevel=2)
+    issue_warnings((*fit.warnings, *result.warnings))
     return result
 
 
 def who_transmits_quietly(
-    fit: Fit, values: ValueChanges | None = None, progress: bool = False
+    fit: Fit, values: Changes | None = None, progress: bool = False
 ) -> Transmission:
     """As `who_transmits`, with the warnings only recorded."""
     require_fit(fit)
-    chosen = with_changes(values_of(fit), values)
+    chosen = changed_values(values_of(fit), values)
     fit = carrying(fit, chosen)
     tables, flows, wives_per_husband = {}, {}, {}
     fell_back: dict[str, list[str]] = {}
@@ -163,30 +161,29 @@ def who_transmits_quietly(
     summary = national_first(tables | {NATIONAL: _table(NATIONAL, nation)})
     return Transmission(
         fit,
-        tuple(notes.doubts(summary, wives_per_husband, fell_back)),
-        tuple(notes.limits(chosen)),
+        tuple(wording.warnings(summary, wives_per_husband, fell_back)),
+        tuple(wording.limits(chosen)),
         summary,
         {NATIONAL: np.sum(list(flows.values()), axis=0)} | flows,
     )
 
 
 def _mixing(fit: Fit) -> Mixing:
-    sizes = fit.idata["posterior"].sizes
-    return draw_mixing(values_of(fit), sizes["chain"] * sizes["draw"], fit.settings.seed)
+    return draw_mixing(values_of(fit), draws_of(fit).count, fit.settings.seed)
 
 
 def _attributions(fit: Fit, progress: bool = False) -> Iterator[tuple[str, Cells, Attribution]]:
     mixing = _mixing(fit)
     blocks = by_block(mixing.shares)
-    for province, parameters, cells in each_province(fit, "Who transmits", progress):
-        attribution = attribute(parameters, cells, fit.settings.equations, mixing, blocks)
+    for province in draws_of(fit).by_province("Who transmits", progress):
+        attribution = attribute(province, mixing, blocks)
         if stranded := _categories(attribution.without_source.any(axis=1)):
             raise InputError(
-                f"In {province}, {listed(map(notes.in_sentence, stranded))} are infected, but "
+                f"In {province.name}, {listed(map(in_sentence, stranded))} are infected, but "
                 "nobody who may have HIV could be their partner. Check the population rows, and "
                 "any fixed prior that empties a group."
             )
-        yield province, cells, attribution
+        yield province.name, province.cells, attribution
 
 
 def _wives_per_husband(cells: Cells) -> float:

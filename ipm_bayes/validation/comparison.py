@@ -15,7 +15,7 @@ from ipm_bayes.groups import (
     NATIONAL,
     SEXES,
 )
-from ipm_bayes.model.tallies import membership
+from ipm_bayes.model.cells import membership
 from ipm_bayes.validation.observed import UNLINKED
 from ipm_bayes.validation.scores import predict, score
 

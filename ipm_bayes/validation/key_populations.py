@@ -9,7 +9,7 @@ import pandas as pd
 from ipm_bayes.errors import InputError
 from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS
 from ipm_bayes.inputs import Inputs
-from ipm_bayes.model.prior_changes import PriorChanges
+from ipm_bayes.model.changes import Changes
 from ipm_bayes.model.priors import read_priors
 
 _STRATA = frozenset().union(*(GROUP_SETS[group] for group in KEY_POPULATIONS))
@@ -17,12 +17,12 @@ _SIZES = [f"size_{group}" for group in KEY_POPULATIONS]
 
 
 def priors_for_cohort(
-    changes: PriorChanges | None,
+    changes: Changes | None,
     equations: str,
     inputs: Inputs,
     observed: pd.DataFrame,
     keep: bool | None,
-) -> tuple[PriorChanges | None, list[str]]:
+) -> tuple[Changes | None, list[str]]:
     """The priors to fit with, and a remark if the key populations were taken out."""
     if keep not in (None, True, False):
         raise InputError(f"key_populations is {keep!r}. Give True, False or None.")

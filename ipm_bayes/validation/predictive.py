@@ -17,8 +17,8 @@ from ipm_bayes.files.writing import results_folder, write_csv
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.inputs import read_inputs
 from ipm_bayes.inputs.examples import example_path, observed_path
-from ipm_bayes.model.prior_changes import PriorChanges
-from ipm_bayes.results.draws import by_province, named_draws
+from ipm_bayes.model.changes import Changes
+from ipm_bayes.results.fit import draws_of
 from ipm_bayes.validation import wording
 from ipm_bayes.validation.blinding import total_alone
 from ipm_bayes.validation.comparison import Draws, compare, expected_counts
@@ -81,7 +81,7 @@ def validate(
     *,
     example: str | None = None,
     equations: str = "revised",
-    priors: PriorChanges | None = None,
+    priors: Changes | None = None,
     key_populations: bool | None = None,
     **fit_options: Any,
 ) -> Validation:
@@ -131,7 +131,7 @@ def _posterior_counts(fit: "Fit") -> tuple[Draws, np.ndarray]:
     table = fit.inputs.table
     surveyed = table[table["measure"] == "art_coverage"].groupby("province")["estimate"].mean()
     without_hiv, new_infections, art_coverage = [], [], []
-    for province, parameters, cells in by_province(fit._problem, named_draws(fit)):
+    for province, parameters, cells in draws_of(fit).by_province():
         without_hiv.append(cells.without_hiv)
         new_infections.append(cells.new_infections)
         elsewhere = surveyed.get(NATIONAL, np.mean(parameters.art_coverage))

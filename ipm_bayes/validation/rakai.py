@@ -2,7 +2,7 @@
 
 from ipm_bayes._intervals import summarise
 from ipm_bayes.groups import GROUP_SETS
-from ipm_bayes.model.tallies import membership
+from ipm_bayes.model.cells import membership
 from ipm_bayes.validation.comparison import Draws
 
 # Gray et al. 2011 (AIDS, doi 10.1097/QAD.0b013e3283448790), after ART came to Rakai. The count of

@@ -12,10 +12,10 @@ from ipm_bayes.jobs.batch.result import Batch
 from ipm_bayes.jobs.batch.running import Writer, run_batch
 from ipm_bayes.jobs.batch.scenarios import Scenarios, read_scenarios
 from ipm_bayes.jobs.folder import FIT_FILES, write_fit
-from ipm_bayes.model.prior_changes import PriorChanges
+from ipm_bayes.model.changes import Changes
 from ipm_bayes.parallel.workers import Workers
 from ipm_bayes.sampling.settings import choose_settings
-from ipm_bayes.transmission.values import ValueChanges, read_transmission_values
+from ipm_bayes.transmission.values import read_transmission_values
 
 if TYPE_CHECKING:
     from ipm_bayes.results.fit import Fit
@@ -27,8 +27,8 @@ def fit_many(
     *,
     scenarios: Scenarios | None = None,
     equations: str = "revised",
-    priors: PriorChanges | None = None,
-    transmission: ValueChanges | None = None,
+    priors: Changes | None = None,
+    transmission: Changes | None = None,
     sampler: str = "metropolis",
     seed: int | None = None,
     chains: int = 3,

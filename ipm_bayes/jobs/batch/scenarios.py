@@ -7,14 +7,9 @@ import pandas as pd
 
 from ipm_bayes.errors import InputError, raise_faults, require_known
 from ipm_bayes.files.tables import Column, Source
-from ipm_bayes.model.prior_changes import (
-    Change,
-    PriorChanges,
-    fields_in_row,
-    read_changes,
-    read_prior_table,
-)
-from ipm_bayes.model.priors import read_priors, with_changes
+from ipm_bayes.model.changes import Change, Changes, change_in_row, read_change_table
+from ipm_bayes.model.forms import form_named
+from ipm_bayes.model.priors import PRIOR_FIELDS, changed_priors, read_prior_changes, read_priors
 
 Scenarios: TypeAlias = Source | Mapping[str, Mapping[str, Any]]
 # By name: the equations, if it has its own, and its changes to the priors
@@ -33,7 +28,7 @@ class Scenario(NamedTuple):
 
 
 def read_scenarios(
-    scenarios: Scenarios | None, equations: str, priors: PriorChanges | None
+    scenarios: Scenarios | None, equations: str, priors: Changes | None
 ) -> list[Scenario]:
     """Each scenario starts from `equations` and `priors`, and changes what it names."""
     if scenarios is None:
@@ -41,13 +36,14 @@ def read_scenarios(
     given = _from_mapping(scenarios) if isinstance(scenarios, Mapping) else _from_table(scenarios)
     if not given:
         raise InputError("There are no scenarios. Give at least one, or leave them out.")
-    common = read_changes(priors)
+    common = read_prior_changes(priors)
     found, faults = [], []
     for name, (own_equations, changes) in given.items():
         chosen = own_equations or equations
         try:
-            base = with_changes(read_priors(None, chosen), common, chosen)
-            found.append(Scenario(name, chosen, with_changes(base, changes, chosen)))
+            form = form_named(chosen)
+            base = changed_priors(read_priors(None, chosen), common, form)
+            found.append(Scenario(name, chosen, changed_priors(base, changes, form)))
         except InputError as error:
             faults += [f"Scenario '{name}': {fault}" for fault in error.faults]
     raise_faults(faults)
@@ -64,12 +60,12 @@ def _from_mapping(scenarios: Mapping[str, Any]) -> _Given:
             )
         for option in options:
             require_known(f"option in scenario '{name}':", option, ("equations", "priors"))
-        given[str(name)] = options.get("equations"), read_changes(options.get("priors"))
+        given[str(name)] = options.get("equations"), read_prior_changes(options.get("priors"))
     return given
 
 
 def _from_table(source: Source) -> _Given:
-    table = read_prior_table(source, _COLUMNS, "scenarios")
+    table = read_change_table(source, [*_COLUMNS, *PRIOR_FIELDS], "scenarios")
     given, faults = {}, []
     for name, rows in table.frame.groupby("scenario", sort=False):
         forms = rows["equations"].dropna().drop_duplicates()
@@ -77,12 +73,11 @@ def _from_table(source: Source) -> _Given:
             place = table.place(forms.index[1])
             faults.append(f"{place}: '{name}' has other equations in an earlier row. Keep one.")
         changes = []
-        for index, parameter in rows["parameter"].items():
-            fields = fields_in_row(table, index)
-            if pd.notna(parameter):
-                changes.append(Change(table.place(index), parameter, fields))
-            elif fields.keys() - {"basis"}:
-                faults.append(f"{table.place(index)}: this prior has no parameter. Name one.")
+        for change in (change_in_row(table, index, PRIOR_FIELDS) for index in rows.index):
+            if pd.notna(change.parameter):
+                changes.append(change)
+            elif change.fields.keys() - {"basis"}:
+                faults.append(f"{change.place}: this prior has no parameter. Name one.")
         given[str(name)] = next(iter(forms), None), changes
     raise_faults(faults)
     return given

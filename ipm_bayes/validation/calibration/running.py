@@ -12,7 +12,7 @@ from ipm_bayes._seeds import settled_seed
 from ipm_bayes.errors import InputError, SamplingError, require_whole_number
 from ipm_bayes.files.words import listed
 from ipm_bayes.inputs import read_inputs
-from ipm_bayes.model.prior_changes import PriorChanges
+from ipm_bayes.model.changes import Changes
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.parallel.tasks import Failure
@@ -73,7 +73,7 @@ class Calibration:
 def calibrate(
     design: Any = "national_total",
     equations: str = "revised",
-    priors: PriorChanges | None = None,
+    priors: Changes | None = None,
     *,
     tables: int = 500,
     seed: int | None = None,

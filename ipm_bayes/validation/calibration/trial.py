@@ -5,20 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import xlogy
 
 from ipm_bayes.groups import CATEGORIES, GROUP_SETS, NATIONAL, SEXES
-from ipm_bayes.model.likelihood import COUNTS, POISSON
+from ipm_bayes.model.cells import membership
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.space import SHARED, Space
-from ipm_bayes.model.tallies import evaluate_cells, membership
 from ipm_bayes.results.summary import STRATA_TO_CATEGORIES
-from ipm_bayes.sampling.chain import Chain, load_sweep
-from ipm_bayes.sampling.plan import FURTHER_MOVES
-from ipm_bayes.sampling.target import Posterior
+from ipm_bayes.sampling.chain import Chain
+from ipm_bayes.sampling.posterior import Posterior
 
 DRAWS = 99  # so that there are 100 ranks
 _TO_SEXES = membership(GROUP_SETS[name] for name in SEXES)
+# The columns of `Calibration.moves`, and the kind of move or ridge that each counts
+_MOVES = {
+    "total_ridge": "total_ridge",
+    "survey_ridge": "survey_ridge",
+    "redraw": "independence",
+    "trade": "exchange",
+    "offset": "contrast",
+    "slow_direction": "principal_axis",
+}
 
 
 class Trials(NamedTuple):
@@ -71,19 +77,14 @@ def run_trial(trials: Trials, number: int) -> Trial:
     rng = np.random.default_rng([trials.seed, number])
     truth, problem = simulated(trials.problem, rng)
     posterior = Posterior(replace(problem, space=trials.fitted_space))
-    load_sweep(posterior)
     # As in a fit, the chain starts from the prior, and knows nothing of the truth.
     chain = Chain(posterior, posterior.space.prior.moments()[0], rng, disperse=True)
     chain.advance(trials.burn_in, tune=True)
-    positions = np.tile(truth, (DRAWS + 1, 1))
-    for position in positions[1:]:
-        chain.advance(trials.thin)
-        position[:] = chain.position
-    values = _quantities(problem, positions)
+    values = _quantities(problem, np.vstack([truth, chain.draws(DRAWS, trials.thin)]))
     below, tied = (values[1:] < values[0]).sum(axis=0), (values[1:] == values[0]).sum(axis=0)
     # Spread at random over its rank and any ties, the quantile is exactly uniform.
     quantiles = (below + (tied + 1) * rng.random(len(below))) / (DRAWS + 1)
-    return Trial(quantiles, {kind: chain.plan.kinds[kind] for kind in FURTHER_MOVES})
+    return Trial(quantiles, {name: chain.plan.kinds[kind] for name, kind in _MOVES.items()})
 
 
 def quantity_names(space: Space) -> pd.Index:
@@ -100,8 +101,8 @@ def quantity_names(space: Space) -> pd.Index:
 
 def _quantities(problem: Problem, positions: np.ndarray) -> np.ndarray:
     """The last three see faults that no one parameter shows, such as data that are ignored."""
-    space, named = problem.space, problem.space.named(positions)
-    infections = evaluate_cells(space.parameters(named), problem.equations).new_infections
+    space = problem.space
+    infections = problem.cells(space.named(positions)).new_infections
     national = infections.sum(axis=1)
     total = national.sum(axis=1, keepdims=True)
     return np.column_stack(
@@ -111,18 +112,8 @@ def _quantities(problem: Problem, positions: np.ndarray) -> np.ndarray:
             (infections @ _TO_SEXES).reshape(len(positions), -1),
             national @ _TO_SEXES,
             total,
-            _log_likelihood(problem, named),
+            problem.log_likelihood(positions),
             space.prior.log_densities(positions).sum(axis=1),
             (positions / space.prior.moments()[1]).sum(axis=1),
         ]
     )
-
-
-def _log_likelihood(problem: Problem, named: dict[str, np.ndarray]) -> np.ndarray:
-    data, expected = problem.likelihood, problem.expected(named)
-    counts = xlogy(data.observed, expected).sum(axis=-1)
-    first, is_lognormal = expected[..., 0], ~np.isin(data.kind, (COUNTS, POISSON))
-    error = np.log(data.observed[is_lognormal, 0] / first[:, is_lognormal])
-    terms = counts - (data.kind == POISSON) * data.size * first
-    terms[:, is_lognormal] = -((error / data.sigma[is_lognormal]) ** 2) / 2
-    return terms.sum(axis=1)

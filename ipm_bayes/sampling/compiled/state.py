@@ -6,22 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipm_bayes.model.parameters import Parameters
+from ipm_bayes.model.parameters import FRACTION, POSITIVE, VALUE_NAMES, Values
 from ipm_bayes.model.space import SHARED
-from ipm_bayes.sampling.compiled_equations import PADDED_STRATA, fill_cells, inlined
-from ipm_bayes.sampling.target import FRACTION, NONE, POOLED, POSITIVE, Target
+from ipm_bayes.sampling.compiled.equations import PADDED_STRATA, fill_cells
+from ipm_bayes.sampling.compiled.options import inlined
+from ipm_bayes.sampling.compiled.target import NONE, POOLED, Target
 
 
 class State(NamedTuple):
     position: np.ndarray
     log_priors: np.ndarray
-    values: np.ndarray  # by province: its `Parameters`
+    values: np.ndarray  # by province: one for each of `VALUE_NAMES`
     tallies: np.ndarray  # by place: the provinces, then their sum
     log_terms: np.ndarray
 
 
-def new_state(target: Target, parameters: Parameters, position: np.ndarray) -> State:
-    values = np.column_stack(np.broadcast_arrays(*parameters)).astype(float)
+def new_state(target: Target, start: Values, position: np.ndarray) -> State:
+    columns = (getattr(start, name, np.nan) for name in VALUE_NAMES)  # a form need not use them all
+    values = np.column_stack(np.broadcast_arrays(*columns)).astype(float)
     tallies = np.zeros((len(values) + 1, len(target.quantity)))
     return State(
         position.copy(), np.zeros(len(position)), values, tallies, np.zeros(len(target.place))
@@ -46,9 +48,9 @@ def set_value(target: Target, state: State, parameter: int, value: float) -> Non
 @inlined
 def set_position(target: Target, state: State, parameter: int, z: float) -> None:
     state.position[parameter] = z
-    if target.transform[parameter] == FRACTION:
+    if target.range[parameter] == FRACTION:
         set_value(target, state, parameter, 1 / (1 + math.exp(-z)))
-    elif target.transform[parameter] == POSITIVE:
+    elif target.range[parameter] == POSITIVE:
         set_value(target, state, parameter, math.exp(z))
 
 
@@ -88,7 +90,7 @@ def refresh(
     target: Target, state: State, work: np.ndarray, province: int, tallies: Iterable[int]
 ) -> None:
     """Recompute these tallies in one province, and so in the nation."""
-    fill_cells(state.values[province], target.revised, work)
+    fill_cells(state.values[province], target.form, target.wanted, work)
     for tally in tallies:
         total = 0.0
         quantity = target.quantity[tally]

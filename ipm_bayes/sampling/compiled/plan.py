@@ -7,21 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ipm_bayes.sampling.compensators import Ridge
+from ipm_bayes.sampling.compiled.ridge import Ridges
+from ipm_bayes.sampling.compiled.sweep import Lists, Moves
 from ipm_bayes.sampling.geometry import Geometry, column_norms
-from ipm_bayes.sampling.ridge import MOST_HELD, Ridges
-from ipm_bayes.sampling.sweep import Lists, Moves
-
-# What the default sampler adds to single updates
-FURTHER_MOVES = ("total_ridge", "survey_ridge", "redraw", "trade", "offset", "slow_direction")
-
-
-class Move(NamedTuple):
-    kind: str
-    parameters: np.ndarray
-    weights: np.ndarray | None  # the direction of a step; None for a redraw from the prior
-    ridges: tuple[Ridge, ...] = ()
-    acceptance: float = 0.3  # what tuning aims for
+from ipm_bayes.sampling.moves.move import MOST_HELD, Move, Ridge, as_matrix
 
 
 class Plan(NamedTuple):
@@ -33,16 +22,9 @@ class Plan(NamedTuple):
     kinds: Counter[str]  # how many moves and ridges there are of each
 
 
-def as_matrix(moves: Sequence[Move], size: int) -> sparse.csr_array:
-    """The weights, by move and parameter."""
-    weights = [np.ones(len(m.parameters)) if m.weights is None else m.weights for m in moves]
-    start = np.cumsum([0, *map(len, weights)])
-    columns = np.concatenate([move.parameters for move in moves])
-    return sparse.csr_array((np.concatenate(weights), columns, start), (len(moves), size))
-
-
-def assemble(geometry: Geometry, steps: list[Move], redraws: list[Move]) -> Plan:
-    posterior, size, moves = geometry.posterior, len(geometry.position), steps + redraws
+def assemble(geometry: Geometry, moves: list[Move]) -> Plan:
+    """Independence moves must come last."""
+    posterior, size = geometry.posterior, len(geometry.position)
     ridges = list({id(ridge): ridge for move in moves for ridge in move.ridges}.values())
     ridges.sort(key=lambda ridge: ridge.order)
     number = {id(ridge): index for index, ridge in enumerate(ridges)}
@@ -63,7 +45,7 @@ def assemble(geometry: Geometry, steps: list[Move], redraws: list[Move]) -> Plan
     # A move's only ridge will evaluate its own provinces anyway.
     by_ridge = (compensates @ posterior.provinces_of) * (np.diff(uses.indptr) == 1)[:, None]
     flat = Moves(
-        first_redraw=len(steps),
+        first_independent=sum(move.weights is not None for move in moves),
         direction=_lists(directions),
         weight=directions.data,
         stepped_provinces=_lists((stepped @ posterior.provinces_of > 0) > (by_ridge > 0)),

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ipm_bayes.model.parameters import FRACTION
 from ipm_bayes.model.space import SHARED
-from ipm_bayes.sampling.compiled_equations import inlined
-from ipm_bayes.sampling.state import (
+from ipm_bayes.sampling.compiled.options import inlined
+from ipm_bayes.sampling.compiled.state import (
     State,
     ratio_of,
     refresh,
@@ -21,9 +22,8 @@ from ipm_bayes.sampling.state import (
     set_value,
     value_of,
 )
-from ipm_bayes.sampling.target import FRACTION, Target
-
-MOST_HELD = 4
+from ipm_bayes.sampling.compiled.target import Target
+from ipm_bayes.sampling.moves.move import MOST_HELD
 
 
 class Ridges(NamedTuple):
@@ -94,7 +94,7 @@ def restore(
         if not _stretch(target, parameter, u) > 0:
             return math.nan
         stretch *= _stretch(target, parameter, u)
-        z = math.log(u / (1 - u) if target.transform[parameter] == FRACTION else u)
+        z = math.log(u / (1 - u) if target.range[parameter] == FRACTION else u)
         set_position(target, proposed, parameter, -z if ridges.reciprocal[ridge, slot] else z)
     for province in _provinces(ridges, ridge, proposed):
         refresh(target, proposed, work, province, tallies)
@@ -130,7 +130,7 @@ def _provinces(ridges: Ridges, ridge: int, state: State) -> range:
 @inlined
 def _stretch(target: Target, parameter: int, u: float) -> float:
     """`|du / dz|`, which is positive only inside the parameter's range."""
-    return u * (1 - u) if target.transform[parameter] == FRACTION else u
+    return u * (1 - u) if target.range[parameter] == FRACTION else u
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Trades: step a long-tailed fraction, and let a partner make up for it in one row.
+"""Exchanges: step a long-tailed fraction, and let a partner make up for it in one row.
 
 A survey of all men fixes how many have HIV, but not which groups they are in, and a total does the
 same for infections. A group that is given most of them can give them back only if another takes
@@ -11,11 +11,11 @@ from itertools import permutations
 import numpy as np
 from scipy.special import expit
 
+from ipm_bayes.model.parameters import FRACTION
 from ipm_bayes.model.space import NO_LEVEL, SHARED
-from ipm_bayes.sampling.compensators import Ridge
+from ipm_bayes.sampling.compiled.target import Target
 from ipm_bayes.sampling.geometry import Geometry, column_norms
-from ipm_bayes.sampling.plan import Move
-from ipm_bayes.sampling.target import FRACTION, Target
+from ipm_bayes.sampling.moves.move import FEW_PROVINCES, Move, Ridge
 
 _WIDE = 0.6  # a prior's standard deviation on the logit scale
 _RARE = 0.1  # below this, a fraction can grow severalfold
@@ -27,7 +27,14 @@ _RIVALS, _PARTNERS, _LEAST_REACH = 6, 2, 0.5
 _FIRST = -1  # among the move's ridges
 
 
-def survey_trades(geometry: Geometry) -> Iterator[Move]:
+def exchanges(geometry: Geometry) -> list[Move]:
+    totals = np.intersect1d(geometry.tight, geometry.totals)
+    if geometry.posterior.provinces <= FEW_PROVINCES:  # a shared compensator then does as well
+        totals = np.setdiff1d(totals, geometry.national)
+    return [*_in_surveys(geometry), *_in_totals(geometry, totals)]
+
+
+def _in_surveys(geometry: Geometry) -> Iterator[Move]:
     """In the provincial row that binds it most, one for each fraction with a wide Beta prior.
 
     So too for a small group that could grow to take the place of such a fraction.
@@ -46,12 +53,12 @@ def survey_trades(geometry: Geometry) -> Iterator[Move]:
         slopes = rows[[row]].toarray()[0]
         # A partner that other rows bind is of little use.
         leverage = np.abs(slopes) / np.sqrt(np.maximum(geometry.freedom**-2 - slopes**2, 1e-6))
-        leverage[at] = leverage[(target.transform != FRACTION) | (province != province[at])] = 0
+        leverage[at] = leverage[(target.range != FRACTION) | (province != province[at])] = 0
         if leverage.any() and (is_wide[at] or is_wide[leverage.argmax()]):
-            yield _trade(geometry, terms[row], int(at), int(leverage.argmax()), ranges[at])
+            yield _exchange(geometry, terms[row], int(at), int(leverage.argmax()), ranges[at])
 
 
-def total_trades(geometry: Geometry, totals: np.ndarray) -> Iterator[Move]:
+def _in_totals(geometry: Geometry, totals: np.ndarray) -> Iterator[Move]:
     """Between a province's rare fractions, of which any one could explain a tight total.
 
     Where priors follow a level, the level explains the total, and there is seldom a need.
@@ -67,22 +74,22 @@ def total_trades(geometry: Geometry, totals: np.ndarray) -> Iterator[Move]:
             if (target.prior.precision[rivals] == 0).any():
                 for at, partner in permutations(rivals, 2):
                     if partner in rivals[:_PARTNERS]:
-                        yield _trade(geometry, term, at, partner, ranges[at])
+                        yield _exchange(geometry, term, at, partner, ranges[at])
 
 
-def _trade(geometry: Geometry, term: int, at: int, partner: int, length: float) -> Move:
+def _exchange(geometry: Geometry, term: int, at: int, partner: int, length: float) -> Move:
     pair = np.array([at, partner])
     slope, partners_slope = geometry.term_rows[[term]].toarray()[0, pair]
     reach = abs(partners_slope) * geometry.freedom[partner]
     home = geometry.posterior.space.province[partner]
     ridge = Ridge("partner", np.array([term]), pair[1:], home, reach, _FIRST)
     weights = length * np.array([1, -slope / partners_slope])
-    return Move("trade", pair, weights, (ridge,), _ACCEPTANCE)
+    return Move("exchange", pair, weights, (ridge,), _ACCEPTANCE)
 
 
 def _is_rare(target: Target) -> np.ndarray:
     is_small = expit(target.prior.moments()[0]) < _RARE
-    return is_small & (target.transform == FRACTION) & (target.prior.level == NO_LEVEL)
+    return is_small & (target.range == FRACTION) & (target.prior.level == NO_LEVEL)
 
 
 def _ranges(geometry: Geometry, chosen: np.ndarray, deviations: float = 2) -> np.ndarray:

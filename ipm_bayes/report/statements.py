@@ -14,8 +14,9 @@ from ipm_bayes.charts.names import capitalised
 from ipm_bayes.files.words import counted, listed
 from ipm_bayes.groups import CATEGORIES, KEY_POPULATIONS, NATIONAL, in_sentence
 from ipm_bayes.inputs.slips import LARGE_COUNT
-from ipm_bayes.model.priors import is_assumed
-from ipm_bayes.results.fit import Fit
+from ipm_bayes.model.changes import is_assumed
+from ipm_bayes.model.forms import PAPER
+from ipm_bayes.results.fit import Fit, draws_of
 from ipm_bayes.results.summary import ratio
 from ipm_bayes.transmission.sources import Transmission
 
@@ -35,7 +36,7 @@ class Trust(NamedTuple):
     points: list[Statement]
 
 
-def findings(transmission: Transmission) -> Iterator[Statement]:
+def headlines(transmission: Transmission) -> Iterator[Statement]:
     fit = transmission.fit
     shares, passed_on = (fit_charts.estimates(each, "share") for each in (fit, transmission))
     total, rate = (
@@ -93,7 +94,9 @@ def findings(transmission: Transmission) -> Iterator[Statement]:
 
 
 def _exact_count_caveat(fit: Fit) -> str:
-    counts = [o for o in fit._problem.observations if o.kind == "poisson" and not o.denominator]
+    counts = [
+        o for o in draws_of(fit).problem.observations if o.kind == "poisson" and not o.denominator
+    ]
     if all(count.observed[0] < LARGE_COUNT for count in counts):
         return ""
     return (
@@ -130,12 +133,12 @@ def trust(
     if len(conflicts):
         which = listed(conflicts["name"], most=3)
         warnings.append(f"Check these inputs, which cannot be squared with the rest: {which}.")
-    if fit.settings.equations == "paper":
+    if fit.settings.equations == PAPER.name:
         warnings.append(
             "This fit uses the equations as first published, and not the revised ones that are "
             "the default. Compare the two before acting on either."
         )
-    if checked.empty:
+    if checked.empty and not fit.added_terms:
         warnings.append("The inputs are only populations, so these results are the priors alone.")
     if not fit.converged:
         grade, headline = "unusable", "No. The calculation is not shown to have converged."
@@ -144,10 +147,15 @@ def trust(
     else:
         grade, headline = "sound", "The checks pass, but the results rest partly on assumptions."
     assumed = int(is_assumed(transmission.values).sum())
+    inputs = (
+        f"{counted(len(checked), 'row')} checked against the rest, "
+        f"{len(conflicts) or 'none'} in conflict."
+    )
     points = {
         "Calculation": verdict,
-        "Inputs": f"{counted(len(checked), 'row')} checked against the rest, "
-        f"{len(conflicts) or 'none'} in conflict.",
+        "Inputs": "The check of each row against the rest was skipped."
+        if fit.added_terms
+        else inputs,
         "Who acquires": " ".join(_reliance(narrowed, leaning)),
         "Who transmits": "This is less sure than who acquires. No input says who mixes with whom, "
         f"and {assumed} of the {len(transmission.values)} values behind it are assumed.",

@@ -1,4 +1,7 @@
-"""Steps of several parameters together, where single updates would crawl."""
+"""Steps along the posterior's long principal axes.
+
+Where rows or priors bind several parameters together, single-site updates would crawl along them.
+"""
 
 from collections.abc import Iterator
 
@@ -6,15 +9,16 @@ import numpy as np
 
 from ipm_bayes.model.space import SHARED
 from ipm_bayes.sampling.geometry import Geometry, column_norms
-from ipm_bayes.sampling.plan import Move
+from ipm_bayes.sampling.moves.move import FEW_PROVINCES, Move, Ridge
 
-# A direction is slow if its variance is this many times what single updates can reach.
+# A direction is slow if its variance is this many times what single-site updates can reach.
 _SLOW = 4.0
 # A direction may lose small components, until that adds this much to its unit curvature.
 _NEGLIGIBLE = 0.1
+_BRITTLE_A_ROUND, _MOST_ROUNDS = 4, 8
 
 
-def provincial_directions(geometry: Geometry) -> Iterator[Move]:
+def provincial_axes(geometry: Geometry) -> Iterator[Move]:
     """The slow axes of each province's parameters."""
     posterior, loose = geometry.posterior, geometry.without(geometry.tight).tocsc()
     for province in range(posterior.provinces):
@@ -22,11 +26,22 @@ def provincial_directions(geometry: Geometry) -> Iterator[Move]:
         block, scale = loose[:, at[0] : at[-1] + 1], geometry.freedom[at]
         curvature, axes = np.linalg.eigh((block.T @ block).toarray() * np.outer(scale, scale))
         for slow in np.flatnonzero(curvature < 1 / _SLOW):
-            yield _pruned(geometry, at, axes[:, slow] * scale / curvature[slow] ** 0.5)
+            yield pruned(
+                "principal_axis", geometry, at, axes[:, slow] * scale / curvature[slow] ** 0.5
+            )
 
 
-def shared_directions(geometry: Geometry) -> Iterator[Move]:
+def shared_axes(geometry: Geometry, ridges: tuple[Ridge, ...]) -> list[Move]:
     """The slow axes of the shared parameters, with every province's response to them."""
+    one_shared_ridge = [(ridge.province, len(ridge.terms)) for ridge in ridges] == [(SHARED, 1)]
+    if one_shared_ridge and geometry.posterior.provinces <= FEW_PROVINCES:
+        return []
+    # These run along the ridges already, but the ridges bend away from them.
+    moves = [move._replace(ridges=ridges) for move in _shared_axes(geometry)]
+    return moves * _rounds(geometry, ridges)
+
+
+def _shared_axes(geometry: Geometry) -> Iterator[Move]:
     (shared,) = np.nonzero(geometry.posterior.space.province == SHARED)
     if not len(shared):
         return
@@ -35,28 +50,7 @@ def shared_directions(geometry: Geometry) -> Iterator[Move]:
     variance, axes = np.linalg.eigh(stiffness[:, None] * covariance[shared])
     for slow in np.flatnonzero(variance > _SLOW):
         response = covariance @ axes[:, slow] / variance[slow] ** 0.5
-        yield _pruned(geometry, np.arange(len(response)), response)
-
-
-def offsetting_directions(geometry: Geometry) -> Iterator[tuple[Move, Move]]:
-    """Pairs that raise a tight national survey row in one province, and lower it in another."""
-    province, surveys = geometry.posterior.space.province, geometry.tight_surveys
-    if not len(surveys):
-        return
-    rows = geometry.term_rows[surveys].toarray()
-    responses = geometry.covariance_times(rows.T, np.union1d(geometry.national, geometry.tight)).T
-    members = [np.flatnonzero(province == number) for number in range(geometry.posterior.provinces)]
-    for row, response in zip(rows, responses, strict=True):
-        variance = np.array([row[at] @ response[at] for at in members])
-        # All offset the freest province: a line of neighbours would pass a change on slowly.
-        freest, *others = np.argsort(-variance)
-        for other in (number for number in others if variance[number] > 1):
-            shift = variance[other] ** 0.5
-            up, down = members[other], members[freest]
-            yield (
-                _pruned(geometry, up, response[up] * shift / variance[other]),
-                _pruned(geometry, down, -response[down] * shift / variance[freest]),
-            )
+        yield pruned("principal_axis", geometry, np.arange(len(response)), response)
 
 
 def _covariance_with(geometry: Geometry, parameters: np.ndarray) -> np.ndarray:
@@ -68,8 +62,20 @@ def _covariance_with(geometry: Geometry, parameters: np.ndarray) -> np.ndarray:
     return columns - response @ np.linalg.solve(np.eye(len(wide)) + wide @ response, wide @ columns)
 
 
-def _pruned(geometry: Geometry, parameters: np.ndarray, weights: np.ndarray) -> Move:
+def _rounds(geometry: Geometry, ridges: tuple[Ridge, ...]) -> int:
+    """How often a sweep repeats a move that needs all these ridges.
+
+    A compensator with a Beta prior is often too near 0 to give way. Among many there is always
+    such a one, so the steps are short.
+    """
+    precision = geometry.posterior.target.prior.precision
+    brittle = sum((precision[ridge.compensators] == 0).any() for ridge in ridges)
+    return min(1 + brittle // _BRITTLE_A_ROUND, _MOST_ROUNDS)
+
+
+def pruned(kind: str, geometry: Geometry, parameters: np.ndarray, weights: np.ndarray) -> Move:
+    """A step without its smallest components, each of which would cost time to evaluate."""
     cost = (weights / geometry.freedom[parameters]) ** 2
     order = np.argsort(cost)
     kept = np.sort(order[np.cumsum(cost[order]) > min(_NEGLIGIBLE, cost.sum() / 2)])
-    return Move("slow_direction", parameters[kept], weights[kept])
+    return Move(kind, parameters[kept], weights[kept])

@@ -1,25 +1,19 @@
-"""Choosing which parameters hold each tight total."""
+"""The ridge move: after a step, solve for a compensator so that a tight total stays where it was.
+
+A count of 31,000 fixes the sum of all infections to 0.6%, and so lets no one parameter move.
+This file chooses the compensators and the moves that need them. `compiled.ridge` solves.
+"""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lu, qr
 
-from ipm_bayes.model.equations import Cells
+from ipm_bayes.model.cells import Cells
+from ipm_bayes.model.parameters import REAL
 from ipm_bayes.model.space import SHARED
-from ipm_bayes.sampling.geometry import Geometry, column_norms
-from ipm_bayes.sampling.ridge import MOST_HELD
-from ipm_bayes.sampling.target import REAL
-
-
-class Ridge(NamedTuple):
-    kind: str
-    terms: np.ndarray
-    compensators: np.ndarray
-    province: int  # of the compensators
-    reach: float  # how far, in its own errors, they can move the total that they hold worst
-    order: int  # among a move's ridges
+from ipm_bayes.sampling.geometry import TIGHT, Geometry, column_norms
+from ipm_bayes.sampling.moves.move import FEW_PROVINCES, MOST_HELD, Move, Ridge, as_matrix
 
 
 def ridge_options(geometry: Geometry) -> list[list[Ridge]]:
@@ -31,7 +25,7 @@ def ridge_options(geometry: Geometry) -> list[list[Ridge]]:
         return []
     posterior, province = geometry.posterior, geometry.posterior.space.province
     target, bends = posterior.target, geometry.bends()
-    options, allowed = [], target.transform != REAL
+    options, allowed = [], target.range != REAL
     for order, terms in enumerate(_sets(geometry)):
         place = target.place[terms[0]]
         leverage = geometry.term_rows[terms].toarray() * geometry.freedom * allowed
@@ -50,6 +44,32 @@ def ridge_options(geometry: Geometry) -> list[list[Ridge]]:
             options.append(sorted(choices, key=lambda ridge: (-len(ridge.terms), -ridge.reach)))
             allowed[posterior.parameters_of[terms].indices] = False
     return options
+
+
+def with_ridges(geometry: Geometry, moves: list[Move], options: list[list[Ridge]]) -> list[Move]:
+    """Give each move a ridge for each place whose tight totals it would otherwise upset."""
+    if not moves:
+        return []
+    moves, directions = list(moves), as_matrix(moves, len(geometry.position)).T.tocsr()
+    for choices in options:
+        effects = column_norms(geometry.term_rows[choices[0].terms] @ directions)
+        for number in np.flatnonzero(effects > TIGHT):
+            move = moves[number]
+            usable = _usable(geometry, move, effects[number], choices)
+            moves[number] = move._replace(ridges=(*move.ridges, *usable[:1]))
+    return moves
+
+
+def _usable(geometry: Geometry, move: Move, effect: float, choices: list[Ridge]) -> list[Ridge]:
+    usable = [ridge for ridge in choices if not set(move.parameters) <= set(ridge.compensators)]
+    if move.kind == "exchange":  # upsetting the row that it holds would make it irreversible
+        touching = geometry.posterior.parameters_of[move.ridges[0].terms].indices
+        usable = [ridge for ridge in usable if not np.isin(ridge.compensators, touching).any()]
+    if geometry.posterior.space.province[move.parameters[0]] == SHARED:
+        return usable
+    cheap = [ridge for ridge in usable if ridge.province != SHARED]
+    enough = bool(cheap) and effect < cheap[0].reach / 2
+    return cheap if enough or geometry.posterior.provinces > FEW_PROVINCES else usable
 
 
 def _sets(geometry: Geometry) -> list[np.ndarray]:

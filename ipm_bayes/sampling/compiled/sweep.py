@@ -7,9 +7,12 @@ import numba
 import numpy as np
 
 from ipm_bayes._compiled import cached_kernel
-from ipm_bayes.sampling.compiled_equations import OPTIONS, inlined
-from ipm_bayes.sampling.ridge import Ridges, measure, restore
-from ipm_bayes.sampling.state import (
+from ipm_bayes.model.parameters import FRACTION, POSITIVE, REAL
+from ipm_bayes.model.space import SHARED
+from ipm_bayes.sampling.compiled.equations import SOURCE
+from ipm_bayes.sampling.compiled.options import OPTIONS, inlined
+from ipm_bayes.sampling.compiled.ridge import Ridges, measure, restore
+from ipm_bayes.sampling.compiled.state import (
     State,
     log_prior,
     log_term,
@@ -18,13 +21,14 @@ from ipm_bayes.sampling.state import (
     set_value,
     value_of,
 )
-from ipm_bayes.sampling.target import REAL, Target
+from ipm_bayes.sampling.compiled.target import Target
+from ipm_bayes.sampling.moves.move import MOST_HELD
 
-_PACKAGE = Path(__file__).parents[1]
-_SOURCES = [
-    *(_PACKAGE / "model" / f"{name}.py" for name in ("equations", "parameters", "space")),
-    *(_PACKAGE / "sampling" / f"{name}.py" for name in ("compiled_equations", "tuples", "target")),
-    *(_PACKAGE / "sampling" / f"{name}.py" for name in ("state", "ridge", "sweep")),
+# The sweep takes code or constants from these, and is compiled again when any of them changes.
+_SOURCES: list[Path | str] = [
+    *Path(__file__).parent.glob("*.py"),
+    SOURCE,
+    repr((REAL, POSITIVE, FRACTION, SHARED, MOST_HELD)),
 ]
 
 
@@ -38,7 +42,7 @@ class Lists(NamedTuple):
 class Moves(NamedTuple):
     """Each move steps along a direction, and then lets its ridges restore the totals."""
 
-    first_redraw: int  # from here on, moves draw their parameters afresh from the prior
+    first_independent: int  # from here on, moves draw their parameters afresh from the prior
     direction: Lists
     weight: np.ndarray  # beside `direction.items`
     stepped_provinces: Lists
@@ -56,7 +60,7 @@ class Randomness(NamedTuple):
 
     steps: np.ndarray  # by move
     thresholds: np.ndarray  # by move: the log of a uniform
-    redrawn: np.ndarray  # beside the end of `direction.items`
+    fresh: np.ndarray  # beside the end of `direction.items`
 
 
 @cached_kernel(_SOURCES, nogil=True, **OPTIONS)
@@ -103,10 +107,10 @@ def _propose(
     tallies, own_ridges, log_ratio = _of(moves.tallies, move), _of(moves.ridges, move), 0.0
     for ridge in own_ridges:
         log_ratio += measure(target, ridges, ridge, current, proposed, work, tallies)
-    if move < moves.first_redraw:
+    if move < moves.first_independent:
         _step(target, moves, move, random.steps[row, move], current, proposed)
     else:
-        log_ratio += _redraw(target, moves, move, random.redrawn[row], current, proposed)
+        log_ratio += _draw_afresh(target, moves, move, random.fresh[row], current, proposed)
 
     if not len(own_ridges):
         log_ratio += _change_in_priors(target, moves, move, current, proposed)
@@ -142,14 +146,14 @@ def _step(
 
 
 @inlined
-def _redraw(
-    target: Target, moves: Moves, move: int, redrawn: np.ndarray, current: State, proposed: State
+def _draw_afresh(
+    target: Target, moves: Moves, move: int, fresh: np.ndarray, current: State, proposed: State
 ) -> float:
     """Returns the log ratio of the proposal's densities."""
     log_ratio = 0.0
     for index in range(moves.direction.start[move], moves.direction.start[move + 1]):
         parameter = moves.direction.items[index]
-        set_position(target, proposed, parameter, redrawn[np.int64(index) - len(moves.weight)])
+        set_position(target, proposed, parameter, fresh[np.int64(index) - len(moves.weight)])
         log_ratio += current.log_priors[parameter] - log_prior(target, proposed, parameter)
     return log_ratio
 
@@ -183,7 +187,7 @@ def _recompute(target: Target, state: State, work: np.ndarray) -> None:
 def _copy_touched(target: Target, moves: Moves, move: int, source: State, to: State) -> None:
     for parameter in _of(moves.parameters, move):
         to.position[parameter] = source.position[parameter]
-        if target.transform[parameter] != REAL:
+        if target.range[parameter] != REAL:
             set_value(target, to, parameter, value_of(target, source, parameter))
     for parameter in _of(moves.priors, move):
         to.log_priors[parameter] = source.log_priors[parameter]

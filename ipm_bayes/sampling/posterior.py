@@ -1,48 +1,18 @@
-"""The posterior as flat arrays, for the compiled sweep."""
-
-from typing import NamedTuple
+"""The posterior that a chain samples, and which of its parts each parameter touches."""
 
 import numpy as np
 from scipy import sparse
 
-from ipm_bayes.model.equations import Cells
-from ipm_bayes.model.parameters import Parameters, domain
+from ipm_bayes.model.cells import Cells, Tally, membership
+from ipm_bayes.model.forms import FORMS
+from ipm_bayes.model.parameters import VALUE_NAMES
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.space import NO_LEVEL, Prior
-from ipm_bayes.model.tallies import Tally, membership
-from ipm_bayes.sampling.compiled_equations import PADDED_STRATA
-from ipm_bayes.sampling.folding import fold
-from ipm_bayes.sampling.structure import depends_on
+from ipm_bayes.model.structure import depends_on
+from ipm_bayes.sampling.compiled.equations import PADDED_STRATA
+from ipm_bayes.sampling.compiled.target import NONE, POOLED, Target
+from ipm_bayes.sampling.conjugate import conjugate_update
 from ipm_bayes.sampling.terms import Ratio, Terms
-
-REAL, POSITIVE, FRACTION = range(3)
-NONE = -1
-POOLED = len(Cells._fields)  # in place of a quantity: see `terms.Pool`
-
-_TRANSFORM = {"real": REAL, "positive": POSITIVE, "fraction": FRACTION}
-
-
-class Target(NamedTuple):
-    revised: bool
-    # By free parameter
-    column: np.ndarray  # in `Parameters`; NONE for a level
-    province: np.ndarray
-    transform: np.ndarray
-    prior: Prior
-    # By tally
-    quantity: np.ndarray
-    mask: np.ndarray
-    pooled_part: np.ndarray
-    pooled_weight: np.ndarray  # and by province
-    # By term
-    place: np.ndarray
-    numerator: np.ndarray
-    denominator: np.ndarray
-    pool: np.ndarray
-    events: np.ndarray
-    exposure: np.ndarray
-    precision: np.ndarray
-    ceiling: np.ndarray
 
 
 class Posterior:
@@ -51,7 +21,7 @@ class Posterior:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.space = problem, problem.space
         self.provinces = len(self.space.population)
-        prior, observations = fold(problem)
+        prior, observations = conjugate_update(problem)
         terms = Terms(observations, self.provinces)
         ratios = list(terms.weights)
 
@@ -90,15 +60,15 @@ class Posterior:
         places = [(r.place, index[r.numerator], index[r.denominator], NONE) for r in ratios]
         places += [(self.provinces, index[p.total], NONE, plain + i) for i, p in enumerate(pools)]
         weights = [terms.weights[ratio] for ratio in ratios] + [np.zeros(3)] * len(pools)
-        column = {name: number for number, name in enumerate(Parameters._fields)}
         quantity = [Cells._fields.index(tally.quantity) for tally in self.tallies]
         place, numerator, denominator, pool = np.array(places, dtype=int).reshape(-1, 4).T.copy()
         events, exposure, precision = np.array(weights).reshape(-1, 3).T.copy()
         return Target(
-            revised=self.problem.equations == "revised",
-            column=np.array([column.get(name, NONE) for name in self.space.names]),
+            form=list(FORMS).index(self.problem.form.name),
+            wanted=sum(1 << field for field in set(quantity)),
+            column=np.array([VALUE_NAMES.index(name) for name in self.space.names]),
             province=self.space.province,
-            transform=np.array([_TRANSFORM[domain(name)] for name in self.space.names]),
+            range=self.space.ranges,
             prior=prior,
             quantity=np.array(quantity + [POOLED] * len(pools), dtype=int),
             mask=mask,
@@ -117,7 +87,7 @@ class Posterior:
     def _find_touched(self, tallies: list[Tally]) -> None:
         names, target = self.space.shared + self.space.provincial, self.target
         changes = np.array(
-            [[name in depends_on(t, self.problem.equations) for t in tallies] for name in names],
+            [[name in depends_on(t, self.problem.form) for t in tallies] for name in names],
             dtype=float,
         )
         touched = self.spread(np.repeat(changes[:, None], self.provinces, axis=1))

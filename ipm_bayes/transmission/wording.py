@@ -1,4 +1,4 @@
-"""Who transmits, for people to read: a short table, reasons for doubt, and limits."""
+"""Who transmits, for people to read: a short table, warnings, and limits."""
 
 from collections.abc import Iterator, Mapping
 
@@ -6,9 +6,9 @@ import pandas as pd
 
 from ipm_bayes.files.words import listed
 from ipm_bayes.groups import NATIONAL, in_sentence, label
-from ipm_bayes.model.priors import is_assumed
+from ipm_bayes.model.changes import is_assumed, is_changed
 from ipm_bayes.results.wording import count, percent, with_interval
-from ipm_bayes.transmission.values import changed_names
+from ipm_bayes.transmission.values import defaults
 
 # Assumed limits. Polygyny, and husbands over 49, both leave more wives than husbands.
 _WIVES_PER_HUSBAND = (0.9, 1.8)
@@ -35,7 +35,7 @@ def side_by_side(acquired: pd.DataFrame, transmitted: pd.DataFrame) -> pd.DataFr
     return pd.DataFrame(columns).fillna("")
 
 
-def doubts(
+def warnings(
     summary: pd.DataFrame,
     wives_per_husband: Mapping[str, float],
     fell_back: Mapping[str, list[str]],
@@ -83,7 +83,7 @@ def limits(values: pd.DataFrame) -> Iterator[str]:
         "The input table says nothing on who mixes with whom. That and transmissibility come from "
         f"{len(values)} values, of which {assumed} are assumed, and are the same in every province."
     )
-    if changed := changed_names(values):
+    if changed := list(values.index[is_changed(values, defaults())]):
         yield f"These values are not the defaults: {listed(changed)}."
     borrowed = {f"transmissibility_previously_married_{sex}" for sex in ("men", "women")}
     if borrowed - set(changed):

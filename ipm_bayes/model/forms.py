@@ -1,0 +1,47 @@
+"""The forms of the equations, between which `equations=` chooses."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ipm_bayes.errors import require_known
+from ipm_bayes.groups import STRATA
+from ipm_bayes.model.hazards import Hazard, paper_hazards, revised_hazards
+from ipm_bayes.model.parameters import Number, Values
+from ipm_bayes.model.strata import People, paper_strata, revised_strata
+
+
+class Form(NamedTuple):
+    """All that differs between forms. Each one's priors are in `data/priors/<name>.csv`."""
+
+    name: str
+    strata: Callable[[Values], dict[str, People]]
+    hazards: Callable[[Values, dict[str, People], Number], dict[str, Hazard]]
+    totals_keep_bounds: bool  # or else every `new_infections` row is an exact count
+    art_protects_only_spouses: bool
+
+    def run(self, values: Values, newly_treated: Number = 0.0) -> list[tuple[People, Hazard]]:
+        """Each stratum's people and hazard, in the order of `STRATA`."""
+        strata = self.strata(values)
+        hazards = self.hazards(values, strata, newly_treated)
+        names = [stratum.name for stratum in STRATA]
+        if stray := (strata.keys() ^ set(names)) | (hazards.keys() ^ set(names)):
+            raise LookupError(f"groups.py, strata.py and hazards.py disagree on {sorted(stray)}.")
+        return [(strata[name], hazards[name]) for name in names]
+
+
+REVISED = Form(
+    "revised",
+    revised_strata,
+    revised_hazards,
+    totals_keep_bounds=True,
+    art_protects_only_spouses=False,
+)
+PAPER = Form(
+    "paper", paper_strata, paper_hazards, totals_keep_bounds=False, art_protects_only_spouses=True
+)
+FORMS = {form.name: form for form in (REVISED, PAPER)}
+
+
+def form_named(equations: str) -> Form:
+    require_known("equations", equations, FORMS)
+    return FORMS[equations]

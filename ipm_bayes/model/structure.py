@@ -1,0 +1,118 @@
+"""The equations' algebra: which parameters change a tally, and which ratios are plain products.
+
+Each step of the equations is multiplied out as a polynomial, so that what cancels is seen to: the
+two kinds of never-married men add up to a number that circumcision does not change. A step that is
+not multiplied out stays a symbol, which depends on all that went into it. That can hide a
+cancellation, which costs the sampler time, but it cannot hide a dependence.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from functools import cache
+from itertools import product
+from typing import TypeAlias
+
+from ipm_bayes.groups import STRATA
+from ipm_bayes.model.cells import Tally
+from ipm_bayes.model.forms import Form
+from ipm_bayes.model.parameters import VALUE_NAMES
+from ipm_bayes.model.tracing import Operand, trace
+
+# Each term's symbols, in order and repeated for a power, and its coefficient
+Polynomial: TypeAlias = dict[tuple[str, ...], float]
+_MOST_TERMS = 200
+
+
+@cache
+def depends_on(tally: Tally, form: Form) -> frozenset[str]:
+    """The parameters that change this tally."""
+    algebra = _algebra(form)
+    return algebra.values_in(algebra.of_tally(tally))
+
+
+@cache
+def as_product(above: Tally, below: Tally, form: Form) -> dict[str, tuple[int, int]] | None:
+    """The powers of each `p` and `1 - p`, if the ratio is simply their product; else None.
+
+    Counts on such a ratio are conjugate to Beta priors.
+    """
+    (over, rest), (under, other_rest) = _factors(above, form), _factors(below, form)
+    if not rest or rest != other_rest:
+        return None
+    return {
+        name: (over[name, False] - under[name, False], over[name, True] - under[name, True])
+        for name, complement in sorted(over | under)
+        if over[name, complement] != under[name, complement]
+    }
+
+
+class _Algebra:
+    def __init__(self, form: Form) -> None:
+        self._cells = dict(zip(STRATA, trace(form).cells, strict=True))
+        self._expanded: dict[str, Polynomial] = {name: {(name,): 1.0} for name in VALUE_NAMES}
+        self._behind = {name: frozenset([name]) for name in VALUE_NAMES}
+        for (left, operator, right), name in trace(form).steps.items():
+            self._expanded[name] = self._expand(name, self._of(left), operator, self._of(right))
+
+    def of_tally(self, tally: Tally) -> Polynomial:
+        parts = (
+            self._of(getattr(self._cells[stratum], tally.quantity)) for stratum in tally.strata
+        )
+        return _collect(term for part in parts for term in part.items())
+
+    def values_in(self, polynomial: Polynomial) -> frozenset[str]:
+        return frozenset().union(*(self._behind[symbol] for symbol in set().union(*polynomial)))
+
+    def _of(self, operand: Operand) -> Polynomial:
+        return self._expanded[operand] if isinstance(operand, str) else _collect([((), operand)])
+
+    def _expand(self, name: str, left: Polynomial, operator: str, right: Polynomial) -> Polynomial:
+        if operator in ("+", "-"):
+            sign = 1 if operator == "+" else -1
+            return _collect([*left.items(), *((term, sign * c) for term, c in right.items())])
+        if operator == "*" and len(left) * len(right) <= _MOST_TERMS:
+            pairs = product(left.items(), right.items())
+            return _collect((tuple(sorted(s + t)), a * b) for (s, a), (t, b) in pairs)
+        if operator == "/" and list(right) == [()]:
+            return {term: c / right[()] for term, c in left.items()}
+        self._behind[name] = self.values_in(left) | self.values_in(right)
+        return {(name,): 1.0}
+
+
+_algebra = cache(_Algebra)
+
+
+def _collect(terms: Iterable[tuple[tuple[str, ...], float]]) -> Polynomial:
+    total: Polynomial = defaultdict(float)
+    for term, coefficient in terms:
+        total[term] += coefficient
+    return {term: coefficient for term, coefficient in total.items() if coefficient}
+
+
+@cache
+def _factors(tally: Tally, form: Form) -> tuple[Counter[tuple[str, bool]], Polynomial]:
+    """How often each symbol divides the tally, how often its complement does, and what is left."""
+    rest, powers = _algebra(form).of_tally(tally), Counter[tuple[str, bool]]()
+    for complement, symbol in product((False, True), set().union(*rest)):
+        while quotient := _divided(rest, symbol, complement):
+            rest = quotient
+            powers[symbol, complement] += 1
+    return powers, rest
+
+
+def _divided(polynomial: Polynomial, symbol: str, complement: bool) -> Polynomial | None:
+    """By `p`, or by `1 - p` for the complement, if that leaves no remainder."""
+    if not complement and not all(symbol in term for term in polynomial):
+        return None
+    terms = [
+        (tuple(other for other in term if other != symbol), term.count(symbol), c)
+        for term, c in polynomial.items()
+    ]
+    if complement and _collect((others, c) for others, _, c in terms):  # its value where p is 1
+        return None
+    # p^n / p is p^(n - 1), and (p^n - 1) / (1 - p) is -(1 + p + ... + p^(n - 1)).
+    return _collect(
+        (tuple(sorted(others + (symbol,) * lower)), -c if complement else c)
+        for others, power, c in terms
+        for lower in (range(power) if complement else [power - 1])
+    )

@@ -1,0 +1,55 @@
+"""The equations as a list of arithmetic steps, got by running them on names in place of numbers.
+
+The sampler compiles these steps, and `structure` does algebra on them.
+"""
+
+from functools import cache, partialmethod
+from typing import NamedTuple, TypeAlias
+
+from ipm_bayes.model.cells import Cells, cells
+from ipm_bayes.model.forms import Form
+from ipm_bayes.model.parameters import VALUE_NAMES, Values
+
+# A constant, one of `VALUE_NAMES`, or the name of an earlier step
+Operand: TypeAlias = float | str
+Steps: TypeAlias = dict[tuple[Operand, str, Operand], str]
+
+
+class Trace(NamedTuple):
+    steps: Steps  # in order: each `(left, operator, right)`, and the name of its result
+    cells: list[Cells]  # of operands, by stratum
+
+
+@cache
+def trace(form: Form) -> Trace:
+    steps: Steps = {}
+    strata = form.run(Values(**{name: _Traced(name, steps) for name in VALUE_NAMES}))
+    return Trace(steps, [Cells(*map(_operand, cells(*stratum))) for stratum in strata])
+
+
+class _Traced:
+    def __init__(self, name: str, steps: Steps) -> None:
+        self.name, self.steps = name, steps
+
+    def _step(self, operator: str, other: "_Traced | float", swap: bool = False) -> object:
+        if operator == "*" and other in (0, 1):
+            return self if other else 0.0
+        if operator == "+" and other == 0:
+            return self
+        left, right = (_operand(other), self.name) if swap else (self.name, _operand(other))
+        name = self.steps.setdefault((left, operator, right), f"step_{len(self.steps)}")
+        return _Traced(name, self.steps)
+
+    __add__ = __radd__ = partialmethod(_step, "+")
+    __mul__ = __rmul__ = partialmethod(_step, "*")
+    __sub__, __rsub__ = partialmethod(_step, "-"), partialmethod(_step, "-", swap=True)
+    __truediv__, __rtruediv__ = partialmethod(_step, "/"), partialmethod(_step, "/", swap=True)
+    __pow__, __rpow__ = partialmethod(_step, "**"), partialmethod(_step, "**", swap=True)
+    __neg__ = partialmethod(_step, "*", -1.0)
+
+    def __bool__(self) -> bool:
+        raise TypeError("The equations cannot test a value. They must be plain arithmetic.")
+
+
+def _operand(value: _Traced | float) -> Operand:
+    return value.name if isinstance(value, _Traced) else float(value)

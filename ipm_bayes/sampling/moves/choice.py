@@ -1,0 +1,34 @@
+"""Choosing a sweep's moves. The first are always each parameter's own update, in order."""
+
+from ipm_bayes.sampling.geometry import Geometry
+from ipm_bayes.sampling.moves.contrast import contrasts
+from ipm_bayes.sampling.moves.exchange import exchanges
+from ipm_bayes.sampling.moves.independence import independence_moves
+from ipm_bayes.sampling.moves.move import Move
+from ipm_bayes.sampling.moves.principal_axes import provincial_axes, shared_axes
+from ipm_bayes.sampling.moves.ridge import ridge_options, with_ridges
+from ipm_bayes.sampling.moves.single_site import single_site
+
+
+def published_moves(geometry: Geometry) -> list[Move]:
+    return single_site(geometry, range(len(geometry.position)))
+
+
+def all_moves(geometry: Geometry) -> list[Move]:
+    """The default sampler."""
+    options = ridge_options(geometry)
+    best = tuple(choices[0] for choices in options)
+    steps = with_ridges(geometry, [*published_moves(geometry), *provincial_axes(geometry)], options)
+    blocks = independence_moves(geometry, best)
+    for block in blocks:  # which does more than a ridge on each of its parameters would
+        for parameter in block.parameters:
+            steps[parameter] = steps[parameter]._replace(ridges=())
+    return [
+        *steps,
+        *with_ridges(geometry, exchanges(geometry), options),
+        *contrasts(geometry, options),
+        *shared_axes(geometry, best),
+        # A ridge never changes its totals, so compensators keep a plain update of their own.
+        *single_site(geometry, (c for ridge in best for c in ridge.compensators)),
+        *blocks,
+    ]

@@ -1,0 +1,40 @@
+"""What every kind of move is made of."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+MOST_HELD = 4  # totals, by one ridge
+# A shared compensator makes a move evaluate every province, which pays only where they are few.
+FEW_PROVINCES = 6
+
+
+class Ridge(NamedTuple):
+    """Terms of the likelihood to hold still, and the parameters to solve for so that they do."""
+
+    kind: str
+    terms: np.ndarray
+    compensators: np.ndarray
+    province: int  # of the compensators
+    reach: float  # how far, in its own errors, they can move the total that they hold worst
+    order: int  # among a move's ridges
+
+
+class Move(NamedTuple):
+    """A Metropolis proposal: change some parameters, and then apply each ridge in turn."""
+
+    kind: str
+    parameters: np.ndarray
+    weights: np.ndarray | None  # the direction of a step; None for a draw from the prior
+    ridges: tuple[Ridge, ...] = ()
+    acceptance: float = 0.3  # what tuning aims for
+
+
+def as_matrix(moves: Sequence[Move], size: int) -> sparse.csr_array:
+    """The weights, by move and parameter."""
+    weights = [np.ones(len(m.parameters)) if m.weights is None else m.weights for m in moves]
+    start = np.cumsum([0, *map(len, weights)])
+    columns = np.concatenate([move.parameters for move in moves])
+    return sparse.csr_array((np.concatenate(weights), columns, start), (len(moves), size))

@@ -1,0 +1,12 @@
+"""Single-site updates: step one parameter at a time, which is all that the paper's sampler does."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ipm_bayes.sampling.geometry import Geometry
+from ipm_bayes.sampling.moves.move import Move
+
+
+def single_site(geometry: Geometry, parameters: Iterable[int]) -> list[Move]:
+    return [Move("single_site", np.array([at]), geometry.freedom[at : at + 1]) for at in parameters]
