@@ -8,8 +8,8 @@ import pandas as pd
 
 import ipm_bayes as ipm
 from ipm_bayes.groups import CATEGORIES, GROUP_SETS
-from ipm_bayes.model.tallies import membership
-from ipm_bayes.results.draws import by_place
+from ipm_bayes.model.cells import membership
+from ipm_bayes.results.draws import Draws
 
 
 def with_totals(
@@ -34,9 +34,9 @@ def repeated_districts(copies: int) -> pd.DataFrame:
     return pd.concat([*renamed, national], ignore_index=True)
 
 
-def national_shares(problem, named: dict[str, np.ndarray], chains: int) -> np.ndarray:
+def national_shares(draws: Draws, chains: int) -> np.ndarray:
     """By chain, draw and category."""
-    *_, (_, nation) = by_place(problem, named)
+    *_, (_, nation) = draws.by_place()
     infections = nation.new_infections @ membership(GROUP_SETS[name] for name in CATEGORIES)
     return (infections / infections.sum(axis=1, keepdims=True)).reshape(chains, -1, len(CATEGORIES))
 

@@ -21,10 +21,11 @@ from fit_cases import cpu_seconds, largest_gap, least_ess, national_shares
 
 import ipm_bayes as ipm
 from ipm_bayes._compat import groups_of
-from ipm_bayes.model.parameters import domain
+from ipm_bayes.model.parameters import PARAMETERS, POSITIVE
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.model.pymc_model import model_of, named_values
-from ipm_bayes.sampling.folding import fold
+from ipm_bayes.model.pymc_model import blueprint_of, model_of, named_values
+from ipm_bayes.results.draws import Draws
+from ipm_bayes.sampling.conjugate import conjugate_update
 from ipm_bayes.sampling.run import sample
 from ipm_bayes.sampling.settings import choose_settings
 
@@ -32,15 +33,16 @@ CHAINS, ITERATIONS, BURN_IN = 3, 25_000, 5_000
 
 
 def shares_of(model, posterior):
+    blueprint = blueprint_of(model)
     named = {
         name: v.reshape(CHAINS * v.shape[1], -1)
-        for name, v in named_values(model, posterior).items()
+        for name, v in named_values(blueprint.blocks, posterior).items()
     }
-    return national_shares(model._ipm_blueprint.problem, named, CHAINS)
+    return national_shares(Draws(blueprint.problem, named), CHAINS)
 
 
-def folded(problem):
-    prior, left = fold(problem)
+def with_conjugate_priors(problem):
+    prior, left = conjugate_update(problem)
     assert len(left) == 1, "the table has rows that are not conjugate"
     space = replace(problem.space)
     space.__dict__["prior"] = prior
@@ -55,7 +57,7 @@ def ours(problem, thin):
     sample(model, replace(settings, iterations=200, burn_in=100), 1, False)  # compiles
     start = cpu_seconds()
     draws = sample(model, settings, 1, False)
-    return cpu_seconds() - start, shares_of(model, draws.free_variables)
+    return cpu_seconds() - start, shares_of(model, draws.posterior)
 
 
 def by_nutpie(problem):
@@ -96,7 +98,7 @@ def by_jags(problem):
             pair = (prior.successes, prior.failures) if is_beta else (prior.mean, prior.precision)
             data[f"{name}_1"], data[f"{name}_2"] = pair[0][at], pair[1][at]
             arguments = f"({name}_1{index}, {name}_2{index})"
-            if is_beta or domain(name) == "positive":
+            if is_beta or PARAMETERS[name].range == POSITIVE:
                 line = f"{name}{index} ~ {'dbeta' if is_beta else 'dlnorm'}{arguments}"
             else:
                 line = (
@@ -160,11 +162,13 @@ def main() -> None:
     runs = {
         "ours, thinned by 3": lambda: ours(survey, 3),
         "ours, thinned by 10": lambda: ours(survey, 10),
-        "nutpie, 3 x 3,000": lambda: by_nutpie(folded(survey)),
-        "JAGS, 3 x 25,000": lambda: by_jags(folded(survey)),
+        "nutpie, 3 x 3,000": lambda: by_nutpie(with_conjugate_priors(survey)),
+        "JAGS, 3 x 25,000": lambda: by_jags(with_conjugate_priors(survey)),
     }
     if count := options.stock_iterations:
-        runs[f"pm.Metropolis, 3 x {count:,}"] = lambda: by_stock_metropolis(folded(survey), count)
+        runs[f"pm.Metropolis, 3 x {count:,}"] = lambda: by_stock_metropolis(
+            with_conjugate_priors(survey), count
+        )
     report("A survey table, paper equations", runs)
     malawi = Problem.of(ipm.example("malawi"), "revised", ipm.read_priors())
     runs = {

@@ -12,7 +12,7 @@ import warnings
 from fit_cases import largest_gap, least_ess, national_shares, with_totals
 
 import ipm_bayes as ipm
-from ipm_bayes.results.draws import named_draws
+from ipm_bayes.results.fit import draws_of
 
 
 def cases() -> dict:
@@ -37,7 +37,7 @@ def cases() -> dict:
 
 
 def shares_of(fit: ipm.Fit):
-    return national_shares(fit._problem, named_draws(fit), fit.settings.chains)
+    return national_shares(draws_of(fit), fit.settings.chains)
 
 
 def main() -> None:

@@ -133,17 +133,6 @@ SHARE_BASES = {
 MULTINOMIAL_BASES = ("couples", "general_men", "general_women")
 
 
-def treated_or_not(strata: frozenset[Stratum]) -> frozenset[Stratum]:
-    """These strata, and those that differ from one of them only in being on ART."""
-
-    def kind(stratum: Stratum) -> tuple:
-        couple = COUPLES.get(stratum.group)
-        return (stratum.sex, couple._replace(on_art=None)) if couple else stratum
-
-    kinds = set(map(kind, strata))
-    return frozenset(stratum for stratum in STRATA if kind(stratum) in kinds)
-
-
 def share_base(name: str) -> str | None:
     """The key in SHARE_BASES for a `share` row, or None where that share has no meaning."""
     members = GROUP_SETS[name]

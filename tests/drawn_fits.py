@@ -7,7 +7,7 @@ import xarray as xr
 import ipm_bayes as ipm
 from ipm_bayes._compat import container
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.results.draws import by_province, named_draws
+from ipm_bayes.results.fit import draws_of
 from ipm_bayes.sampling.settings import choose_settings
 
 
@@ -32,8 +32,8 @@ def drawn_fit(equations="revised", priors=None, provinces=("East", "West"), draw
 
 
 def first_province(fit):
-    """Its parameters by draw, and its cells by draw and stratum."""
-    return next(by_province(fit._problem, named_draws(fit)))[1:]
+    """Its name, its parameters by draw, and its cells by draw and stratum."""
+    return next(draws_of(fit).by_province())
 
 
 def cell(summary, group, quantity, province="national", column="mean"):

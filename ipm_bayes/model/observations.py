@@ -11,7 +11,6 @@ from ipm_bayes.groups import (
     SHARE_BASES,
     YEARS_PARAMETER_OF,
     share_base,
-    treated_or_not,
 )
 from ipm_bayes.inputs import Inputs
 from ipm_bayes.inputs.multinomials import multinomials
@@ -86,8 +85,6 @@ def _alone(row: Any, form: Form, priors: pd.DataFrame) -> Observation:
     has_bounds = row.estimate > 0 and row.upper > 0
     if row.measure == "share":
         return _shares([row])
-    if row.measure == "art_coverage":  # which would be 0 or 1 in a group that ART defines
-        members = treated_or_not(members)
     if row.measure in _PROPORTIONS:
         counted, complement, both = (Tally(name, members) for name in _PROPORTIONS[row.measure])
         size = _sample_size(row)

@@ -32,11 +32,12 @@ class _Traced:
         self.name, self.steps = name, steps
 
     def _step(self, operator: str, other: "_Traced | float", swap: bool = False) -> object:
-        if operator == "*" and other in (0, 1):
-            return self if other else 0.0
-        if operator == "+" and other == 0:
+        operand = _operand(other)
+        if (operator, operand) in (("*", 1), ("+", 0)):
             return self
-        left, right = (_operand(other), self.name) if swap else (self.name, _operand(other))
+        if (operator, operand) == ("*", 0):
+            return 0.0
+        left, right = (operand, self.name) if swap else (self.name, operand)
         name = self.steps.setdefault((left, operator, right), f"step_{len(self.steps)}")
         return _Traced(name, self.steps)
 
@@ -47,8 +48,10 @@ class _Traced:
     __pow__, __rpow__ = partialmethod(_step, "**"), partialmethod(_step, "**", swap=True)
     __neg__ = partialmethod(_step, "*", -1.0)
 
-    def __bool__(self) -> bool:
+    def _refuse(self, *_other: object) -> bool:
         raise TypeError("The equations cannot test a value. They must be plain arithmetic.")
+
+    __bool__ = __eq__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse
 
 
 def _operand(value: _Traced | float) -> Operand:

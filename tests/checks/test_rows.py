@@ -10,7 +10,7 @@ import ipm_bayes as ipm
 from ipm_bayes.checks.block_inverse import BlockInverse
 from ipm_bayes.checks.rows import check_inputs
 from ipm_bayes.model.space import SHARED
-from ipm_bayes.results.draws import named_draws
+from ipm_bayes.results.fit import draws_of
 
 MALAWI = ipm.example("malawi").table
 
@@ -55,9 +55,9 @@ def test_a_tripled_survey_is_named_with_the_survey_that_it_contradicts():
 
 def test_predictions_agree_with_a_fit_that_lacks_the_row(malawi_fit):
     rows = [*malawi_rows("Northern", "MPHIA 2015-16", ["women"]), MALAWI.index[-1]]
-    checked, problem = check_inputs(malawi_fit), malawi_fit._problem
+    checked, problem = check_inputs(malawi_fit), draws_of(malawi_fit).problem
     for row in rows:
-        expected = problem.expected(named_draws(short_fit(MALAWI.drop(row))))
+        expected = problem.expected(draws_of(short_fit(MALAWI.drop(row))).named)
         at = [o.rows for o in problem.observations].index((row,))
         values = problem.likelihood.simulate(expected, np.random.default_rng(1))[:, at, 0]
         logs = np.log(values / problem.likelihood.size[at])

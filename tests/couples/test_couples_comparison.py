@@ -10,7 +10,7 @@ from ipm_bayes.cli import main
 from ipm_bayes.couples.comparison import COMPARED
 from ipm_bayes.couples.equations import SOURCES
 from ipm_bayes.couples.plots.checks import sources_beside_ipm
-from ipm_bayes.results.draws import by_province, named_draws
+from ipm_bayes.results.fit import draws_of
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +35,7 @@ def test_the_ipms_partner_share_follows_from_its_hazards(comparison, malawi_fit)
     infections = groups_of(malawi_fit.idata)["posterior"]["new_infections"]
     total = infections.sum(["province", "group"]).values.ravel()
     within = 0
-    for _, p, cells in by_province(malawi_fit._problem, named_draws(malawi_fit)):
+    for _, p, cells in draws_of(malawi_fit).by_province():
         # Strata 0 to 3 are the negative husbands, and 13 and 14 the negative wives.
         negative = cells.without_hiv.T
         untreated = p.circumcision_rr * negative[0] + negative[2] + negative[13]
@@ -49,7 +49,7 @@ def test_the_six_sources_take_the_fits_own_parameters(malawi_fit):
     biology = {"condom_use": 0, "acts_per_year": 1, "risk_per_act": 0.01}
     biology |= {"circumcision_efficacy": 0.5, "art_efficacy": 0.9}
     table = couples.compare_with_ipm(malawi_fit, parameters=biology, seed=1)
-    province, p, cells = next(by_province(malawi_fit._problem, named_draws(malawi_fit)))
+    province, p, cells = next(draws_of(malawi_fit).by_province())
     risk = 0.01 * (1 - 0.5 * p.woman_positive * p.circumcised_discordant)
     risk *= 1 - 0.9 * p.art_coverage
     discordant_couples = cells.people[:, :18].sum(axis=1) / 2 * p.discordant
@@ -64,7 +64,7 @@ def test_a_prior_that_empties_a_group_leaves_both_splits_whole(empty, monkeypatc
     table = couples.compare_with_ipm(fit, parameters={"risk_per_act": 1e-5}, seed=1)
     for model in ("ipm", "couples"):
         assert np.allclose(means(table, model)[list(COMPARED)].sum(axis=1, skipna=False), 1)
-    p, cells = first_province(fit)
+    _, p, cells = first_province(fit)
     negative = cells.without_hiv.T
     at_risk = p.circumcision_rr * negative[:2].sum(axis=0) + negative[[2, 3, 13, 14]].sum(axis=0)
     expected = p.external_hazard * at_risk / cells.new_infections.sum(axis=1)

@@ -4,12 +4,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ipm_bayes.groups import CATEGORIES, GROUP_SETS, GROUPS, STRATA, Stratum, share_base
-from ipm_bayes.model.parameters import Parameters, domain
-from ipm_bayes.model.tallies import evaluate_cells, membership
+from ipm_bayes.model.cells import evaluate_cells, membership
+from ipm_bayes.model.forms import FORMS, PAPER, REVISED
+from ipm_bayes.model.hazards import Hazard
+from ipm_bayes.model.parameters import FRACTION, PARAMETERS, VALUE_NAMES, Values
+from ipm_bayes.model.priors import read_priors
 
 # 10,000 men of whom 3,960 are married; 30,000 women of whom 17,640 are.
-ROUND = Parameters(
-    **dict.fromkeys(Parameters._fields, 0.1)
+ROUND = Values(
+    **dict.fromkeys(VALUE_NAMES, 0.1)
     | {"adult_men": 10_000, "adult_women": 30_000, "stable_hazard": 0.08, "external_hazard": 0.004}
     | {"circumcision_rr": 0.4, "previously_married_men_rr": 2, "previously_married_women_rr": 3}
     | {"past_art_ratio": 0.5, "survival_untreated": 11, "survival_on_art": 30, "age_span": 35}
@@ -57,21 +60,46 @@ def at(number, sex):
 
 @pytest.mark.parametrize(("number", "sex", "paper", "revised"), HAZARDS)
 def test_hazards_match_a_case_worked_by_hand(number, sex, paper, revised):
-    for equations, expected in (("paper", paper), ("revised", revised)):
-        cells = evaluate_cells(ROUND, equations)
+    for form, expected in ((PAPER, paper), (REVISED, revised)):
+        cells = evaluate_cells(ROUND, form)
         hazard = cells.new_infections[at(number, sex)] / cells.without_hiv[at(number, sex)]
         assert hazard == pytest.approx(expected, rel=1e-12)
 
 
+@pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+def test_only_a_spouse_with_hiv_is_a_source(form):
+    cells = evaluate_cells(ROUND, form)
+    expected = np.zeros(len(STRATA))
+    exposed = [at(number, "men") for number in (1, 2, 3, 4)] + [at(5, "women"), at(6, "women")]
+    expected[exposed] = [0.08 * 0.4, 0.008 * 0.4, 0.08, 0.008, 0.08, 0.008]
+    np.testing.assert_allclose(cells.from_spouse, expected * cells.without_hiv, rtol=1e-12)
+
+
+@pytest.mark.parametrize("change", [{"fsw": None}, {"fws": Hazard()}], ids=["missing", "misspelt"])
+def test_a_stratum_cannot_be_left_without_a_hazard(change):
+    def hazards(*arguments):
+        return {k: v for k, v in (PAPER.hazards(*arguments) | change).items() if v}
+
+    with pytest.raises(LookupError, match=next(iter(change))):
+        PAPER._replace(hazards=hazards).run(ROUND)
+
+
+def test_every_parameter_has_a_prior_that_suits_its_range():
+    priors = [read_priors(None, name) for name in FORMS]
+    assert set().union(*(table.index for table in priors)) == set(PARAMETERS)
+    for name, table in zip(FORMS, priors, strict=True):
+        assert read_priors(table, name).equals(table)
+
+
 def test_group_sizes_match_a_case_worked_by_hand():
-    people = evaluate_cells(ROUND, "revised").people
+    people = evaluate_cells(ROUND, REVISED).people
     assert people[at(2, "men")] == pytest.approx(3_960 * 0.1 * 0.6 * 0.25 * 0.5)
     assert people[at(7, "women")] == pytest.approx(17_640 * 0.9 * 0.9 * 0.3)
     assert people[at(10, "men")] == pytest.approx(3_960 * 0.75 * 0.2)
     assert people[at(15, "women")] == pytest.approx(4_410 * 0.5)
     assert people[at(17, "women")] == pytest.approx(29_400 * 0.25)
     # In `paper` each sex is 20,000, so 7,920 men and 11,760 women are married.
-    people = evaluate_cells(ROUND, "paper").people
+    people = evaluate_cells(ROUND, PAPER).people
     assert people[at(5, "men")] == people[at(5, "women")] == pytest.approx(9_840 * 0.1 * 0.4 * 0.5)
     assert people[at(9, "men")] == pytest.approx(7_920 * 0.9 * 0.1)
 
@@ -79,21 +107,24 @@ def test_group_sizes_match_a_case_worked_by_hand():
 def values_of(name):
     if name.startswith("size_"):
         return st.floats(0, 0.3)
-    return st.floats(0.001, 0.999) if domain(name) == "fraction" else st.floats(0.01, 1e4)
+    is_fraction = name in PARAMETERS and PARAMETERS[name].range == FRACTION
+    return st.floats(0.001, 0.999) if is_fraction else st.floats(0.01, 1e4)
 
 
 @given(
-    st.builds(Parameters, *map(values_of, Parameters._fields)),
-    st.sampled_from(["paper", "revised"]),
+    st.builds(Values, **{name: values_of(name) for name in VALUE_NAMES}),
+    st.sampled_from([PAPER, REVISED]),
 )
-def test_people_and_infections_add_up(parameters, equations):
-    cells = evaluate_cells(parameters, equations)
+def test_people_and_infections_add_up(parameters, form):
+    cells = evaluate_cells(parameters, form)
     adults = parameters.adult_men + parameters.adult_women
     assert (np.array(cells) >= 0).all()
     assert cells.people.sum() == pytest.approx(adults)
     assert cells.with_hiv + cells.without_hiv == pytest.approx(cells.people)
+    assert cells.on_art + cells.untreated == pytest.approx(cells.with_hiv)
+    assert cells.on_art.sum() == pytest.approx(cells.with_hiv.sum() * parameters.art_coverage)
     men = cells.members @ membership([GROUP_SETS["men"]])
-    assert men == pytest.approx(parameters.adult_men if equations == "revised" else adults / 2)
+    assert men == pytest.approx(parameters.adult_men if form is REVISED else adults / 2)
     for names in (CATEGORIES, GROUPS, ("men", "women")):
         parts = cells.new_infections @ membership(GROUP_SETS[name] for name in names)
         assert parts.sum() == pytest.approx(cells.new_infections.sum())

@@ -1,5 +1,7 @@
 import math
+import warnings
 
+import numpy as np
 import pytest
 from model_cases import problem_of, row, table
 
@@ -105,3 +107,11 @@ def test_a_large_total_taken_as_exact_gets_a_remark(count, bounds, equations, re
     frame = table(row("A", "new_infections", "all", count, **bounds), adults={"A": 2e6})
     remarks = (*ipm.read_inputs(frame).remarks, *problem_of(frame, equations).remarks)
     assert sum("exact count" in remark for remark in remarks) == remarked
+
+
+@pytest.mark.parametrize("group", ["all", "married_men", "couples_man_positive"])
+def test_art_coverage_in_any_group_is_that_of_the_province(group):
+    with warnings.catch_warnings(action="ignore", category=ipm.InputWarning):
+        problem = problem_of(table(row("A", "art_coverage", group, 0.6, n=100)))
+    named = problem.space.named(problem.space.draw_prior(np.random.default_rng(0), 3))
+    np.testing.assert_allclose(problem.expected(named)[:, 0, 0], named["art_coverage"][:, 0])

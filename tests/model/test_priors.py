@@ -64,7 +64,7 @@ def test_all_faults_in_a_file_are_named_with_their_rows(tmp_path):
     (tmp_path / "p.csv").write_text(
         "parameter,centre\npast_art_ratio,0.2\nart_rr,0.1\nart_rr,0.2\n"
     )
-    with pytest.raises(ipm.InputError, match=r"(?s)row 2: the 'paper'.*row 4: 'art_rr' has a"):
+    with pytest.raises(ipm.InputError, match=r"(?s)row 2: the 'paper'.*row 4: 'art_rr' has a row"):
         ipm.read_priors(tmp_path / "p.csv", "paper")
 
 

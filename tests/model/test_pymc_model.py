@@ -9,8 +9,10 @@ from model_cases import every_kind_of_row, log_likelihoods, problem_of
 
 import ipm_bayes as ipm
 from ipm_bayes._compat import container, groups_of
+from ipm_bayes.model.pymc_model import blueprint_of
+from ipm_bayes.results.fit import draws_of
 from ipm_bayes.sampling.chain import Chain
-from ipm_bayes.sampling.target import Posterior
+from ipm_bayes.sampling.posterior import Posterior
 
 
 @pytest.fixture(autouse=True)
@@ -34,7 +36,7 @@ def test_log_densities_agree_for_every_kind_of_row(equations, priors):
     rng = np.random.default_rng(0)
     positions = problem.space.draw_prior(rng, 4)
     points = [
-        {model.rvs_to_values[model[b.name]].name: z[b.indices] for b in model._ipm_blueprint.blocks}
+        {model.rvs_to_values[model[b.name]].name: z[b.indices] for b in blueprint_of(model).blocks}
         for z in positions
     ]
     pointwise = model.compile_fn(
@@ -42,6 +44,10 @@ def test_log_densities_agree_for_every_kind_of_row(equations, priors):
     )
     by_pymc = np.array([pointwise(point)[0] for point in points])
     np.testing.assert_allclose(by_pymc, log_likelihoods(problem, positions), rtol=1e-8, atol=1e-8)
+
+    np.testing.assert_allclose(
+        np.diff(problem.log_likelihood(positions)), np.diff(by_pymc.sum(axis=1)), atol=1e-6
+    )
 
     joint, posterior = model.compile_logp(), Posterior(problem)
     by_sweep = [Chain(posterior, z, rng).log_density for z in positions]
@@ -77,5 +83,5 @@ def test_a_fit_works_with_pymcs_predictive_tools_and_loo(malawi_fit):
     # The two surveys found 16.1% and 18.2%, each to within 1.5 points.
     assert 0.161 < float(positive.mean()) / 2603.9 < 0.182
     loo = az.loo(idata, pointwise=True)
-    assert loo.pareto_k.shape == (len(malawi_fit._problem.observations),)
+    assert loo.pareto_k.shape == (len(draws_of(malawi_fit).problem.observations),)
     assert np.isfinite(loo.pareto_k).all()

@@ -11,8 +11,8 @@ from ipm_bayes.charts import names, style
 from ipm_bayes.cli import main
 from ipm_bayes.groups import CATEGORIES, GROUPS, KEY_POPULATIONS, label
 from ipm_bayes.inputs.vocabulary import MEASURES
-from ipm_bayes.report.findings import findings
 from ipm_bayes.report.page import write_report
+from ipm_bayes.report.statements import headlines
 from ipm_bayes.results.wording import count, percent
 
 
@@ -46,7 +46,7 @@ def test_findings_say_why_an_exact_total_has_a_narrow_interval(malawi_transmissi
     fit = malawi_transmission.fit
     unbounded = fit.inputs.table.assign(lower=np.nan, upper=np.nan)
     exact = replace(malawi_transmission, fit=replace(fit, inputs=ipm.read_inputs(unbounded)))
-    assert "as an exact count" in next(findings(exact)).detail
+    assert "as an exact count" in next(headlines(exact)).detail
 
 
 def test_each_category_shows_what_it_acquires_and_transmits(malawi_transmission, malawi_report):

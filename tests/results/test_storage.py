@@ -13,7 +13,7 @@ from model_cases import every_kind_of_row, table
 from short_fits import short_fit
 
 import ipm_bayes as ipm
-from ipm_bayes._compat import groups_of
+from ipm_bayes._compat import container, groups_of
 from ipm_bayes.files.writing import csv_text, results_folder
 from ipm_bayes.results.storage import FORMAT_VERSION
 
@@ -43,7 +43,7 @@ def test_a_fit_comes_back_whole(unusual_fit, tmp_path):
     assert ipm.load(tmp_path / "fit.nc").verdict == unusual_fit.verdict
 
 
-def test_a_saved_doubt_is_raised_again_by_all_that_use_the_fit(malawi_fit, tmp_path):
+def test_a_saved_warning_is_raised_again_by_all_that_use_the_fit(malawi_fit, tmp_path):
     replace(malawi_fit, warnings=("The total conflicts.",)).save(tmp_path / "fit.nc")
     with pytest.warns(ipm.FitWarning, match="The total conflicts"):
         fit = ipm.load(tmp_path / "fit.nc")
@@ -51,6 +51,14 @@ def test_a_saved_doubt_is_raised_again_by_all_that_use_the_fit(malawi_fit, tmp_p
         ipm.who_transmits(fit)
     with pytest.warns(ipm.FitWarning, match="The total conflicts"):
         ipm.what_if(fit, art_coverage=0.9)
+
+
+def test_a_fit_with_other_draws_does_not_keep_the_old_summary(unusual_fit):
+    unusual_fit.summary()
+    posterior = groups_of(unusual_fit.idata)["posterior"].isel(draw=[0])
+    one_draw = replace(unusual_fit, idata=container({"posterior": posterior}))
+    total = one_draw.summary("all", "new_infections")["mean"][0]
+    assert total == pytest.approx(float(posterior["new_infections"].sum()))
 
 
 def test_the_file_opens_in_arviz_and_xarray(unusual_fit, tmp_path):

@@ -6,8 +6,8 @@ from model_cases import every_kind_of_row, log_posterior, malawi_with, problem_o
 from scipy.special import expit, logit
 
 from ipm_bayes.sampling.chain import Chain
-from ipm_bayes.sampling.sweep import Randomness, sweep
-from ipm_bayes.sampling.target import Posterior
+from ipm_bayes.sampling.compiled.sweep import Randomness, sweep
+from ipm_bayes.sampling.posterior import Posterior
 
 REGIONS = [("Northern", "all", 3026), ("Central", "all", 9466), ("Southern", "all", 18639)]
 SEXES = [("national", "men", 13426), ("national", "women", 17706)]
@@ -35,14 +35,14 @@ CASES = {
 }
 
 
-def attempt(chain, start, move, step, threshold=-np.inf, redrawn=None):
+def attempt(chain, start, move, step, threshold=-np.inf, fresh=None):
     """Where one move leads from `start`, or None if it is rejected at this threshold."""
     count = len(chain.plan.moves.direction.start) - 1
     thresholds, accepted = np.full((1, count), np.inf), np.zeros(count, dtype=int)
     thresholds[0, move] = threshold
-    redrawn = chain._redrawn.draw(np.random.default_rng(0), 1) if redrawn is None else redrawn
+    fresh = chain._fresh_prior.draw(np.random.default_rng(0), 1) if fresh is None else fresh
     chain.position = start
-    random = Randomness(np.full((1, count), step), thresholds, redrawn)
+    random = Randomness(np.full((1, count), step), thresholds, fresh)
     states = chain._current, chain._proposed, chain._work
     sweep(chain.posterior.target, chain.plan.moves, chain.plan.ridges, *states, random, accepted)
     return chain.position.copy() if accepted[move] else None
@@ -80,7 +80,7 @@ def test_the_ratio_is_the_change_in_density_times_a_numerical_jacobian(chain):
         ]
         expected = np.diff(log_posterior(problem, np.array([start, end])))[0]
         expected += np.linalg.slogdet(np.reshape(jacobian, (len(solved),) * 2))[1]
-        if move >= moves.first_redraw:
+        if move >= moves.first_independent:
             proposal = chain.posterior.target.prior.log_densities(np.array([start, end]))
             expected -= np.diff(proposal[:, stepped].sum(axis=1))[0]
         else:
@@ -104,13 +104,11 @@ def test_the_external_hazard_holds_a_national_total_exactly():
     problem = problem_of(frame, "paper", {"external_hazard": {"centre": 0.01}})
     chain = Chain(Posterior(problem), problem.space.prior.moments()[0], np.random.default_rng(1))
     chain.advance(800, tune=True)
-    start, redraw = chain.position.copy(), chain.plan.moves.first_redraw
-    (ridge,) = items(chain.plan.moves.ridges, redraw)
+    start, move = chain.position.copy(), chain.plan.moves.first_independent
+    (ridge,) = items(chain.plan.moves.ridges, move)
     assert problem.space.names[chain.plan.ridges.compensator[ridge, 0]] == "external_hazard"
-    nearby = (
-        start[chain.plan.moves.direction.items[chain.plan.moves.direction.start[redraw] :]] - 0.1
-    )
-    end = attempt(chain, start, redraw, 0.0, redrawn=nearby[None])
+    nearby = start[chain.plan.moves.direction.items[chain.plan.moves.direction.start[move] :]] - 0.1
+    end = attempt(chain, start, move, 0.0, fresh=nearby[None])
     before, after = problem.expected(problem.space.named(np.array([start, end])))[:, 0, 0]
     assert np.count_nonzero(end != start) > 2
     assert after == pytest.approx(before, rel=1e-12)

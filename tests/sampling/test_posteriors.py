@@ -9,6 +9,7 @@ from scipy import stats
 
 import ipm_bayes as ipm
 from ipm_bayes._compat import groups_of
+from ipm_bayes.results.fit import draws_of
 
 ERRORS = 4  # Monte Carlo standard errors
 QUIET = {"seed": 1, "cores": 1, "progress": False}
@@ -58,7 +59,7 @@ def test_the_ridge_matches_quadrature_where_its_jacobian_matters():
 
     # The count fixes x (1 - b) to within 1%, so b's density is its prior times that of log x.
     b = np.linspace(0.0005, 0.9995, 2000)
-    problem = fit._problem
+    problem = draws_of(fit).problem
     unit = {"external_hazard": np.ones((1, 1)), "both_positive": np.zeros((1, 1))}
     x = 10_000 / problem.expected(unit)[0, 0, 0] / (1 - b)
     weight = stats.beta.pdf(b, 1.5, 1.5) * stats.norm.pdf(np.log(x), np.log(0.02), 0.8)

@@ -14,6 +14,7 @@ from model_cases import row, table
 
 import ipm_bayes as ipm
 from ipm_bayes._compat import groups_of
+from ipm_bayes.model.structure import depends_on
 from ipm_bayes.sampling.chain import Chain
 
 SMALL = table(row("A", "new_infections", "all", 700), row("A", "prevalence", "all", 0.08, n=500))
@@ -97,6 +98,22 @@ def test_a_changed_copy_is_refused_and_a_deterministic_is_not():
         ipm.Metropolis(model=pm.do(model, {"stable_hazard": 0.01}))
 
 
+def test_a_model_that_was_changed_in_place_is_refused():
+    model = ipm.build_model(SMALL)
+    model.observed_RVs.clear()
+    with pytest.raises(ipm.SamplingError, match="does not have this model's density"):
+        ipm.Metropolis(model=model)
+
+
+def test_a_sweep_that_misses_a_dependence_is_refused(monkeypatch):
+    def incomplete(tally, form):
+        return depends_on(tally, form) - {"stable_hazard"}
+
+    monkeypatch.setattr("ipm_bayes.sampling.posterior.depends_on", incomplete)
+    with pytest.raises(ipm.SamplingError, match="does not have this model's density"):
+        ipm.fit(SMALL, progress=False)
+
+
 @needs_fork
 def test_a_worker_that_dies_gives_a_message_that_helps(monkeypatch):
     parent, advance = os.getpid(), Chain.advance
@@ -127,7 +144,7 @@ def test_an_interrupted_fit_is_not_passed_off_as_finished(monkeypatch, after):
 
 def test_the_main_job_needs_no_c_compiler_and_no_second_compilation(malawi_fit):
     script = (
-        "import ipm_bayes as ipm; from ipm_bayes.sampling.sweep import sweep;"
+        "import ipm_bayes as ipm; from ipm_bayes.sampling.compiled.sweep import sweep;"
         "ipm.fit(ipm.example('malawi'), iterations=500, cores=1, progress=False);"
         "print(len(sweep.stats.cache_hits), len(sweep.stats.cache_misses))"
     )

@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 import ipm_bayes as ipm
 from ipm_bayes.cli import main
 from ipm_bayes.groups import GROUP_SETS, STRATA
-from ipm_bayes.model.tallies import evaluate_cells
+from ipm_bayes.model.cells import evaluate_cells
+from ipm_bayes.model.forms import FORMS
+from ipm_bayes.model.parameters import Values
 from ipm_bayes.transmission.averted import what_if
 from ipm_bayes.transmission.options import choose_options
 
@@ -38,7 +40,7 @@ def test_asking_for_the_coverage_of_today_averts_exactly_0():
 
 
 def test_prep_in_one_group_matches_its_closed_form(fit):
-    _, cells = first_province(fit)
+    cells = first_province(fit).cells
     infections, negative = total(cells.new_infections, "fsw"), total(cells.without_hiv, "fsw")
     summary = what_if(fit, prep={"fsw": 0.4}, prep_effectiveness=0.75).summary()
     for group in ("fsw", "all"):
@@ -77,9 +79,11 @@ def test_prep_takes_the_names_that_an_input_table_does():
 
 
 def test_art_matches_the_equations_run_again_at_the_new_coverage(fit):
-    p, cells = first_province(fit)
+    _, p, cells = first_province(fit)
     coverage = np.maximum(p.art_coverage, 0.8)
-    after = evaluate_cells(p._replace(art_coverage=coverage), fit.settings.equations)
+    after = evaluate_cells(
+        Values(**vars(p) | {"art_coverage": coverage}), FORMS[fit.settings.equations]
+    )
     result = what_if(fit, art_coverage=0.8)
     summary = result.summary()
     for group in ("unions", "previously_married_women"):
@@ -106,9 +110,9 @@ def test_circumcision_matches_its_closed_form(fit):
     assert cell(summary, "all", "people_reached") == pytest.approx(0.4 * men)
     for group in ("never_married_men_circumcised", "msm", "women"):
         assert cell(summary, group, "infections_averted") == 0
-    p, cells = first_province(fit)
-    raised = p._replace(circumcised_discordant=0.6, circumcised_concordant=0.6)
-    after = evaluate_cells(raised, fit.settings.equations)
+    _, p, cells = first_province(fit)
+    raised = Values(**vars(p) | {"circumcised_discordant": 0.6, "circumcised_concordant": 0.6})
+    after = evaluate_cells(raised, FORMS[fit.settings.equations])
     averted = total(cells.new_infections - after.new_infections, "unions").mean()
     assert cell(summary, "unions", "infections_averted", "East") == pytest.approx(averted)
 
@@ -118,7 +122,7 @@ def test_circumcision_matches_its_closed_form(fit):
 def test_more_of_anything_never_adds_infections(fit, levels, which, higher):
     def averted(art, circumcision, prep, effectiveness):
         options = choose_options(art, circumcision, {"men": prep, "fsw": 0.3}, effectiveness)
-        effect = options["together"].intervention.effect(*drawn, fit.settings.equations)
+        effect = options["together"].intervention.effect(drawn, FORMS[fit.settings.equations])
         return effect.averted_share
 
     drawn, less = first_province(fit), list(levels)

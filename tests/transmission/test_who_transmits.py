@@ -4,9 +4,9 @@ from drawn_fits import cell, drawn_fit, first_province
 
 import ipm_bayes as ipm
 from ipm_bayes.groups import CATEGORY_OF, DISCORDANT_GROUPS, GROUP_SETS, STRATA
-from ipm_bayes.transmission.attribution import infectiousness
+from ipm_bayes.transmission.attribution import attribute, by_block
 from ipm_bayes.transmission.mixing import draw_mixing
-from ipm_bayes.transmission.partners import PARTNER_CATEGORIES, SEX_OF
+from ipm_bayes.transmission.partners import PARTNER_CATEGORIES, SEX_OF, TO_CATEGORIES
 from ipm_bayes.transmission.sources import who_transmits, who_transmits_quietly
 from ipm_bayes.transmission.values import read_transmission_values
 
@@ -39,7 +39,7 @@ def category_of(stratum):
 
 
 def test_every_draw_transmits_what_it_acquires(result):
-    _, cells = first_province(result.fit)
+    cells = first_province(result.fit).cells
     matrix = result.matrix("East").to_numpy().reshape(-1, 30, 30)
     assert (matrix >= 0).all()
     np.testing.assert_allclose(matrix.sum(axis=1), cells.new_infections, rtol=1e-12)
@@ -71,7 +71,7 @@ def test_the_summaries_equal_those_of_the_full_matrix(result, province):
 @pytest.mark.parametrize("equations", ["revised", "paper"])
 def test_the_matrix_equals_the_equations_written_out_pair_by_pair(equations):
     fit = drawn_fit(equations)
-    p, cells = first_province(fit)
+    _, p, cells = first_province(fit)
     mixing = draw_mixing(read_transmission_values(), 40, fit.settings.seed)
     active = [
         (at, s, PARTNER_CATEGORIES.index(category_of(s)))
@@ -161,13 +161,14 @@ def test_each_mixing_row_sums_to_1_over_the_pairs_that_may_mix():
 
 
 def test_more_art_never_raises_infectiousness():
-    parameters, _ = first_province(drawn_fit())
-    factors = [
-        infectiousness(parameters._replace(art_coverage=np.full(40, coverage)))
-        for coverage in np.linspace(0, 1, 6)
-    ]
-    assert (np.diff(factors, axis=0) <= 0).all()
-    np.testing.assert_allclose(factors[-1][-1], parameters.art_rr)
+    def weights(coverage):
+        province = first_province(drawn_fit(priors={"art_coverage": coverage, "art_rr": 0.1}))
+        return attribute(province, mixing, by_block(mixing.shares)).sharings[0].weight
+
+    mixing = draw_mixing(read_transmission_values(), 40, 1)
+    by_category = [TO_CATEGORIES.T @ weights(coverage) for coverage in np.linspace(0, 1, 6)]
+    assert (np.diff(by_category, axis=0) < 0).all()
+    np.testing.assert_allclose(by_category[-1], 0.1 * by_category[0])
 
 
 def test_infections_with_no_infectious_partner_fall_back_and_say_so():
