@@ -13,8 +13,8 @@ class Notes:
 
     def add_table(self, table: Table) -> None:
         """Keep the reader's remarks. It has already warned of its doubts."""
-        self.remarks += [remark for remark in table.remarks if remark not in table.doubts]
-        self.warnings += table.doubts
+        self.remarks += table.remarks
+        self.warnings += table.warnings
 
     def warn(self, doubts: Iterable[str], category: type[Warning]) -> None:
         for doubt in doubts:

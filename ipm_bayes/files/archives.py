@@ -10,13 +10,13 @@ from pathlib import Path, PurePosixPath
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.limits import unreadable
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, LZMAError, EOFError, RuntimeError, UnicodeError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, LZMAError, EOFError, RuntimeError, OSError, ValueError)
 
 
-def first_bytes(path: Path) -> bytes:
+def first_bytes(path: Path, count: int = 16) -> bytes:
     try:
         with path.open("rb") as file:
-            return file.read(16)
+            return file.read(count)
     except OSError as error:
         raise unreadable(path, error) from error
 
@@ -28,7 +28,7 @@ def open_archive(path: Path) -> Iterator[zipfile.ZipFile]:
             yield archive
     except InputError:
         raise
-    except (*_DAMAGE, OSError, ValueError) as error:
+    except _DAMAGE as error:
         raise InputError(
             f"{path} cannot be unpacked: it is damaged or has a password, or the disk is full. "
             "Download it again, or unpack it yourself."

@@ -25,7 +25,7 @@ class Column:
     - `date`: a datetime64 at midnight.
 
     `required` means that the heading must be there, and `filled` that no cell may be missing.
-    `suffices` means that a row with only this cell is data, where it would pass for a note.
+    `suffices` means that a row with only this cell is data, where it would pass for a footnote.
     Headings and `aliases` match whatever their case, accents, spacing and punctuation.
     """
 
@@ -83,7 +83,7 @@ class Header:
                 faults.append(f"{place}: no column is headed '{column.name}'. {cure}")
         return faults
 
-    def doubts(self, place: str) -> list[str]:
+    def warnings(self, place: str) -> list[str]:
         return [
             f"{place}: the column {quoted(near)} was ignored. "
             f"If it holds '{column.name}', give it that heading."

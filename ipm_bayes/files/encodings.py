@@ -1,21 +1,18 @@
-"""Bytes to text. A legacy code page leaves no mark, so the likeliest is chosen and reported."""
+"""Bytes to text. A legacy code page leaves no mark, so the likeliest is chosen and reported.
+
+Libraries misread more tables of Western names: see `benchmarks/code_pages.py`.
+"""
 
 import codecs
 import re
 import unicodedata
 from contextlib import suppress
 from itertools import pairwise
-from typing import NamedTuple
 
 from ipm_bayes.errors import InputError
+from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed, quoted
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _USUAL = "cp1252"
 # Each code page, with the letters that are commonest in the languages that use it.
 _CODE_PAGES = {
@@ -34,17 +31,10 @@ _PUNCTUATION = "\xa0°«»±€\u2013\u2014\u2018\u2019\u201c\u201d\u2026"
 _CURE = "save the file as CSV UTF-8 or as an Excel workbook"
 
 
-class Decoded(NamedTuple):
-    text: str
-    remark: str = ""
-    doubtful: bool = False
-
-
-def decode(data: bytes, name: str) -> Decoded:
-    encoding = _wide_encoding(data)
-    if encoding:
+def decode(data: bytes, name: str, messages: Messages) -> str:
+    if encoding := _wide_encoding(data):
         try:
-            return Decoded(data.decode(encoding))
+            return data.decode(encoding)
         except UnicodeError as error:
             raise InputError(
                 f"{name} is cut short or damaged as {encoding.upper()} text. Please {_CURE}."
@@ -53,14 +43,15 @@ def decode(data: bytes, name: str) -> Decoded:
     if b"\x00" in data:
         raise InputError(f"{name} is neither text nor a workbook, or is damaged. Please {_CURE}.")
     with suppress(UnicodeError):
-        return Decoded(data.decode())
-    return _from_code_page(data, name)
+        return data.decode()
+    return _from_code_page(data, name, messages)
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     start = data[:2000]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 5 * min(even, odd):
@@ -68,7 +59,7 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _from_code_page(data: bytes, name: str) -> Decoded:
+def _from_code_page(data: bytes, name: str, messages: Messages) -> str:
     # Files that were pasted together can hold lines of UTF-8 among the others.
     lines: list[str | bytes] = []
     words: dict[bytes, None] = {}
@@ -80,17 +71,17 @@ def _from_code_page(data: bytes, name: str) -> Decoded:
         if not is_utf8 and len(words) < 200:
             words |= dict.fromkeys(word[:40] for word in _HIGH_WORD.findall(line))
     page = max(_CODE_PAGES, key=lambda page: sum(_likeness(word, page) for word in words))
-    text = "".join(
+    message = f"{name} is UTF-8 with stray bytes. Check its names, or {_CURE}."
+    if samples := listed([quoted(word.decode(page, "replace")) for word in words][:3]):
+        message = (
+            f"{name} is not UTF-8, and was read as {_CODE_PAGES[page][0]} text, which gives "
+            f"{samples}. If that is misspelt, {_CURE}."
+        )
+    is_usual = page == _USUAL and all(_likeness(word, page) >= 0 for word in words)
+    (messages.remarks if is_usual else messages.warnings).append(message)
+    return "".join(
         line if isinstance(line, str) else line.decode(page, "replace") for line in lines
     )
-    if not words:
-        return Decoded(text, f"{name} is UTF-8 with stray bytes. Check its names, or {_CURE}.")
-    samples = listed([quoted(word.decode(page, "replace")) for word in words][:3])
-    remark = (
-        f"{name} is not UTF-8, and was read as {_CODE_PAGES[page][0]} text, which gives "
-        f"{samples}. If that is misspelt, {_CURE}."
-    )
-    return Decoded(text, remark, page != _USUAL or any(_likeness(w, page) < 0 for w in words))
 
 
 def _as_usual(stray: re.Match[str]) -> str:

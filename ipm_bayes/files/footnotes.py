@@ -1,4 +1,4 @@
-"""Telling rows of data from notes, and from rows whose cells have slipped."""
+"""Telling rows of data from footnotes, and from rows whose cells have slipped."""
 
 import re
 from collections.abc import Sequence
@@ -8,9 +8,9 @@ from ipm_bayes.files.numbers import looks_like_number
 from ipm_bayes.files.sheets import DELIMITERS
 from ipm_bayes.files.words import quoted, tidy
 
-_NOTE_WORD = r"(notes?|notas?|sources?|fontes?|n\.?b\.?|obs)"
-_SURE_NOTE = re.compile(rf"(?i)\s*([#*†‡]+ |{_NOTE_WORD}\s*:)").match
-_LIKELY_NOTE = re.compile(rf"(?i)[#*†‡(\[]|//|{_NOTE_WORD}\b").match
+_FOOTNOTE_WORD = r"(notes?|notas?|sources?|fontes?|n\.?b\.?|obs)"
+_SURE_FOOTNOTE = re.compile(rf"(?i)\s*([#*†‡]+ |{_FOOTNOTE_WORD}\s*:)").match
+_LIKELY_FOOTNOTE = re.compile(rf"(?i)[#*†‡(\[]|//|{_FOOTNOTE_WORD}\b").match
 _SPLIT_NUMBER = re.compile(r"\d{1,3},\d+(\.\d+)?%?").fullmatch
 _FIGURE = re.compile(r"\s*[-+.,]?\d[\d\W]*([eE][-+]?\d+)?$").match
 
@@ -33,32 +33,33 @@ class RowJudge:
         for at in self.figures:
             cell = cells[at]
             if _FIGURE(cell) if isinstance(cell, str) else cell is not None:
-                return not self._starts_as_note(cells)
+                return not self._starts_as_footnote(cells)
         return False
 
-    def _starts_as_note(self, cells: Sequence[object]) -> bool:
-        # A first column of sources or comments may well say `Source: DHS` on a row of data.
-        return 0 in self.required and isinstance(cells[0], str) and bool(_SURE_NOTE(cells[0]))
+    def _starts_as_footnote(self, cells: Sequence[object]) -> bool:
+        # A first column of sources or comments may well say `Source: census` on a row of data.
+        return 0 in self.required and isinstance(cells[0], str) and bool(_SURE_FOOTNOTE(cells[0]))
 
-    def is_note(self, cells: Sequence[object], after_gap: bool) -> bool:
+    def is_footnote(self, cells: Sequence[object], after_gap: bool) -> bool:
         texts = [tidy(cell) for cell in cells]
         positions = self.header.positions.values()
         is_header = all(texts[at].lower() == self.header.headings[at].lower() for at in positions)
         is_rule = not any(letter.isalnum() for at in positions for letter in texts[at])
-        if is_header or is_rule or self._starts_as_note(cells):
+        if is_header or is_rule or self._starts_as_footnote(cells):
             return True
         if any(looks_like_number(cells[at]) for at in self.figures):
             return False
         first, *others = (text for text in texts if text)
         words = len(first.split())
+        is_marked, is_prose = bool(_LIKELY_FOOTNOTE(first)), after_gap and words > 4
         # A figure that is mistyped must be reported, not skipped.
         if any(len(texts[at]) < 20 and re.search(r"\d", texts[at]) for at in self.figures):
-            return (not others and words > 2) or (after_gap and words > 4)
+            return (not others and words > 2) or is_prose
         if any(texts[at] for at in self.sufficient):
-            return not others and (bool(_LIKELY_NOTE(first)) or (after_gap and words > 4))
+            return not others and (is_marked or is_prose)
         if 0 not in self.required and all(texts[at] for at in self.required):
             return False
-        return bool(_LIKELY_NOTE(first)) or (not others and words > 1) or (after_gap and words > 4)
+        return is_marked or (not others and words > 1) or is_prose
 
     def misshapen(self, cells: Sequence[object]) -> str | None:
         """The cause and cure, if this line of text did not split as its writer meant."""
@@ -70,9 +71,9 @@ class RowJudge:
             later = (part for text in texts for part in text.splitlines()[1:])
             if any(self._is_record(part, self.delimiter) for part in later):
                 return "a quotation mark swallows the rows below. Close it or remove it."
-        if any(map(tidy, texts[self.width :])) and not self.is_note(texts, after_gap=True):
+        if any(map(tidy, texts[self.width :])) and not self.is_footnote(texts, after_gap=True):
             return self._too_long(texts)
-        if not self.has_figure(cells) and not self._starts_as_note(cells):
+        if not self.has_figure(cells) and not self._starts_as_footnote(cells):
             others = (other for other in DELIMITERS if other != self.delimiter)
             if any(self._is_record(line.strip(self.delimiter), other) for other in others):
                 return (
@@ -82,7 +83,7 @@ class RowJudge:
         return None
 
     def watch_width(self, number: int, cells: Sequence[object]) -> None:
-        """Note a row of data that is too long, if only by empty cells, and may hold `1,234`."""
+        """Remember a row of data that is too long, if only by empty cells, and may hold `1,234`."""
         pairs = (f"{cells[at]},{cells[at + 1]}" for at in self.figures)
         if self.delimiter == "," and len(cells) > self.width and any(map(_SPLIT_NUMBER, pairs)):
             self._suspects.append((number, len(cells), self._too_long(cells)))

@@ -1,13 +1,14 @@
 """Finding a table among titles, blank rows, footnotes and other sheets."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import islice
 
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.columns import Column, Header
 from ipm_bayes.files.footnotes import RowJudge
-from ipm_bayes.files.limits import Limits, too_many_rows
+from ipm_bayes.files.limits import Limits, require_few_rows
+from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.sheets import Sheet
 from ipm_bayes.files.words import listed, quoted, tidy
 
@@ -23,11 +24,9 @@ class Body:
     name: str
     header: Header
     cells: dict[str, list[object]]
-    rows: list[object] = field(default_factory=list)  # each row's number or label
-    delimiter: str = ""
-    remarks: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
+    rows: list[object]  # each row's number or label
+    delimiter: str
+    messages: Messages
 
 
 @dataclass
@@ -69,8 +68,8 @@ def find_table(sheets: list[Sheet], columns: Sequence[Column], name: str, limits
             f"Name each sheet that you want, as in '{name}#{titles[0]}'."
         )
     chosen, body = tables[0]
-    body.faults += chosen.header.faults(f"{body.name}, row {chosen.row}")
-    body.doubts += [
+    body.messages.faults += chosen.header.faults(f"{body.name}, row {chosen.row}")
+    body.messages.warnings += [
         f"{other.sheet.name} was not read: it is hidden, or lacks a required heading."
         for other in found
         if other is not chosen
@@ -98,36 +97,33 @@ def _holds_anything(cells: Sequence[object]) -> bool:
 
 
 def _read_body(found: _Candidate, columns: Sequence[Column], limits: Limits) -> Body:
-    sheet, header = found.sheet, found.header
-    body = Body(sheet.name, header, {name: [] for name in header.positions})
-    body.delimiter = sheet.delimiter
-    if sheet.decoded and sheet.decoded.remark:
-        (body.doubts if sheet.decoded.doubtful else body.remarks).append(sheet.decoded.remark)
+    sheet, header, messages = found.sheet, found.header, found.sheet.messages
+    cells_of: dict[str, list[object]] = {name: [] for name in header.positions}
+    body = Body(sheet.name, header, cells_of, [], sheet.delimiter, messages)
     judge = RowJudge(header, columns, sheet.delimiter)
     targets = [(body.cells[name].append, at) for name, at in header.positions.items()]
     shared: dict[str, str] = {}  # one copy of each text, however often it repeats
-    notes, previous = list[int](), found.row
-    for count, (number, cells) in enumerate(found.below):
-        if count >= limits.rows:
-            raise too_many_rows(sheet.name, limits)
-        after_gap, previous = number > previous + 1 or notes[-1:] == [previous], number
+    skipped, previous = list[int](), found.row
+    for count, (number, cells) in enumerate(found.below, start=1):
+        require_few_rows(sheet.name, count, limits)
+        after_gap, previous = number > previous + 1 or skipped[-1:] == [previous], number
         if len(cells) < judge.width:
             cells = [*cells, *[""] * (judge.width - len(cells))]
         if fault := judge.misshapen(cells):
-            body.faults.append(f"{sheet.name}, row {number}: {fault}")
-        elif judge.has_figure(cells) or not judge.is_note(cells, after_gap):
+            messages.faults.append(f"{sheet.name}, row {number}: {fault}")
+        elif judge.has_figure(cells) or not judge.is_footnote(cells, after_gap):
             body.rows.append(number)
             judge.watch_width(number, cells)
             for append, at in targets:
                 cell = cells[at]
                 append(shared.setdefault(cell, cell) if isinstance(cell, str) else cell)
         elif any(map(tidy, cells)):
-            notes.append(number)
-    body.faults += [f"{sheet.name}, row {number}: {why}" for number, why in judge.split_numbers()]
-    if notes:
-        rows = f"row{'s' * (len(notes) > 1)} {listed(notes)}"
-        body.remarks.append(f"{sheet.name}: skipped {rows}, as notes or headings.")
-    body.faults += [
+            skipped.append(number)
+    messages.faults += [f"{sheet.name}, row {row}: {why}" for row, why in judge.split_numbers()]
+    if skipped:
+        rows = f"row{'s' * (len(skipped) > 1)} {listed(skipped)}"
+        messages.remarks.append(f"{sheet.name}: skipped {rows}, as notes or headings.")
+    messages.faults += [
         f"{sheet.name}, row {number}: this looks like data, but is above the headings in row "
         f"{found.row}. Move it below them, or remove it."
         for number, cells in found.above

@@ -48,11 +48,12 @@ def require_unpacked_size(name: str, members: Iterable[zipfile.ZipInfo], limits:
     require_size(f"{name}, once unpacked,", size, limits.unpacked_bytes)
 
 
-def too_many_rows(name: str, limits: Limits) -> InputError:
-    return InputError(
-        f"{name} has more than the limit of {limits.rows:,} rows. "
-        "Check that it is the right table, or split the work."
-    )
+def require_few_rows(name: str, count: int, limits: Limits) -> None:
+    if count > limits.rows:
+        raise InputError(
+            f"{name} has more than the limit of {limits.rows:,} rows. "
+            "Check that it is the right table, or split the work."
+        )
 
 
 def unreadable(path: Path, error: Exception) -> InputError:

@@ -4,13 +4,15 @@ import csv
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ipm_bayes.errors import InputError
 from ipm_bayes.files import workbooks
-from ipm_bayes.files.encodings import Decoded, decode
-from ipm_bayes.files.limits import Limits, require_file, require_size, too_many_rows, unreadable
+from ipm_bayes.files.archives import first_bytes
+from ipm_bayes.files.encodings import decode
+from ipm_bayes.files.limits import Limits, require_few_rows, require_file, require_size, unreadable
+from ipm_bayes.files.messages import Messages
 
 DELIMITERS = (",", ";", "\t", "|")
 
@@ -22,7 +24,7 @@ class Sheet:
     title: str = ""
     delimiter: str = ""
     hidden: bool = False
-    decoded: Decoded | None = None
+    messages: Messages = field(default_factory=Messages)
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,13 @@ class Unpacked:
 
 def text_sheets(name: str, data: bytes, limits: Limits) -> list[Sheet]:
     # Excel can pad a table with blank rows to the foot of its sheet.
-    if max(data.count(b"\n"), data.count(b"\r")) > limits.rows + workbooks.LAST_ROW:
-        raise too_many_rows(name, limits)
-    decoded = decode(data, name)
+    require_few_rows(name, max(data.count(b"\n"), data.count(b"\r")) - workbooks.LAST_ROW, limits)
+    messages = Messages()
     # As bytes again, because StringIO would hold four bytes a letter.
-    text = decoded.text.replace("\r\r\n", "\n").encode()
-    note = decoded._replace(text="")
+    text = decode(data, name, messages).replace("\r\r\n", "\n").encode()
     return [
-        Sheet(name, _records(text, mark, name), delimiter=mark, decoded=note) for mark in DELIMITERS
+        Sheet(name, _records(text, mark, name), delimiter=mark, messages=messages)
+        for mark in DELIMITERS
     ]
 
 
@@ -51,11 +52,7 @@ def open_sheets(path: Path, limits: Limits) -> Iterator[list[Sheet]]:
     """The file's sheets, by its content and not its extension. `book.xlsx#Title` picks one."""
     path, wanted = _split_title(path)
     require_file(path, limits)
-    try:
-        with path.open("rb") as file:
-            data = file.read(limits.file_bytes + 1 if not path.is_file() else -1)
-    except OSError as error:
-        raise unreadable(path, error) from error
+    data = first_bytes(path, -1 if path.is_file() else limits.file_bytes + 1)  # a pipe has no size
     require_size(str(path), len(data), limits.file_bytes)
     if not workbooks.is_workbook(data):
         if wanted:

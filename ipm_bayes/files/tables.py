@@ -2,7 +2,6 @@
 
 import datetime
 import os
-import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -10,11 +9,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ipm_bayes.errors import InputError, InputWarning, raise_faults
+from ipm_bayes.errors import InputError, InputWarning, issue_warnings, raise_faults
 from ipm_bayes.files import dates, numbers
 from ipm_bayes.files.columns import Column, Header
 from ipm_bayes.files.layout import Body, find_table
-from ipm_bayes.files.limits import RECORDS, Limits, too_many_rows
+from ipm_bayes.files.limits import RECORDS, Limits, require_few_rows
+from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.paths import user_path, without_folders
 from ipm_bayes.files.sheets import Unpacked, open_sheets, text_sheets
 from ipm_bayes.files.words import is_missing, keyword, listed, quoted, tidy
@@ -31,26 +31,14 @@ class Table:
     """A parsed table, and where each row came from."""
 
     frame: pd.DataFrame
+    name: str  # the file and sheet, for messages
+    present: tuple[str, ...]  # the wanted columns that the source has
+    unused: list[str]  # the headings of the other columns
     remarks: tuple[str, ...]
-    doubts: tuple[str, ...]  # the remarks that deserve a warning
+    warnings: tuple[str, ...]
     faults: tuple[str, ...]  # empty, unless faults were deferred
     faulty_rows: frozenset[int]
     _body: Body = field(repr=False)
-
-    @property
-    def name(self) -> str:
-        """The file and sheet, for messages."""
-        return self._body.name
-
-    @property
-    def present(self) -> tuple[str, ...]:
-        """The wanted columns that the source has."""
-        return tuple(self._body.cells)
-
-    @property
-    def unused(self) -> list[str]:
-        """The headings of the other columns."""
-        return self._body.header.extra
 
     def place(self, index: Any) -> str:
         """`file.csv, row 12`, for a label in the index of `frame`."""
@@ -93,8 +81,8 @@ def read_table(
     `frame` has a RangeIndex and every wanted column, in the order asked for. Missing cells and
     absent optional columns are NaN (NaT for dates); `present` says which columns were there.
     Titles, blank rows, footnotes and extra columns are left out. `book.xlsx#Sheet` picks a sheet.
-    `name` is what messages call a DataFrame. Show `remarks` to the user; the `doubts` among them
-    have been issued as InputWarnings.
+    `name` is what messages call a DataFrame. Show `remarks` to the user. The `warnings`, which
+    are not among them, have been issued as InputWarnings.
 
     One InputError lists all faults. With `defer_faults`, bad cells become NaN and are listed in
     `faults` and `faulty_rows`, so that the caller can add its own checks and then call
@@ -111,25 +99,32 @@ def read_table(
             body = find_table(sheets, columns, str(path), limits)
     else:
         raise InputError(f"A table must be a path or a DataFrame, not {type(source).__name__}.")
-    if not body.rows and not body.faults:
+    header, messages = body.header, body.messages
+    if not body.rows and not messages.faults:
         raise InputError(f"{body.name} has headings but no rows. Add the rows below them.")
     frame, bad_cells = _parse(body, columns)
-    faults = body.faults + [f"{body.name}, row {body.rows[at]}: {why}" for at, why in bad_cells]
+    messages.faults += [f"{body.name}, row {body.rows[at]}: {why}" for at, why in bad_cells]
     if not defer_faults:
-        raise_faults(faults)
-    if extra := listed(quoted(h) for h in body.header.extra if keyword(h) not in _FOR_PEOPLE):
-        body.remarks.append(f"{body.name}: did not use the columns headed {extra}.")
-    doubts = tuple(without_folders([*body.doubts, *body.header.doubts(body.name)], [source]))
-    for doubt in doubts:
-        warnings.warn(doubt, InputWarning, stacklevel=2)
-    faulty_rows = frozenset(at for at, _ in bad_cells)
-    remarks = (*without_folders(body.remarks, [source]), *doubts)
-    return Table(frame, remarks, doubts, tuple(faults), faulty_rows, body)
+        raise_faults(messages.faults)
+    if extra := listed(quoted(h) for h in header.extra if keyword(h) not in _FOR_PEOPLE):
+        messages.remarks.append(f"{body.name}: did not use the columns headed {extra}.")
+    warnings = without_folders([*messages.warnings, *header.warnings(body.name)], [source])
+    issue_warnings(warnings, InputWarning)
+    return Table(
+        frame=frame,
+        name=body.name,
+        present=tuple(body.cells),
+        unused=header.extra,
+        remarks=tuple(without_folders(messages.remarks, [source])),
+        warnings=tuple(warnings),
+        faults=tuple(messages.faults),
+        faulty_rows=frozenset(at for at, _ in bad_cells),
+        _body=body,
+    )
 
 
 def _frame_body(frame: pd.DataFrame, columns: Sequence[Column], name: str, limits: Limits) -> Body:
-    if len(frame) > limits.rows:
-        raise too_many_rows(name, limits)
+    require_few_rows(name, len(frame), limits)
     labels: list[object] = list(frame.index)
     levels = [level for level in frame.index.names if level is not None]
     if levels := [level for level in levels if level not in frame.columns]:
@@ -145,7 +140,7 @@ def _frame_body(frame: pd.DataFrame, columns: Sequence[Column], name: str, limit
             for cell in values.where(values.notna(), None)
         ]
     rows = [label for label, keep in zip(labels, kept, strict=True) if keep]
-    return Body(name, header, cells, rows, delimiter=",")
+    return Body(name, header, cells, rows, ",", Messages())
 
 
 def _parse(body: Body, columns: Sequence[Column]) -> tuple[pd.DataFrame, list[tuple[int, str]]]:
@@ -174,12 +169,11 @@ def _parse(body: Body, columns: Sequence[Column]) -> tuple[pd.DataFrame, list[tu
                 values.append(_settle(column, cell, options, usual, orders, in_percent))
             except ValueError as error:
                 values.append(None)
-                causes[code] = " ".join(
-                    [column.name, *[quoted(cell)] * bool(tidy(cell)), str(error)]
-                )
+                shown = f" {quoted(cell)}" if tidy(cell) else ""
+                causes[code] = f"{column.name}{shown} {error}"
         faults += [(int(at), causes[codes[at]]) for at in np.flatnonzero(np.isin(codes, [*causes]))]
         frame[column.name] = _series(values, codes, column)
-    body.remarks += _two_way_remarks(body, [coded[c][1] for c in numeric], marks)
+    body.messages.remarks += _two_way_remarks(body, [coded[c][1] for c in numeric], marks)
     return pd.DataFrame(frame), sorted(faults, key=lambda fault: fault[0])
 
 

@@ -5,11 +5,11 @@ from itertools import combinations
 
 import pandas as pd
 
+from ipm_bayes.files.messages import once_each
 from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.groups import GROUP_SETS, SHARE_BASES
 from ipm_bayes.inputs.multinomials import base_of, multinomials
 from ipm_bayes.inputs.rows import Row
-from ipm_bayes.inputs.slips import once_each
 
 # Shares with their own samples or bounds need not add up exactly.
 _SLACK_BETWEEN_SAMPLES = 0.05
@@ -115,26 +115,26 @@ def _key_population_faults(rows: Sequence[Row]) -> Iterator[str]:
             )
 
 
-def conflict_doubts(rows: Sequence[Row]) -> list[str]:
-    notes = []
+def conflict_warnings(rows: Sequence[Row]) -> list[str]:
+    slips = []
     for samples in _multinomials_by_survey(rows):
         sized = [sample[0] for sample in samples if sample[0].has_n]
         if len(sized) > 1:
-            note = (
+            slip = (
                 f"Shares from one source in {quoted(sized[0].province)} have different 'n' "
                 f"({sized[0].group} {sized[0].n:g}, {sized[1].group} {sized[1].n:g}), so they "
                 "count as separate samples. 'n' is the whole sample, not the number in the group."
             )
-            notes.append(("n", note))
+            slips.append(("n", slip))
     first: dict[object, Row] = {}
     for row in rows:
         if (row.has_n or row.has_bounds) and row.estimate > 0:
             twin = first.setdefault(repr(row[:7]), row)
             if twin is not row:
-                note = (
+                slip = (
                     f"The sources {quoted(twin.source)} and {quoted(row.source)} give the same "
                     f"figures for {row.measure} of '{row.group}' in {quoted(row.province)}. "
                     "If they are one survey, remove a row, or it counts twice."
                 )
-                notes.append(("twice", note))
-    return once_each(notes)
+                slips.append(("twice", slip))
+    return once_each(slips)

@@ -6,11 +6,11 @@ from functools import lru_cache
 from math import isnan
 
 from ipm_bayes.errors import MOST_FAULTS, suggest
+from ipm_bayes.files.messages import Messages, once_each
 from ipm_bayes.files.numbers import could_be_either
 from ipm_bayes.files.tables import Table
 from ipm_bayes.files.words import counted, keyword, quoted
 from ipm_bayes.inputs.rows import Row, row_faults
-from ipm_bayes.inputs.slips import once_each
 from ipm_bayes.inputs.vocabulary import (
     FRACTIONS,
     MEASURES,
@@ -38,15 +38,12 @@ _STANDARD_ERROR = ("se", "standard_error", "std_error", "std_err", "erreur_type"
 
 
 @dataclass
-class Findings:
+class Findings(Messages):
     """What has been gathered from the sources so far."""
 
     rows: list[Row] = field(default_factory=list)
     unsound: list[Row] = field(default_factory=list)
     unfilled: list[Row] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
 
 
 def gather(table: Table) -> Findings:
@@ -77,21 +74,21 @@ def gather(table: Table) -> Findings:
         found.faults += faults
         (found.unsound if faults or index in table.faulty_rows else found.rows).append(row)
     found.faults[:0] = _percent_column(table, [*found.rows, *found.unsound])
-    found.doubts += once_each(notes)
-    found.doubts += [
+    found.warnings += once_each(notes)
+    found.warnings += [
         f"{table.name}: standard errors in {quoted(heading)} are not used. "
         "Give 95% bounds as 'lower' and 'upper', or the sample size as 'n'."
         for heading in table.unused
         if keyword(heading) in _STANDARD_ERROR
     ]
-    found.doubts += [
+    found.warnings += [
         f"{table.name}: the column {quoted(heading)} is not used. Every row is taken to be for "
         "ages 15 to 49 and for the sex that its group names, in people, fractions or years."
         for heading in table.unused
         if keyword(heading) in _QUALIFIERS
     ]
     if in_percent:
-        found.doubts.append(
+        found.warnings.append(
             f"{table.name}: the heading of '{in_percent[0]}' says percent, so its shares, "
             "prevalences, coverages and incidences were divided by 100."
         )

@@ -121,7 +121,7 @@ def infections_past_population(rows: Sequence[Row]) -> Iterator[str]:
             )
 
 
-def population_doubts(rows: Sequence[Row]) -> Iterator[str]:
+def population_warnings(rows: Sequence[Row]) -> Iterator[str]:
     adults = _adults_by_province(rows)
     total = sum(adults.values())
     stated = _adults(_populations(rows).get(NATIONAL, {}))

@@ -1,10 +1,9 @@
 """Files and DataFrames to one checked input table."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 
-from ipm_bayes.errors import InputError, InputWarning, raise_faults
-from ipm_bayes.files.limits import INPUT_TABLE, too_many_rows
+from ipm_bayes.errors import InputError, InputWarning, issue_warnings, raise_faults
+from ipm_bayes.files.limits import INPUT_TABLE, require_few_rows
 from ipm_bayes.files.paths import without_folders
 from ipm_bayes.files.tables import Source, read_table
 from ipm_bayes.files.words import listed, quoted, squeezed
@@ -13,7 +12,7 @@ from ipm_bayes.inputs import conflicts, provinces
 from ipm_bayes.inputs.container import Inputs
 from ipm_bayes.inputs.naming import Findings, gather
 from ipm_bayes.inputs.rows import Row
-from ipm_bayes.inputs.slips import row_doubts, row_remarks
+from ipm_bayes.inputs.slips import row_remarks, row_warnings
 from ipm_bayes.inputs.vocabulary import COLUMNS, input_table, means_national
 
 
@@ -54,18 +53,16 @@ def read_inputs(*sources: Source | Inputs | Iterable[Source | Inputs]) -> Inputs
             f"{found.unfilled[0].place}: neither this row nor any other has an estimate. "
             "Fill in at least each province's population."
         )
-    found.doubts += [
-        *provinces.population_doubts(rows),
-        *conflicts.conflict_doubts(rows),
+    found.warnings += [
+        *provinces.population_warnings(rows),
+        *conflicts.conflict_warnings(rows),
         *_unfilled_provinces(found.unfilled, rows),
     ]
     remarks = without_folders([*found.remarks, *provinces.population_remarks(rows)], given)
-    doubts = without_folders(found.doubts, given)
-    for doubt in doubts:
-        if doubt not in remarks:
-            warnings.warn(doubt, InputWarning, stacklevel=2)
+    warnings = without_folders(found.warnings, given)
+    issue_warnings((warning for warning in warnings if warning not in remarks), InputWarning)
     table = input_table(row[:-1] for row in rows)
-    return Inputs(table, dict.fromkeys([*remarks, *doubts]))
+    return Inputs(table, dict.fromkeys([*remarks, *warnings]))
 
 
 def _flattened(sources: Iterable[object]) -> Iterator[Source | Inputs]:
@@ -95,8 +92,8 @@ def _gather_all(sources: list[Source | Inputs]) -> tuple[Findings, bool]:
             total.faults += error.faults
             all_read = False
             continue
-        if len(total.rows) + len(total.unsound) + len(table.frame) > INPUT_TABLE.rows:
-            raise too_many_rows("The joined input", INPUT_TABLE)
+        count = len(total.rows) + len(total.unsound) + len(table.frame)
+        require_few_rows("The joined input", count, INPUT_TABLE)
         names = table.frame.dropna(subset=["province", "estimate"])["province"].unique()
         provinces.require_few(len({name.casefold() for name in names if not means_national(name)}))
         found = gather(table)
@@ -107,8 +104,13 @@ def _gather_all(sources: list[Source | Inputs]) -> tuple[Findings, bool]:
         if earlier:
             total.remarks += earlier.remarks
         else:
-            total.remarks += [*table.remarks, *found.remarks, *row_remarks(found.rows)]
-            total.doubts += [*found.doubts, *row_doubts(found.rows)]
+            total.remarks += [
+                *table.remarks,
+                *table.warnings,
+                *found.remarks,
+                *row_remarks(found.rows),
+            ]
+            total.warnings += [*found.warnings, *row_warnings(found.rows)]
     return total, all_read
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from math import isnan
 
-from ipm_bayes.files.words import counted
+from ipm_bayes.files.messages import once_each
 from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS, SEXES
 from ipm_bayes.inputs.rows import Row
 from ipm_bayes.inputs.vocabulary import FRACTIONS
@@ -15,9 +15,9 @@ _WHOLE = ("all", *SEXES)
 LARGE_COUNT = 400
 
 
-def row_doubts(rows: Sequence[Row]) -> list[str]:
-    notes = ((kind, f"{row.place}: {why}") for row in rows for kind, why in _doubts(row))
-    return [*_small_percentages(rows), *once_each(notes)]
+def row_warnings(rows: Sequence[Row]) -> list[str]:
+    slips = ((kind, f"{row.place}: {why}") for row in rows for kind, why in _slips(row))
+    return [*_small_percentages(rows), *once_each(slips)]
 
 
 def _small_percentages(rows: Sequence[Row]) -> Iterator[str]:
@@ -39,18 +39,7 @@ def row_remarks(rows: Iterable[Row]) -> list[str]:
     return once_each((why, f"{row.place}: {why}") for row in rows for why in _remarks(row))
 
 
-def once_each(notes: Iterable[tuple[str, str]]) -> list[str]:
-    """The first note of each kind, with a count of the rest."""
-    by_kind: dict[str, list[str]] = {}
-    for kind, note in notes:
-        by_kind.setdefault(kind, []).append(note)
-    return [
-        first + (f" ({counted(len(rest), 'more row')} like it.)" if rest else "")
-        for first, *rest in by_kind.values()
-    ]
-
-
-def _doubts(row: Row) -> Iterator[tuple[str, str]]:
+def _slips(row: Row) -> Iterator[tuple[str, str]]:
     measure, value = row.measure, row.estimate
     if value > _plausible_most(row):
         unit = "per 100 person-years" if measure == "incidence" else "a percentage"

@@ -40,7 +40,7 @@ def read_change_table(source: Source, columns: Sequence[Column], name: str) -> T
     table = read_table(source, columns, name=name)
     table.refuse_percent_headings("centre", "spread")
     # A row or column that was passed over leaves a default in force, which nothing else shows.
-    issue_warnings([r for r in table.remarks if r not in table.doubts], InputWarning)
+    issue_warnings(table.remarks, InputWarning)
     return table
 
 

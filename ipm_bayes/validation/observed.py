@@ -33,7 +33,7 @@ def read_observed(source: Source, provinces: Sequence[str]) -> tuple[pd.DataFram
     `strata` holds each row's cells of the model. `scored` marks rows that share no people.
     """
     table = read_table(source, _COLUMNS, name="observed", defer_faults=True)
-    rows, remarks = table.frame.drop(list(table.faulty_rows)), list(table.remarks)
+    rows, remarks = table.frame.drop(list(table.faulty_rows)), [*table.remarks, *table.warnings]
     blank = rows["new_infections"].isna() | (rows[["new_infections", "person_years"]] == 0).all(
         axis=1
     )

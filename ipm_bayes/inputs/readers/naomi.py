@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable
 from math import isnan, nan
@@ -10,14 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from ipm_bayes.errors import InputError, InputWarning, raise_faults, require_known
+from ipm_bayes.errors import InputError, InputWarning, issue_warnings, raise_faults, require_known
+from ipm_bayes.files.messages import once_each
 from ipm_bayes.files.paths import user_path, without_folders
 from ipm_bayes.files.words import counted, listed, quoted, squeezed
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.inputs.container import Inputs
 from ipm_bayes.inputs.readers.naomi_file import read_indicators
 from ipm_bayes.inputs.rows import Row, row_faults
-from ipm_bayes.inputs.slips import once_each
 from ipm_bayes.inputs.vocabulary import FRACTIONS, input_table, means_national
 
 # Each figure is taken once: by sex where the model tells the sexes apart, and otherwise for both.
@@ -61,18 +60,17 @@ def read_naomi(
     figures = figures[figures["quarter"] == quarter]
     areas = figures[figures["level"] == level]
     source = f"Naomi {quarter}"
-    notes: list[tuple[str, str]] = []
-    chosen = _figures_of_areas(areas, wanted, path, notes)
+    slips: list[tuple[str, str]] = []
+    chosen = _figures_of_areas(areas, wanted, path, slips)
     if level > 0:
-        chosen += _national_total(figures[figures["level"] == 0], chosen, notes)
-    rows = [row for name, figure in chosen if (row := _row(name, figure, source, notes))]
+        chosen += _national_total(figures[figures["level"] == 0], chosen, slips)
+    rows = [row for name, figure in chosen if (row := _row(name, figure, source, slips))]
     raise_faults(fault for row in rows for fault in row_faults(row))
-    doubts = without_folders(once_each(notes), [path])
-    for doubt in doubts:
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+    warnings = without_folders(once_each(slips), [path])
+    issue_warnings(warnings, InputWarning)
     count = counted(len({row.province for row in rows} - {NATIONAL}), "area")
     taken = f"Took {count} of level {level}, ages 15 to 49, in {quarter}.{choice}"
-    remarks = [*without_folders(remarks, [path]), taken, *doubts]
+    remarks = [*without_folders(remarks, [path]), taken, *warnings]
     if {"prevalence", "art_coverage"} & set(wanted):
         remarks.append(
             "Naomi's prevalence and ART coverage already rest on household surveys. "
@@ -121,7 +119,7 @@ def _quarter(
 
 
 def _figures_of_areas(
-    areas: pd.DataFrame, measures: list[str], path: object, notes: list[tuple[str, str]]
+    areas: pd.DataFrame, measures: list[str], path: object, slips: list[tuple[str, str]]
 ) -> list[tuple[str, Any]]:
     figure_of: dict[tuple[str, str, str], Any] = {}
     faults = []
@@ -137,7 +135,7 @@ def _figures_of_areas(
             name = f"{name} ({area})"
         people = [figure_of.get((area, "population", sex)) for sex in GROUPS_OF["population"]]
         if any(figure and figure.estimate == 0 for figure in people):
-            notes.append(("empty", f"{quoted(name)} has no men or no women, and is left out."))
+            slips.append(("empty", f"{quoted(name)} has no men or no women, and is left out."))
             continue
         for measure in (measure for measure in GROUPS_OF if measure in measures):
             for group in GROUPS_OF[measure]:
@@ -150,7 +148,7 @@ def _figures_of_areas(
                         "Use Naomi's full download."
                     )
                 else:
-                    notes.append(
+                    slips.append(
                         ("absent", f"{path} has no {measure} of {group} in {quoted(name)}.")
                     )
     raise_faults(faults)
@@ -158,7 +156,7 @@ def _figures_of_areas(
 
 
 def _national_total(
-    country: pd.DataFrame, chosen: list[tuple[str, Any]], notes: list[tuple[str, str]]
+    country: pd.DataFrame, chosen: list[tuple[str, Any]], slips: list[tuple[str, str]]
 ) -> list[tuple[str, Any]]:
     parts = [figure.estimate for _, figure in chosen if figure.measure == "new_infections"]
     totals = country[(country["measure"] == "new_infections") & (country["group"] == "all")]
@@ -166,15 +164,15 @@ def _national_total(
         return []
     if len(totals) == 1 and abs(totals["estimate"].iloc[0] - sum(parts)) <= 0.02 * sum(parts):
         return [(NATIONAL, next(totals.itertuples()))]
-    note = (
+    slip = (
         "The file has no national number of new infections that these areas add up to. Their "
         "errors will count as independent, which makes the total look too certain."
     )
-    notes.append(("total", note))
+    slips.append(("total", slip))
     return []
 
 
-def _row(province: str, figure: Any, source: str, notes: list[tuple[str, str]]) -> Row | None:
+def _row(province: str, figure: Any, source: str, slips: list[tuple[str, str]]) -> Row | None:
     measure, value = figure.measure, figure.estimate
     bare = Row(province, measure, figure.group, value, nan, nan, nan, nan, source, figure.place)
     bounded = bare._replace(lower=figure.lower, upper=figure.upper)
@@ -182,13 +180,13 @@ def _row(province: str, figure: Any, source: str, notes: list[tuple[str, str]]) 
     if measure == "population":
         return bare
     if measure in FRACTIONS and 1 < value < 2:  # calibration can push ART coverage past 100%
-        notes.append(("past 1", f"{what} is {value:.3g}, which is above 1, and is left out."))
+        slips.append(("past 1", f"{what} is {value:.3g}, which is above 1, and is left out."))
         return None
     if bounded.has_bounds and not row_faults(bounded):
         return bounded
     if measure in FRACTIONS and figure.se > 0 and 0 < value < 1:
-        notes.append(("se", f"{what} has no usable bounds, so its standard error gives its 'n'."))
+        slips.append(("se", f"{what} has no usable bounds, so its standard error gives its 'n'."))
         return bare._replace(n=value * (1 - value) / figure.se**2)
     weight = "a sample of 100" if measure in FRACTIONS else "an exact count of cases"
-    notes.append((weight, f"{what} has no usable bounds, and so counts as {weight}."))
+    slips.append((weight, f"{what} has no usable bounds, and so counts as {weight}."))
     return bare

@@ -56,6 +56,7 @@ def read_indicators(path: Path) -> tuple[pd.DataFrame, list[str]]:
     if frame.empty:
         raise InputError(f"{table.name} has no figures for ages 15 to 49. Use Naomi's full output.")
     remarks = [remark for remark in table.remarks if "did not use the columns" not in remark]
+    remarks += table.warnings
     if (frame["mean"].isna() & frame["mode"].notna()).any():
         remarks.append(f"{table.name}: where there is no mean, the mode was taken.")
     places = [table.place(index) for index in frame.index]

@@ -66,7 +66,7 @@ def read_records(sources: Mapping[str, Source], remarks: list[str]) -> Records:
         except InputError as error:
             faults += error.faults
             continue
-        remarks += tables[name].remarks
+        remarks += [*tables[name].remarks, *tables[name].warnings]
         frames[name] = _decode(tables[name], faults)
     raise_faults(faults)
     _match_names(frames, tables, faults)

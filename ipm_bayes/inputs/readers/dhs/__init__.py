@@ -1,16 +1,16 @@
 """DHS recode files to an input table."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from typing import Literal
 
-from ipm_bayes.errors import InputError, InputWarning, require_known
+from ipm_bayes.errors import InputError, InputWarning, issue_warnings, require_known
+from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.paths import user_path, without_folders
 from ipm_bayes.inputs.container import Inputs
 from ipm_bayes.inputs.readers.dhs.couples import tested_couples
 from ipm_bayes.inputs.readers.dhs.people import link_results, read_interviews
-from ipm_bayes.inputs.readers.dhs.recodes import Report, Variables
+from ipm_bayes.inputs.readers.dhs.recodes import Variables
 from ipm_bayes.inputs.readers.dhs.tabulation import tabulate
 
 _File = str | os.PathLike[str]
@@ -48,18 +48,17 @@ def read_dhs(
         each merge kept and lost.
     """
     require_known("sample size", sample_size, ("kish", "raw"))
-    names, report = Variables(variables or {}), Report()
+    names, messages = Variables(variables or {}), Messages()
     men, couples = (user_path(path) if path else None for path in (men, couples))
-    interviews, survey = read_interviews(user_path(women), men, names, report)
-    people = link_results(interviews, user_path(hiv), names, report)
-    pairs = tested_couples(people, couples, survey, names, report)
+    interviews, survey = read_interviews(user_path(women), men, names, messages)
+    people = link_results(interviews, user_path(hiv), names, messages)
+    pairs = tested_couples(people, couples, survey, names, messages)
     source = f"DHS {survey}".strip() if source is None else source
-    table = tabulate(people, pairs, sample_size == "kish", smallest_sample, source, report)
+    table = tabulate(people, pairs, sample_size == "kish", smallest_sample, source, messages)
     if table["estimate"].isna().all():
         raise InputError(
             f"No estimate rests on {smallest_sample} people. Ask for a smaller sample."
         )
-    doubts = without_folders(report.doubts, (women, men, hiv, couples))
-    for doubt in doubts:
-        warnings.warn(doubt, InputWarning, stacklevel=2)
-    return Inputs(table, [*report.remarks, *doubts])
+    warnings = without_folders(messages.warnings, (women, men, hiv, couples))
+    issue_warnings(warnings, InputWarning)
+    return Inputs(table, [*messages.remarks, *warnings])

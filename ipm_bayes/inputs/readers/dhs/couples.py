@@ -5,14 +5,15 @@ from pathlib import Path
 import pandas as pd
 
 from ipm_bayes.errors import InputError
+from ipm_bayes.files.messages import Messages
 from ipm_bayes.inputs.readers.dhs.people import survey_codes
-from ipm_bayes.inputs.readers.dhs.recodes import Report, Variables, codes, household, open_recode
+from ipm_bayes.inputs.readers.dhs.recodes import Variables, codes, household, open_recode
 
 _PAIR = ["household", "line_wife", "line_husband"]
 
 
 def tested_couples(
-    people: pd.DataFrame, path: Path | None, survey: str, variables: Variables, report: Report
+    people: pd.DataFrame, path: Path | None, survey: str, variables: Variables, messages: Messages
 ) -> pd.DataFrame:
     """One row for each wife, where both partners are 15 to 49 and have a conclusive result."""
     known = people.dropna(subset=["household", "line"])
@@ -20,7 +21,7 @@ def tested_couples(
         known[known["sex"] == sex].set_index("household").add_suffix(suffix).reset_index()
         for sex, suffix in (("women", "_wife"), ("men", "_husband"))
     )
-    pairs = _listed(path, survey, variables) if path else _paired(wives, husbands, report)
+    pairs = _listed(path, survey, variables) if path else _paired(wives, husbands, messages)
     linked = pairs.merge(wives, on=_PAIR[:2]).merge(husbands, on=_PAIR[::2])
     if path and linked.empty:
         raise InputError(f"No couple in {path} matches the interviews. Use files of one survey.")
@@ -31,20 +32,20 @@ def tested_couples(
         & (in_age["weight_husband"] > 0)
         & in_age["province_wife"].notna()
     ]
-    report.remarks.append(
+    messages.remarks.append(
         f"Couples: kept {len(kept):,} of {len(pairs):,}. Lost {len(linked) - len(in_age):,} with "
         f"a partner outside ages 15 to 49 (no effect) and {len(in_age) - len(kept):,} without two "
         "conclusive results (may bias the couples' shares, as the man's weight does not allow "
         "for his wife's absence)."
     )
     if unmatched := len(pairs) - len(linked):
-        report.doubts.append(
+        messages.warnings.append(
             f"{path}: lost {unmatched:,} of {len(pairs):,} couples that match no pair of "
             "interviews, which may bias the couples' shares. "
             "Check that the files are of one release."
         )
     if kept.empty:
-        report.doubts.append(
+        messages.warnings.append(
             "No couple has two results, so the table has no shares of couples. "
             "Give the couples' file, or name the partners' line numbers (v034 and mv034)."
         )
@@ -64,7 +65,7 @@ def _listed(path: Path, survey: str, variables: Variables) -> pd.DataFrame:
     return pairs
 
 
-def _paired(wives: pd.DataFrame, husbands: pd.DataFrame, report: Report) -> pd.DataFrame:
+def _paired(wives: pd.DataFrame, husbands: pd.DataFrame, messages: Messages) -> pd.DataFrame:
     naming = wives[wives["partner_lines_wife"].map(len) > 0]
     naming = naming.assign(line_husband=[lines[0] for lines in naming["partner_lines_wife"]])
     found = naming.astype({"line_husband": float}).merge(husbands, on=_PAIR[::2])
@@ -77,7 +78,7 @@ def _paired(wives: pd.DataFrame, husbands: pd.DataFrame, report: Report) -> pd.D
     check = f"and {len(found) - len(pairs):,} whom he does not name in turn"
     if not men_name_wives:
         check = "and, as the men name no wives (mv034), took the others on the woman's word"
-    report.remarks.append(
+    messages.remarks.append(
         f"Pairing: {len(naming):,} women name a partner in the household, which gave "
         f"{len(pairs):,} couples. Lost {len(naming) - len(found):,} whose partner was not "
         f"interviewed {check}. The estimates describe couples who live together and were both "

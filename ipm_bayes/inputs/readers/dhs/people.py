@@ -6,15 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ipm_bayes.errors import InputError
+from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed, quoted, squeezed, tidy
-from ipm_bayes.inputs.readers.dhs.recodes import (
-    Recode,
-    Report,
-    Variables,
-    codes,
-    household,
-    open_recode,
-)
+from ipm_bayes.inputs.readers.dhs.recodes import Recode, Variables, codes, household, open_recode
 
 KEY = ["household", "line"]
 _REQUIRED = ("v001", "v002", "v003", "v012", "v024", "v502", "v527")
@@ -28,16 +22,16 @@ _KEY_CURE = (
 
 
 def read_interviews(
-    women: Path, men: Path | None, variables: Variables, report: Report
+    women: Path, men: Path | None, variables: Variables, messages: Messages
 ) -> tuple[pd.DataFrame, str]:
     """Everyone interviewed, and the survey's code."""
     with open_recode(women, "ir", variables) as recode:
         both_sexes = variables.find("aidsex", recode.held)[0] in recode.held and (
             men is None or men.resolve() == women.resolve()
         )
-        tables = [_interviews(recode, "women", both_sexes, report)]
+        tables = [_interviews(recode, "women", both_sexes, messages)]
         if both_sexes:
-            tables.append(_interviews(recode, "men", both_sexes, report))
+            tables.append(_interviews(recode, "men", both_sexes, messages))
     if not both_sexes:
         if men is None:
             raise InputError(
@@ -46,17 +40,17 @@ def read_interviews(
         if ("v024" in variables.overrides) != ("mv024" in variables.overrides):
             raise InputError("Provinces must match for women and men. Override v024 and mv024.")
         with open_recode(men, "mr", variables) as recode:
-            tables.append(_interviews(recode, "men", both_sexes, report))
+            tables.append(_interviews(recode, "men", both_sexes, messages))
     people = pd.concat(tables, ignore_index=True)
     files = listed(dict.fromkeys(str(path) for path in (women, men) if path))
     surveys = [code for code in people["survey"].unique() if code]
     if len(surveys) > 1:
         raise InputError(f"{files} hold different surveys: {listed(surveys)}. Use files of one.")
     require_unique(people, files)
-    return people.assign(province=_provinces(people, report)), "".join(surveys)
+    return people.assign(province=_provinces(people, messages)), "".join(surveys)
 
 
-def _interviews(recode: Recode, sex: str, both_sexes: bool, report: Report) -> pd.DataFrame:
+def _interviews(recode: Recode, sex: str, both_sexes: bool, messages: Messages) -> pd.DataFrame:
     prefix = "m" if sex == "men" else ""
     found = recode.read(
         [*(prefix + name for name in _REQUIRED), *["aidsex"] * both_sexes],
@@ -99,12 +93,12 @@ def _interviews(recode: Recode, sex: str, both_sexes: bool, report: Report) -> p
         )
     if prefix and kinds.loc[people.index].isna().all(axis=None):
         people = people.assign(circumcised=np.nan)
-        report.doubts.append(
+        messages.warnings.append(
             f"{recode.name} has no answers on circumcision (mv483), so men are not split by it. "
             "If the survey has its own variable, name it, as in --variable mv483=sm737."
         )
     if people["years"].isna().all():
-        report.doubts.append(
+        messages.warnings.append(
             f"{recode.name} has no ages at first sex ({prefix}v531), so {sex} get no years_active."
         )
     return people
@@ -114,7 +108,7 @@ def survey_codes(columns: pd.DataFrame) -> pd.Series:
     return columns.iloc[:, 0].astype(object).map(tidy, na_action="ignore").fillna("")
 
 
-def _provinces(people: pd.DataFrame, report: Report) -> pd.Series:
+def _provinces(people: pd.DataFrame, messages: Messages) -> pd.Series:
     """Names by value label, where the women's spelling serves for the men's too."""
     labelled = people.dropna(subset="province").drop_duplicates("province_code")
     label_of = dict(zip(labelled["province_code"], labelled["province"], strict=True))
@@ -132,7 +126,7 @@ def _provinces(people: pd.DataFrame, report: Report) -> pd.Series:
     names = pd.Series([name_of[pair] for pair in pairs], dtype=object)
     sexes = people.groupby(names)["sex"].nunique()
     if lonely := list(sexes.index[sexes < 2]):
-        report.doubts.append(
+        messages.warnings.append(
             f"Only one sex was interviewed in {listed(map(quoted, lonely))}. "
             "Check that the women's and men's files label provinces alike."
         )
@@ -147,7 +141,7 @@ def require_unique(records: pd.DataFrame, name: str) -> None:
 
 
 def link_results(
-    interviews: pd.DataFrame, path: Path, variables: Variables, report: Report
+    interviews: pd.DataFrame, path: Path, variables: Variables, messages: Messages
 ) -> pd.DataFrame:
     """The interviews with `result`, `weight`, and `counts` for those who enter the estimates."""
     with open_recode(path, "ar", variables) as recode:
@@ -175,12 +169,12 @@ def link_results(
             f"{_KEY_CURE}"
         )
     lost = len(results) - matched
-    report.remarks.append(
+    messages.remarks.append(
         f"Test results: kept {matched:,} of {len(results):,}; {lost:,} match no interview. "
         "They have no answers to classify, and DHS's own estimates leave them out too."
     )
     if lost > 0.2 * len(results):
-        report.doubts.append(
+        messages.warnings.append(
             f"{lost / len(results):.0%} of the results in {recode.name} match no interview. "
             "Unless the survey tested children, the files or their keys do not belong together."
         )
@@ -195,7 +189,7 @@ def link_results(
                 f"No {sex} aged 15 to 49 have a weighted result in {recode.name}. "
                 "Check that the files are of one survey, and that it tested both sexes."
             )
-        report.remarks += _account(str(sex), group)
+        messages.remarks += _account(str(sex), group)
     return people
 
 

@@ -6,7 +6,6 @@ import tempfile
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -45,12 +44,6 @@ MEANINGS = {
 _RECODES = {"ir": "women's", "mr": "men's", "ar": "HIV", "cr": "couples'"}
 _STATA_VERSIONS = (104, 105, 108, 110, 111, 113, 114, 115)
 _MOST_RECORDS = 2_000_000
-
-
-@dataclass
-class Report:
-    remarks: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
 
 
 class Variables:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import counted
-from ipm_bayes.inputs.readers.dhs.recodes import Report
 from ipm_bayes.inputs.vocabulary import MARITAL_STATUSES, input_table
 
 _SMALL_SAMPLE = 25  # DHS's own reports leave out figures on fewer people
@@ -41,7 +41,7 @@ def tabulate(
     kish: bool,
     smallest_sample: int,
     source: str,
-    report: Report,
+    messages: Messages,
 ) -> pd.DataFrame:
     split = bool(people.loc[people["sex"] == "men", "circumcised"].notna().any())
     people = people[people["counts"]]
@@ -66,11 +66,11 @@ def tabulate(
                 sd = sqrt(np.average((values - mean) ** 2, weights=weights))
             rows.append((province, measure, group, mean, n, nan, nan, sd, source))
     if left_out := sum(0 < size < smallest_sample for size in sizes):
-        report.remarks.append(
+        messages.remarks.append(
             f"Left out {counted(left_out, 'estimate')} on fewer than {smallest_sample} people."
         )
     if small := sum(max(smallest_sample, 1) <= size < _SMALL_SAMPLE for size in sizes):
-        report.remarks.append(
+        messages.remarks.append(
             f"The table has {counted(small, 'estimate')} on fewer than {_SMALL_SAMPLE} people. The "
             "fit allows for that, but such a figure can reveal a person's status: before you "
             f"share the table, make it again with --smallest-sample {_SMALL_SAMPLE}."
