@@ -24,14 +24,13 @@ def register(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ipm_bayes.files.tables import read_table
     from ipm_bayes.inputs import write_template
-    from ipm_bayes.inputs.vocabulary import COLUMNS
+    from ipm_bayes.inputs.reading import read_cells
 
     # A shell splits `North, South` at the space, and leaves `North,South` whole.
     provinces = [name for word in options.provinces for name in word.split(",") if name.strip()]
     if options.like:
-        names = read_table(options.like, COLUMNS).frame["province"].dropna()
+        names = read_cells(options.like).frame["province"].dropna()
         provinces += list(names[~names.str.casefold().duplicated()])
     write_template(provinces, options.out, overwrite=options.overwrite)
     print_status(f"Wrote {options.out}. Fill it in, then run `ipm-bayes check` on it.")

@@ -8,7 +8,6 @@ from pathlib import Path
 from ipm_bayes.errors import InputError
 
 MEGABYTE = 1_000_000
-MOST_PROVINCES = 2_000
 
 
 @dataclass(frozen=True)

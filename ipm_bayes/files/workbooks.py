@@ -24,6 +24,14 @@ Rows = Iterator[Sequence[object]]
 Worksheet = tuple[str, bool, Rows]  # title, whether hidden, rows
 
 
+class ArchiveError(InputError):
+    """A zip that is no workbook. The caller may know from its members what it is."""
+
+    def __init__(self, fault: str, name: str = "", members: Sequence[str] = ()) -> None:
+        super().__init__(fault)
+        self.name, self.members = name, members
+
+
 def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLD_OFFICE))
 
@@ -70,8 +78,11 @@ def _xlsx(data: bytes, name: str, limits: Limits) -> list[Worksheet]:
 
     archive = zipfile.ZipFile(io.BytesIO(data))
     require_unpacked_size(name, archive.infolist(), limits)
-    if "[Content_Types].xml" not in archive.namelist():
-        raise InputError(f"{name} is {_what_zip_holds(archive.namelist())}")
+    if "[Content_Types].xml" not in (members := archive.namelist()):
+        if "content.xml" in members:
+            raise InputError(f"{name} is an OpenDocument file. Save it as .xlsx or CSV.")
+        fault = f"{name} is a zip archive, not a table. Unpack it and name the table."
+        raise ArchiveError(fault, name, members)
     book = openpyxl.load_workbook(
         io.BytesIO(data), read_only=True, data_only=True, keep_links=False
     )
@@ -81,20 +92,11 @@ def _xlsx(data: bytes, name: str, limits: Limits) -> list[Worksheet]:
     ]
 
 
-def _what_zip_holds(members: list[str]) -> str:
-    if "content.xml" in members:
-        return "an OpenDocument file. Save it as .xlsx or CSV."
-    if any(member.endswith("indicators.csv") for member in members):
-        return "Naomi output. Turn it into a table with `ipm-bayes naomi`."
-    if any(member.lower().endswith((".dta", ".sav")) for member in members):
-        return "a zip of survey records. Turn DHS files into a table with `ipm-bayes dhs`."
-    return "a zip archive, not a table. Unpack it and name the table."
-
-
 def _xlsx_rows(sheet: Any, archive: zipfile.ZipFile) -> Rows:
     from openpyxl.utils import column_index_from_string
 
     # The streaming reader shows neither merged cells nor formulas that have no saved value.
+    # No public name leads to a sheet's XML, so a test holds this private one.
     xml = archive.read(sheet._worksheet_path)
     merged = [
         (column_index_from_string(letters.decode()) - 1, int(top), int(bottom))

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from ipm_bayes.files.words import listed
-from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS, NATIONAL, label
-from ipm_bayes.inputs.multinomials import base_of
+from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS, NATIONAL, in_sentence, share_base
 
-PRIORS, WIDER, NATIONAL_ROWS, OWN = BASES = ("priors", "wider groups", "national rows", "own rows")
+PRIORS, WIDER, NATIONAL_ROWS, OWN = ("priors", "wider groups", "national rows", "own rows")
 _NOTHING, _INDIRECT, _DIRECT = range(3)
 
 
@@ -24,10 +23,6 @@ class Topic(NamedTuple):
         return f"{self.heading} {self.whom}".strip()
 
 
-def _words(group: str) -> str:
-    return label(group)[0].lower() + label(group)[1:]
-
-
 def _within(heading: str, measures: tuple[str, ...], whom: str) -> Topic:
     """A topic that rows on these people measure, and rows on more people bear on."""
 
@@ -36,7 +31,7 @@ def _within(heading: str, measures: tuple[str, ...], whom: str) -> Topic:
             return _NOTHING
         return _DIRECT if GROUP_SETS[group] <= GROUP_SETS[whom] else _INDIRECT
 
-    return Topic(heading, _words(whom), evidence)
+    return Topic(heading, in_sentence(whom), evidence)
 
 
 def _shares(heading: str, whom: str, tells: Callable[[str], bool]) -> Topic:
@@ -51,7 +46,7 @@ def _by_sex(sex: str) -> list[Topic]:
         _shares(
             "marital status of",
             sex,
-            lambda group: base_of(group) == f"general_{sex}" and GROUP_SETS[group] != inactive,
+            lambda group: share_base(group) == f"general_{sex}" and GROUP_SETS[group] != inactive,
         ),
         _shares("sexual inactivity of", sex, lambda group: GROUP_SETS[group] == inactive),
     ]
@@ -59,7 +54,7 @@ def _by_sex(sex: str) -> list[Topic]:
 
 def _couples(measure: str, group: str) -> int:
     if measure == "share":
-        return _DIRECT * (base_of(group) == "couples")
+        return _DIRECT * (share_base(group) == "couples")
     return _INDIRECT * (measure == "prevalence" and bool(GROUP_SETS[group] & GROUP_SETS["unions"]))
 
 
@@ -118,18 +113,14 @@ _GAPS = {
 }
 
 
-def absent_key_populations(priors: pd.DataFrame) -> list[str]:
-    at_zero = priors.index[(priors["family"] == "fixed") & (priors["centre"] == 0)]
-    return [group for group in KEY_POPULATIONS if f"size_{group}" in at_zero]
-
-
-def gaps_in_words(bases: pd.DataFrame, absent: list[str]) -> list[str]:
+def gaps_in_words(bases: pd.DataFrame, priors: pd.DataFrame | None) -> list[str]:
     """One sentence for each basis and set of provinces that share the same gaps.
 
-    Nothing is lacking for the `absent` groups, which hold nobody.
+    Nothing is lacking for a key population whose size the `priors` fix at 0.
     """
     everywhere = bases["province"].unique().tolist()
-    nobody = [_words(group) for group in absent]
+    zeros = () if priors is None else priors.query("family == 'fixed' and centre == 0").index
+    nobody = [in_sentence(group) for group in KEY_POPULATIONS if f"size_{group}" in zeros]
     bases = bases[bases["topic"].isin([topic.name for topic in TOPICS if topic.whom not in nobody])]
     sentences = []
     for basis, meaning in _GAPS.items():
@@ -160,7 +151,7 @@ def _topics_in_words(topics: list[Topic]) -> str:
     whom_of: dict[str, list[str]] = {}
     for topic in topics:
         whom_of.setdefault(topic.heading, []).append(topic.whom)
-    key_populations = listed(map(_words, KEY_POPULATIONS))
+    key_populations = listed(map(in_sentence, KEY_POPULATIONS))
     return "; ".join(
         f"{heading} {listed(whom, most=10)}".strip()
         .replace(", " + key_populations, " and key populations")

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from ipm_bayes._packaged import data_path
 from ipm_bayes.errors import InputError, require_known
-from ipm_bayes.inputs.container import Inputs
 from ipm_bayes.inputs.reading import read_inputs
+from ipm_bayes.inputs.table import Inputs
 
 _TABLES = {
     "malawi": ("malawi", "malawi_2016.csv"),

@@ -1,18 +1,17 @@
 """Files and DataFrames to one checked input table."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from ipm_bayes.errors import InputError, InputWarning, issue_warnings, raise_faults
 from ipm_bayes.files.limits import INPUT_TABLE, require_few_rows
 from ipm_bayes.files.paths import without_folders
-from ipm_bayes.files.tables import Source, read_table
-from ipm_bayes.files.words import listed, quoted, squeezed
-from ipm_bayes.groups import NATIONAL
-from ipm_bayes.inputs import conflicts, provinces
-from ipm_bayes.inputs.container import Inputs
-from ipm_bayes.inputs.naming import Findings, gather
-from ipm_bayes.inputs.rows import Row
-from ipm_bayes.inputs.slips import row_remarks, row_warnings
+from ipm_bayes.files.tables import Source, Table, read_table
+from ipm_bayes.files.words import listed, quoted
+from ipm_bayes.files.workbooks import ArchiveError
+from ipm_bayes.inputs import provinces, slips, table_faults
+from ipm_bayes.inputs.parsing import Parsed, parse
+from ipm_bayes.inputs.table import Inputs, Row
 from ipm_bayes.inputs.vocabulary import COLUMNS, input_table, means_national
 
 
@@ -36,16 +35,15 @@ def read_inputs(*sources: Source | Inputs | Iterable[Source | Inputs]) -> Inputs
     given = list(_flattened(sources))
     if not given:
         raise InputError("No input was given. Name a file or pass a DataFrame.")
-    found, all_read = _gather_all(given)
-    rows = _with_one_spelling(found)
-    rows, duplicates = conflicts.without_duplicates(rows)
+    found, all_read = _parse_all(given)
+    rows, duplicates = table_faults.without_duplicates(_with_one_spelling(found))
     raise_faults(
         [
             *found.faults,
             *duplicates,
-            *(provinces.population_faults(rows, found.unsound) if all_read else ()),
-            *provinces.infections_past_population(rows),
-            *conflicts.share_faults(rows),
+            *(table_faults.population_faults(rows, found.refused) if all_read else ()),
+            *table_faults.infections_past_population(rows),
+            *table_faults.share_faults(rows),
         ]
     )
     if not rows:
@@ -53,16 +51,27 @@ def read_inputs(*sources: Source | Inputs | Iterable[Source | Inputs]) -> Inputs
             f"{found.unfilled[0].place}: neither this row nor any other has an estimate. "
             "Fill in at least each province's population."
         )
-    found.warnings += [
-        *provinces.population_warnings(rows),
-        *conflicts.conflict_warnings(rows),
-        *_unfilled_provinces(found.unfilled, rows),
-    ]
-    remarks = without_folders([*found.remarks, *provinces.population_remarks(rows)], given)
-    warnings = without_folders(found.warnings, given)
+    remarks = without_folders([*found.remarks, *slips.table_remarks(rows)], given)
+    warnings = without_folders(
+        [*found.warnings, *slips.table_warnings(rows, found.unfilled)], given
+    )
     issue_warnings((warning for warning in warnings if warning not in remarks), InputWarning)
     table = input_table(row[:-1] for row in rows)
     return Inputs(table, dict.fromkeys([*remarks, *warnings]))
+
+
+def read_cells(source: Source, **options: Any) -> Table:
+    """`read_table` for the input table's columns, which says what to do with a reader's zip."""
+    try:
+        return read_table(source, COLUMNS, **options)
+    except ArchiveError as error:
+        if any(member.endswith("indicators.csv") for member in error.members):
+            what = "Naomi output. Turn it into a table with `ipm-bayes naomi`."
+        elif any(member.lower().endswith((".dta", ".sav")) for member in error.members):
+            what = "a zip of survey records. Turn DHS files into a table with `ipm-bayes dhs`."
+        else:
+            raise
+        raise InputError(f"{error.name} is {what}") from None
 
 
 def _flattened(sources: Iterable[object]) -> Iterator[Source | Inputs]:
@@ -73,50 +82,41 @@ def _flattened(sources: Iterable[object]) -> Iterator[Source | Inputs]:
             yield source  # type: ignore[misc]  # read_table refuses other types
 
 
-def _gather_all(sources: list[Source | Inputs]) -> tuple[Findings, bool]:
-    """The findings of all sources, and whether each could be read at all."""
-    total, all_read = Findings(), True
+def _parse_all(sources: list[Source | Inputs]) -> tuple[Parsed, bool]:
+    """The rows of all sources, and whether each could be read at all."""
+    total, all_read = Parsed(), True
     for number, source in enumerate(sources, start=1):
         # An Inputs is checked again, since its table may have been edited, but says nothing twice.
         earlier = source if isinstance(source, Inputs) else None
         name = ("Inputs" if earlier else "DataFrame") + f" {number}" * (len(sources) > 1)
         try:
-            table = read_table(
-                source.table if isinstance(source, Inputs) else source,
-                COLUMNS,
-                name=name,
-                limits=INPUT_TABLE,
-                defer_faults=True,
-            )
+            cells = source.table if isinstance(source, Inputs) else source
+            table = read_cells(cells, name=name, limits=INPUT_TABLE, defer_faults=True)
         except InputError as error:
             total.faults += error.faults
             all_read = False
             continue
-        count = len(total.rows) + len(total.unsound) + len(table.frame)
+        count = len(total.rows) + len(total.refused) + len(table.frame)
         require_few_rows("The joined input", count, INPUT_TABLE)
         names = table.frame.dropna(subset=["province", "estimate"])["province"].unique()
         provinces.require_few(len({name.casefold() for name in names if not means_national(name)}))
-        found = gather(table)
+        found = parse(table)
         total.rows += found.rows
-        total.unsound += found.unsound
+        total.refused += found.refused
         total.unfilled += found.unfilled
         total.faults += found.faults
         if earlier:
             total.remarks += earlier.remarks
         else:
-            total.remarks += [
-                *table.remarks,
-                *table.warnings,
-                *found.remarks,
-                *row_remarks(found.rows),
-            ]
-            total.warnings += [*found.warnings, *row_warnings(found.rows)]
+            total.remarks += [*table.remarks, *table.warnings, *found.remarks]
+            total.remarks += slips.row_remarks(found.rows)
+            total.warnings += [*found.warnings, *slips.row_warnings(found.rows)]
     return total, all_read
 
 
-def _with_one_spelling(found: Findings) -> list[Row]:
-    name_of = provinces.spellings([*found.rows, *found.unsound])
-    found.unsound = [row._replace(province=name_of[row.province]) for row in found.unsound]
+def _with_one_spelling(found: Parsed) -> list[Row]:
+    name_of = provinces.spellings([*found.rows, *found.refused])
+    found.refused = [row._replace(province=name_of[row.province]) for row in found.refused]
     if changed := [
         f"{quoted(written)} as {quoted(name)}"
         for written, name in name_of.items()
@@ -132,14 +132,3 @@ def _with_one_spelling(found: Findings) -> list[Row]:
         )
         for row in found.rows
     ]
-
-
-def _unfilled_provinces(unfilled: list[Row], rows: list[Row]) -> Iterator[str]:
-    filled = {squeezed(name) for name in {row.province for row in rows}}
-    names = dict.fromkeys(row.province for row in unfilled if row.measure and row.province)
-    if empty := [n for n in names if squeezed(n) not in filled and not means_national(n)]:
-        yield (
-            f"No row of {listed(map(quoted, empty))} has an estimate, so the input leaves "
-            f"{'it' if len(empty) == 1 else 'them'} out. Rows for '{NATIONAL}' are taken to "
-            "describe only the other provinces."
-        )

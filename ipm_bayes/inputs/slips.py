@@ -1,12 +1,15 @@
-"""Rows that the model can use, but that may not say what the user meant."""
+"""Warnings and remarks on rows that the model can use, but that may not say what was meant."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from math import isnan
 
 from ipm_bayes.files.messages import once_each
-from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS, SEXES
-from ipm_bayes.inputs.rows import Row
-from ipm_bayes.inputs.vocabulary import FRACTIONS
+from ipm_bayes.files.words import listed, quoted, squeezed
+from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS, NATIONAL, SEXES
+from ipm_bayes.inputs.multinomials import multinomials_by_survey
+from ipm_bayes.inputs.provinces import ROUNDING, adults_by_province, population_rows
+from ipm_bayes.inputs.table import Row
+from ipm_bayes.inputs.vocabulary import FRACTIONS, means_national
 
 _KEY_POPULATIONS = frozenset().union(*(GROUP_SETS[group] for group in KEY_POPULATIONS))
 _HIGH_RISK = _KEY_POPULATIONS | GROUP_SETS["couples_discordant"]
@@ -16,6 +19,7 @@ LARGE_COUNT = 400
 
 
 def row_warnings(rows: Sequence[Row]) -> list[str]:
+    """On the rows of one source."""
     slips = ((kind, f"{row.place}: {why}") for row in rows for kind, why in _slips(row))
     return [*_small_percentages(rows), *once_each(slips)]
 
@@ -98,3 +102,68 @@ def _remarks(row: Row) -> Iterator[str]:
             "the model's prevalence in circumcised_men leaves out HIV-positive husbands, whose "
             "circumcision it does not track. A survey's figure includes them, and is higher."
         )
+
+
+def table_warnings(rows: Sequence[Row], unfilled: Sequence[Row]) -> Iterator[str]:
+    """On the rows of all sources together."""
+    yield from _odd_populations(rows)
+    yield from once_each(_odd_surveys(rows))
+    yield from _unfilled_provinces(unfilled, rows)
+
+
+def _odd_populations(rows: Sequence[Row]) -> Iterator[str]:
+    adults = adults_by_province(rows)
+    stated = adults.pop(NATIONAL, 0)
+    total = sum(adults.values())
+    if stated and abs(total / stated - 1) > 2 * ROUNDING:
+        yield (
+            f"The provinces hold {total:,.0f} adults, but the national population is given as "
+            f"{stated:,.0f}. National rows are taken to describe just these provinces: "
+            "check that none is missing."
+        )
+    for name, size in adults.items():
+        if len(adults) > 2 and abs(size / (total - size) - 1) < ROUNDING / 10:
+            yield (
+                f"{quoted(name)} has as many adults as all other provinces together. If it is "
+                f"their total, write '{NATIONAL}', or everyone is counted twice."
+            )
+
+
+def _odd_surveys(rows: Sequence[Row]) -> Iterator[tuple[str, str]]:
+    for samples in multinomials_by_survey(rows):
+        sized = [sample[0] for sample in samples if sample[0].has_n]
+        if len(sized) > 1:
+            yield (
+                "n",
+                f"Shares from one source in {quoted(sized[0].province)} have different 'n' "
+                f"({sized[0].group} {sized[0].n:g}, {sized[1].group} {sized[1].n:g}), so they "
+                "count as separate samples. 'n' is the whole sample, not the number in the group.",
+            )
+    first: dict[object, Row] = {}
+    for row in rows:
+        if (row.has_n or row.has_bounds) and row.estimate > 0:
+            twin = first.setdefault(repr(row[:7]), row)
+            if twin is not row:
+                yield (
+                    "twice",
+                    f"The sources {quoted(twin.source)} and {quoted(row.source)} give the same "
+                    f"figures for {row.measure} of '{row.group}' in {quoted(row.province)}. "
+                    "If they are one survey, remove a row, or it counts twice.",
+                )
+
+
+def _unfilled_provinces(unfilled: Sequence[Row], rows: Sequence[Row]) -> Iterator[str]:
+    filled = {squeezed(name) for name in {row.province for row in rows}}
+    names = dict.fromkeys(row.province for row in unfilled if row.measure and row.province)
+    if empty := [n for n in names if squeezed(n) not in filled and not means_national(n)]:
+        yield (
+            f"No row of {listed(map(quoted, empty))} has an estimate, so the input leaves "
+            f"{'it' if len(empty) == 1 else 'them'} out. Rows for '{NATIONAL}' are taken to "
+            "describe only the other provinces."
+        )
+
+
+def table_remarks(rows: Sequence[Row]) -> Iterator[str]:
+    given = population_rows(rows)
+    if even := [name for name in given if list(given[name]) == ["all"] and name != NATIONAL]:
+        yield f"The population of {listed(even)} is split evenly between men and women."

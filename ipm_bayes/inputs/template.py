@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from ipm_bayes.errors import InputError
-from ipm_bayes.files.limits import MOST_PROVINCES
 from ipm_bayes.files.paths import user_path
 from ipm_bayes.files.words import is_missing, quoted, tidy
 from ipm_bayes.files.writing import atomic_file
 from ipm_bayes.groups import CATEGORIES, KEY_POPULATIONS, NATIONAL, SEXES, label
+from ipm_bayes.inputs.provinces import MOST_PROVINCES
 from ipm_bayes.inputs.vocabulary import (
     BY_COUPLE_STATUS,
     BY_MARITAL_STATUS,
@@ -133,19 +133,17 @@ def _write_rows(sheet: Any, provinces: list[str]) -> None:
     usual = _usual_rows()
     rows = [(name, *row) for name in provinces for row in usual] + [(NATIONAL, *usual[-1])]
     shade, grey = PatternFill("solid", fgColor="FFF2CC"), Font(color="595959", italic=True)
-    for number, (province, measure, group, note) in enumerate(rows, start=2):
+    for number, (province, measure, group, hint) in enumerate(rows, start=2):
         _put_text(sheet.cell(number, 1), province)
         sheet.cell(number, 2, measure)
         sheet.cell(number, 3, group)
-        sheet.cell(number, 10, note).font = grey
+        sheet.cell(number, 10, hint).font = grey
         if measure == "population":
             sheet.cell(number, 4).fill = shade
     widths = (min(max(12, *map(len, provinces)) + 2, 40), 16, 28, 12, 9, 9, 9, 7, 18, 80)
     for cell, width in zip(sheet[1], widths, strict=True):
-        cell.font, cell.fill = (
-            Font(bold=True, color="FFFFFF"),
-            PatternFill("solid", fgColor="1F4E79"),
-        )
+        cell.font = Font(bold=True, color="FFFFFF")
+        cell.fill = PatternFill("solid", fgColor="1F4E79")
         sheet.column_dimensions[cell.column_letter].width = width
     sheet.freeze_panes = "D2"
     sheet.auto_filter.ref = sheet.dimensions

@@ -14,9 +14,9 @@ from ipm_bayes.files.messages import once_each
 from ipm_bayes.files.paths import user_path, without_folders
 from ipm_bayes.files.words import counted, listed, quoted, squeezed
 from ipm_bayes.groups import NATIONAL
-from ipm_bayes.inputs.container import Inputs
 from ipm_bayes.inputs.readers.naomi_file import read_indicators
-from ipm_bayes.inputs.rows import Row, row_faults
+from ipm_bayes.inputs.row_faults import row_faults
+from ipm_bayes.inputs.table import Inputs, Row
 from ipm_bayes.inputs.vocabulary import FRACTIONS, input_table, means_national
 
 # Each figure is taken once: by sex where the model tells the sexes apart, and otherwise for both.

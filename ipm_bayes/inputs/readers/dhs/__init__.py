@@ -7,11 +7,11 @@ from typing import Literal
 from ipm_bayes.errors import InputError, InputWarning, issue_warnings, require_known
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.paths import user_path, without_folders
-from ipm_bayes.inputs.container import Inputs
 from ipm_bayes.inputs.readers.dhs.couples import tested_couples
 from ipm_bayes.inputs.readers.dhs.people import link_results, read_interviews
 from ipm_bayes.inputs.readers.dhs.recodes import Variables
 from ipm_bayes.inputs.readers.dhs.tabulation import tabulate
+from ipm_bayes.inputs.table import Inputs
 
 _File = str | os.PathLike[str]
 

@@ -1,8 +1,10 @@
-"""The checked input table."""
+"""The input table: one row of it, and the checked whole."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from math import isnan
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,6 +12,36 @@ from ipm_bayes._notebook import display_html
 from ipm_bayes.files.words import counted, listed
 from ipm_bayes.groups import NATIONAL, SEXES
 from ipm_bayes.inputs import coverage
+
+
+class Row(NamedTuple):
+    province: str
+    measure: str
+    group: str
+    estimate: float
+    n: float
+    lower: float
+    upper: float
+    sd: float
+    source: str
+    place: str
+
+    @property
+    def has_n(self) -> bool:
+        return not isnan(self.n)
+
+    @property
+    def has_bounds(self) -> bool:
+        return not isnan(self.lower) and not isnan(self.upper)
+
+    @property
+    def uses_bounds(self) -> bool:
+        """Whether the bounds, and not the sample size, give this row its weight."""
+        if self.measure == "years_active":
+            return self.has_bounds and (isnan(self.sd) or not self.has_n)
+        if self.measure == "incidence" and self.lower > 0:
+            return self.has_bounds
+        return self.has_bounds and (self.measure == "new_infections" or not self.has_n)
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -20,7 +52,7 @@ class Inputs:
         table: One observation a row, with the columns province, measure, group, estimate, n,
             lower, upper, sd and source. Absent numbers are NaN. To change it, edit a copy and
             pass that to `read_inputs`, because this constructor checks nothing.
-        remarks: What the reader skipped, assumed or doubted, as sentences.
+        remarks: What the reader skipped, assumed or warned of, as sentences.
     """
 
     table: pd.DataFrame
@@ -67,8 +99,7 @@ class Inputs:
             priors: `Fit.priors`, or what `read_priors` returns. Key populations whose size it
                 fixes at 0 then get a sentence that says so, and count as lacking nothing.
         """
-        absent = [] if priors is None else coverage.absent_key_populations(priors)
-        return coverage.gaps_in_words(self.coverage(), absent)
+        return coverage.gaps_in_words(self.coverage(), priors)
 
     def __repr__(self) -> str:
         return f"<Inputs: {self._size()}: {listed(self.provinces)}>"

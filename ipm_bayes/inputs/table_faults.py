@@ -1,15 +1,15 @@
-"""Rows that are sound alone, but not together."""
+"""The faults of rows that are sound alone, but not together."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from difflib import get_close_matches
+from itertools import combinations, islice
 
-import pandas as pd
-
-from ipm_bayes.files.messages import once_each
+from ipm_bayes.errors import MOST_FAULTS
 from ipm_bayes.files.words import listed, quoted
-from ipm_bayes.groups import GROUP_SETS, SHARE_BASES
-from ipm_bayes.inputs.multinomials import base_of, multinomials
-from ipm_bayes.inputs.rows import Row
+from ipm_bayes.groups import GROUP_SETS, NATIONAL, SEXES, SHARE_BASES
+from ipm_bayes.inputs.multinomials import base_of, multinomials_by_survey
+from ipm_bayes.inputs.provinces import ROUNDING, adults_by_province, population_rows
+from ipm_bayes.inputs.table import Row
 
 # Shares with their own samples or bounds need not add up exactly.
 _SLACK_BETWEEN_SAMPLES = 0.05
@@ -33,17 +33,8 @@ def without_duplicates(rows: Sequence[Row]) -> tuple[list[Row], list[str]]:
     return list(first.values()), faults
 
 
-def _multinomials_by_survey(rows: Sequence[Row]) -> list[list[list[Row]]]:
-    surveys: dict[object, list[list[Row]]] = {}
-    for indices in multinomials(pd.DataFrame(rows, columns=Row._fields)):
-        row = rows[indices[0]]
-        key = (row.province, base_of(row.group), row.source)
-        surveys.setdefault(key, []).append([rows[index] for index in indices])
-    return list(surveys.values())
-
-
 def share_faults(rows: Sequence[Row]) -> Iterator[str]:
-    for samples in _multinomials_by_survey(rows):
+    for samples in multinomials_by_survey(rows):
         faults = [fault for cells in samples for fault in _multinomial_faults(cells)]
         yield from faults
         cells = [row for sample in samples for row in sample]
@@ -115,26 +106,59 @@ def _key_population_faults(rows: Sequence[Row]) -> Iterator[str]:
             )
 
 
-def conflict_warnings(rows: Sequence[Row]) -> list[str]:
-    slips = []
-    for samples in _multinomials_by_survey(rows):
-        sized = [sample[0] for sample in samples if sample[0].has_n]
-        if len(sized) > 1:
-            slip = (
-                f"Shares from one source in {quoted(sized[0].province)} have different 'n' "
-                f"({sized[0].group} {sized[0].n:g}, {sized[1].group} {sized[1].n:g}), so they "
-                "count as separate samples. 'n' is the whole sample, not the number in the group."
+def population_faults(rows: Sequence[Row], refused: Sequence[Row]) -> Iterator[str]:
+    """A population among the rows that are `refused` already is not called absent."""
+    excused = {row.province for row in refused if row.measure in ("population", "")}
+    given = population_rows(rows)
+    if given.pop(NATIONAL, None) is not None and not given and not refused:
+        yield (
+            f"{rows[0].place}: every row is for '{NATIONAL}', which means all provinces together. "
+            "To fit a country as a whole, write its name as the province."
+        )
+    first_row = {row.province: row for row in reversed(rows)}
+    peopled = [name for name, groups in given.items() if groups]
+    absent = (name for name, groups in given.items() if not groups and name not in excused)
+    for name in islice(absent, MOST_FAULTS + 1):
+        cure = "Add 'population' rows for its 'men' and 'women' aged 15 to 49."
+        by_key = {other.casefold()[:60]: other for other in (*peopled, NATIONAL)}
+        if near := get_close_matches(name.casefold()[:60], by_key, n=1):
+            cure = f"Did you mean {quoted(by_key[near[0]])}? If not, a{cure[1:]}"
+        elif peopled:
+            cure += f" If it means all provinces together, write '{NATIONAL}'."
+        yield f"{first_row[name].place}: the province {quoted(name)} has no population. {cure}"
+    for name in peopled:
+        if name not in excused:
+            yield from _sexes_at_odds(name, given[name])
+
+
+def _sexes_at_odds(name: str, given: dict[str, Row]) -> Iterator[str]:
+    sexes = [given[sex] for sex in SEXES if sex in given]
+    both = sum(row.estimate for row in sexes)
+    if "all" not in given:
+        if len(sexes) == 1:
+            other = SEXES[sexes[0].group == SEXES[0]]
+            yield (
+                f"{sexes[0].place}: {quoted(name)} has a population of {sexes[0].group} but "
+                f"not of {other}. Add that row."
             )
-            slips.append(("n", slip))
-    first: dict[object, Row] = {}
+        return
+    total = given["all"]
+    if (len(sexes) == 2 and abs(both / total.estimate - 1) > ROUNDING) or (
+        len(sexes) == 1 and both >= total.estimate
+    ):
+        yield (
+            f"{total.place}: the population of {quoted(name)} is {total.estimate:,.0f}, but its "
+            f"{listed(row.group for row in sexes)} number {both:,.0f}. Correct or remove a row."
+        )
+
+
+def infections_past_population(rows: Sequence[Row]) -> Iterator[str]:
+    adults = adults_by_province(rows)
+    adults.pop(NATIONAL, None)
+    adults[NATIONAL] = sum(adults.values()) if all(adults.values()) else 0
     for row in rows:
-        if (row.has_n or row.has_bounds) and row.estimate > 0:
-            twin = first.setdefault(repr(row[:7]), row)
-            if twin is not row:
-                slip = (
-                    f"The sources {quoted(twin.source)} and {quoted(row.source)} give the same "
-                    f"figures for {row.measure} of '{row.group}' in {quoted(row.province)}. "
-                    "If they are one survey, remove a row, or it counts twice."
-                )
-                slips.append(("twice", slip))
-    return once_each(slips)
+        if row.measure == "new_infections" and 0 < adults[row.province] < row.estimate:
+            yield (
+                f"{row.place}: {row.estimate:,.0f} new infections are more than the "
+                f"{adults[row.province]:,.0f} adults there. Give both as numbers of people."
+            )

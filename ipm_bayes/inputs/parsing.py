@@ -1,4 +1,4 @@
-"""A parsed table to rows of the input table, with their names and scales understood."""
+"""One source's cells to rows of the input table, with their names and scales understood."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -10,7 +10,8 @@ from ipm_bayes.files.messages import Messages, once_each
 from ipm_bayes.files.numbers import could_be_either
 from ipm_bayes.files.tables import Table
 from ipm_bayes.files.words import counted, keyword, quoted
-from ipm_bayes.inputs.rows import Row, row_faults
+from ipm_bayes.inputs.row_faults import row_faults
+from ipm_bayes.inputs.table import Row
 from ipm_bayes.inputs.vocabulary import (
     FRACTIONS,
     MEASURES,
@@ -21,37 +22,28 @@ from ipm_bayes.inputs.vocabulary import (
 
 _LEVELS = ("estimate", "lower", "upper")
 _RATIOS = (*FRACTIONS, "incidence")
-_QUALIFIERS = (
-    "unit",
-    "units",
-    "unite",
-    "unidade",
-    "scale",
-    "age",
-    "age_group",
-    "sex",
-    "sexe",
-    "sexo",
-)
 _LONGEST_NAME = 200
+# Headings of columns that are not read, but that could change what a row means.
+_UNIT = ("unit", "units", "unite", "unidade", "scale")
+_AGE_OR_SEX = ("age", "age_group", "sex", "sexe", "sexo")
 _STANDARD_ERROR = ("se", "standard_error", "std_error", "std_err", "erreur_type", "erro_padrao")
 
 
 @dataclass
-class Findings(Messages):
-    """What has been gathered from the sources so far."""
+class Parsed(Messages):
+    """Rows that are sound, that have a fault and that have no estimate."""
 
     rows: list[Row] = field(default_factory=list)
-    unsound: list[Row] = field(default_factory=list)
+    refused: list[Row] = field(default_factory=list)
     unfilled: list[Row] = field(default_factory=list)
 
 
-def gather(table: Table) -> Findings:
-    found = Findings(faults=list(table.faults))
+def parse(table: Table) -> Parsed:
+    found = Parsed(faults=list(table.faults))
     texts = dict.fromkeys(("province", "measure", "group", "source"), "")
     frame = table.frame.fillna(texts)
     in_percent = [column for column in _LEVELS if table.headed_percent(column)]
-    notes = []
+    two_ways = []
     for index, cells in enumerate(frame.itertuples(index=False, name=None)):
         written = Row._make((*cells, table.place(index)))
         row = written._replace(
@@ -69,12 +61,12 @@ def gather(table: Table) -> Findings:
                 if is_fault:
                     faults.append(f"{row.place}: {why}")
                 else:
-                    notes.append(("two ways", f"{row.place}: {why}"))
+                    two_ways.append(("two ways", f"{row.place}: {why}"))
             faults = faults or row_faults(row)
         found.faults += faults
-        (found.unsound if faults or index in table.faulty_rows else found.rows).append(row)
-    found.faults[:0] = _percent_column(table, [*found.rows, *found.unsound])
-    found.warnings += once_each(notes)
+        (found.refused if faults or index in table.faulty_rows else found.rows).append(row)
+    found.faults[:0] = _percent_column(table, [*found.rows, *found.refused])
+    found.warnings += once_each(two_ways)
     found.warnings += [
         f"{table.name}: standard errors in {quoted(heading)} are not used. "
         "Give 95% bounds as 'lower' and 'upper', or the sample size as 'n'."
@@ -85,7 +77,7 @@ def gather(table: Table) -> Findings:
         f"{table.name}: the column {quoted(heading)} is not used. Every row is taken to be for "
         "ages 15 to 49 and for the sex that its group names, in people, fractions or years."
         for heading in table.unused
-        if keyword(heading) in _QUALIFIERS
+        if keyword(heading) in (*_UNIT, *_AGE_OR_SEX)
     ]
     if in_percent:
         found.warnings.append(

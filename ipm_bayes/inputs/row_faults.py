@@ -1,48 +1,18 @@
-"""One row of the input table, and the faults that it can have by itself."""
+"""The faults that one row can have by itself."""
 
 from collections.abc import Iterator
 from functools import cache
 from math import isnan
-from typing import NamedTuple
 
 from ipm_bayes.files.words import listed
 from ipm_bayes.groups import COUPLE_GROUPS, GROUP_SETS, INACTIVE_GROUPS, YEARS_PARAMETER_OF
 from ipm_bayes.inputs.multinomials import base_of
+from ipm_bayes.inputs.table import Row
 from ipm_bayes.inputs.vocabulary import FRACTIONS
 
 _MOST_YEARS = 50
 _LARGEST = 1e10  # more than the world's people
 _SMALLEST = 1e-12
-
-
-class Row(NamedTuple):
-    province: str
-    measure: str
-    group: str
-    estimate: float
-    n: float
-    lower: float
-    upper: float
-    sd: float
-    source: str
-    place: str
-
-    @property
-    def has_n(self) -> bool:
-        return not isnan(self.n)
-
-    @property
-    def has_bounds(self) -> bool:
-        return not isnan(self.lower) and not isnan(self.upper)
-
-    @property
-    def uses_bounds(self) -> bool:
-        """Whether the bounds, and not the sample size, give this row its weight."""
-        if self.measure == "years_active":
-            return self.has_bounds and (isnan(self.sd) or not self.has_n)
-        if self.measure == "incidence" and self.lower > 0:
-            return self.has_bounds
-        return self.has_bounds and (self.measure == "new_infections" or not self.has_n)
 
 
 def row_faults(row: Row) -> list[str]:
@@ -86,8 +56,8 @@ def _meaningless(measure: str, group: str) -> tuple[str, ...]:
 
 
 def _out_of_range(row: Row) -> Iterator[str]:
-    values = {"estimate": row.estimate, "n": row.n, "lower": row.lower, "upper": row.upper}
-    for column, value in (values | {"sd": row.sd}).items():
+    for column in ("estimate", "n", "lower", "upper", "sd"):
+        value = getattr(row, column)
         what = f"{row.measure if column == 'estimate' else column} {value:.10g}"
         is_level = column not in ("n", "sd")
         if value < 0:
