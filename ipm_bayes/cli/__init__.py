@@ -9,6 +9,7 @@ from importlib import import_module
 
 from ipm_bayes._version import __version__
 from ipm_bayes.cli.parser import BAD_INPUT, Parser
+from ipm_bayes.cli.printing import print_status, print_warning
 from ipm_bayes.errors import FitWarning, InputError, InputWarning, SamplingError
 
 # Each module has `register(commands)`, and imports the library only when its command runs.
@@ -17,8 +18,7 @@ _COMMAND_MODULES = (
     "check",
     "example",
     "template",
-    "dhs",
-    "naomi",
+    "readers",
     "report",
     "what_if",
     "validate",
@@ -48,16 +48,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
             warnings.simplefilter("always", InputWarning)
             warnings.simplefilter("always", FitWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = print_warning
             return options.run(options) or 0
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return BAD_INPUT
-    except SamplingError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return _FAILED
+    except (InputError, SamplingError) as error:
+        print_status(f"error: {error}")
+        return BAD_INPUT if isinstance(error, InputError) else _FAILED
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
+        print_status("Interrupted.")
         return _INTERRUPTED
     except BrokenPipeError:  # as in `ipm-bayes example malawi | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -71,7 +68,3 @@ def run() -> None:
     status = main()
     gc.freeze()  # and again at exit
     sys.exit(status)
-
-
-def _show_warning(message: Warning | str, *_place: object, **_named_place: object) -> None:
-    print(f"warning: {message}", file=sys.stderr)

@@ -3,8 +3,7 @@
 import argparse
 
 from ipm_bayes.cli.parser import Commands
-from ipm_bayes.cli.printing import print_csv, print_notes, print_status
-from ipm_bayes.cli.reading import read_aloud
+from ipm_bayes.cli.printing import print_csv, print_remarks, print_status, read_aloud
 
 
 def register(commands: Commands) -> None:
@@ -36,7 +35,8 @@ def run(options: argparse.Namespace) -> None:
     inputs = read_aloud(lambda: read_inputs(options.inputs))
     totals = observe(inputs, options.equations).remarks
     print_csv(inputs.coverage() if options.coverage else inputs.table)
-    print_notes(note for note in (*totals, *inputs.rests_on_priors()) if note not in inputs.remarks)
+    remarks = (*totals, *inputs.rests_on_priors())
+    print_remarks(remark for remark in remarks if remark not in inputs.remarks)
     print_status(
         f"No faults in {counted(len(inputs.table), 'row')} on "
         f"{counted(len(inputs.provinces), 'province')}: {listed(inputs.provinces)}."

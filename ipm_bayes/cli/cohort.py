@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ipm_bayes._packaged import data_path
 from ipm_bayes.cli.parser import Commands
-from ipm_bayes.cli.printing import print_notes
+from ipm_bayes.cli.printing import print_remarks
 
 if TYPE_CHECKING:
     from ipm_bayes.validation.cohort import Cohort
@@ -56,7 +56,7 @@ def run(options: argparse.Namespace) -> None:
         tables = {name: getattr(options, name) for name in _TABLES}
         cohort = read_cohort(folder, **tables, seed=options.seed)
     cohort.save(options.out)
-    print_notes(cohort.remarks)
+    print_remarks(cohort.remarks)
     _print_summary(cohort)
     out = Path(options.out)
     print(f"\nWrote inputs.csv, observed.csv, counts.csv, dropped.csv and people.csv to {out}.")

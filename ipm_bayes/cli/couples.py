@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ipm_bayes.cli.couples_options import assignments, number
 from ipm_bayes.cli.parser import NOT_CONVERGED, Commands
-from ipm_bayes.cli.printing import print_csv, print_notes, print_status
+from ipm_bayes.cli.printing import print_csv, print_remarks, print_status
 
 _MODELS = {
     "external": "the share of infections in discordant couples that come from outside",
@@ -158,5 +158,5 @@ def _write_notes(path: Path, seed: int, remarks: Sequence[str]) -> None:
 
 
 def _sign_off(remarks: Sequence[str], main_file: Path) -> None:
-    print_notes(remarks)
+    print_remarks(remarks)
     print_status(f"Wrote {main_file} and the files beside it.")

@@ -2,17 +2,23 @@
 
 import argparse
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, Protocol
 
 from ipm_bayes.errors import suggest
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
 
-Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
+
+class Commands(Protocol):
+    """What `add_subparsers` returns, whose own class is private."""
+
+    def add_parser(self, name: str, **options: Any) -> "Parser": ...
 
 
 class Parser(argparse.ArgumentParser):
+    """argparse has no public hook for suggestions, so tests hold the private two used here."""
+
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a later release adds a flag.
         super().__init__(allow_abbrev=False, **options)

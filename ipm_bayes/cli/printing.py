@@ -1,13 +1,18 @@
-"""What commands print: results on standard output, and notes on standard error."""
+"""What commands print: results on standard output, and remarks on standard error."""
 
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
+
+from ipm_bayes.errors import InputWarning
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ipm_bayes.inputs import Inputs
 
 _WIDEST = 110
 
@@ -20,18 +25,15 @@ def print_table(title: str, table: "pd.DataFrame") -> None:
     """A table of text, in as many blocks of columns as the terminal needs."""
     print_paragraph(title)
     margin = max(len(str(name)) for name in table.index)
-    blocks: list[list[str]] = [[]]
-    used = margin
+    blocks: list[dict[str, int]] = [{}]  # each column's width, less the space before it
     for name, column in table.items():
-        needed = max(len(str(name)), *map(len, column)) + 3
-        if blocks[-1] and used + needed > _width():
-            blocks.append([])
-            used = margin
-        blocks[-1].append(str(name))
-        used += needed
-    for block in blocks:
-        widths = {name: max(len(name), *map(len, table[name])) + 2 for name in block}
-        print(f"\n{table[block].to_string(col_space=widths)}")
+        width = max(len(str(name)), *map(len, column)) + 2
+        used = margin + sum(blocks[-1].values()) + len(blocks[-1])
+        if blocks[-1] and used + 1 + width > _width():
+            blocks.append({})
+        blocks[-1][str(name)] = width
+    for widths in blocks:
+        print(f"\n{table[list(widths)].to_string(col_space=widths)}")
 
 
 def print_paragraph(text: str) -> None:
@@ -58,9 +60,30 @@ def print_csv(table: "pd.DataFrame") -> None:
     sys.stdout.flush()
 
 
-def print_notes(notes: Iterable[str], kind: str = "note") -> None:
-    for note in notes:
-        print_status(f"{kind}: {note}")
+def print_remarks(remarks: Iterable[str]) -> None:
+    for remark in remarks:
+        print_status(f"note: {remark}")
+
+
+def print_warning(message: Warning | str, *_place: object, **_named_place: object) -> None:
+    """It takes the arguments of `warnings.showwarning`, and can stand in for that."""
+    print_status(f"warning: {message}")
+
+
+def read_aloud(read: Callable[[], "Inputs"]) -> "Inputs":
+    """Read, and print each of the result's remarks once: as a warning, if it was one."""
+    remarks: tuple[str, ...] = ()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        try:
+            inputs = read()
+            remarks = inputs.remarks
+        finally:  # a sheet or column that was passed over may be what explains a fault
+            warned = dict.fromkeys(str(warning.message) for warning in caught)
+            print_remarks(remark for remark in remarks if remark not in warned)
+            for message in warned:
+                print_warning(message)
+    return inputs
 
 
 def print_status(line: str) -> None:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from ipm_bayes.errors import InputError
 from ipm_bayes.files import workbooks
 from ipm_bayes.files.archives import first_bytes
 from ipm_bayes.files.encodings import decode
-from ipm_bayes.files.limits import Limits, require_few_rows, require_file, require_size, unreadable
+from ipm_bayes.files.limits import Limits, require_few_rows, require_file, require_size
 from ipm_bayes.files.messages import Messages
 
 DELIMITERS = (",", ";", "\t", "|")
@@ -70,13 +71,11 @@ def open_sheets(path: Path, limits: Limits) -> Iterator[list[Sheet]]:
 
 def _split_title(path: Path) -> tuple[Path, str]:
     text = str(path)
-    try:
-        if "#" in text and not path.exists():
-            for position, letter in enumerate(text):
-                if letter == "#" and Path(text[:position]).is_file():
-                    return Path(text[:position]), text[position + 1 :]
-    except OSError as error:
-        raise unreadable(path, error) from error
+    # Unlike pathlib, os.path does not raise on an impossible name, which `require_file` explains.
+    if not os.path.exists(text):  # noqa: PTH110
+        for position, letter in enumerate(text):
+            if letter == "#" and os.path.isfile(text[:position]):  # noqa: PTH113
+                return Path(text[:position]), text[position + 1 :]
     return path, ""
 
 

@@ -7,7 +7,14 @@ from typing import NamedTuple
 import pandas as pd
 
 from ipm_bayes.files.words import listed
-from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS, NATIONAL, in_sentence, share_base
+from ipm_bayes.groups import (
+    CATEGORIES,
+    GROUP_SETS,
+    KEY_POPULATIONS,
+    NATIONAL,
+    in_sentence,
+    share_base,
+)
 
 PRIORS, WIDER, NATIONAL_ROWS, OWN = ("priors", "wider groups", "national rows", "own rows")
 _NOTHING, _INDIRECT, _DIRECT = range(3)
@@ -58,11 +65,7 @@ def _couples(measure: str, group: str) -> int:
     return _INDIRECT * (measure == "prevalence" and bool(GROUP_SETS[group] & GROUP_SETS["unions"]))
 
 
-_UNMARRIED = [
-    f"{status}_{sex}"
-    for status in ("never_married", "previously_married")
-    for sex in ("men", "women")
-]
+_UNMARRIED = [category for category in CATEGORIES if "married" in category]
 TOPICS = (
     *_by_sex("men"),
     *_by_sex("women"),
@@ -119,8 +122,8 @@ def gaps_in_words(bases: pd.DataFrame, priors: pd.DataFrame | None) -> list[str]
     Nothing is lacking for a key population whose size the `priors` fix at 0.
     """
     everywhere = bases["province"].unique().tolist()
-    zeros = () if priors is None else priors.query("family == 'fixed' and centre == 0").index
-    nobody = [in_sentence(group) for group in KEY_POPULATIONS if f"size_{group}" in zeros]
+    fixed = {} if priors is None else priors.loc[priors["family"] == "fixed", "centre"]
+    nobody = [in_sentence(group) for group in KEY_POPULATIONS if fixed.get(f"size_{group}") == 0]
     bases = bases[bases["topic"].isin([topic.name for topic in TOPICS if topic.whom not in nobody])]
     sentences = []
     for basis, meaning in _GAPS.items():

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
 from math import isnan
 
 from ipm_bayes.errors import MOST_FAULTS, suggest
@@ -100,13 +99,9 @@ def _name_faults(written: Row, row: Row, explain: bool) -> Iterator[str]:
             cure = f"Shorten it to {_LONGEST_NAME} letters."
             yield f"{row.place}: the {column} {quoted(text)} is too long. {cure}"
         elif not getattr(row, column):
-            cure = _cure(column, text[:80]) if explain else ""
+            known = MEASURES if column == "measure" else USUAL_GROUPS
+            cure = suggest(keyword(text[:80]), known) if explain else ""
             yield f"{row.place}: unknown {column} {quoted(text)}. {cure}"
-
-
-@lru_cache(maxsize=256)
-def _cure(column: str, text: str) -> str:
-    return suggest(keyword(text), MEASURES if column == "measure" else USUAL_GROUPS)
 
 
 def _scale_slips(table: Table, index: int, row: Row) -> Iterator[tuple[bool, str]]:

@@ -52,9 +52,8 @@ def read_inputs(*sources: Source | Inputs | Iterable[Source | Inputs]) -> Inputs
             "Fill in at least each province's population."
         )
     remarks = without_folders([*found.remarks, *slips.table_remarks(rows)], given)
-    warnings = without_folders(
-        [*found.warnings, *slips.table_warnings(rows, found.unfilled)], given
-    )
+    found.warnings += slips.table_warnings(rows, found.unfilled)
+    warnings = without_folders(found.warnings, given)
     issue_warnings((warning for warning in warnings if warning not in remarks), InputWarning)
     table = input_table(row[:-1] for row in rows)
     return Inputs(table, dict.fromkeys([*remarks, *warnings]))

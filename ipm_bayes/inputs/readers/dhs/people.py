@@ -114,14 +114,10 @@ def _provinces(people: pd.DataFrame, messages: Messages) -> pd.Series:
     label_of = dict(zip(labelled["province_code"], labelled["province"], strict=True))
     spelling: dict[str, str] = {}
     name_of = {}
-    columns = people[["province_code", "province"]]
-    pairs = list(map(tuple, columns.to_numpy(dtype=object, na_value="")))
+    pairs = list(map(tuple, people[["province_code", "province"]].to_numpy(object, na_value="")))
     for code, label in dict.fromkeys(pairs):
-        name = (
-            label
-            or label_of.get(code)
-            or tidy(code if isinstance(code, str) else f"province {code:g}")
-        )
+        unlabelled = tidy(code if isinstance(code, str) else f"province {code:g}")
+        name = label or label_of.get(code) or unlabelled
         name_of[code, label] = spelling.setdefault(squeezed(name), name) or None
     names = pd.Series([name_of[pair] for pair in pairs], dtype=object)
     sexes = people.groupby(names)["sex"].nunique()
