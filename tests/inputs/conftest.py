@@ -1,21 +1,10 @@
 import pytest
+from saved_files import saved as saved
 
 from ipm_bayes import InputError, read_inputs
 
 HEADER = "province,measure,group,estimate,n,lower,upper,sd,source"
 POPULATION = ("North,population,men,400000", "North,population,women,500000")
-
-
-@pytest.fixture
-def saved(tmp_path):
-    """Save text or bytes, and return the path."""
-
-    def save(content, name="table.csv", encoding="utf-8"):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
-        return path
-
-    return save
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ import zipfile
 
 import openpyxl
 import pandas as pd
+import pytest
 
 from ipm_bayes import InputError, InputWarning, read_inputs
 from ipm_bayes.inputs.vocabulary import BY_COUPLE_STATUS, COLUMN_NAMES, input_table
@@ -113,6 +114,7 @@ def damaged(rng, data):
     return data
 
 
+@pytest.mark.slow
 def test_random_tables_in_random_dialects_read_back(saved, seeds=range(100)):
     for seed in seeds:
         table, data = random_file(random.Random(seed))
@@ -121,6 +123,7 @@ def test_random_tables_in_random_dialects_read_back(saved, seeds=range(100)):
         )
 
 
+@pytest.mark.slow
 def test_damaged_files_give_only_our_own_error(saved, seeds=range(150)):
     refused = 0
     for seed in seeds:

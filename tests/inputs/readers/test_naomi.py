@@ -115,6 +115,7 @@ def test_the_command_writes_a_table_that_reads_back(figures, zipped, tmp_path):
     assert read_inputs(tmp_path / "out.csv").population["men"].tolist() == [150_000, 300_000]
 
 
+@pytest.mark.slow
 def test_naomis_own_outputs(outside_data):
     old, today = (
         outside_data / "naomi" / name

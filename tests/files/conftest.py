@@ -1,0 +1,1 @@
+from saved_files import saved as saved

@@ -1,0 +1,34 @@
+import pytest
+
+from ipm_bayes import InputWarning, read_inputs
+
+
+@pytest.mark.parametrize(
+    ("lines", "slip"),
+    [
+        (["North,share,msm,0.6"], "If it is a percentage, write 0.006"),
+        (["North,prevalence,men,0.9"], "If it is a percentage"),
+        ([f"North,prevalence,{g},0.8" for g in ("unions", "inactive", "never")], "whole column"),
+        (["North,incidence,all,0.37,9000"], "per 100 person-years, write 0.0037"),
+        (["South,population,all,483.1"], "not thousands"),
+        (["North,new_infections,all,31.132"], "could be 31132"),
+        (["North,prevalence,men,0.1,,,,0.02"], "'sd' is used only"),
+        (["North,art_coverage,fsw,0.4"], "stands for everyone"),
+        (["North,share,married_men,0.6,60", "North,share,inactive_men,0.3,30"], "different 'n'"),
+        (["North,prevalence,men,0.1,50,,,,A", "North,prevalence,men,0.1,50,,,,B"], "counts twice"),
+        (["Total,population,all,2000000"], "none is missing"),
+        (["South,population,all,100000", "Malawi,population,all,1000000"], "counted twice"),
+        (["South,population,all,"], "leaves it out"),
+    ],
+)
+def test_a_slip_is_a_warning_and_a_remark_and_is_raised_once(north, lines, slip):
+    with pytest.warns(InputWarning, match=slip):
+        inputs = read_inputs(north(*lines))
+    assert any(slip in remark for remark in inputs.remarks)
+    assert read_inputs(inputs).remarks == inputs.remarks
+
+
+@pytest.mark.parametrize("heading", ["Unit", "Age group", "SE"])
+def test_an_unused_column_that_could_change_the_meaning_warns(saved, heading):
+    with pytest.warns(InputWarning, match=f"'{heading}' (is|are) not used"):
+        read_inputs(saved(f"province,measure,group,estimate,{heading}\nN,population,all,5000,1"))
