@@ -1,7 +1,7 @@
 """How often do the 95% predictive intervals cover, over simulated four-site studies?
 
 Each study draws its own true hazards, and goes from individual records through `read_cohort` to
-`validate`. docs/validation.md reports `--studies 100`, and `--studies 5 --steady`.
+`validate`. docs/validation.md reports `--studies 100`, with and without `--steady`.
 """
 
 import argparse
@@ -12,9 +12,9 @@ import pandas as pd
 
 from ipm_bayes import FitWarning, InputWarning
 from ipm_bayes._progress import progress
+from ipm_bayes.jobs.validate import validate
 from ipm_bayes.validation.cohort import read_cohort, simulate_cohort
 from ipm_bayes.validation.cohort.sites import Site
-from ipm_bayes.validation.predictive import validate
 
 SPREAD = 0.3  # of the log of each true hazard between studies
 HAZARDS = [name for name in vars(Site()) if name.endswith("_hazard")]

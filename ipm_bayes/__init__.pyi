@@ -18,6 +18,7 @@ from .inputs import write_template as write_template
 from .jobs.batch.fit_many import fit_many as fit_many
 from .jobs.batch.result import Batch as Batch
 from .jobs.fit import fit as fit
+from .jobs.validate import validate as validate
 from .model.priors import read_priors as read_priors
 from .model.pymc_model import build_model as build_model
 from .report.page import write_report as write_report
@@ -35,5 +36,4 @@ from .validation.cohort import Cohort as Cohort
 from .validation.cohort import SimulatedCohort as SimulatedCohort
 from .validation.cohort import read_cohort as read_cohort
 from .validation.cohort import simulate_cohort as simulate_cohort
-from .validation.predictive import Validation as Validation
-from .validation.predictive import validate as validate
+from .validation.result import Validation as Validation

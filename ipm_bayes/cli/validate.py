@@ -38,8 +38,9 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from ipm_bayes.files.writing import results_folder
+    from ipm_bayes.jobs.validate import validate
     from ipm_bayes.plots.validation_plots import save_predicted_counts
-    from ipm_bayes.validation.predictive import FILES, validate
+    from ipm_bayes.validation.result import FILES
     from ipm_bayes.validation.wording import score_table
 
     if bool(options.inputs) == bool(options.example):

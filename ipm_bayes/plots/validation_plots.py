@@ -11,7 +11,7 @@ from ipm_bayes.charts import style
 from ipm_bayes.charts.figure_files import saved_panels
 from ipm_bayes.errors import InputError, require_known
 from ipm_bayes.groups import NATIONAL, label
-from ipm_bayes.validation.predictive import Validation
+from ipm_bayes.validation.result import Validation
 from ipm_bayes.validation.wording import chosen_sex
 
 _MOST_LEGIBLE_ROWS = 40

@@ -41,14 +41,8 @@ def priors_for_cohort(
             "Key populations cannot be dropped while the tables have rows about them. "
             "Remove those rows, or keep the key populations."
         )
-    priors.loc[_SIZES, ["family", "centre", "spread", "follows", "slope"]] = [
-        "fixed",
-        0.0,
-        float("nan"),
-        "",
-        float("nan"),
-    ]
-    priors.loc[_SIZES, "basis"] = "counted within the cohort's other groups"
+    nobody = {"family": "fixed", "centre": 0.0, "basis": "counted within the cohort's other groups"}
+    priors.loc[_SIZES] = read_priors(dict.fromkeys(_SIZES, nobody), equations).loc[_SIZES]
     remark = (
         "The key populations' sizes were fixed at zero, because the observed table counts their "
         "members within its other groups."

@@ -1,9 +1,15 @@
 """A validation's results in words."""
 
+from collections.abc import Iterator
+
+import numpy as np
 import pandas as pd
 
+from ipm_bayes._intervals import summarise
 from ipm_bayes.files.words import listed
 from ipm_bayes.groups import GROUP_SETS, NATIONAL
+from ipm_bayes.model.tallies import membership
+from ipm_bayes.validation.expected import Draws
 
 _METHODS = {"model": "model", "one_rate": "one rate", "one_rate_with_art": "one rate with ART"}
 # Most of a cohort's rows hold a few infections, so one sum by site or group tells more.
@@ -32,6 +38,39 @@ def findings(predictive: pd.DataFrame, totals: pd.DataFrame, scores: pd.DataFram
     for level, own in scores.groupby("level", sort=False):
         levels_of.setdefault(_standing(own), []).append(str(level))
     return sentences + [f"By {listed(levels)}, {verdict}." for verdict, levels in levels_of.items()]
+
+
+def rakai_by_marital_status(draws: Draws) -> str:
+    """The one public check of that split: married people's share of infections in Rakai."""
+    # Gray et al. 2011 (AIDS, doi 10.1097/QAD.0b013e3283448790), after ART came to Rakai. Its
+    # abstract's percentages give 75 married people among the 131.
+    infections = draws.new_infections[:, draws.provinces.index("round 12")]
+    married = infections @ membership([GROUP_SETS["unions"]])[:, 0]
+    share = summarise(100 * married / infections.sum(axis=1))
+    return (
+        "Married people had 57% of 131 infections after round 11 (Gray 2011). For round 12 the "
+        f"model gives {share['mean']:.0f}% ({share['lower']:.0f} to {share['upper']:.0f}). This "
+        "test is coarser than the paper's, and the prior for previously married people itself "
+        "comes from Rakai."
+    )
+
+
+def warnings(predictive: pd.DataFrame, totals: pd.DataFrame) -> Iterator[str]:
+    """Reasons not to trust the comparison."""
+    whole = totals[totals["level"] == "all"].iloc[0]
+    if not whole["inside"]:
+        yield (
+            f"The observed counts sum to {whole['observed']:,.0f}, but the fit to the input "
+            f"table's total predicts {whole['mean']:,.0f} ({whole['lower']:,} to "
+            f"{whole['upper']:,}). Check that both tables cover the same people and years: "
+            "the model's step is one year, and person_years puts a count on that scale."
+        )
+    impossible = predictive[np.isinf(predictive["log_score"])]
+    if len(impossible):
+        yield (
+            f"The model allows no infection in {listed(names(impossible))}, so its log "
+            "score is minus infinity. Count people who seroconvert in a group that is at risk."
+        )
 
 
 def names(rows: pd.DataFrame) -> list[str]:

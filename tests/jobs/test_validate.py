@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from ipm_bayes import FitWarning, InputError, example, read_inputs
 from ipm_bayes.cli import main
 from ipm_bayes.inputs.examples import observed_path
+from ipm_bayes.jobs.validate import validate
 from ipm_bayes.plots.validation_plots import predicted_counts
 from ipm_bayes.results.fit import load_quietly
 from ipm_bayes.validation.key_populations import priors_for_cohort
 from ipm_bayes.validation.observed import read_observed
-from ipm_bayes.validation.predictive import validate
 from ipm_bayes.validation.wording import names
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*CONVERGED:ipm_bayes.FitWarning")

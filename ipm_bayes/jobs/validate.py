@@ -1,0 +1,66 @@
+"""Fit to a summed total alone, and predict the counts that make it up."""
+
+from typing import Any
+
+from ipm_bayes.errors import InputError, issue_warnings
+from ipm_bayes.files.tables import Source
+from ipm_bayes.inputs import read_inputs
+from ipm_bayes.inputs.examples import example_path, observed_path
+from ipm_bayes.model.prior_changes import PriorChanges
+from ipm_bayes.validation import wording
+from ipm_bayes.validation.blinding import total_alone
+from ipm_bayes.validation.expected import expected_counts, posterior_counts
+from ipm_bayes.validation.key_populations import priors_for_cohort
+from ipm_bayes.validation.observed import read_observed
+from ipm_bayes.validation.result import Validation
+from ipm_bayes.validation.scores import compare
+
+
+def validate(
+    inputs: Any = None,
+    observed: Source | None = None,
+    *,
+    example: str | None = None,
+    equations: str = "revised",
+    priors: PriorChanges | None = None,
+    key_populations: bool | None = None,
+    **fit_options: Any,
+) -> Validation:
+    """Fit to the summed total of infections alone, then predict counts that the fit never saw.
+
+    Args:
+        inputs: What `read_inputs` returns, or anything that it reads. Rows on infections or
+            incidence, other than the national total, are left out and named in `remarks`.
+        observed: A file or DataFrame with the columns province, group and new_infections, and
+            optionally sex, person_years and weight.
+        example: `rakai` (real) or `simulated_cohort`, in place of the two tables.
+        equations: `revised` or `paper`.
+        priors: Priors to replace, as in `fit`.
+        key_populations: False fixes their sizes at zero, as suits a cohort that counts them
+            within its marital groups. By default that is done where `observed` has marital
+            groups, and no table or prior of yours names a key population.
+        fit_options: The other arguments of `fit`, such as `seed` and `iterations`.
+    """
+    if example is not None:
+        if inputs is not None:
+            raise InputError("Give either an input table or an example, not both.")
+        inputs = example_path(example)
+        observed = observed_path(example) if observed is None else observed
+    if inputs is None or observed is None:
+        raise InputError("Give an input table and observed counts, or an example such as rakai.")
+    blind, remarks = total_alone(read_inputs(inputs))
+    counts, reading_remarks = read_observed(observed, blind.provinces)
+    priors, prior_remarks = priors_for_cohort(priors, equations, blind, counts, key_populations)
+
+    from ipm_bayes.jobs.fit import fit  # only now, so that bad input does not wait for PyMC
+
+    result = fit(blind, equations, priors, **fit_options)
+    draws, art_coverage = posterior_counts(result)
+    predictive, totals, scores = compare(counts, expected_counts(draws, counts, art_coverage))
+    findings = wording.findings(predictive, totals, scores)
+    if example == "rakai":
+        findings.append(wording.rakai_by_marital_status(draws))
+    warnings = tuple(wording.warnings(predictive, totals))
+    issue_warnings(warnings)
+    remarks += [*reading_remarks, *prior_remarks]
+    return Validation(predictive, totals, scores, result, tuple(findings), tuple(remarks), warnings)
