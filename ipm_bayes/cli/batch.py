@@ -58,10 +58,10 @@ def run(options: argparse.Namespace) -> int:
     converged = fits["converged"].map({True: "yes", False: "NO"}).mask(failed, "")
     shown = fits[["status"]].assign(converged=converged).set_axis(list(fits["folder"]))
     print_table("The fits, by folder", shown)
-    print_list("WARNINGS:", batch._doubts)
+    print_list("WARNINGS:", batch.warnings)
     tables = ("fits", "acquired", "transmitted")
     written = listed(f"{name}.csv" for name in tables if len(getattr(batch, name)))
     print_paragraph(f"Wrote {written} in {options.out}")
     if failed.any():
-        return BAD_INPUT if batch._bad_input else _FAILED
+        return BAD_INPUT if batch.bad_input else _FAILED
     return 0 if fits["converged"].all() else NOT_CONVERGED

@@ -9,10 +9,10 @@ from short_fits import table_of
 
 import ipm_bayes as ipm
 from ipm_bayes.cli import main
-from ipm_bayes.jobs.batch import running
+from ipm_bayes.jobs.batch import one_fit
 from ipm_bayes.jobs.batch.fit_many import fit_many
-from ipm_bayes.jobs.batch.jobs import folder_names, named_sources
-from ipm_bayes.jobs.batch.records import RECORD, Finished
+from ipm_bayes.jobs.batch.names import folder_names, named_sources
+from ipm_bayes.jobs.batch.one_fit import RECORD, Finished
 from ipm_bayes.jobs.batch.scenarios import read_scenarios
 from ipm_bayes.transmission.values import read_transmission_values
 
@@ -44,11 +44,11 @@ def started(monkeypatch):
     """The jobs that a batch asks for, where what matters is only whether it fits them."""
     jobs = []
 
-    def record(_write, job):
+    def record(job):
         jobs.append(job)
         return Finished({"fit.nc": b""}, True, [])
 
-    monkeypatch.setattr(running, "_fit", record)
+    monkeypatch.setattr(one_fit, "run_job", record)
     return jobs
 
 
@@ -118,19 +118,21 @@ def test_an_input_that_now_fails_leaves_the_joined_tables(out):
         batch = fit_many(COUNTRIES | {"low": country(-1)}, out, **SHORT)
     assert list(batch.fits["status"]) == ["failed", "kept"]
     assert "out of date" in batch.fits["message"][0]
+    assert batch.bad_input
+    assert batch.warnings[0].startswith("low FAILED")
     assert set(pd.read_csv(out / "acquired.csv")["input"]) == {"'=high"}
 
 
 def test_an_interrupted_batch_keeps_its_finished_fits(tmp_path, monkeypatch, started):
-    fit = running._fit
+    fit = one_fit.run_job
 
-    def interrupted(write, job):
+    def interrupted(job):
         if started:
             raise KeyboardInterrupt
-        return fit(write, job)
+        return fit(job)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(running, "_fit", interrupted)
+        patch.setattr(one_fit, "run_job", interrupted)
         fit_many(COUNTRIES, tmp_path, **SHORT)
     assert list(pd.read_csv(tmp_path / "fits.csv")["status"]) == ["fitted", "not run"]
     assert list(fit_many(COUNTRIES, tmp_path, **SHORT).fits["status"]) == ["kept", "fitted"]
@@ -225,7 +227,7 @@ def test_a_scenario_that_changes_nothing_is_not_taken_for_a_footnote(tmp_path):
     assert [scenario.name for scenario in found] == ["base case", "(b) old", "as it is", "fewer"]
 
 
-def test_a_doubt_about_an_input_names_it(tmp_path, started):
+def test_a_warning_about_an_input_names_it(tmp_path, started):
     with pytest.warns(ipm.InputWarning, match="^Kenya: .*very high"):
         fit_many({"Kenya": country(0.9)}, tmp_path, **SHORT)
 

@@ -3,22 +3,24 @@
 import inspect
 import os
 import warnings
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ipm_bayes.errors import FitWarning, require_known
-from ipm_bayes.jobs.batch.jobs import Job, named_sources
-from ipm_bayes.jobs.batch.result import Batch
-from ipm_bayes.jobs.batch.running import Writer, run_batch
-from ipm_bayes.jobs.batch.scenarios import Scenarios, read_scenarios
-from ipm_bayes.jobs.folder import FIT_FILES, write_fit
+from ipm_bayes._progress import notice
+from ipm_bayes.errors import InputError, InputWarning, issue_warnings, require_known
+from ipm_bayes.files.words import counted, listed
+from ipm_bayes.inputs import Inputs, read_inputs
+from ipm_bayes.jobs.batch import one_fit
+from ipm_bayes.jobs.batch.names import folder_names, named_sources
+from ipm_bayes.jobs.batch.result import Batch, Entry, join
+from ipm_bayes.jobs.batch.scenarios import Scenario, Scenarios, read_scenarios
 from ipm_bayes.model.prior_changes import PriorChanges
+from ipm_bayes.parallel.tasks import Failure
 from ipm_bayes.parallel.workers import Workers
 from ipm_bayes.sampling.settings import choose_settings
 from ipm_bayes.transmission.values import ValueChanges, read_transmission_values
-
-if TYPE_CHECKING:
-    from ipm_bayes.results.fit import Fit
 
 
 def fit_many(
@@ -43,7 +45,7 @@ def fit_many(
     """Fit each input under each scenario, and write a folder for each and the joined tables.
 
     A fit that fails does not stop the rest. Each fit is stored as it finishes, and a second call
-    fits only what is missing or has changed. Failures and doubts are issued as `FitWarning`s.
+    fits only what is missing or has changed. Failures and warnings are issued as `FitWarning`s.
 
     Args:
         inputs: Paths, one for each country, or a mapping from names to anything that
@@ -65,24 +67,85 @@ def fit_many(
     """
     for name in unknown:
         require_known("option", name, list(inspect.signature(fit_many).parameters)[:-1])
-    batch = run_batch(
-        named_sources(inputs),
-        read_scenarios(scenarios, equations, priors),
-        choose_settings(equations, sampler, seed, chains, iterations, burn_in, thin),
-        Path(out).expanduser(),
-        keep_seed=seed is None,
-        writer=Writer(_write, read_transmission_values(transmission), FIT_FILES),
-        workers=Workers(cores, scheduler),
-        progress=progress,
-    )
-    for doubt in batch._doubts:
-        warnings.warn(doubt, FitWarning, stacklevel=2)
+    sources, chosen = named_sources(inputs), read_scenarios(scenarios, equations, priors)
+    settings = choose_settings(equations, sampler, seed, chains, iterations, burn_in, thin)
+    values, workers = read_transmission_values(transmission), Workers(cores, scheduler)
+    out = Path(out).expanduser()
+    entries = _entries(sources, chosen, out)
+    if seed is None:
+        records = filter(None, (one_fit.read_record(entry.folder) for entry in entries))
+        settings = replace(settings, seed=next((r.recipe["seed"] for r in records), settings.seed))
+
+    tables, pending = {name: _read(name, source) for name, source in sources.items()}, []
+    for entry in entries:
+        if isinstance(table := tables[entry.input], Failure):
+            entry.outcome = table
+            continue
+        own_settings = replace(settings, equations=entry.scenario.equations)
+        job = one_fit.Job(entry.name, table, entry.scenario.priors, values, own_settings)
+        if not _resume(entry, job):
+            pending.append((entry, job))
+
+    batch = join(entries, out)  # now, so that no out-of-date result outlives a run that is killed
+    if progress:
+        kept = sum(entry.kept for entry in entries)
+        notice(f"{counted(len(pending), 'fit')} to run; {kept} kept from an earlier run.")
+    if pending:
+        try:
+            _fit_all(pending, workers, progress)
+        finally:
+            batch = join(entries, out)
+    issue_warnings(batch.warnings)
     return batch
 
 
-def _write(fit: "Fit", job: Job, folder: Path) -> tuple[str, ...]:
-    from ipm_bayes.transmission.sources import who_transmits_quietly
+def _entries(sources: dict[str, Any], scenarios: list[Scenario], out: Path) -> list[Entry]:
+    if (out / "fit.nc").exists():
+        raise InputError(f"{out} holds a single fit, whose tables would be lost. Choose another.")
+    names = [scenario.name for scenario in scenarios]
+    inner = {"": ""} if names == [""] else folder_names(names, "scenario")
+    return [
+        Entry(name, scenario, out / folder / inner[scenario.name])
+        for name, folder in folder_names(sources, "input").items()
+        for scenario in scenarios
+    ]
 
-    transmission = who_transmits_quietly(fit, job.transmission)
-    write_fit(fit, folder, transmission, title=job.title)
-    return transmission.warnings
+
+def _read(name: str, source: Any) -> Inputs | Failure:
+    """Each warning gets the input's name, since every country's file may be `inputs.xlsx`."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        try:
+            inputs: Inputs | Failure = read_inputs(source)
+        except InputError as error:
+            inputs = Failure(str(error), bad_input=True)
+    for warning in caught:
+        warnings.warn(f"{name}: {warning.message}", warning.category, stacklevel=2)
+    return inputs
+
+
+def _resume(entry: Entry, job: one_fit.Job) -> bool:
+    if (record := one_fit.read_record(entry.folder)) is None:
+        return False
+    if changed := one_fit.changes_since(record, job.recipe(), entry.folder):
+        entry.remark = f"Fitted again after a change in {listed(changed)}."
+    else:
+        entry.outcome, entry.kept = record, True
+    return entry.kept
+
+
+def _fit_all(pending: list[tuple[Entry, one_fit.Job]], workers: Workers, progress: bool) -> None:
+    if workers.scheduler is None:
+        import ipm_bayes.jobs.fit  # noqa: F401 (forked workers then share one copy of PyMC)
+    pending = sorted(pending, key=lambda pair: -len(pair[1].inputs.provinces))  # the slowest first
+    with closing(workers.run(one_fit.run_job, [job for _, job in pending])) as outcomes:
+        for done, (number, outcome) in enumerate(outcomes, start=1):
+            entry, job = pending[number]
+            if isinstance(outcome, one_fit.Finished):
+                try:
+                    outcome = one_fit.store(entry.folder, outcome, job.recipe())
+                except InputError as error:
+                    outcome = Failure(str(error), bad_input=True)
+            entry.outcome = outcome
+            if progress:
+                notice(f"[{done} of {len(pending)}] {entry.name}: {entry.status}")

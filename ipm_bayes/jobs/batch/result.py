@@ -7,7 +7,8 @@ import pandas as pd
 
 from ipm_bayes.files.words import counted, tidy
 from ipm_bayes.files.writing import results_folder, write_csv
-from ipm_bayes.jobs.batch.records import Record
+from ipm_bayes.jobs.batch.one_fit import Record
+from ipm_bayes.jobs.batch.scenarios import Scenario
 from ipm_bayes.parallel.tasks import Failure
 
 BATCH_FILES = ("fits.csv", "acquired.csv", "transmitted.csv")
@@ -18,18 +19,18 @@ class Entry:
     """One fit of a batch, as far as it has got."""
 
     input: str
-    scenario: str
+    scenario: Scenario
     folder: Path
     outcome: Record | Failure | None = None
     kept: bool = False
-    note: str = ""
+    remark: str = ""
 
     @property
     def name(self) -> str:
-        return " / ".join(filter(None, (self.input, self.scenario)))
+        return " / ".join(filter(None, (self.input, self.scenario.name)))
 
     @property
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         if isinstance(self.outcome, Failure):
             return [f"{self.name} FAILED: {self.outcome.message}"]
         return [f"{self.name}: {text}" for text in self.outcome.warnings] if self.outcome else []
@@ -52,47 +53,45 @@ class Batch:
         acquired: Who acquires infections, for all fits that finished. The columns `input`,
             `scenario` and `converged` come before those of `Fit.summary`.
         transmitted: The same for who passes them on.
+        warnings: Each failure and each fit's warnings, after the fit's name.
+        bad_input: Whether any fit failed because of something that the user gave.
     """
 
     fits: pd.DataFrame
     acquired: pd.DataFrame
     transmitted: pd.DataFrame
-    _doubts: list[str]
-    _bad_input: bool
+    warnings: tuple[str, ...]
+    bad_input: bool
 
     def __repr__(self) -> str:
-        counts = ", ".join(
-            f"{n} {status}" for status, n in self.fits["status"].value_counts().items()
-        )
-        return f"<Batch: {counted(len(self.fits), 'fit')}: {counts}>"
+        counts = (f"{n} {status}" for status, n in self.fits["status"].value_counts().items())
+        return f"<Batch: {counted(len(self.fits), 'fit')}: {', '.join(counts)}>"
 
 
 def join(entries: list[Entry], out: Path) -> Batch:
     """Make and write the tables. Fits that failed, or have not run, add no results to them."""
-    tables = (
-        pd.DataFrame([_line(entry, out) for entry in entries]).astype({"seed": "Int64"}),
-        *(_joined(entries, name) for name in BATCH_FILES[1:]),
-    )
+    fits = pd.DataFrame([_line(entry, out) for entry in entries]).astype({"seed": "Int64"})
+    acquired, transmitted = (_joined(entries, name) for name in BATCH_FILES[1:])
     with results_folder(out, BATCH_FILES) as staging:
-        for name, table in zip(BATCH_FILES, tables, strict=True):
+        for name, table in zip(BATCH_FILES, (fits, acquired, transmitted), strict=True):
             if len(table):
                 write_csv(table, staging / name)
-    doubts = [doubt for entry in entries for doubt in entry.doubts]
+    warnings = tuple(warning for entry in entries for warning in entry.warnings)
     bad_input = any(isinstance(e.outcome, Failure) and e.outcome.bad_input for e in entries)
-    return Batch(tables[0], tables[1], tables[2], doubts, bad_input)
+    return Batch(fits, acquired, transmitted, warnings, bad_input)
 
 
 def _line(entry: Entry, out: Path) -> dict[str, object]:
     record = entry.outcome if isinstance(entry.outcome, Record) else None
     if record:
-        messages = [entry.note, *record.warnings]
+        messages = [entry.remark, *record.warnings]
     else:
         messages = [entry.outcome.message] if isinstance(entry.outcome, Failure) else []
         if (entry.folder / "fit.nc").is_file():
             messages.append("Its folder still holds an earlier fit, which is out of date.")
     return {
         "input": entry.input,
-        "scenario": entry.scenario,
+        "scenario": entry.scenario.name,
         "status": entry.status,
         "converged": record is not None and record.converged,
         "seed": record.recipe["seed"] if record else None,
@@ -107,9 +106,7 @@ def _joined(entries: list[Entry], name: str) -> pd.DataFrame:
         if isinstance(entry.outcome, Record) and name in entry.outcome.digests:
             # Read as text, a province can be called NA or 007.
             table = pd.read_csv(entry.folder / name, converters={"province": tidy})
-            first = {"input": entry.input, "scenario": entry.scenario}
-            first_columns = pd.DataFrame(first, table.index).assign(
-                converged=entry.outcome.converged
-            )
-            tables.append(first_columns.join(table))
+            first = {"input": entry.input, "scenario": entry.scenario.name}
+            labels = pd.DataFrame(first, table.index).assign(converged=entry.outcome.converged)
+            tables.append(labels.join(table))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()

@@ -1,40 +1,17 @@
-"""The fits of a batch: what each is called, where it goes, and what decides its result."""
+"""What the inputs and scenarios of a batch are called, and the folders that they get."""
 
-import hashlib
 import os
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
-from ipm_bayes._version import __version__
 from ipm_bayes.errors import InputError
 from ipm_bayes.inputs import Inputs
-from ipm_bayes.sampling.settings import Settings
 
 _LONGEST_FOLDER_NAME = 60
-
-
-class Job(NamedTuple):
-    title: str
-    inputs: Inputs
-    priors: pd.DataFrame
-    transmission: pd.DataFrame
-    settings: Settings
-
-    def recipe(self) -> dict[str, Any]:
-        """All that the results depend on. Tables count as understood, not as files."""
-        tables = {
-            "inputs": self.inputs.table,
-            "priors": self.priors,
-            "transmission": self.transmission,
-        }
-        texts = {k: t.to_csv(lineterminator="\n") for k, t in tables.items()}
-        digests = {k: hashlib.sha256(text.encode()).hexdigest() for k, text in texts.items()}
-        return digests | asdict(self.settings) | {"version": __version__}
 
 
 def named_sources(inputs: Any) -> dict[str, Any]:

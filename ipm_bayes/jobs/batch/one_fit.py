@@ -1,14 +1,42 @@
-"""The record in each finished fit's folder, from which a batch resumes."""
+"""One fit of a batch: running it, and storing it with the record from which a batch resumes."""
 
 import hashlib
 import json
+import tempfile
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
+from ipm_bayes._version import __version__
 from ipm_bayes.files.writing import results_folder
+from ipm_bayes.inputs import Inputs
+from ipm_bayes.jobs.folder import FIT_FILES, write_fit
+from ipm_bayes.sampling.settings import Settings
+from ipm_bayes.transmission.sources import who_transmits_quietly
 
 # Last in the alphabet, so that it enters the folder after the files that it vouches for.
 RECORD = "written_by_batch.json"
+
+
+class Job(NamedTuple):
+    title: str
+    inputs: Inputs
+    priors: pd.DataFrame
+    transmission: pd.DataFrame
+    settings: Settings
+
+    def recipe(self) -> dict[str, Any]:
+        """All that the results depend on. Tables count as understood, not as files."""
+        tables = {
+            "inputs": self.inputs.table,
+            "priors": self.priors,
+            "transmission": self.transmission,
+        }
+        texts = {k: t.to_csv(lineterminator="\n") for k, t in tables.items()}
+        digests = {k: hashlib.sha256(text.encode()).hexdigest() for k, text in texts.items()}
+        return digests | asdict(self.settings) | {"version": __version__}
 
 
 class Record(NamedTuple):
@@ -26,12 +54,21 @@ class Finished(NamedTuple):
     warnings: list[str]
 
 
-def store(
-    folder: Path, finished: Finished, recipe: dict[str, Any], replaces: tuple[str, ...]
-) -> Record:
+def run_job(job: Job) -> Finished:
+    from ipm_bayes.jobs.fit import fit_quietly  # only now, so that bad input does not wait for PyMC
+
+    fit = fit_quietly(job.inputs, job.priors, job.settings, cores=1, progress=False)
+    transmission = who_transmits_quietly(fit, job.transmission)
+    with tempfile.TemporaryDirectory() as folder:
+        write_fit(fit, Path(folder), transmission, title=job.title)
+        files = {file.name: file.read_bytes() for file in sorted(Path(folder).iterdir())}
+    return Finished(files, bool(fit.converged), [*fit.warnings, *transmission.warnings])
+
+
+def store(folder: Path, finished: Finished, recipe: dict[str, Any]) -> Record:
     digests = {name: hashlib.sha256(data).hexdigest() for name, data in finished.files.items()}
     record = Record(recipe, digests, finished.converged, finished.warnings)
-    with results_folder(folder, replaces) as staging:
+    with results_folder(folder, FIT_FILES) as staging:
         for name, data in finished.files.items():
             (staging / name).write_bytes(data)
         (staging / RECORD).write_text(json.dumps(record._asdict(), indent=2), encoding="utf-8")
