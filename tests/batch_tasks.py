@@ -5,6 +5,9 @@ import signal
 import time
 from pathlib import Path
 
+# For other processes, which must find this module and the same copy of the package
+IMPORT_PATH = os.pathsep.join(filter(None, [str(Path(__file__).parent), os.getenv("PYTHONPATH")]))
+
 
 def perform(task):
     """Fail or die as the task says, or else square it."""

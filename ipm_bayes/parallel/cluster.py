@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from importlib.util import find_spec
+from functools import partial
 from typing import Any
 
 from ipm_bayes._progress import notice
@@ -13,11 +13,6 @@ from ipm_bayes.parallel.tasks import Failure, Outcomes, attempt
 _CONNECT_SECONDS = 15
 # PyTensor's settings, warning filters and Matplotlib are shared by the threads of a process.
 _ONE_AT_A_TIME = threading.Lock()
-
-
-def require_dask() -> None:
-    if find_spec("distributed") is None:
-        raise InputError("A scheduler needs Dask. Install it with: pip install 'ipm-bayes[dask]'")
 
 
 def on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: str) -> Outcomes:
@@ -33,8 +28,9 @@ def on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: st
     try:
         if not client.nthreads():
             notice(f"Waiting for a worker. Start one with: dask worker {address} --nthreads 1")
+        # Inside a partial, Dask does not search a task for others, and so rebuild its tuples.
         number_of = {
-            client.submit(_run, function, _Opaque(task), __version__, pure=False): number
+            client.submit(_run, partial(function, task), __version__, pure=False): number
             for number, task in enumerate(tasks)
         }
         for future in as_completed(number_of, loop=client.loop):
@@ -46,21 +42,14 @@ def on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: st
         client.close()
 
 
-class _Opaque:
-    """Keeps Dask from searching a task for others, and rebuilding its tuples as it goes."""
-
-    def __init__(self, task: Any) -> None:
-        self.task = task
-
-
-def _run(function: Callable[[Any], Any], wrapped: _Opaque, version: str) -> Any:
+def _run(work: Callable[[], Any], version: str) -> Any:
     if version != __version__:
         return Failure(
             f"A worker has ipm_bayes {__version__}, and this machine has {version}. "
             "Install the same version on both."
         )
     with _ONE_AT_A_TIME:
-        return attempt(function, wrapped.task)
+        return attempt(work)
 
 
 def _outcome(future: Any, address: str) -> Any:

@@ -1,6 +1,6 @@
 """Running one function on many tasks, so that a task that fails does not stop the rest."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
 
 from ipm_bayes.errors import InputError, SamplingError
@@ -17,15 +17,10 @@ class Failure(NamedTuple):
 Outcomes = Generator[tuple[int, Any], None, None]
 
 
-def attempt(function: Callable[[Any], Any], task: Any) -> Any:
+def attempt(function: Callable[..., Any], *arguments: Any) -> Any:
     try:
-        return function(task)
+        return function(*arguments)
     except (InputError, SamplingError) as error:
         return Failure(str(error), isinstance(error, InputError))
     except Exception as error:
         return Failure(f"{type(error).__name__}: {error}")
-
-
-def in_this_process(function: Callable[[Any], Any], tasks: Sequence[Any]) -> Outcomes:
-    for number, task in enumerate(tasks):
-        yield number, attempt(function, task)

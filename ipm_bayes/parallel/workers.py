@@ -1,13 +1,14 @@
 """Choosing where tasks run."""
 
 from collections.abc import Callable, Sequence
+from importlib.util import find_spec
 from typing import Any
 
 from ipm_bayes.errors import InputError, require_whole_number
-from ipm_bayes.parallel.cluster import on_cluster, require_dask
+from ipm_bayes.parallel.cluster import on_cluster
 from ipm_bayes.parallel.cores import usable_cores
 from ipm_bayes.parallel.processes import on_processes
-from ipm_bayes.parallel.tasks import Outcomes, in_this_process
+from ipm_bayes.parallel.tasks import Outcomes, attempt
 
 
 class Workers:
@@ -24,7 +25,10 @@ class Workers:
                     f"scheduler is {scheduler!r}. Give an address such as 'tcp://127.0.0.1:8786', "
                     "or `client.scheduler.address` for a Dask client."
                 )
-            require_dask()
+            if find_spec("distributed") is None:
+                raise InputError(
+                    "A scheduler needs Dask. Install it with: pip install 'ipm-bayes[dask]'"
+                )
         self.scheduler = scheduler
         self.cores = usable_cores() if cores is None else require_whole_number("cores", cores, 1)
 
@@ -33,5 +37,5 @@ class Workers:
         if self.scheduler is not None and tasks:
             return on_cluster(function, tasks, self.scheduler)
         if self.cores == 1:
-            return in_this_process(function, tasks)
+            return ((number, attempt(function, task)) for number, task in enumerate(tasks))
         return on_processes(function, tasks, self.cores)

@@ -6,12 +6,10 @@ import socket
 import subprocess
 import sys
 import time
-from pathlib import Path
 
-import batch_tasks
 import pandas as pd
 import pytest
-from batch_tasks import perform
+from batch_tasks import IMPORT_PATH, perform
 from short_fits import table_of
 
 import ipm_bayes as ipm
@@ -21,12 +19,13 @@ from ipm_bayes.parallel.workers import Workers
 from ipm_bayes.validation.calibration.running import calibrate
 
 pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def dask(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dask")
-    environment = os.environ | {"PYTHONPATH": str(Path(batch_tasks.__file__).parent)}
+    environment = os.environ | {"PYTHONPATH": IMPORT_PATH}
     processes = []
 
     def start(*arguments):

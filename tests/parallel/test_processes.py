@@ -4,11 +4,9 @@ import multiprocessing
 import os
 import subprocess
 import sys
-from pathlib import Path
 
-import batch_tasks
 import pytest
-from batch_tasks import perform
+from batch_tasks import IMPORT_PATH, perform
 
 import ipm_bayes as ipm
 from ipm_bayes.parallel.tasks import Failure
@@ -38,10 +36,10 @@ def test_stopping_early_leaves_no_process_behind():
 def test_workers_also_start_by_spawning():
     script = (
         "import multiprocessing; multiprocessing.set_start_method('spawn')\n"
-        "from batch_tasks import perform; from ipm_bayes.batch.workers import Workers\n"
+        "from batch_tasks import perform; from ipm_bayes.parallel.workers import Workers\n"
         "print(sorted(Workers(2, None).run(perform, [2, 3])))"
     )
-    environment = os.environ | {"PYTHONPATH": str(Path(batch_tasks.__file__).parent)}
+    environment = os.environ | {"PYTHONPATH": IMPORT_PATH}
     printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert printed.strip() == "[(0, 4), (1, 9)]"
 
