@@ -10,11 +10,9 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from ipm_bayes import FitWarning, InputWarning
+from ipm_bayes import FitWarning, InputWarning, read_cohort, simulate_cohort, validate
 from ipm_bayes._progress import progress
-from ipm_bayes.jobs.validate import validate
-from ipm_bayes.validation.cohort import read_cohort, simulate_cohort
-from ipm_bayes.validation.cohort.sites import Site
+from ipm_bayes.validation.cohort.simulator.sites import Site
 
 SPREAD = 0.3  # of the log of each true hazard between studies
 HAZARDS = [name for name in vars(Site()) if name.endswith("_hazard")]

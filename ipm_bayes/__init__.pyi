@@ -32,8 +32,8 @@ from .transmission.sources import who_transmits as who_transmits
 from .transmission.values import read_transmission_values as read_transmission_values
 from .validation.calibration.running import Calibration as Calibration
 from .validation.calibration.running import calibrate as calibrate
-from .validation.cohort import Cohort as Cohort
-from .validation.cohort import SimulatedCohort as SimulatedCohort
-from .validation.cohort import read_cohort as read_cohort
-from .validation.cohort import simulate_cohort as simulate_cohort
+from .validation.cohort.pipeline import Cohort as Cohort
+from .validation.cohort.pipeline import read_cohort as read_cohort
+from .validation.cohort.simulator.study import SimulatedCohort as SimulatedCohort
+from .validation.cohort.simulator.study import simulate_cohort as simulate_cohort
 from .validation.result import Validation as Validation

@@ -2,14 +2,10 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ipm_bayes._packaged import data_path
 from ipm_bayes.cli.parser import Commands
 from ipm_bayes.cli.printing import print_notes
-
-if TYPE_CHECKING:
-    from ipm_bayes.validation.cohort import Cohort
 
 _TABLES = {
     "residency": "episodes of residence, with sex and date of birth (ALPHA 6.1)",
@@ -49,7 +45,7 @@ def register(commands: Commands) -> None:
 def run(options: argparse.Namespace) -> None:
     from rich.console import Console
 
-    from ipm_bayes.validation.cohort import read_cohort
+    from ipm_bayes.validation.cohort.pipeline import read_cohort
 
     folder = data_path(options.example) if options.example else options.folder
     with Console(stderr=True).status("Reading the records"):
@@ -57,13 +53,7 @@ def run(options: argparse.Namespace) -> None:
         cohort = read_cohort(folder, **tables, seed=options.seed)
     cohort.save(options.out)
     print_notes(cohort.remarks)
-    _print_summary(cohort)
-    out = Path(options.out)
-    print(f"\nWrote inputs.csv, observed.csv, counts.csv, dropped.csv and people.csv to {out}.")
-    print("people.csv holds individual HIV results, so guard it as you do the records.")
 
-
-def _print_summary(cohort: "Cohort") -> None:
     columns = ["people", "person_years", "new_infections", "rescaled_infections"]
     kept = cohort.counts.groupby("province", sort=False)[columns].sum()
     print("Followed from one survey to the next")
@@ -76,3 +66,6 @@ def _print_summary(cohort: "Cohort") -> None:
         print(f"\n{title}")
         for name, count in counts.sort_values(ascending=False).items():
             print(f"{count:>9,}  {name}")
+    out = Path(options.out)
+    print(f"\nWrote inputs.csv, observed.csv, counts.csv, dropped.csv and people.csv to {out}.")
+    print("people.csv holds individual HIV results, so guard it as you do the records.")

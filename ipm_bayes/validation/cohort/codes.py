@@ -89,8 +89,7 @@ CODES = {
     "marever": _YES_NO,
     "circumcised": _YES_NO,
 }
-_YES_NO_HINT = "0 for no and 1 for yes"
-CODE_HINTS = dict.fromkeys(CODES, _YES_NO_HINT) | {
+CODE_HINTS = dict.fromkeys(CODES, "0 for no and 1 for yes") | {
     "sex": "1 for men and 2 for women",
     "hiv_test_result": "0 for negative and 1 for positive",
     "marital_status": "0 for never, 1 for currently and 5 for previously married",

@@ -1,40 +1,23 @@
 """From individual records to an input table and observed counts."""
 
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ipm_bayes.errors import InputError, InputWarning, raise_faults, require_whole_number
-from ipm_bayes.files.paths import user_path
+from ipm_bayes.errors import InputError, InputWarning, issue_warnings, require_whole_number
 from ipm_bayes.files.tables import Source
-from ipm_bayes.files.words import counted, listed
+from ipm_bayes.files.words import counted
 from ipm_bayes.files.writing import results_folder, write_csv
-from ipm_bayes.validation.cohort import tabulation
+from ipm_bayes.validation.cohort import quality, tabulation
 from ipm_bayes.validation.cohort.allocation import allocate
-from ipm_bayes.validation.cohort.codes import COLUMNS, OPTIONAL_TABLES
-from ipm_bayes.validation.cohort.doubts import doubts, require_people_to_fit
-from ipm_bayes.validation.cohort.intervals import KEPT, follow, intervals
+from ipm_bayes.validation.cohort.codes import COLUMNS
+from ipm_bayes.validation.cohort.follow_up import KEPT, follow, intervals
 from ipm_bayes.validation.cohort.records import read_records
 from ipm_bayes.validation.cohort.surveys import survey_rounds, visits
-from ipm_bayes.validation.cohort.unions import linked_couples, model_groups
 
 _TABLES = ("inputs", "observed", "counts", "dropped", "people")
-_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".dta")
-_PEOPLE_COLUMNS = {
-    "province": "province",
-    "person": "idno",
-    "sex": "sex",
-    "outcome": "outcome",
-    "group": "group",
-    "status_rule": "status_rule",
-    "circumcision_rule": "circumcision_rule",
-    "positive_0": "hiv_at_opening",
-    "positive_1": "hiv_at_closing",
-    "person_years": "person_years",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +31,7 @@ class Cohort:
         dropped: how many people each interval lost, by reason.
         people: each person in each interval: kept or why not, the group, and the rule that
             chose it. These are individual data, so guard them as you do the records.
-        remarks: what was skipped, as sentences. Graver doubts are raised as InputWarnings.
+        remarks: what was skipped, as sentences. Warnings are issued as InputWarnings.
     """
 
     inputs: pd.DataFrame
@@ -101,7 +84,7 @@ def read_cohort(
     rng = np.random.default_rng(require_whole_number("seed", seed, least=0))
     given = (residency, hiv_tests, marital_status, sexual_behaviour, spouses, art)
     remarks: list[str] = []
-    records = read_records(_sources(folder, dict(zip(COLUMNS, given, strict=True))), remarks)
+    records = read_records(folder, dict(zip(COLUMNS, given, strict=True)), remarks)
     rounds = survey_rounds(records, remarks)
     pairs = intervals(rounds, remarks)
     if pairs.empty:
@@ -110,44 +93,16 @@ def read_cohort(
     lost = everyone[everyone["outcome"] != KEPT].rename(columns={"outcome": "reason"})
     dropped = lost.groupby(["province", "reason"], sort=False).size().reset_index(name="people")
     kept = everyone[everyone["outcome"] == KEPT]
-    require_people_to_fit(kept, dropped)
+    quality.require_people_to_fit(kept, dropped)
 
-    people = allocate(kept, rng)
-    couples = linked_couples(people, records.spouses)
-    people["group"] = model_groups(people, couples)
+    people, couples = allocate(kept, records.spouses, rng)
     counts = tabulation.count_groups(people)
-    for doubt in doubts(records, people, couples, dropped):
-        warnings.warn(doubt, InputWarning, stacklevel=2)
-    decided = people[["group", "status_rule", "circumcision_rule", "person_years"]]
-    audit = everyone.drop(columns="person_years").join(decided)
+    issue_warnings(quality.warnings(records, people, couples, dropped), InputWarning)
     return Cohort(
         tabulation.input_table(people, couples, counts),
         tabulation.observed_table(counts),
         counts,
         dropped,
-        audit[list(_PEOPLE_COLUMNS)].rename(columns=_PEOPLE_COLUMNS),
+        tabulation.people_table(everyone, people),
         tuple(remarks),
     )
-
-
-def _sources(folder: str | Path | None, given: dict[str, Source | None]) -> dict[str, Source]:
-    if folder is not None and not (isinstance(folder, str | Path) and user_path(folder).is_dir()):
-        shown = folder if isinstance(folder, str | Path) else "The first argument"
-        raise InputError(f"{shown} is not a folder. Name the folder that holds the records.")
-    files = sorted(user_path(folder).iterdir()) if folder is not None else []
-    sources, faults = dict[str, Source](), []
-    for name, source in given.items():
-        found = [file for file in files if file.name.lower() in [name + end for end in _ENDINGS]]
-        optional = name in OPTIONAL_TABLES
-        if source is not None:
-            if not (optional and isinstance(source, pd.DataFrame) and source.empty):
-                sources[name] = source
-        elif len(found) == 1:
-            sources[name] = found[0]
-        elif found:
-            faults.append(f"{listed(found)} could each be the table {name}. Name the right one.")
-        elif not optional:
-            cure = f"Name its file, or put {name}.csv in {folder or 'a folder and name that'}."
-            faults.append(f"The table {name} is missing. {cure}")
-    raise_faults(faults)
-    return sources

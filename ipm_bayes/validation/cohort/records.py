@@ -3,8 +3,9 @@
 import re
 import struct
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from ipm_bayes.errors import InputError, raise_faults, suggest
 from ipm_bayes.files.limits import RECORDS, require_file
 from ipm_bayes.files.paths import user_path
 from ipm_bayes.files.tables import Source, Table, read_table
-from ipm_bayes.files.words import keyword, quoted
+from ipm_bayes.files.words import keyword, listed, quoted
 from ipm_bayes.validation.cohort import codes
 from ipm_bayes.validation.cohort.dates import read_dates
 
@@ -40,6 +41,7 @@ _PLAIN_NAMES = {
     "art_start_date": "started",
     "art_end_date": "stopped",
 }
+_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".dta")
 _ROUNDED_ID = r"\d(?:[.,]\d+)?[eE]\+\d+"
 _LOWEST_CODE_FOR_NO_AGE = 88
 _LOWEST_CODE_FOR_NO_DAYS = 88888
@@ -57,10 +59,12 @@ class Records:
     art: pd.DataFrame
 
 
-def read_records(sources: Mapping[str, Source], remarks: list[str]) -> Records:
-    """Read the tables, naming the faults of all of them at once."""
+def read_records(
+    folder: str | Path | None, given: dict[str, Source | None], remarks: list[str]
+) -> Records:
+    """Read the tables that are given or in the folder, naming the faults of all of them at once."""
     tables, frames, faults = {}, {}, list[str]()
-    for name, source in sources.items():
+    for name, source in _sources(folder, given).items():
         try:
             tables[name] = _read(source, name)
         except InputError as error:
@@ -70,9 +74,15 @@ def read_records(sources: Mapping[str, Source], remarks: list[str]) -> Records:
         frames[name] = _decode(tables[name], faults)
     raise_faults(faults)
     _match_names(frames, tables, faults)
-    _check_residency(frames["residency"], tables["residency"], faults)
+    _check_order(frames["residency"], tables["residency"], "entry_date", "exit_date", faults)
+    _check_people(frames["residency"], tables["residency"], faults)
     if "art" in frames:
-        _check_art(frames["art"], tables["art"], faults, remarks)
+        _check_order(frames["art"], tables["art"], "art_start_date", "art_end_date", faults)
+        if undated := frames["art"]["started"].isna().sum():
+            remarks.append(
+                f"{tables['art'].name}: {undated:,} row(s) have no art_start_date, and count as "
+                "no treatment."
+            )
     if not {"sexlastyear", *codes.PARTNERS} & set(tables["sexual_behaviour"].present):
         name = tables["sexual_behaviour"].name
         faults.append(f"{name}: no column is headed 'sexlastyear' or 'whenlast_daysago1'. Add one.")
@@ -92,6 +102,29 @@ def read_records(sources: Mapping[str, Source], remarks: list[str]) -> Records:
         pd.concat([frame[[*VISIT, "spouse"]] for frame in links]).dropna(),
         frames.get("art", no_art).fillna({"stopped": np.inf}),
     )
+
+
+def _sources(folder: str | Path | None, given: dict[str, Source | None]) -> dict[str, Source]:
+    if folder is not None and not (isinstance(folder, str | Path) and user_path(folder).is_dir()):
+        shown = folder if isinstance(folder, str | Path) else "The first argument"
+        raise InputError(f"{shown} is not a folder. Name the folder that holds the records.")
+    files = sorted(user_path(folder).iterdir()) if folder is not None else []
+    sources, faults = dict[str, Source](), []
+    for name, source in given.items():
+        found = [file for file in files if file.name.lower() in [name + end for end in _ENDINGS]]
+        optional = name in codes.OPTIONAL_TABLES
+        if source is not None:
+            if not (optional and isinstance(source, pd.DataFrame) and source.empty):
+                sources[name] = source
+        elif len(found) == 1:
+            sources[name] = found[0]
+        elif found:
+            faults.append(f"{listed(found)} could each be the table {name}. Name the right one.")
+        elif not optional:
+            cure = f"Name its file, or put {name}.csv in {folder or 'a folder and name that'}."
+            faults.append(f"The table {name} is missing. {cure}")
+    raise_faults(faults)
+    return sources
 
 
 def _read(source: Source, name: str) -> Table:
@@ -170,11 +203,14 @@ def _match_names(
             frame["round"] = _map(plain, lambda cell: rounds.setdefault(cell.casefold(), cell))
 
 
-def _check_residency(residency: pd.DataFrame, table: Table, faults: list[str]) -> None:
+def _check_order(rows: pd.DataFrame, table: Table, start: str, end: str, faults: list[str]) -> None:
     faults += [
-        f"{table.place(row)}: exit_date is before entry_date. Correct one of them."
-        for row in residency.index[residency["left"] < residency["entered"]]
+        f"{table.place(row)}: {end} is before {start}. Correct one of them."
+        for row in rows.index[rows[_PLAIN_NAMES[end]] < rows[_PLAIN_NAMES[start]]]
     ]
+
+
+def _check_people(residency: pd.DataFrame, table: Table, faults: list[str]) -> None:
     for column, heading in (("sex", "sex"), ("born", "dob")):
         first = residency.groupby(PERSON)[column].transform("first")
         faults += [
@@ -183,17 +219,6 @@ def _check_residency(residency: pd.DataFrame, table: Table, faults: list[str]) -
             for row in residency.index[(residency[column] != first) & residency[column].notna()]
             if pd.notna(first[row])
         ]
-
-
-def _check_art(art: pd.DataFrame, table: Table, faults: list[str], remarks: list[str]) -> None:
-    faults += [
-        f"{table.place(row)}: art_end_date is before art_start_date. Correct one of them."
-        for row in art.index[art["stopped"] < art["started"]]
-    ]
-    if undated := art["started"].isna().sum():
-        remarks.append(
-            f"{table.name}: {undated:,} row(s) have no art_start_date, and count as no treatment."
-        )
 
 
 def _survey_tests(tests: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:

@@ -1,23 +1,17 @@
 """From allocated people to counts, their rescaling, an input table and observed counts."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from ipm_bayes.groups import GROUPS, NATIONAL, SEXES
+from ipm_bayes.groups import COUPLE_GROUPS, GROUPS, KEY_POPULATIONS, NATIONAL, SEXES
 
 STANDARD_YEARS = 2
-_SOURCE = "cohort"
-_COUPLE_KINDS = (
-    "couples_woman_positive_man_circumcised",
-    "couples_woman_positive_man_uncircumcised",
-    "couples_man_positive",
-    "couples_both_negative_man_circumcised",
-    "couples_both_negative_man_uncircumcised",
-    "couples_both_positive",
-)
-_UNMARRIED = {sex: [group for group in GROUPS[9:17] if sex in group.split("_")] for sex in SEXES}
+# Couples are counted by kind. The model splits the discordant ones by ART coverage.
+_COUPLE_KINDS = dict.fromkeys(re.sub("_(untreated|on_art)$", "", name) for name in COUPLE_GROUPS)
+_UNMARRIED = [group for group in GROUPS if group not in (*COUPLE_GROUPS, *KEY_POPULATIONS)]
 _INPUT_COLUMNS = ["province", "measure", "group", "estimate", "n", "lower", "upper", "sd", "source"]
 
 Row = dict[str, object]
@@ -68,31 +62,41 @@ def observed_table(counts: pd.DataFrame) -> pd.DataFrame:
     return counts.loc[at_risk, columns].reset_index(drop=True)
 
 
+def people_table(everyone: pd.DataFrame, allocated: pd.DataFrame) -> pd.DataFrame:
+    """What became of each person in each interval. Only those who were kept have a group."""
+    table = everyone[["province", "person", "sex", "outcome"]].rename(columns={"person": "idno"})
+    return table.join(allocated[["group", "status_rule", "circumcision_rule"]]).assign(
+        hiv_at_opening=everyone["positive_0"],
+        hiv_at_closing=everyone["positive_1"],
+        person_years=allocated["person_years"],
+    )
+
+
 def input_table(people: pd.DataFrame, couples: pd.DataFrame, counts: pd.DataFrame) -> pd.DataFrame:
     """Group sizes, prevalence, ART coverage and years active, and the one summed total."""
     rows = []
     for province, own in counts.groupby("province", sort=False):
         members = people[people["province"] == province]
         kinds = couples["kind"][couples["province"] == province]
-        parts = (_population(own), _unmarried(own), _couples(kinds), _histories(members))
-        rows += [{"province": province, **row} for part in parts for row in part]
-    table = pd.DataFrame([*rows, _total(counts)], columns=_INPUT_COLUMNS)
-    return table.assign(source=_SOURCE)
+        parts = [_population(own), *_unmarried(own), *_couples(kinds), *_histories(members)]
+        rows += [{"province": province, **row} for row in parts]
+    return pd.DataFrame([*rows, _total(counts)], columns=_INPUT_COLUMNS).assign(source="cohort")
 
 
 def _row(measure: str, group: str, estimate: float, **precision: float) -> Row:
     return {"measure": measure, "group": group, "estimate": estimate, **precision}
 
 
-def _population(counts: pd.DataFrame) -> Iterator[Row]:
+def _population(counts: pd.DataFrame) -> Row:
     """The adults who, in the model's one year, would live the person-years of two."""
     negative = (counts["people"] - counts["people_with_hiv"]) @ counts["sex_weight"]
     adults = counts["person_years"] @ counts["weight"] * counts["people"].sum() / negative
-    yield _row("population", "all", round(adults, 1))
+    return _row("population", "all", round(adults, 1))
 
 
 def _unmarried(counts: pd.DataFrame) -> Iterator[Row]:
-    for sex, groups in _UNMARRIED.items():
+    for sex in SEXES:
+        groups = [group for group in _UNMARRIED if sex in group.split("_")]
         own = counts[counts["sex"] == sex].set_index("group")
         everyone = own["people"].sum()
         sizes = own["people"].reindex(groups, fill_value=0)

@@ -6,7 +6,7 @@ The surveys are on 1 January 2010 and 2012, so the midpoint is 1 January 2011.
 import pytest
 from small_cohort import FORMERLY, MARRIED, NEVER, couple, person, records
 
-from ipm_bayes.validation.cohort import read_cohort
+from ipm_bayes import read_cohort
 
 SAME, LONGEST, RANDOM = "same at both surveys", "longest time", "random"
 ONE, NEITHER = "seroconverted, no sex at one survey", "seroconverted, no sex at either survey"

@@ -4,9 +4,8 @@ import pandas as pd
 import pytest
 from small_cohort import couple, person, records
 
-from ipm_bayes import InputError, InputWarning
+from ipm_bayes import InputError, InputWarning, read_cohort
 from ipm_bayes.cli import main
-from ipm_bayes.validation.cohort import read_cohort
 
 PEOPLE = [
     *couple("a", {"hiv": 1, "art": "2009-03-15"}, {"hiv": (0, 1)}),

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from small_cohort import MARRIED, couple, person, records
 
-from ipm_bayes.validation.cohort import read_cohort
+from ipm_bayes import read_cohort
 
 INFECTED = {"hiv": (0, 1)}
 PEOPLE = [

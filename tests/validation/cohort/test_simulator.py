@@ -2,9 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ipm_bayes import InputError
+from ipm_bayes import InputError, read_cohort, simulate_cohort
 from ipm_bayes._packaged import data_path
-from ipm_bayes.validation.cohort import read_cohort, simulate_cohort
 
 KEYS = ["province", "group", "sex"]
 COUNTS = ["people", "people_with_hiv", "new_infections"]

@@ -71,7 +71,7 @@ def _site(name: str, values: dict[str, Any]) -> Site:
         highest = 1 if key in _FRACTIONS else 100
         if key != "surveys" and not (isinstance(value, Real) and 0 <= float(value) <= highest):
             raise InputError(f"{name}: {key} is {value!r}. Give a number from 0 to {highest}.")
-    site = replace(Site(), **values)
+    site = Site(**values)
     given = np.atleast_1d(np.array(site.surveys, dtype=object))
     years = np.array([year if isinstance(year, Real) else np.nan for year in given])
     if not (

@@ -4,11 +4,12 @@ This shares no equation with the Incidence Patterns Model. Prevalence and the ki
 are not set: they grow out of thirty years of infections, marriages and deaths.
 """
 
+from collections.abc import Iterator
 from copy import deepcopy
 
 import numpy as np
 
-from ipm_bayes.validation.cohort.sites import Site
+from ipm_bayes.validation.cohort.simulator.sites import Site
 
 STEP = 0.25
 NOBODY = -1
@@ -40,9 +41,6 @@ class Population:
     @property
     def present(self) -> np.ndarray:
         return (self.born + 15 <= self.now) & np.isinf(self.left)
-
-    def snapshot(self) -> "Population":
-        return deepcopy(self)
 
     def advance(self, until: float, *, change_group: bool = True) -> None:
         while self.now < until - 1e-9:
@@ -111,6 +109,17 @@ class Population:
         # People are stored in order of birth, so sorting pairs like ages.
         self.spouse[brides], self.spouse[grooms] = grooms, brides
         self.married[brides] = self.married[grooms] = self.now + step / 2
+
+
+def states_at_surveys(
+    site: Site, adults: int, change_group: bool, rng: np.random.Generator
+) -> Iterator[Population]:
+    """A copy of the site's people as they are at the start of each survey."""
+    population = Population(site, adults, rng)
+    population.advance(site.surveys[0] - 1)
+    for year in site.surveys:
+        population.advance(year, change_group=change_group)
+        yield deepcopy(population)
 
 
 def _birth_times(site: Site, adults: int, rng: np.random.Generator) -> np.ndarray:

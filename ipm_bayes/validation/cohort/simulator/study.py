@@ -11,9 +11,9 @@ import pandas as pd
 
 from ipm_bayes.errors import InputError, require_whole_number
 from ipm_bayes.files.writing import results_folder, write_csv
-from ipm_bayes.validation.cohort.fieldwork import survey_site
-from ipm_bayes.validation.cohort.population import Population
-from ipm_bayes.validation.cohort.sites import Site, build_sites
+from ipm_bayes.validation.cohort.simulator.fieldwork import survey_site
+from ipm_bayes.validation.cohort.simulator.population import states_at_surveys
+from ipm_bayes.validation.cohort.simulator.sites import build_sites
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +76,7 @@ def simulate_cohort(
     parts: dict[str, list[pd.DataFrame]] = {}
     streams = np.random.default_rng(seed).spawn(len(chosen))
     for (name, site), rng in zip(chosen.items(), streams, strict=True):
-        surveys = _states_at_surveys(site, adults, change_group, rng)
+        surveys = list(states_at_surveys(site, adults, change_group, rng))
         for table_name, table in survey_site(name, surveys, attendance, linkage, rng):
             parts.setdefault(table_name, []).append(table)
     records = {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}
@@ -84,15 +84,3 @@ def simulate_cohort(
     true_rates["surveys"] = [" ".join(f"{y:g}" for y in years) for years in true_rates["surveys"]]
     true_counts = records.pop("true_counts")
     return SimulatedCohort(records, true_counts, true_rates)
-
-
-def _states_at_surveys(
-    site: Site, adults: int, change_group: bool, rng: np.random.Generator
-) -> list[Population]:
-    population = Population(site, adults, rng)
-    population.advance(site.surveys[0] - 1)
-    states = []
-    for year in site.surveys:
-        population.advance(year, change_group=change_group)
-        states.append(population.snapshot())
-    return states

@@ -1,4 +1,4 @@
-"""Signs that the records are at fault, which show only once people have been followed."""
+"""Faults and warnings on the records that show only once people have been followed."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import pandas as pd
 
 from ipm_bayes.errors import InputError, raise_faults
 from ipm_bayes.files.words import listed, quoted
-from ipm_bayes.validation.cohort.intervals import EXPECTED_LOSSES
+from ipm_bayes.validation.cohort.follow_up import EXPECTED_LOSSES
 from ipm_bayes.validation.cohort.records import PERSON, Records
 
 _TOLERABLE_LOSS = 0.1
@@ -30,9 +30,10 @@ def require_people_to_fit(people: pd.DataFrame, dropped: pd.DataFrame) -> None:
     )
 
 
-def doubts(
+def warnings(
     records: Records, people: pd.DataFrame, couples: pd.DataFrame, dropped: pd.DataFrame
 ) -> Iterator[str]:
+    """Reasons not to trust the tables that are made from these records."""
     kept = people.groupby("province", sort=False).size()
     for province, own in dropped.groupby("province", sort=False):
         faulty = own[~own["reason"].isin(EXPECTED_LOSSES)]
@@ -53,11 +54,7 @@ def doubts(
             f"There are no records of ART at {listed(untold)}, so coverage there rests on its "
             "prior. Give a table of ART, or add art_coverage rows to the input table."
         )
-    yield from _strangers_on_art(records)
-
-
-def _strangers_on_art(records: Records) -> Iterator[str]:
-    """Whoever is not found in the table of ART counts as untreated, so its ids must match."""
+    # Whoever is not found in the table of ART counts as untreated, so its ids must match.
     for site, own in records.art[PERSON].drop_duplicates().groupby("site"):
         residents = records.residency["person"][records.residency["site"] == site]
         strangers = own["person"][~own["person"].isin(residents)]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ipm_bayes.validation.cohort.dates import from_years, to_years
-from ipm_bayes.validation.cohort.population import NOBODY, Population
+from ipm_bayes.validation.cohort.simulator.population import NOBODY, Population
 
 _YEARS_OF_FIELDWORK = 0.1
 _MEN_MISS_MORE = 1.5
@@ -29,60 +29,52 @@ def survey_site(
     absence = (1 - attendance) * np.where(last.woman, 1, _MEN_MISS_MORE)
     linkable_wife = rng.random(size) < linkage
 
-    def table(who: np.ndarray, **columns: object) -> pd.DataFrame:
+    def table(kind: str, who: np.ndarray, **columns: object) -> tuple[str, pd.DataFrame]:
         whole = pd.DataFrame({"study_name": name, "idno": np.arange(size) + 1, **columns})
-        return whole[who].reset_index(drop=True)
+        return kind, whole[who].reset_index(drop=True)
 
     resident = np.any(invited, axis=0)
-    yield (
+    yield table(
         "residency",
-        table(
-            resident,
-            sex=np.where(last.woman, 2, 1),
-            dob=_written(born),
-            entry_date=_written(np.full(size, surveys[0].now - 1)),
-            # A survey records the state at its start, so whoever leaves during it is still seen.
-            exit_date=_written(np.minimum(last.left, last.now) + 1.1 * _YEARS_OF_FIELDWORK),
-        ),
+        resident,
+        sex=np.where(last.woman, 2, 1),
+        dob=_written(born),
+        entry_date=_written(np.full(size, surveys[0].now - 1)),
+        # A survey records the state at its start, so whoever leaves during it is still seen.
+        exit_date=_written(np.minimum(last.left, last.now) + 1.1 * _YEARS_OF_FIELDWORK),
     )
-    yield "art", table(resident & (last.treated < np.inf), art_start_date=_written(last.treated))
+    yield table("art", resident & (last.treated < np.inf), art_start_date=_written(last.treated))
 
     for number, (state, date) in enumerate(zip(surveys, dates, strict=True), 1):
         seen = invited[number - 1] & (rng.random(size) >= absence)
         married, day = state.spouse != NOBODY, _written(date)
         linked = married & np.where(state.woman, linkable_wife, linkable_wife[state.spouse])
-        yield (
+        yield table(
             "hiv_tests",
-            table(
-                seen,
-                survey_round_name=number,
-                hiv_test_date=day,
-                hiv_test_result=np.isfinite(state.infected).astype(int),
-            ),
+            seen,
+            survey_round_name=number,
+            hiv_test_date=day,
+            hiv_test_result=np.isfinite(state.infected).astype(int),
         )
-        yield (
+        yield table(
             "marital_status",
-            table(
-                seen,
-                survey_name=number,
-                date_int=day,
-                marital_status=np.select([married, np.isfinite(state.married)], [1, 5], 0),
-                marriage_start_date=_written(np.where(married, state.married, np.inf)),
-            ),
+            seen,
+            survey_name=number,
+            date_int=day,
+            marital_status=np.select([married, np.isfinite(state.married)], [1, 5], 0),
+            marriage_start_date=_written(np.where(married, state.married, np.inf)),
         )
-        yield (
+        yield table(
             "sexual_behaviour",
-            table(
-                seen,
-                survey_round_name=number,
-                sexever=np.isfinite(state.first_sex).astype(int),
-                sexlastyear=(state.last_sex > state.now - 1 + 1e-6).astype(int),
-                firstsex_age=_age_at(state.first_sex, born),
-                circumcised=np.where(state.woman, 8, np.isfinite(state.circumcised)),
-                age_at_circ=_age_at(state.circumcised, born),
-            ),
+            seen,
+            survey_round_name=number,
+            sexever=np.isfinite(state.first_sex).astype(int),
+            sexlastyear=(state.last_sex > state.now - 1 + 1e-6).astype(int),
+            firstsex_age=_age_at(state.first_sex, born),
+            circumcised=np.where(state.woman, 8, np.isfinite(state.circumcised)),
+            age_at_circ=_age_at(state.circumcised, born),
         )
-        yield "spouses", table(seen & linked, survey_round_name=number, sp_id=state.spouse + 1)
+        yield table("spouses", seen & linked, survey_round_name=number, sp_id=state.spouse + 1)
 
     for number, (opening, closing) in enumerate(pairwise(surveys), 1):
         age = dates[number - 1] - born

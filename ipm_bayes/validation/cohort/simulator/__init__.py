@@ -1,0 +1,1 @@
+"""Simulated cohorts, whose true counts are known."""
