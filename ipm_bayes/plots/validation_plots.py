@@ -29,16 +29,31 @@ def predicted_counts(
         ax: where to draw; a new figure by default.
     """
     table = _table(validation, level)
-    return _draw(table, style.axes(ax, *_size(table)))
+    ax = style.axes(ax, *_size(table))
+    y = np.arange(len(table))
+    ax.hlines(y, table["lower"], table["upper"], style.CYAN, linewidth=7, label="95% interval")
+    ax.plot(table["mean"], y, "|", color=style.INDIGO, markersize=11, mew=2, label="Model")
+    ax.plot(table["one_rate_with_art"], y, "x", color=style.GREY, label="One rate with ART")
+    inside = table["inside"].to_numpy()
+    for rows, marker, colour, name in (
+        (inside, "o", "black", "Observed"),
+        (~inside, "D", style.ROSE, "Observed, outside"),
+    ):
+        if rows.any():
+            counts = table["observed"][rows]
+            ax.plot(counts, y[rows], marker, color=colour, markersize=5, label=name, clip_on=False)
+    ax.set_yticks(y, [style.literal(_name(row)) for _, row in table.iterrows()])
+    ax.set(ylim=(len(table) - 0.5, -0.5), xlim=(0, None), xlabel="New infections")
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize="small")
+    return ax
 
 
 def save_predicted_counts(validation: Validation, path: Path) -> None:
     """The default plot, for `ipm-bayes validate`."""
-    table = _table(validation, None)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        with saved_panels(path, *_size(table)) as (ax,):
-            _draw(table, ax)
+        with saved_panels(path, *_size(_table(validation, None))) as (ax,):
+            predicted_counts(validation, ax=ax)
 
 
 def _size(table: pd.DataFrame) -> tuple[float, float]:
@@ -57,25 +72,6 @@ def _table(validation: Validation, level: str | None) -> pd.DataFrame:
         level = next(name for name, table in tables.items() if len(table) <= _MOST_LEGIBLE_ROWS)
     require_known("level", level, tables)
     return tables[level]
-
-
-def _draw(table: pd.DataFrame, ax: Axes) -> Axes:
-    y = np.arange(len(table))
-    ax.hlines(y, table["lower"], table["upper"], style.CYAN, linewidth=7, label="95% interval")
-    ax.plot(table["mean"], y, "|", color=style.INDIGO, markersize=11, mew=2, label="Model")
-    ax.plot(table["one_rate_with_art"], y, "x", color=style.GREY, label="One rate with ART")
-    inside = table["inside"].to_numpy()
-    for rows, marker, colour, name in (
-        (inside, "o", "black", "Observed"),
-        (~inside, "D", style.ROSE, "Observed, outside"),
-    ):
-        if rows.any():
-            counts = table["observed"][rows]
-            ax.plot(counts, y[rows], marker, color=colour, markersize=5, label=name, clip_on=False)
-    ax.set_yticks(y, [style.literal(_name(row)) for _, row in table.iterrows()])
-    ax.set(ylim=(len(table) - 0.5, -0.5), xlim=(0, None), xlabel="New infections")
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize="small")
-    return ax
 
 
 def _name(row: pd.Series) -> str:

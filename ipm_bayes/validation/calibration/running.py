@@ -2,7 +2,7 @@
 
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -44,24 +44,20 @@ class Calibration:
         `coverage` is that of 95% intervals. `p_value` is for this quantity alone, and `uniform`
         allows for the number of quantities.
         """
-        return self._summary.copy()
+        return uniformity(self.quantiles)
 
     @property
     def p_value(self) -> float:
         """For all quantities together, by Bonferroni's bound."""
-        return min(1.0, float(self._summary["p_value"].min()) * len(self._summary))
+        return min(1.0, float(self.summary()["p_value"].min()) * self.quantiles.shape[1])
 
     @property
     def passed(self) -> bool:
         """Whether `p_value` is at least 0.01. A right sampler fails at most 1 run in 100."""
         return self.p_value >= SIGNIFICANCE
 
-    @cached_property
-    def _summary(self) -> pd.DataFrame:
-        return uniformity(self.quantiles)
-
     def __repr__(self) -> str:
-        failed = self._summary.loc[~self._summary["uniform"], "quantity"]
+        failed = self.summary().query("not uniform")["quantity"]
         state = "passed" if self.passed else f"FAILED on {listed(failed, most=3)}"
         tables, quantities = self.quantiles.shape
         return (

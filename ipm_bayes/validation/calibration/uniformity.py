@@ -20,11 +20,10 @@ def uniformity(quantiles: pd.DataFrame) -> pd.DataFrame:
     scores = stats.norm.ppf(values)
     bias, spread = -scores.mean(axis=0), scores.std(axis=0, ddof=1)
     squares = stats.chi2(count - 1)
-    above = np.arange(1, count + 1)[:, None] / count - np.sort(values, axis=0)
     p_values = [
         2 * stats.norm.sf(abs(bias) * np.sqrt(count)),
         2 * np.minimum(*(tail((count - 1) * spread**2) for tail in (squares.cdf, squares.sf))),
-        stats.kstwo.sf(np.maximum(above, 1 / count - above).max(axis=0), count),
+        stats.ks_1samp(values, stats.uniform.cdf, method="exact").pvalue,
     ]
     table = pd.DataFrame(
         {
