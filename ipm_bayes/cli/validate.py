@@ -39,7 +39,6 @@ def register(commands: Commands) -> None:
 def run(options: argparse.Namespace) -> int:
     from ipm_bayes.files.writing import results_folder
     from ipm_bayes.jobs.validate import validate
-    from ipm_bayes.plots.validation_plots import save_predicted_counts
     from ipm_bayes.validation.result import FILES
     from ipm_bayes.validation.wording import score_table
 
@@ -57,6 +56,8 @@ def run(options: argparse.Namespace) -> int:
             key_populations=_KEY_POPULATIONS[options.key_populations],
             **fit_arguments(options),
         )
+        from ipm_bayes.plots.validation_plots import save_predicted_counts  # slow to import
+
         validation.save(folder)
         save_predicted_counts(validation, folder / "predictive.png")
     print_table(

@@ -52,6 +52,7 @@ def started(monkeypatch):
     return jobs
 
 
+@pytest.mark.slow
 def test_each_fit_is_the_single_fit_with_that_seed(finished):
     out, batch = finished
     alone = ipm.fit(COUNTRIES["=high"], seed=int(batch.fits["seed"][1]), **SHORT).summary()
@@ -60,6 +61,7 @@ def test_each_fit_is_the_single_fit_with_that_seed(finished):
     pd.testing.assert_frame_equal(joined[alone.columns], alone, check_dtype=False)
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_joined_tables(finished):
     out, batch = finished
     assert set(batch.transmitted["province"]) == {"national", "007", "=B"}
@@ -68,6 +70,7 @@ def test_names_stay_text_in_the_joined_tables(finished):
     assert set(written["input"]) == {"low", "'=high"}
 
 
+@pytest.mark.slow
 def test_a_second_run_fits_nothing_and_gives_the_same_tables(finished, out, started):
     again = fit_many(COUNTRIES, out, **SHORT)
     assert not started
@@ -75,6 +78,7 @@ def test_a_second_run_fits_nothing_and_gives_the_same_tables(finished, out, star
     assert (out / "acquired.csv").read_text() == (finished[0] / "acquired.csv").read_text()
 
 
+@pytest.mark.slow
 def test_only_a_changed_or_new_input_is_fitted_and_with_the_earlier_seed(finished, out, started):
     batch = fit_many(
         COUNTRIES | {"low": country(0.0200001, "007"), "new": country(0.1)}, out, **SHORT
@@ -99,6 +103,7 @@ def test_only_a_changed_or_new_input_is_fitted_and_with_the_earlier_seed(finishe
     ],
     ids=lambda change: next(iter(change)),
 )
+@pytest.mark.slow
 def test_a_changed_setting_is_noticed(out, started, change):
     if "transmission" in change:
         change = {"transmission": {read_transmission_values().index[-1]: 0.123}}
@@ -108,11 +113,13 @@ def test_a_changed_setting_is_noticed(out, started, change):
 
 
 @pytest.mark.parametrize("name", ["fit.nc", "acquired.csv", RECORD])
+@pytest.mark.slow
 def test_a_damaged_folder_is_fitted_again(out, started, name):
     (out / "low" / name).write_text("[]")
     assert list(fit_many(COUNTRIES, out, **SHORT).fits["status"]) == ["fitted", "kept"]
 
 
+@pytest.mark.slow
 def test_an_input_that_now_fails_leaves_the_joined_tables(out):
     with pytest.warns(ipm.FitWarning, match="low FAILED"):
         batch = fit_many(COUNTRIES | {"low": country(-1)}, out, **SHORT)
@@ -138,6 +145,7 @@ def test_an_interrupted_batch_keeps_its_finished_fits(tmp_path, monkeypatch, sta
     assert list(fit_many(COUNTRIES, tmp_path, **SHORT).fits["status"]) == ["kept", "fitted"]
 
 
+@pytest.mark.slow
 def test_the_command_runs_scenarios_and_carries_on_past_a_bad_input(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     country(0.1).to_csv("good.csv", index=False)
@@ -169,6 +177,7 @@ def test_the_command_succeeds_when_all_fits_converge(tmp_path, started):
     assert main(["batch", "--example", "malawi", "--out", str(tmp_path), "--cores", "1"]) == 0
 
 
+@pytest.mark.slow
 def test_a_single_fits_folder_is_not_overwritten(out):
     with pytest.raises(ipm.InputError, match="holds a single fit"):
         fit_many(COUNTRIES, out / "low", **SHORT)

@@ -48,6 +48,7 @@ def by_row(validation):
 
 # The expected errors, and round 17, are from a separate implementation of the model.
 # Tolerances are about three standard deviations over seeds at this length of chain.
+@pytest.mark.slow
 def test_rakai_under_the_revised_equations(rakai):
     scores = by_row(rakai)
     errors = scores["mean_absolute_error"]
@@ -60,12 +61,14 @@ def test_rakai_under_the_revised_equations(rakai):
     assert (last["observed"], last["mean"]) == (83, pytest.approx(62, abs=2.5))
 
 
+@pytest.mark.slow
 def test_rakai_under_the_papers_equations():
     scores = by_row(validate(example="rakai", equations="paper", **SHORT))
     assert scores["mean_absolute_error"]["model"] == pytest.approx(12.0, abs=0.6)
     assert scores["inside"]["model"] == 13
 
 
+@pytest.mark.slow
 def test_rakais_findings_own_up_to_the_miss_and_the_better_baseline(rakai):
     text = " ".join(rakai.findings)
     assert "round 17 (83 seen" in text
@@ -76,6 +79,7 @@ def test_rakais_findings_own_up_to_the_miss_and_the_better_baseline(rakai):
 
 # The model predicts too few infections in this cohort, and its total lies near the limit.
 @pytest.mark.filterwarnings("ignore:The total of 87 new infections conflicts")
+@pytest.mark.slow
 def test_the_model_beats_the_baselines_by_group_in_the_simulated_cohort():
     validation = validate(example="simulated_cohort", **TINY)
     scores = validation.scores.query("level == 'group'").set_index("method")
@@ -87,6 +91,7 @@ def test_the_model_beats_the_baselines_by_group_in_the_simulated_cohort():
     assert not validation.fit.summary("category", "share").query("group == 'fsw'")["mean"].any()
 
 
+@pytest.mark.slow
 def test_neither_the_counts_nor_other_rows_on_infections_reach_the_fit():
     plain = validate(SMALL_INPUTS, SMALL_OBSERVED, **TINY)
     leaks = pd.DataFrame(
@@ -104,6 +109,7 @@ def test_neither_the_counts_nor_other_rows_on_infections_reach_the_fit():
     assert not told.predictive["inside"].any()
 
 
+@pytest.mark.slow
 def test_counts_on_another_scale_are_a_warning():
     two_years = SMALL_OBSERVED.assign(new_infections=[220, 140])
     with pytest.warns(FitWarning, match="sum to 360.*same people and years"):
@@ -130,6 +136,7 @@ def test_when_key_populations_are_dropped(inputs, group, priors, choice, dropped
     assert bool(remarks) == dropped
 
 
+@pytest.mark.slow
 def test_the_plot_shows_each_count_and_interval(rakai):
     ax = predicted_counts(rakai, "province", ax=Figure().subplots())
     sums = rakai.totals.query("level == 'province'")
@@ -143,6 +150,7 @@ def test_the_plot_shows_each_count_and_interval(rakai):
         predicted_counts(rakai.fit)
 
 
+@pytest.mark.slow
 def test_a_row_that_takes_one_sex_of_a_group_is_named_with_it(rakai):
     rows = rakai.predictive.head(4).assign(
         province="A", group=["all", "inactive", "unions", "fsw"], sex="women"
@@ -157,6 +165,7 @@ def test_a_row_that_takes_one_sex_of_a_group_is_named_with_it(rakai):
     ]
 
 
+@pytest.mark.slow
 def test_the_command_writes_its_results_even_without_convergence(tmp_path, capsys):
     SMALL_INPUTS.to_csv(tmp_path / "inputs.csv", index=False)
     SMALL_OBSERVED.to_csv(tmp_path / "observed.csv", index=False)

@@ -24,6 +24,7 @@ ONE_PROVINCE = table_of([("A", "prevalence", "all", 0.1, 900.5), ("A", "new_infe
 
 
 @pytest.mark.parametrize("equations", ["revised", "paper"])
+@pytest.mark.slow
 def test_the_default_sampler_passes_with_all_its_moves_in_use(equations):
     """The designs have the same quantities, so their tables can be pooled."""
     runs = [
@@ -48,6 +49,7 @@ def faulty():
     return with_wide_priors(plant_fault=True)
 
 
+@pytest.mark.slow
 def test_a_missing_jacobian_fails(faulty):
     assert with_wide_priors(plant_fault=False).passed
     assert not faulty.passed
@@ -65,6 +67,7 @@ def test_the_planted_fault_is_exactly_the_missing_jacobian():
     assert np.ptp(sound - positions * logged - faulty, axis=0).max() < 1e-9
 
 
+@pytest.mark.slow
 def test_a_sampler_that_ignores_the_data_fails(monkeypatch):
     sound = trial.Posterior
     monkeypatch.setattr(trial, "Posterior", lambda p: sound(replace(p, observations=[])))
@@ -78,6 +81,7 @@ def test_a_trial_that_fails_is_not_dropped(monkeypatch):
         calibrate(tables=2, **QUICK)
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_ranks():
     options = QUICK | {"tables": 3, "burn_in": 60, "thin": 1}
     one, two = (calibrate(ONE_PROVINCE, **options | {"cores": n}).quantiles for n in (1, 2))
@@ -100,6 +104,7 @@ def test_five_hundred_tables_show_a_modest_fault(bias, spread):
     assert [worst["bias"], worst["spread"]] == pytest.approx([bias, spread], abs=0.13)
 
 
+@pytest.mark.slow
 def test_plots_draw_on_the_given_axes(faulty):
     left, right = Figure().subplots(1, 2)
     assert calibration_ranks(faulty, "infections", left) is left

@@ -14,6 +14,7 @@ TWO_SITES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_the_pipeline_recovers_the_true_counts_where_nobody_changes_group(seed):
     study = simulate_cohort(
@@ -44,6 +45,7 @@ def test_infections_follow_the_stated_hazards():
         assert row["expected_infections"] == pytest.approx(expected, rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_shipped_example_is_what_its_recipe_makes(tmp_path):
     simulate_cohort(adults=1200, seed=1).save(tmp_path)
     cohort = read_cohort(tmp_path, seed=1)
