@@ -19,6 +19,7 @@ from .jobs.batch.fit_many import fit_many as fit_many
 from .jobs.batch.result import Batch as Batch
 from .jobs.fit import fit as fit
 from .jobs.from_pymc import from_pymc as from_pymc
+from .jobs.validate import validate as validate
 from .model.priors import read_priors as read_priors
 from .model.pymc_model import build_model as build_model
 from .report.page import write_report as write_report
@@ -32,9 +33,8 @@ from .transmission.sources import who_transmits as who_transmits
 from .transmission.values import read_transmission_values as read_transmission_values
 from .validation.calibration.running import Calibration as Calibration
 from .validation.calibration.running import calibrate as calibrate
-from .validation.cohort import Cohort as Cohort
-from .validation.cohort import SimulatedCohort as SimulatedCohort
-from .validation.cohort import read_cohort as read_cohort
-from .validation.cohort import simulate_cohort as simulate_cohort
-from .validation.predictive import Validation as Validation
-from .validation.predictive import validate as validate
+from .validation.cohort.pipeline import Cohort as Cohort
+from .validation.cohort.pipeline import read_cohort as read_cohort
+from .validation.cohort.simulator.study import SimulatedCohort as SimulatedCohort
+from .validation.cohort.simulator.study import simulate_cohort as simulate_cohort
+from .validation.result import Validation as Validation

@@ -2,9 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ipm_bayes import InputError
+from ipm_bayes import InputError, read_cohort, simulate_cohort
 from ipm_bayes._packaged import data_path
-from ipm_bayes.validation.cohort import read_cohort, simulate_cohort
 
 KEYS = ["province", "group", "sex"]
 COUNTS = ["people", "people_with_hiv", "new_infections"]
@@ -15,6 +14,7 @@ TWO_SITES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_the_pipeline_recovers_the_true_counts_where_nobody_changes_group(seed):
     study = simulate_cohort(
@@ -45,6 +45,7 @@ def test_infections_follow_the_stated_hazards():
         assert row["expected_infections"] == pytest.approx(expected, rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_shipped_example_is_what_its_recipe_makes(tmp_path):
     simulate_cohort(adults=1200, seed=1).save(tmp_path)
     cohort = read_cohort(tmp_path, seed=1)
