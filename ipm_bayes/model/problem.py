@@ -53,6 +53,8 @@ class Problem:
 
     def log_likelihood(self, positions: np.ndarray) -> np.ndarray:
         """For each position, up to a constant."""
+        if not self.observations:
+            return np.zeros(len(positions))
         return self.likelihood.log_density(self.expected(self.space.named(positions)))
 
     def check(self) -> None:

@@ -20,7 +20,7 @@ from ipm_bayes._progress import notice, progress_bar
 from ipm_bayes.errors import SamplingError
 from ipm_bayes.parallel.cores import usable_cores
 from ipm_bayes.sampling.settings import Settings
-from ipm_bayes.sampling.step import Metropolis
+from ipm_bayes.sampling.step import FitMetropolis
 
 
 class Sampled(NamedTuple):
@@ -47,7 +47,7 @@ def sample(model: pm.Model, settings: Settings, cores: int | None, progress: boo
 
 def _metropolis(settings: Settings, options: dict[str, Any], progress: bool) -> Sampled:
     model, shape = options["model"], (settings.chains, settings.draws)
-    step = Metropolis(thin=settings.thin, published=settings.sampler == "published", model=model)
+    step = FitMetropolis(thin=settings.thin, published=settings.sampler == "published", model=model)
     tune = math.ceil(settings.burn_in / settings.thin)
     blocks = step.blocks
     values = {name: np.empty(shape + block.indices.shape) for name, block in blocks.items()}

@@ -116,20 +116,35 @@ class Metropolis(StartsChains, BlockedStep):
         centre = self._posterior.space.prior.moments()[0]
         chain = Chain(self._posterior, centre, np.random.default_rng(0))
         start = chain.log_density
-        chain.advance(_SWEEPS_TO_COMPARE)  # so that its running sums are tested too
-        with pytensor.config.change_flags(mode="FAST_COMPILE"):
-            log_density = model.compile_logp()
-        before, after = (log_density(self._point(z)) for z in (centre, chain.position))
+        chain.advance(_SWEEPS_TO_COMPARE)  # until every parameter has moved
+        before, after = self._log_densities(model, np.array([centre, chain.position]))
         if not np.isclose(after - before, chain.log_density - start, rtol=1e-6, atol=1e-4):
             raise SamplingError(
                 "ipm.Metropolis does not have this model's density, and would sample another "
                 f"posterior. Was the model changed in place? {_USE_NUTS}"
             )
 
+    def _log_densities(self, model: pm.Model, positions: np.ndarray) -> np.ndarray:
+        with pytensor.config.change_flags(mode="FAST_COMPILE"):
+            log_density = model.compile_logp()
+        return np.array([log_density(self._point(position)) for position in positions])
+
     def _check_model(self) -> None:
         """Terms may also be added after the step is made."""
         if self._model is not None:
             _unchanged_blueprint(self._model)
+
+
+class FitMetropolis(Metropolis):
+    """For `fit`, whose model nobody can have changed.
+
+    It is compared with that model's density in NumPy, since PyMC's takes seconds to prepare.
+    """
+
+    def _log_densities(self, model: pm.Model, positions: np.ndarray) -> np.ndarray:
+        problem = self._posterior.problem
+        prior = problem.space.prior.log_densities(positions).sum(axis=1)
+        return prior + problem.log_likelihood(positions)
 
 
 def _unchanged_blueprint(model: pm.Model) -> Blueprint:

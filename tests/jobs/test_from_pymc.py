@@ -17,7 +17,7 @@ TABLE = table(row("A", "prevalence", "fsw", 0.4, n=50), adults={"A": 100_000, "B
 # Nearly all are fixed, as the whole gradient takes minutes to compile.
 FIXED = ipm.read_priors(None, "paper")["centre"].drop(["art_rr", "prevalence_fsw"]).to_dict()
 SAMPLING = {"progressbar": False, "compute_convergence_checks": False, "cores": 1, "random_seed": 1}
-SKIPPED = r"were skipped.*\(bias, trial, wary\)"
+SKIPPED = r"were skipped.*\(bias, trial and wary\)"
 pytestmark = [
     pytest.mark.slow,
     # The compilers warn of their own speed, and NUTS overflows while it looks for a step size.
@@ -28,7 +28,7 @@ pytestmark = [
 
 def extended_model(frame=TABLE):
     with ipm.build_model(frame, "paper", FIXED) as model:
-        model.add_coord("study", pd.Index([("a", 1), ("<b>", 2)], tupleize_cols=False))
+        model.add_coord("study", ["Mwanza", "Rakai"])
         pm.Normal("bias", dims="study")
         pm.Binomial("trial", n=100, p=model["art_rr"], observed=30)
         pm.Potential("wary", 10 * pm.math.log(1 - model["art_rr"]))
@@ -38,7 +38,8 @@ def extended_model(frame=TABLE):
 @pytest.fixture(scope="module")
 def sampled():
     model = extended_model()
-    return pm.sample(1500, tune=500, chains=2, model=model, **SAMPLING), model
+    kept = [variable.name for variable in model.free_RVs] + ["new_infections"]
+    return pm.sample(1500, tune=500, chains=2, model=model, var_names=kept, **SAMPLING), model
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,6 @@ from model_cases import row, table
 
 import ipm_bayes as ipm
 from ipm_bayes._compat import groups_of
-from ipm_bayes.model.structure import depends_on
 from ipm_bayes.sampling.chain import Chain
 
 SMALL = table(row("A", "new_infections", "all", 700), row("A", "prevalence", "all", 0.08, n=500))
@@ -105,11 +104,8 @@ def test_a_model_that_was_changed_in_place_is_refused():
         ipm.Metropolis(model=model)
 
 
-def test_a_sweep_that_misses_a_dependence_is_refused(monkeypatch):
-    def incomplete(tally, form):
-        return depends_on(tally, form) - {"stable_hazard"}
-
-    monkeypatch.setattr("ipm_bayes.sampling.posterior.depends_on", incomplete)
+def test_a_sweep_with_a_wrong_shortcut_is_refused(monkeypatch):
+    monkeypatch.setattr("ipm_bayes.sampling.conjugate.as_product", lambda *_: {})
     with pytest.raises(ipm.SamplingError, match="does not have this model's density"):
         ipm.fit(SMALL, progress=False)
 
