@@ -9,9 +9,8 @@ from scipy.special import betainc, gammainc, gammaln, xlogy
 
 from ipm_bayes.couples.analyses import SIX_SOURCES, Analysis
 from ipm_bayes.couples.equations import competing_share
-from ipm_bayes.couples.notes import Notes
 from ipm_bayes.couples.ranges import Ranges
-from ipm_bayes.couples.reading import COUNTRY, repeated_countries
+from ipm_bayes.couples.reading import COUNTRY, Messages, repeated_countries
 from ipm_bayes.couples.risk import Number, Values
 from ipm_bayes.errors import raise_faults, suggest
 from ipm_bayes.files.limits import INPUT_TABLE
@@ -71,7 +70,7 @@ class Counts:
         return np.select([count <= 0, others <= 0], [1, 0], tail)
 
 
-def read_counts(source: Source, ranges: Ranges, notes: Notes) -> pd.DataFrame:
+def read_counts(source: Source, ranges: Ranges, messages: Messages) -> pd.DataFrame:
     """The counts that the analysis can use, by country in the table's order."""
     columns = [COUNTRY, *(Column(name, "number", required=False) for name in _COLUMNS)]
     table = read_table(source, columns, name="counts", limits=INPUT_TABLE, defer_faults=True)
@@ -85,11 +84,11 @@ def read_counts(source: Source, ranges: Ranges, notes: Notes) -> pd.DataFrame:
         if index not in table.faulty_rows:
             faults += [f"{table.place(index)}: {cause}" for cause in _faults(row, ranges)]
     raise_faults(faults)
-    notes.add_table(table)
+    messages.add_table(table)
     frame = frame.set_index("country")
     if ranges.analysis is not SIX_SOURCES:
         if unused := [name for name in _BY_STATUS if name in table.present]:
-            notes.remarks.append(
+            messages.remarks.append(
                 f"{table.name}: the external share does not depend on {listed(unused)}."
             )
         frame[list(_BY_STATUS)] = np.nan

@@ -1,7 +1,8 @@
 """A table of countries or provinces, read into a range for every input."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -9,9 +10,8 @@ import pandas as pd
 from ipm_bayes._packaged import data_path
 from ipm_bayes.couples.analyses import ANALYSES, SIX_SOURCES, Analysis
 from ipm_bayes.couples.defaults import MOST, Parameters, default_ranges, range_faults, replacements
-from ipm_bayes.couples.notes import Notes
 from ipm_bayes.couples.ranges import Range, Ranges, binomial_range
-from ipm_bayes.errors import InputWarning, raise_faults, require_known
+from ipm_bayes.errors import InputWarning, issue_warnings, raise_faults, require_known
 from ipm_bayes.files.limits import INPUT_TABLE
 from ipm_bayes.files.tables import Column, Source, Table, read_table
 from ipm_bayes.files.words import listed, quoted
@@ -31,6 +31,24 @@ _FIXED = "no bounds or sample size: held fixed"
 _ASSUMED = f"range assumed: {_INCIDENCE_MARGIN:.0%} either way"
 
 
+@dataclass
+class Messages:
+    """What a run has to tell its user, gathered so that the result can carry it."""
+
+    remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add_table(self, table: Table) -> None:
+        """The reader has already issued the table's warnings."""
+        self.remarks += [remark for remark in table.remarks if remark not in table.doubts]
+        self.warnings += table.doubts
+
+    def warn(self, warnings: Iterable[str], category: type[Warning]) -> None:
+        warnings = list(warnings)
+        self.warnings += warnings
+        issue_warnings(warnings, category)
+
+
 def published_table(model: str) -> pd.DataFrame:
     """A paper's table of countries, with its results: `model` is "external" or "sources".
 
@@ -41,7 +59,7 @@ def published_table(model: str) -> pd.DataFrame:
 
 
 def read_ranges(
-    analysis: Analysis, source: Source | None, parameters: Parameters | None, notes: Notes
+    analysis: Analysis, source: Source | None, parameters: Parameters | None, messages: Messages
 ) -> tuple[Ranges, pd.DataFrame]:
     """The inputs' ranges, and the table by country."""
     replaced, defaults = replacements(analysis, parameters), default_ranges()
@@ -49,7 +67,7 @@ def read_ranges(
     if source is None:
         source = data_path("couples", analysis.published_file)
     table = read_table(source, _columns(analysis, replaced), limits=INPUT_TABLE, defer_faults=True)
-    by_country, faults, doubts = {}, [*table.faults, *repeated_countries(table)], []
+    by_country, faults, warnings = {}, [*table.faults, *repeated_countries(table)], []
     for index, row in table.frame.to_dict("index").items():
         if index in table.faulty_rows:
             continue
@@ -63,14 +81,14 @@ def read_ranges(
             causes = [fault for name in given for fault in range_faults(name, given[name])]
             by_country[row["country"]] = ranges = defaults | given | replaced
             causes = causes or list(_couple_faults(analysis, ranges, row))
-            doubts += [f"{table.place(index)}: {doubt}" for doubt in _doubts(ranges, row)]
+            warnings += [f"{table.place(index)}: {text}" for text in _row_warnings(ranges, row)]
         faults += [f"{table.place(index)}: {cause}" for cause in causes]
     raise_faults(faults)
     result = Ranges(analysis, by_country)
     if own_table:
-        notes.add_table(table)
-    notes.warn([*doubts, *_blank_cells(analysis, table, replaced, defaults)], InputWarning)
-    notes.remarks += _chosen_ranges(result)
+        messages.add_table(table)
+    messages.warn([*warnings, *_blank_cells(analysis, table, replaced, defaults)], InputWarning)
+    messages.remarks += _chosen_ranges(result)
     return result, table.frame.set_index("country")
 
 
@@ -156,7 +174,7 @@ def _couple_faults(analysis: Analysis, ranges: Mapping[str, Range], row: Row) ->
         )
 
 
-def _doubts(ranges: Mapping[str, Range], row: Row) -> Iterator[str]:
+def _row_warnings(ranges: Mapping[str, Range], row: Row) -> Iterator[str]:
     incidence = ranges["incidence"].point
     prevalence = ranges["prevalence"].point if "prevalence" in ranges else row["prevalence"]
     if incidence > _HIGH_INCIDENCE or incidence > prevalence:

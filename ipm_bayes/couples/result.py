@@ -37,7 +37,7 @@ class Update:
 class CouplesResult:
     """What `external_share` returns, and what `SourcesResult` builds on.
 
-    `seed` repeats the run. `remarks` says what was assumed, and `warnings` what looked doubtful.
+    `seed` repeats the run. `remarks` says what was assumed, and `warnings` what not to trust.
     Shares and risks are fractions, and intervals are equal-tailed 95%.
     """
 

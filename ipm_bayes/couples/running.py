@@ -18,10 +18,9 @@ from ipm_bayes.couples.monte_carlo import (
     prior_draws,
     require_draws,
 )
-from ipm_bayes.couples.notes import Notes
 from ipm_bayes.couples.posterior import CHAINS, conflicts, posterior_draws
 from ipm_bayes.couples.ranges import Ranges
-from ipm_bayes.couples.reading import read_ranges
+from ipm_bayes.couples.reading import Messages, read_ranges
 from ipm_bayes.couples.result import CouplesResult, SourcesResult, Update
 from ipm_bayes.errors import FitWarning
 from ipm_bayes.files.tables import Source
@@ -116,8 +115,8 @@ def _model(
 ) -> "pm.Model":
     from ipm_bayes.couples.pymc_model import build
 
-    ranges, _ = read_ranges(analysis, table, parameters, Notes())
-    return build(ranges, None if counts is None else read_counts(counts, ranges, Notes()))
+    ranges, _ = read_ranges(analysis, table, parameters, Messages())
+    return build(ranges, None if counts is None else read_counts(counts, ranges, Messages()))
 
 
 def _run(
@@ -130,20 +129,26 @@ def _run(
     seed: int | None,
     progress: bool,
 ) -> Result:
-    seed, notes = settled_seed(seed), Notes()
-    ranges, frame = read_ranges(analysis, table, parameters, notes)
-    counted = None if counts is None else read_counts(counts, ranges, notes)
+    seed, messages = settled_seed(seed), Messages()
+    ranges, frame = read_ranges(analysis, table, parameters, messages)
+    counted = None if counts is None else read_counts(counts, ranges, messages)
     require_draws(draws, len(ranges.countries))
     if counted is not None:
         draws = CHAINS * math.ceil(draws / CHAINS)
     prior = prior_draws(ranges, draws, seed)
-    notes.warn(_unsolved(ranges, prior), FitWarning)
-    update = None if counted is None else _update(ranges, prior, counted, seed, progress, notes)
-    return result_type(ranges, frame, prior, update, seed, (*notes.remarks,), (*notes.warnings,))
+    messages.warn(_unsolved(ranges, prior), FitWarning)
+    update = None if counted is None else _update(ranges, prior, counted, seed, progress, messages)
+    remarks, warnings = tuple(messages.remarks), tuple(messages.warnings)
+    return result_type(ranges, frame, prior, update, seed, remarks, warnings)
 
 
 def _update(
-    ranges: Ranges, prior: Draws, counts: pd.DataFrame, seed: int, progress: bool, notes: Notes
+    ranges: Ranges,
+    prior: Draws,
+    counts: pd.DataFrame,
+    seed: int,
+    progress: bool,
+    messages: Messages,
 ) -> Update:
     counted, kinds = ranges.only(list(counts.index)), observations(counts, ranges.analysis)
     draws = len(prior["within_risk"])
@@ -151,23 +156,23 @@ def _update(
     posterior = {name: values.copy() for name, values in prior.items()}
     for name, values in sampled.items():
         posterior[name][:, [ranges.countries.index(c) for c in counted.countries]] = values
-    notes.warn(conflicts(counted, kinds, seed), FitWarning)
+    messages.warn(conflicts(counted, kinds, seed), FitWarning)
     if stuck := list(diagnostics["country"][~diagnostics["converged"]].unique()):
-        doubt = f"The chains did not converge for {listed(stuck)}. Ask for more draws."
-        notes.warn([doubt], FitWarning)
+        warning = f"The chains did not converge for {listed(stuck)}. Ask for more draws."
+        messages.warn([warning], FitWarning)
     return Update(counts, posterior, diagnostics)
 
 
 def _unsolved(ranges: Ranges, prior: Draws) -> Iterator[str]:
     at_point = np.isnan(evaluate(ranges.analysis, ranges.points())["within_risk"])
     shares = np.isnan(prior["within_risk"]).mean(axis=0)
-    if doubtful := [
+    if unsolved := [
         f"{country} ({share:.0%} of draws)"
         for country, share, point in zip(ranges.countries, shares, at_point, strict=True)
         if point or share > MOSTLY_UNSOLVED
     ]:
         yield (
-            f"There is no solution at the point values, or in most draws, for {listed(doubtful)}. "
+            f"There is no solution at the point values, or in most draws, for {listed(unsolved)}. "
             "Discordant couples alone then give more infections than the incidence leaves for all "
             "couples. Check incidence and discordant, and give art_coverage if ART is in use."
         )

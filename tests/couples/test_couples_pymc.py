@@ -11,9 +11,8 @@ from ipm_bayes import couples
 from ipm_bayes._compat import groups_of
 from ipm_bayes.couples.analyses import ANALYSES
 from ipm_bayes.couples.counts import observations, read_counts
-from ipm_bayes.couples.notes import Notes
 from ipm_bayes.couples.posterior import log_likelihood
-from ipm_bayes.couples.reading import read_ranges
+from ipm_bayes.couples.reading import Messages, read_ranges
 
 UNCOMPILED = Mode(linker="py", optimizer=None)
 MODELS = {"external": couples.external_share_model, "sources": couples.incidence_sources_model}
@@ -55,8 +54,8 @@ def test_prior_draws_are_the_monte_carlo_analysis(name, run, quantity):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_model_has_the_samplers_likelihood(name):
     model = MODELS[name](counts=COUNTS)
-    ranges, _ = read_ranges(ANALYSES[name], None, None, Notes())
-    counts = read_counts(COUNTS, ranges, Notes())
+    ranges, _ = read_ranges(ANALYSES[name], None, None, Messages())
+    counts = read_counts(COUNTS, ranges, Messages())
     kinds = observations(counts, ranges.analysis)
     counted = [ranges.countries.index(country) for country in counts.index]
     density = model.compile_fn(model.datalogp, inputs=model.value_vars, mode=UNCOMPILED)

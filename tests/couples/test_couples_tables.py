@@ -94,7 +94,7 @@ def test_all_faults_come_at_once():
         ({"art_coverag": 0.5}, "If it holds 'art_coverage'"),
     ],
 )
-def test_a_doubtful_row_is_warned_of(changes, message):
+def test_an_unlikely_row_is_warned_of(changes, message):
     with pytest.warns(InputWarning) as caught:
         result = run(changes)
     assert any(message in str(warning.message) for warning in caught)

@@ -1,6 +1,6 @@
 """Bayesian calibration to observed infections, in PyMC."""
 
-import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +15,7 @@ from ipm_bayes.couples.prep.expected import expected_rates
 from ipm_bayes.couples.prep.observed import RANGES, Ranges, cells_of, checked_ranges, read_observed
 from ipm_bayes.couples.prep.parameters import require_number
 from ipm_bayes.couples.prep.scenarios import Scenario
-from ipm_bayes.errors import FitWarning, raise_faults
+from ipm_bayes.errors import issue_warnings, raise_faults
 from ipm_bayes.files.tables import Source
 from ipm_bayes.results.verdict import has_converged
 
@@ -26,7 +26,7 @@ _CROWDED = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """What `calibrate` returns. Pass it to `simulate` or `break_even` to carry its doubt through.
+    """What `calibrate` returns. `simulate` and `break_even` carry its uncertainty through.
 
     `idata` is ArviZ's container, `observed` the table as it was read, and `ranges` the priors.
     """
@@ -37,7 +37,7 @@ class Calibration:
 
     def draws(self) -> pd.DataFrame:
         """The posterior draws of the five parameters, chain after chain."""
-        return pd.DataFrame({name: self._posterior(name).ravel() for name in RANGES})
+        return pd.DataFrame({name: _pooled(self.idata, name) for name in RANGES})
 
     def summary(self) -> pd.DataFrame:
         """Each parameter's posterior, with its 95% interval, prior range and convergence.
@@ -46,7 +46,7 @@ class Calibration:
         Incidence says much about that product, and little about either factor.
         """
         names = [*RANGES, _PRODUCT]
-        draws = np.stack([self._posterior(name) for name in names], axis=-1)
+        draws = np.stack([self.idata["posterior"][name].values for name in names], axis=-1)
         ends = np.array(list(self.ranges.values()))
         ends = np.vstack([ends, ends[-2:].prod(axis=0)])
         table = pd.DataFrame({"parameter": names, **summarise(draws.reshape(-1, len(names)))})
@@ -54,7 +54,7 @@ class Calibration:
 
     def rates(self) -> pd.DataFrame:
         """The observed rates per 100 person-years, beside the posterior of the model's."""
-        fitted = summarise(self._rate_draws())
+        fitted = summarise(_pooled(self.idata, "rate_per_100py"))
         return self.observed.assign(
             observed_per_100py=100 * self.observed["infections"] / self.observed["person_years"],
             fitted_per_100py=fitted["mean"],
@@ -67,12 +67,6 @@ class Calibration:
         """Whether R-hat and the effective sample sizes pass, with no divergent transition."""
         diverged = self.idata["sample_stats"]["diverging"].values.any()
         return bool(has_converged(self.summary()).all() and not diverged)
-
-    def _posterior(self, name: str) -> np.ndarray:
-        return self.idata["posterior"][name].values
-
-    def _rate_draws(self) -> np.ndarray:
-        return self._posterior("rate_per_100py").reshape(-1, len(self.observed))
 
 
 def calibration_model(
@@ -164,34 +158,35 @@ def calibrate(
         compute_convergence_checks=False,
     )
     calibration = Calibration(idata, table, ranges)
-    for doubt in doubts(calibration):
-        warnings.warn(doubt, FitWarning, stacklevel=2)
+    issue_warnings(calibration_warnings(calibration))
     return calibration
 
 
-def doubts(calibration: Calibration) -> list[str]:
+def calibration_warnings(calibration: Calibration) -> Iterator[str]:
     from scipy.stats import poisson
 
-    found = []
     if not calibration.converged:
-        found.append("The calibration has not converged. See its summary, and take more draws.")
-    places = calibration._posterior("place_in_range").reshape(-1, len(RANGES)).T
+        yield "The calibration has not converged. See its summary, and take more draws."
+    places = _pooled(calibration.idata, "place_in_range").T
     for (name, ends), place in zip(calibration.ranges.items(), places, strict=True):
         for end, near in zip(ends, (place < 0.05, place > 0.95), strict=True):
             if near.mean() > _CROWDED:
-                found.append(
+                yield (
                     f"The posterior of {name} leans on the end of its range, {end:g}, so its "
                     "interval is too narrow. Widen the range, or check the scenario's behaviour."
                 )
-    for row, rate in zip(
-        calibration.observed.itertuples(), calibration._rate_draws().T, strict=True
-    ):
+    rates = _pooled(calibration.idata, "rate_per_100py").T
+    for row, rate in zip(calibration.observed.itertuples(), rates, strict=True):
         expected = rate * row.person_years / 100
         tails = poisson.cdf(row.infections, expected), poisson.sf(row.infections - 1, expected)
         if min(tail.mean() for tail in tails) < TAILS[0]:
-            found.append(
+            yield (
                 f"The calibrated model expects {expected.mean():.1f} infections in the row for "
                 f"{row.sex}, {row.source}, but {row.infections} were observed. Widen the ranges, "
                 "or use a scenario with these couples' behaviour."
             )
-    return found
+
+
+def _pooled(idata: Any, name: str) -> np.ndarray:
+    """A variable's posterior draws, chain after chain."""
+    return np.concatenate(idata["posterior"][name].values)

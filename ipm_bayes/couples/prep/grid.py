@@ -1,6 +1,6 @@
 """The paper's calibration: one parameter after another, by least squares on a grid."""
 
-import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +11,7 @@ from ipm_bayes.couples.prep import scenarios
 from ipm_bayes.couples.prep.expected import expected_rates
 from ipm_bayes.couples.prep.observed import CELLS, Ranges, checked_ranges, read_observed
 from ipm_bayes.couples.prep.scenarios import Scenario
-from ipm_bayes.errors import FitWarning, InputError
+from ipm_bayes.errors import InputError, issue_warnings
 from ipm_bayes.files.tables import Source
 
 # The paper's three steps, and one for the ratio that it leaves out.
@@ -85,21 +85,19 @@ def grid_search(
     ridge = grid[list(names)].assign(rate_per_100py=100 * fitted).loc[closest]
     table["observed_per_100py"] = 100 * target
     table["fitted_per_100py"] = 100 * rates.at(np.array([*best.values()]))[0]
-    _warn_of_misses(table)
+    issue_warnings(_misses(table))
     fitted_scenario = scenarios.scenario(
         scenario, name=f"{scenario.name} (fitted)", tables=None, **best
     )
     return GridSearch(best, fitted_scenario, table, ridge.reset_index(drop=True))
 
 
-def _warn_of_misses(table: pd.DataFrame) -> None:
+def _misses(table: pd.DataFrame) -> Iterator[str]:
     for row in table.itertuples():
         if abs(row.fitted_per_100py - row.observed_per_100py) > _MISS * row.observed_per_100py:
-            warnings.warn(
+            yield (
                 f"The nearest that the grid comes to {row.observed_per_100py:.3g} {row.source} "
                 f"infections per 100 person-years in {row.sex} is {row.fitted_per_100py:.3g}. "
                 f"Widen the range of {' or '.join(_STEPS[row.sex, row.source])}, "
-                "or use a scenario with these couples' behaviour.",
-                FitWarning,
-                stacklevel=3,
+                "or use a scenario with these couples' behaviour."
             )

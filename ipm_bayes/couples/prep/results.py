@@ -23,7 +23,7 @@ class Simulation:
     """What `simulate` returns. The first strategy in `compared` is the comparator.
 
     Every estimate comes with its Monte Carlo standard error, `mcse`, which shrinks with more
-    couples and says nothing of doubt about the parameters. After a calibration, estimates also
+    couples and says nothing of uncertainty in the parameters. After a calibration, estimates also
     have the `lower` and `upper` ends of a 95% posterior interval.
     """
 

@@ -14,7 +14,7 @@ from ipm_bayes._compat import container, groups_of
 from ipm_bayes.cli import main
 from ipm_bayes.couples import prep
 from ipm_bayes.couples.plots import prep as prep_plots
-from ipm_bayes.couples.prep.calibration import doubts
+from ipm_bayes.couples.prep.calibration import calibration_warnings
 from ipm_bayes.couples.prep.expected import expected_rates
 from ipm_bayes.couples.prep.observed import CELLS, RANGES
 
@@ -132,12 +132,13 @@ def test_the_grid_search_says_when_a_rate_is_out_of_reach():
 
 
 def test_a_posterior_that_is_pinned_or_misses_the_data_is_flagged(calibration):
-    assert doubts(calibration)[1:] == []
+    assert list(calibration_warnings(calibration))[1:] == []
     groups = groups_of(calibration.idata)
     pinned = groups["posterior"].copy(deep=True)
     pinned["place_in_range"].values[..., 0] = 0.99
     observed = calibration.observed.assign(infections=calibration.observed["infections"] * 3)
-    found = doubts(prep.Calibration(container(groups | {"posterior": pinned}), observed, RANGES))
+    changed = prep.Calibration(container(groups | {"posterior": pinned}), observed, RANGES)
+    found = list(calibration_warnings(changed))
     assert "risk_per_act leans on the end of its range, 0.0014" in found[1]
     assert "men, linked" in found[2]
 
