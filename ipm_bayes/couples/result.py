@@ -182,10 +182,11 @@ class CouplesResult:
     def _dataset(self, draws: Draws, chains: int) -> xr.Dataset:
         shape = (chains, len(draws["within_risk"]) // chains, len(self.countries))
         dims = ("chain", "draw", "country")
+        seed = self.seed if self.seed < 2**63 else str(self.seed)  # NetCDF's integers have 64 bits
         return xr.Dataset(
             {name: (dims, values.reshape(shape)) for name, values in draws.items()},
             {"chain": range(shape[0]), "draw": range(shape[1]), "country": self.countries},
-            {"ipm_bayes_version": __version__, "seed": self.seed},
+            {"ipm_bayes_version": __version__, "seed": seed},
         )
 
 

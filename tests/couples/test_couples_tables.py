@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+import xarray as xr
 from kenyan_couples import KENYA_INPUTS
 
 from ipm_bayes import InputError, InputWarning, couples
@@ -78,6 +79,13 @@ def test_a_bad_row_is_named_with_its_cause(changes, message):
         run(changes)
 
 
+@pytest.mark.parametrize("seed", [2**63 - 1, 2**63, 2**127 + 1])
+def test_a_seed_of_any_size_is_saved_exactly(seed, tmp_path):
+    run(seed=seed).save(tmp_path / "a.nc")
+    with xr.open_datatree(tmp_path / "a.nc") as saved:
+        assert int(saved["prior"].attrs["seed"]) == seed
+
+
 def test_all_faults_come_at_once():
     rows = [NORTH | {"incidence": 0}, NORTH | {"province": "north", "condom_use": "some"}]
     with pytest.raises(InputError) as error:
@@ -112,7 +120,6 @@ def test_an_unlikely_row_is_warned_of(changes, message):
         ({"draws": 0}, "at least 1"),
         ({"draws": 10**9}, "at most 10,000,000"),
         ({"seed": -1}, "seed is -1"),
-        ({"seed": 2**63}, "below 2"),
     ],
 )
 def test_bad_options_are_refused(options, message):
