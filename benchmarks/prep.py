@@ -199,7 +199,7 @@ def timed(couples, strategies=None, cores=None):
         "trial", strategies, couples=couples, seed=1, cores=cores, progress=False
     )
     result.strategies()
-    return time.perf_counter() - start, result._totals.by_draw[..., Tally.COUPLE_MONTHS].sum()
+    return time.perf_counter() - start, result.totals.by_draw[..., Tally.COUPLE_MONTHS].sum()
 
 
 def speed():
@@ -258,7 +258,7 @@ def recovery(studies):
         truth = {name: np.exp(rng.uniform(*np.log(ends))) for name, ends in RANGES.items()}
         scenario = prep.scenario(**truth)
         sums = prep.simulate(scenario, [prep.Strategy()], couples=5_000, seed=study, progress=False)
-        sums = sums._totals.by_draw[0, 0]
+        sums = sums.totals.by_draw[0, 0]
         observed = prep.trial_infections().assign(
             infections=sums[Tally.MEN_LINKED : Tally.WOMEN_UNLINKED + 1],
             person_years=np.repeat(sums[[Tally.YEARS_AT_RISK_MEN, Tally.YEARS_AT_RISK_WOMEN]], 2),

@@ -15,7 +15,7 @@ from ipm_bayes.couples.prep.lifetimes import Model
 from ipm_bayes.couples.prep.parameters import OLDEST_AGE
 from ipm_bayes.couples.prep.risk import hazard_per_act, outside_shares, risks_per_act
 from ipm_bayes.couples.prep.scenarios import Scenario
-from ipm_bayes.couples.prep.strategies import Strategy
+from ipm_bayes.couples.prep.strategies import Strategy, own_values
 from ipm_bayes.couples.prep.tables import CD4_SHARES, PARTNERS
 from ipm_bayes.couples.prep.transmission import Plans
 from ipm_bayes.errors import InputWarning
@@ -38,7 +38,7 @@ def plans_of(strategies: Sequence[Strategy], by_stage: np.ndarray, values: dict)
         without = hazard_per_act(risk)
         by_strategy = []
         for strategy in strategies:
-            own = values | strategy._own_values()
+            own = values | own_values(strategy)
             with_prep = hazard_per_act(risk, own["efficacy"], own["adherence"])
             # Useless PrEP must change nothing at all, not even by rounding.
             works = own["efficacy"] * own["adherence"] > 0

@@ -13,7 +13,8 @@ import numpy as np
 from ipm_bayes.couples.prep.codes import NEVER
 
 # No process allocates. Counting references to the shared tables would make the cores queue.
-process = numba.njit(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)
+NUMBA_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+process = numba.njit(no_cfunc_wrapper=True, **NUMBA_OPTIONS)
 
 
 class Draw(IntEnum):

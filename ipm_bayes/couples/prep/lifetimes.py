@@ -13,7 +13,7 @@ from ipm_bayes.couples.prep.behaviour import (
     external_partnerships,
     stable_partnership,
 )
-from ipm_bayes.couples.prep.chance import process
+from ipm_bayes.couples.prep.chance import NUMBA_OPTIONS, process
 from ipm_bayes.couples.prep.codes import NEVER, Tally
 from ipm_bayes.couples.prep.disease import (
     Course,
@@ -26,12 +26,8 @@ from ipm_bayes.couples.prep.enrolment import Couple, Population, enrol
 from ipm_bayes.couples.prep.transmission import Infection, Plans, first_infection, prep_end
 
 _COMPILED = "accounts behaviour chance codes disease enrolment lifetimes transmission"
-kernel = cached_kernel(
-    [Path(__file__).with_name(f"{name}.py") for name in _COMPILED.split()],
-    nogil=True,
-    _nrt=False,
-    error_model="numpy",
-)
+_SOURCES = [Path(__file__).with_name(f"{name}.py") for name in _COMPILED.split()]
+kernel = cached_kernel(_SOURCES, nogil=True, **NUMBA_OPTIONS)
 
 HISTORY_COLUMNS = (
     "negative_partner",

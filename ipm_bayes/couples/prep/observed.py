@@ -9,7 +9,7 @@ import pandas as pd
 from ipm_bayes._packaged import data_path
 from ipm_bayes.couples.prep.codes import SEXES, SOURCES
 from ipm_bayes.couples.prep.parameters import parameter_fault
-from ipm_bayes.couples.prep.scenarios import Scenario, conflicts
+from ipm_bayes.couples.prep.scenarios import Scenario, joint_faults
 from ipm_bayes.couples.prep.tables import MEN, WOMEN, named, once_each, within
 from ipm_bayes.errors import InputError, raise_faults, require_known
 from ipm_bayes.files.limits import INPUT_TABLE
@@ -93,9 +93,9 @@ def checked_ranges(changes: Ranges | None, scenario: Scenario) -> dict[str, tupl
                 f"not run from {ends[0]:g} to {ends[1]:g}."
             )
         ranges[name] = (float(ends[0]), float(ends[1]))
-    highest = scenario.parameters | {name: ends[1] for name, ends in ranges.items()}
+    highest = {name: ends[1] for name, ends in ranges.items()}
     raise_faults(
         f"The ranges to calibrate over reach too high. {fault}"
-        for fault in conflicts(highest, scenario._tables)
+        for fault in joint_faults(scenario, **highest)
     )
     return ranges

@@ -13,7 +13,7 @@ from ipm_bayes.couples.prep.dominance import dominance, efficient, next_cheapest
 from ipm_bayes.couples.prep.measures import BENEFITS, beyond, price, ratio, tally
 from ipm_bayes.couples.prep.risk import effectiveness
 from ipm_bayes.couples.prep.scenarios import Scenario
-from ipm_bayes.couples.prep.strategies import Strategy
+from ipm_bayes.couples.prep.strategies import Strategy, own_values
 from ipm_bayes.couples.prep.totals import Statistic, Totals, per_couple
 from ipm_bayes.errors import require_known
 
@@ -31,7 +31,7 @@ class Simulation:
     compared: tuple[Strategy, ...] = field(repr=False)
     couples: int
     seed: int
-    _totals: Totals = field(repr=False)
+    totals: Totals = field(repr=False)
     _calibrated: tuple[str, ...] = field(repr=False, default=())
 
     def incidence(self, strategy: Strategy | str | None = None) -> pd.DataFrame:
@@ -48,7 +48,7 @@ class Simulation:
             cells = product(sexes, SOURCES if source == "all" else (source,))
             events = tally(*(Tally["_".join(cell).upper()] for cell in cells))
             years = tally(*(Tally[f"YEARS_AT_RISK_{one.upper()}"] for one in sexes))
-            estimate = self._totals.estimate(ratio(events, years, scale=100))
+            estimate = self.totals.estimate(ratio(events, years, scale=100))
             at = names.index(name)
             rows.append({"sex": sex, "source": source} | {k: v[at] for k, v in estimate.items()})
         return pd.DataFrame(rows).rename(columns={"value": "rate_per_100py"})
@@ -60,7 +60,7 @@ class Simulation:
         as shares of the couples in which that partner starts younger.
         """
         tables = [
-            self._labels().assign(quantity=quantity, **self._totals.estimate(statistic))
+            self._labels().assign(quantity=quantity, **self.totals.estimate(statistic))
             for quantity, statistic in measures.outcomes(self.scenario.parameters).items()
         ]
         return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
@@ -81,7 +81,7 @@ class Simulation:
             "extra_art_years": beyond(tally(Tally.ART_YEARS)),
             "extra_cost": extra_cost,
         }.items():
-            columns |= _named(name, self._totals.estimate(statistic))
+            columns |= _named(name, self.totals.estimate(statistic))
         columns |= _named("cost_per_infection_averted", self._price(extra_cost, averted))
         columns |= _named("cost_per_qaly", self._price(extra_cost, qalys))
         for measure in ("infections", "qalys"):
@@ -99,15 +99,15 @@ class Simulation:
         require_known("measure", measure, BENEFITS)
         benefit, plane, labels = BENEFITS[measure], self._plane(measure), self._labels()
         before = next_cheapest(*plane)
-        replicates = self._totals.replicates()
+        replicates = self.totals.replicates()
         times_efficient = np.zeros(len(labels))
         for costs, benefits in zip(self._cost(replicates), benefit(replicates), strict=True):
             times_efficient[efficient(costs, benefits)] += 1
         step = self._price(beyond(self._cost, before), beyond(benefit, before))
         table = labels.assign(
             measure=measure,
-            **_named("gain", self._totals.estimate(beyond(benefit))),
-            **_named("extra_cost", self._totals.estimate(beyond(self._cost))),
+            **_named("gain", self.totals.estimate(beyond(benefit))),
+            **_named("extra_cost", self.totals.estimate(beyond(self._cost))),
             dominance=dominance(*plane),
             chance_efficient=times_efficient / len(replicates),
             step_from=labels["strategy"][before]
@@ -125,7 +125,7 @@ class Simulation:
             "couples": self.couples,
             "seed": self.seed,
             "comparator": self.compared[0].name,
-            "parameter_draws": len(self._totals.by_draw),
+            "parameter_draws": len(self.totals.by_draw),
         }
         rows = [(name, value, "this run") for name, value in run.items()]
         for name, value, _, source in self.scenario.table("parameters").itertuples(index=False):
@@ -138,16 +138,16 @@ class Simulation:
         return measures.cost(self.scenario.parameters)
 
     def _plane(self, measure: str) -> tuple[np.ndarray, np.ndarray]:
-        tallies = per_couple(self._totals.by_batch.sum(axis=0))
+        tallies = per_couple(self.totals.by_batch.sum(axis=0))
         return self._cost(tallies), BENEFITS[measure](tallies)
 
     def _price(self, extra_cost: Statistic, gain: Statistic) -> dict[str, np.ndarray]:
-        clear = self._totals.is_clearly_positive(gain)
-        estimate = self._totals.estimate(price(extra_cost, gain))
+        clear = self.totals.is_clearly_positive(gain)
+        estimate = self.totals.estimate(price(extra_cost, gain))
         return {part: np.where(clear, values, np.nan) for part, values in estimate.items()}
 
     def _effectiveness(self, strategy: Strategy) -> float:
-        values = self.scenario.parameters | strategy._own_values()
+        values = self.scenario.parameters | own_values(strategy)
         if strategy.prep == "none":
             return np.nan
         return effectiveness(values["efficacy"], values["adherence"])

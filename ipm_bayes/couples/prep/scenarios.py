@@ -91,10 +91,11 @@ def scenario(
             faults += error.faults
     raise_faults(faults)
     values |= {key: float(value) for key, value in parameters.items()}
-    raise_faults(conflicts(values, frames))
     same = values == base._values and all(frames[key].equals(base._tables[key]) for key in frames)
     label = base.name if same else f"{base.name.removesuffix(' (changed)')} (changed)"
-    return Scenario(name or label, values, frames)
+    changed = Scenario(name or label, values, frames)
+    raise_faults(joint_faults(changed))
+    return changed
 
 
 @cache
@@ -134,8 +135,9 @@ def table_sources(
     return found
 
 
-def conflicts(values: dict[str, float], tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
-    """Faults in settings that are each possible, but not together."""
+def joint_faults(scenario: Scenario, **changes: float) -> Iterator[str]:
+    """Faults in settings that are each possible, but not together, once `changes` are made."""
+    values, tables = scenario.parameters | changes, scenario._tables
     by_stage = tables["cd4_stages"]["relative_infectiousness"].to_numpy()
     within, outside = risks_per_act(by_stage, values)
     for risks, place, cure in (
@@ -160,10 +162,10 @@ def conflicts(values: dict[str, float], tables: Mapping[str, pd.DataFrame]) -> I
                 f"but {ever} says that only {values[ever]:g} ever do. Change one of the two, "
                 "or scale both with outside_partners_ratio."
             )
-    yield from _age_conflicts(values["maximum_age"], tables)
+    yield from _age_faults(values["maximum_age"], tables)
 
 
-def _age_conflicts(maximum_age: float, tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+def _age_faults(maximum_age: float, tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
     ages, cd4 = tables["ages"], tables["cd4_at_diagnosis"]
     if (oldest := ages[["man_age_to", "woman_age_to"]].to_numpy().max()) + 1 > maximum_age:
         yield f"The ages table has people aged {oldest:g}. Raise maximum_age above that."

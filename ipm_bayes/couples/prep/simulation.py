@@ -16,7 +16,7 @@ from ipm_bayes.couples.prep.lifetimes import HISTORY_COLUMNS, follow_couples
 from ipm_bayes.couples.prep.parameters import require_number
 from ipm_bayes.couples.prep.results import Simulation
 from ipm_bayes.couples.prep.running import key_of, run
-from ipm_bayes.couples.prep.scenarios import Scenario, conflicts
+from ipm_bayes.couples.prep.scenarios import Scenario, joint_faults
 from ipm_bayes.couples.prep.strategies import COMPARATOR, Strategy, checked_strategies
 from ipm_bayes.couples.prep.tables import PARTNERS
 from ipm_bayes.errors import FitWarning, InputError
@@ -73,7 +73,7 @@ def _posterior_draws(calibration: Calibration, count: int, scenario: Scenario) -
     spread = np.linspace(0, len(posterior) - 1, int(count)).astype(int)
     drawn = posterior.iloc[spread].to_dict("records")
     for draw in drawn:
-        for fault in conflicts(scenario.parameters | draw, scenario._tables):
+        for fault in joint_faults(scenario, **draw):
             raise InputError(f"A posterior draw is impossible in scenario {scenario.name}. {fault}")
     return drawn
 

@@ -24,25 +24,27 @@ class Strategy:
     adherence: float | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "art", str(self.art))
+        object.__setattr__(self, "art", str(self.art))  # so that Strategy(200) == Strategy("200")
         if self.art not in ART_POLICIES:  # the nearest number is no help
             raise InputError(
                 f"Unknown ART policy '{self.art}'. Choose from: {', '.join(ART_POLICIES)}."
             )
         require_known("PrEP strategy", self.prep, PREP_STRATEGIES)
-        for name, value in self._own_values().items():
+        for name, value in own_values(self).items():
             require_number(name, value, 0, 1)
-
-    def _own_values(self) -> dict[str, float]:
-        values = {"efficacy": self.efficacy, "adherence": self.adherence}
-        return {name: value for name, value in values.items() if value is not None}
 
     @property
     def name(self) -> str:
         """The label in tables, such as `art_350+prep_until_art`."""
         prep = "" if self.prep == "none" else f"+prep_{self.prep}"
-        own = "".join(f" {name}={value:.10g}" for name, value in self._own_values().items())
+        own = "".join(f" {name}={value:.10g}" for name, value in own_values(self).items())
         return f"art_{self.art}{prep}{own}"
+
+
+def own_values(strategy: Strategy) -> dict[str, float]:
+    """The parameters in which a strategy overrules the scenario."""
+    values = {"efficacy": strategy.efficacy, "adherence": strategy.adherence}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 COMPARATOR = Strategy()

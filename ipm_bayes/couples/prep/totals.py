@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ipm_bayes._intervals import TAILS
+from ipm_bayes._intervals import summarise
 from ipm_bayes.couples.prep.codes import Tally
 
 # From tallies per couple, by (..., strategy, tally), to any array with the same leading axes.
@@ -33,8 +33,11 @@ class Totals:
             if not self.is_posterior:
                 return {"value": value, "mcse": np.sqrt(variance)}
             variance += _jackknife(statistic, self.by_draw)
-            lower, upper = np.quantile(statistic(per_couple(self.by_draw)), TAILS, axis=0)
-            return {"value": value, "mcse": np.sqrt(variance), "lower": lower, "upper": upper}
+            draws = statistic(per_couple(self.by_draw))
+            # Leaving out the draws with no gain would make a price look surer than it is.
+            summary = summarise(np.where(np.isnan(draws).any(axis=0), np.nan, draws))
+            interval = {end: summary[end] for end in ("lower", "upper")}
+            return {"value": value, "mcse": np.sqrt(variance), **interval}
 
     def is_clearly_positive(self, statistic: Statistic) -> np.ndarray:
         """Whether it is more than two Monte Carlo errors above zero, and so safe to divide by."""

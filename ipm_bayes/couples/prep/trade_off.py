@@ -62,7 +62,7 @@ def break_even(
         draws=draws,
         cores=cores,
         progress=progress,
-    )._totals
+    ).totals
 
     tables = []
     for measure, benefit in BENEFITS.items():

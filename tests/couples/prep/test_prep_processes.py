@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from numba.core.errors import NumbaError
 from scipy import integrate, stats
 
 from ipm_bayes import InputWarning
 from ipm_bayes.couples import prep
 from ipm_bayes.couples.prep.arrays import MONTHS, model_of
 from ipm_bayes.couples.prep.behaviour import blank_diary
+from ipm_bayes.couples.prep.chance import process
 from ipm_bayes.couples.prep.codes import ART_POLICIES, PREGNANT, TRYING
 from ipm_bayes.couples.prep.lifetimes import write_diaries
 from ipm_bayes.couples.prep.risk import efficacy_for, infectiousness
@@ -266,3 +268,9 @@ def test_a_simulated_two_year_trial_measures_the_effectiveness():
     placebo = follow(scenario)["infection_month"] < 24
     with_prep = follow(scenario, prep.Strategy("never", "always"))["infection_month"] < 24
     assert_mean(~with_prep[placebo], prep.effectiveness(0.6, 0.5))
+
+
+def test_numba_still_has_its_private_option_to_count_no_references():
+    assert process(lambda values: values[0])(np.ones(1)) == 1
+    with pytest.raises(NumbaError, match="NRT"):
+        process(lambda: np.ones(1))()
