@@ -1,12 +1,21 @@
 """`ipm-bayes couples`: the external share in discordant couples, and six sources of incidence."""
 
 import argparse
+import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from ipm_bayes._seeds import settled_seed
+from ipm_bayes._version import __version__
 from ipm_bayes.cli.couples_options import assignments, number
 from ipm_bayes.cli.parser import NOT_CONVERGED, Commands
 from ipm_bayes.cli.printing import print_csv, print_notes, print_status
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ipm_bayes.couples import CouplesResult
 
 _MODELS = {
     "external": "the share of infections in discordant couples that come from outside",
@@ -82,7 +91,6 @@ def _run_model(options: argparse.Namespace) -> int:
     import pandas as pd
 
     from ipm_bayes import couples
-    from ipm_bayes.cli.couples_printing import print_result
     from ipm_bayes.files.writing import results_folder, write_csv
 
     name, parameters = options.model, _parameters(options.set)
@@ -109,37 +117,38 @@ def _run_model(options: argparse.Namespace) -> int:
             result.save(folder / f"{name}.nc")
         for ending, table in tables.items():
             write_csv(table, folder / f"{name}{ending}.csv")
-        _write_notes(folder / f"{name}_notes.txt", result.seed, result.remarks + result.warnings)
+        _write_record(folder / f"{name}_notes.txt", result.seed, result.remarks + result.warnings)
         if options.plots:
-            from ipm_bayes.couples.plots.figures import save_figures
+            from ipm_bayes.couples.plots.chemaitelly import save_figures
 
             save_figures(result, folder)
-    print_result(result)
+    _print_result(result, name)
     _sign_off(result.remarks, options.out / f"{name}.csv")
     return 0 if result.converged else NOT_CONVERGED
 
 
 def _run_comparison(options: argparse.Namespace) -> int:
-    from ipm_bayes._seeds import settled_seed
-    from ipm_bayes.cli.couples_printing import print_comparison
-    from ipm_bayes.couples.comparison import compare_with_ipm
+    from ipm_bayes.couples.comparison import COMPARED, compare_with_ipm
     from ipm_bayes.files.writing import results_folder, write_csv
     from ipm_bayes.results.fit import load
 
     parameters, seed = _parameters(options.set), settled_seed(options.seed)
     remarks = [] if "condom_use" in parameters else [_CONDOM_USE_ASSUMED]
-    table_name, figure_name, notes_name = _COMPARISON_FILES
+    table_name, figure_name, record_name = _COMPARISON_FILES
     with results_folder(options.out, _COMPARISON_FILES) as folder:
         fit = load(options.fit)
         table = compare_with_ipm(fit, parameters=parameters, seed=seed)
         write_csv(table, folder / table_name)
         settings = [f"Set: {setting}" for setting in options.set]
-        _write_notes(folder / notes_name, seed, [fit.verdict, *settings, *remarks])
+        _write_record(folder / record_name, seed, [fit.verdict, *settings, *remarks])
         if options.plots:
-            from ipm_bayes.couples.plots.figures import save_comparison
+            from ipm_bayes.couples.plots.chemaitelly import save_comparison
 
             save_comparison(table, folder / figure_name)
-    print_comparison(table)
+    means = table.pivot(index=["province", "quantity"], columns="model", values="mean")
+    rows = [(p, q) for p in table["province"].unique() for q in (*COMPARED, "no_solution")]
+    title = "Mean share of new infections in each model, and draws left out (%)"
+    _print_percentages(title, means.loc[rows, ["ipm", "couples"]])
     _sign_off(remarks, options.out / table_name)
     return 0 if fit.converged else NOT_CONVERGED
 
@@ -150,13 +159,39 @@ def _print_table(options: argparse.Namespace) -> None:
     print_csv(published_table(options.model))
 
 
-def _write_notes(path: Path, seed: int, remarks: Sequence[str]) -> None:
-    from ipm_bayes._version import __version__
-
-    lines = [f"ipm-bayes {__version__}, seed {seed}", *remarks, ""]
+def _write_record(path: Path, seed: int, messages: Sequence[str]) -> None:
+    lines = [f"ipm-bayes {__version__}, seed {seed}", *messages, ""]
     path.write_text("\n".join(lines), encoding="utf-8", errors="replace")
 
 
 def _sign_off(remarks: Sequence[str], main_file: Path) -> None:
     print_notes(remarks)
     print_status(f"Wrote {main_file} and the files beside it.")
+
+
+def _print_result(result: "CouplesResult", model: str) -> None:
+    from ipm_bayes.couples.equations import SOURCES
+
+    summary = result.summary()
+    if model == "external":
+        rows = summary[summary["quantity"] == "external_share"].set_index("country")
+        title = "Infections in discordant couples that come from outside (%, with 95% interval)"
+        _print_percentages(title, rows[["mean", "lower", "upper"]])
+        return
+    means = summary.pivot(index="country", columns="quantity", values="mean").loc[result.countries]
+    columns = {
+        "negative couples": means[list(SOURCES[:3])].sum(axis=1, skipna=False),
+        "discordant couples": means["discordant_within"] + means["discordant_external"],
+        "not in a couple": means["not_in_couple"],
+        "draws left out": means["no_solution"],
+    }
+    title = "Mean share of new infections, and draws left out for having no solution (%)"
+    _print_percentages(title, means.assign(**columns)[list(columns)])
+
+
+def _print_percentages(title: str, table: "pd.DataFrame") -> None:
+    plain = (100 * table).rename_axis(index=[None] * table.index.nlevels, columns=None)
+    text = plain.to_string(float_format="{:.1f}".format, na_rep="-")
+    # A console that lacks a letter in some name shows a question mark; the files have it.
+    encoding = sys.stdout.encoding or "utf-8"
+    print(title, text.encode(encoding, "replace").decode(encoding), sep="\n")

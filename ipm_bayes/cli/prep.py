@@ -1,14 +1,16 @@
-"""`ipm-bayes prep`."""
+"""`ipm-bayes prep`: simulate PrEP and ART in discordant couples, after any calibration."""
 
 import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ipm_bayes.cli import prep_options
+from ipm_bayes._seeds import settled_seed
+from ipm_bayes.cli.couples_options import assignments, number
 from ipm_bayes.cli.parser import NOT_CONVERGED, Commands
+from ipm_bayes.errors import InputError, require_known
 
 if TYPE_CHECKING:
-    from ipm_bayes.couples.prep import Simulation
+    from ipm_bayes.couples.prep import Calibration, Scenario, Simulation
 
 _TABLES = "incidence outcomes strategies frontier break_even settings calibration calibration_rates"
 _PLOTS = "incidence outcomes cost_effectiveness break_even calibration"
@@ -16,6 +18,15 @@ _FILES = (
     *(f"{name}.csv" for name in _TABLES.split()),
     *(f"{name}.png" for name in _PLOTS.split()),
 )
+
+_MOST_DRAWS = 4_000  # all that `calibrate` takes by default
+_FLAGS = {
+    "efficacy": ("--efficacy", "cut in risk in an act that PrEP covers, from 0 to 1"),
+    "adherence": ("--adherence", "share of acts that PrEP covers, from 0 to 1"),
+    "prep_cost_per_year": ("--prep-cost", "cost of a year of PrEP; the default is assumed"),
+    "art_cost_per_year": ("--art-cost", "cost of a year of ART; the default is assumed"),
+    "discount_rate": ("--discount-rate", "yearly, such as 0.03"),
+}
 
 
 def register(commands: Commands) -> None:
@@ -33,30 +44,29 @@ def register(commands: Commands) -> None:
     add("--cores", type=int, metavar="N", help="default: all")
     add("--earlier-art", default="350", choices=("350", "500", "immediate"), help="for the map")
     add("--quiet", action="store_true", help="show no progress")
-    prep_options.add_scenario_options(parser)
-    prep_options.add_calibration_options(parser)
+    _add_scenario_options(parser)
+    _add_calibration_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
-    from ipm_bayes._seeds import settled_seed
     from ipm_bayes.couples import prep
-    from ipm_bayes.couples.plots.prep_figures import save_figures
+    from ipm_bayes.couples.plots.prep import save_figures
     from ipm_bayes.files.writing import results_folder, write_csv
 
-    scenario = prep_options.chosen_scenario(options)
-    prep_options.check_counts_and_calibration(options)
+    scenario = _chosen_scenario(options)
+    _check_counts_and_calibration(options)
     if options.write_tables:
         scenario.write_tables(options.write_tables)
         print(f"Wrote the tables to {options.write_tables}. Edit them, then give it to --tables.")
         return 0
 
-    read = [options.calibrate, *prep_options.chosen_tables(options).values()]
+    read = [options.calibrate, *_chosen_tables(options).values()]
     common: dict[str, Any] = {"seed": settled_seed(options.seed), "progress": not options.quiet}
     tables: dict[str, Any] = {}
     calibration = None
     with results_folder(options.out, _FILES, read) as folder:
         if options.calibrate:
-            scenario, calibration, tables = prep_options.calibrate(options, scenario, common)
+            scenario, calibration, tables = _calibrate(options, scenario, common)
         common |= {"couples": options.couples, "cores": options.cores, "calibration": calibration}
         common |= {"draws": options.draws} if options.draws else {}
         result = prep.simulate(scenario, **common)
@@ -103,3 +113,113 @@ def _summary(result: "Simulation") -> str:
         "The model dates from 2011. Nobody restarts ART after dropping out, which counts against "
         "early ART.\nDo not read it as evidence against treating at diagnosis."
     )
+
+
+def _add_scenario_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("scenario").add_argument
+    add(
+        "--scenario",
+        default="trial",
+        metavar="NAME",
+        help="trial (default), less_condom_use, more_outside_partners, more_infected_men, typical",
+    )
+    add("--tables", type=Path, metavar="DIR", help="folder of tables that replace the scenario's")
+    add("--table", action="append", default=[], metavar="NAME=FILE", help="replace one table")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="change one parameter")
+    for name, (flag, meaning) in _FLAGS.items():
+        add(flag, dest=name, type=float, metavar="X", help=meaning)
+
+
+def _add_calibration_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("calibration").add_argument
+    add(
+        "--calibrate",
+        metavar="FILE",
+        help="observed sex, source, infections and person_years; or 'trial' for the example",
+    )
+    add("--method", choices=("bayes", "grid"), help="default: bayes")
+    add(
+        "--range",
+        action="append",
+        default=[],
+        metavar="NAME=LOW:HIGH",
+        help="replace a parameter's range",
+    )
+    add("--observed-art", metavar="POLICY", help="ART policy of the observed couples; default: 200")
+    add("--draws", type=int, metavar="N", help="posterior draws carried through; default: 100")
+
+
+def _chosen_scenario(options: argparse.Namespace) -> "Scenario":
+    from ipm_bayes.couples.prep import scenario
+    from ipm_bayes.couples.prep.parameters import LIMITS
+
+    values: dict[str, Any] = {}
+    for name, text in assignments("--set", options.set, "circumcised_share=0.3").items():
+        require_known("parameter", name, LIMITS)
+        values[name] = number(name, text)
+    for name, (flag, _) in _FLAGS.items():
+        if (value := getattr(options, name)) is not None:
+            if name in values:
+                raise InputError(f"Both {flag} and --set give {name}. Keep one.")
+            values[name] = value
+    return scenario(options.scenario, tables=_chosen_tables(options), **values)
+
+
+def _chosen_tables(options: argparse.Namespace) -> dict[str, Any]:
+    from ipm_bayes.couples.prep.scenarios import table_sources
+
+    named = assignments("--table", options.table, "art=ours.csv")
+    return {**table_sources(options.tables), **named}
+
+
+def _check_counts_and_calibration(options: argparse.Namespace) -> None:
+    """Refuse now what would otherwise be ignored, or be refused after a long calibration."""
+    from ipm_bayes.couples.prep.observed import RANGES
+    from ipm_bayes.couples.prep.parameters import MOST_CORES, MOST_COUPLES, require_number
+
+    limits = {"couples": (2, MOST_COUPLES), "cores": (1, MOST_CORES), "draws": (2, _MOST_DRAWS)}
+    for name, (low, high) in limits.items():
+        if getattr(options, name) is not None:
+            require_number(f"--{name}", getattr(options, name), low, high, whole=True)
+    for name in ("method", "range", "observed_art", "draws"):
+        if getattr(options, name) and not options.calibrate:
+            raise InputError(f"--{name.replace('_', '-')} needs --calibrate. Add it.")
+    if options.calibrate and options.write_tables:
+        raise InputError("--write-tables does not calibrate. Use --out, or drop --calibrate.")
+    if options.method == "grid" and options.draws:
+        raise InputError("A grid search has no posterior. Drop --draws or --method grid.")
+    for name, value in assignments("--set", options.set, "").items():
+        if options.calibrate and name in RANGES:
+            raise InputError(
+                f"--calibrate would overwrite {name}. Fix it by --range {name}={value}:{value}."
+            )
+
+
+def _calibrate(
+    options: argparse.Namespace, scenario: "Scenario", common: dict[str, Any]
+) -> tuple["Scenario", "Calibration | None", dict[str, Any]]:
+    import pandas as pd
+
+    from ipm_bayes._progress import notice
+    from ipm_bayes.couples import prep
+
+    ranges = {
+        name: tuple(number(name, end) for end in text.split(":"))
+        for name, text in assignments("--range", options.range, "risk_per_act=0.0005:0.003").items()
+    }
+    common = common | {"ranges": ranges, "art": options.observed_art or "200"}
+    # The trial's infections arose from the trial's behaviour, whichever scenario is then run.
+    is_example = options.calibrate == "trial"
+    observed = prep.trial_infections() if is_example else options.calibrate
+    observed_in = "trial" if is_example else scenario
+    if options.method == "grid":
+        search = prep.grid_search(observed, observed_in, **common)
+        values = pd.DataFrame(search.parameters.items(), columns=["parameter", "value"])
+        best: dict[str, Any] = {"name": f"{scenario.name} (fitted)", **search.parameters}
+        tables = {"calibration": values, "calibration_rates": search.rates}
+        return prep.scenario(scenario, **best), None, tables
+    if not options.quiet:
+        notice("Calibrating. The first run also compiles the model.")
+    calibration = prep.calibrate(observed, observed_in, **common)
+    tables = {"calibration": calibration.summary(), "calibration_rates": calibration.rates()}
+    return scenario, calibration, tables

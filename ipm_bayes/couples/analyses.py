@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from ipm_bayes.couples.equations import external_equations, sources_equations
-from ipm_bayes.couples.risk import Number, Values
+from ipm_bayes.couples.equations import Number, Values, external_equations, sources_equations
 
 
 @dataclass(frozen=True)

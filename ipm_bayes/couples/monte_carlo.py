@@ -5,8 +5,8 @@ import zlib
 import numpy as np
 
 from ipm_bayes.couples.analyses import Analysis
+from ipm_bayes.couples.equations import Values
 from ipm_bayes.couples.ranges import Ranges
-from ipm_bayes.couples.risk import Values
 from ipm_bayes.errors import InputError, require_whole_number
 
 Draws = dict[str, np.ndarray]

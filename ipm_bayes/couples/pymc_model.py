@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 
 from ipm_bayes.couples.analyses import SIX_SOURCES
 from ipm_bayes.couples.counts import Counts, observations
+from ipm_bayes.couples.equations import Number
 from ipm_bayes.couples.ranges import Ranges
-from ipm_bayes.couples.risk import Number
 
 
 def build(ranges: Ranges, counts: pd.DataFrame | None) -> pm.Model:

@@ -10,7 +10,7 @@ from scipy.special import betaincinv
 
 from ipm_bayes._intervals import TAILS
 from ipm_bayes.couples.analyses import Analysis
-from ipm_bayes.couples.risk import Number
+from ipm_bayes.couples.equations import Number
 
 
 class Range(NamedTuple):

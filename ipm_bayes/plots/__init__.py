@@ -1,7 +1,17 @@
 """Every plot. Each takes Matplotlib axes as `ax`, or makes its own, and returns them."""
 
-from ipm_bayes.couples.plots.checks import couples_drivers, sources_beside_ipm
-from ipm_bayes.couples.plots.external_share import external_share_by_country, external_share_curves
+from ipm_bayes.couples.plots.chemaitelly import (
+    couples_drivers,
+    external_share_by_country,
+    external_share_curves,
+    source_against_prevalence,
+    source_intervals,
+    sources_average,
+    sources_beside_ipm,
+    sources_by_country,
+    sources_sensitivity,
+    sources_tree,
+)
 from ipm_bayes.couples.plots.prep import (
     prep_break_even,
     prep_calibration,
@@ -9,14 +19,6 @@ from ipm_bayes.couples.plots.prep import (
     prep_incidence,
     prep_outcomes,
     prep_outside_risk,
-)
-from ipm_bayes.couples.plots.six_sources import (
-    source_against_prevalence,
-    source_intervals,
-    sources_average,
-    sources_by_country,
-    sources_sensitivity,
-    sources_tree,
 )
 from ipm_bayes.plots.calibration_plots import calibration_ranks, calibration_summary
 from ipm_bayes.plots.check_plots import (

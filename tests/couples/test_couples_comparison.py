@@ -9,7 +9,7 @@ from ipm_bayes._compat import groups_of
 from ipm_bayes.cli import main
 from ipm_bayes.couples.comparison import COMPARED
 from ipm_bayes.couples.equations import SOURCES
-from ipm_bayes.couples.plots.checks import sources_beside_ipm
+from ipm_bayes.couples.plots.chemaitelly import sources_beside_ipm
 from ipm_bayes.results.draws import by_province, named_draws
 
 

@@ -9,11 +9,10 @@ from scipy import optimize, stats
 
 from ipm_bayes.couples.analyses import EXTERNAL, SIX_SOURCES
 from ipm_bayes.couples.defaults import default_ranges
-from ipm_bayes.couples.drivers import variance_explained
-from ipm_bayes.couples.equations import SOURCES, sources_equations
+from ipm_bayes.couples.equations import SOURCES, early_risk, sources_equations, within_risk
 from ipm_bayes.couples.monte_carlo import evaluate
 from ipm_bayes.couples.ranges import Range, Ranges, binomial_range
-from ipm_bayes.couples.risk import early_risk, within_risk
+from ipm_bayes.couples.sensitivity import variance_explained
 
 KENYA = {name: default.point for name, default in default_ranges().items()} | KENYA_INPUTS
 

@@ -1,5 +1,7 @@
 """Plots of the simulation of PrEP and ART in discordant couples."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,6 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from ipm_bayes.charts import style
+from ipm_bayes.charts.figure_files import saved_panels
 from ipm_bayes.couples.prep import Calibration, Simulation, Strategy
 from ipm_bayes.errors import require_known
 
@@ -180,3 +183,20 @@ def _cell_labels(table: pd.DataFrame) -> list[str]:
 
 def _title(text: str, simulation: Simulation) -> str:
     return f"{text}\nScenario: {style.literal(simulation.scenario.name)}"
+
+
+def save_figures(
+    result: Simulation, break_even: pd.DataFrame, calibration: Calibration | None, folder: Path
+) -> None:
+    """The figures that `ipm-bayes prep` writes."""
+    with saved_panels(folder / "incidence.png", 7, 4.5) as (ax,):
+        prep_incidence(result, ax=ax)
+    with saved_panels(folder / "outcomes.png", 9, 7.2) as (ax,):
+        prep_outcomes(result, ax=ax)
+    with saved_panels(folder / "cost_effectiveness.png", 8.5, 5) as (ax,):
+        prep_cost_effectiveness(result, ax=ax)
+    with saved_panels(folder / "break_even.png", 7.5, 5) as (ax,):
+        prep_break_even(break_even, ax=ax)
+    if calibration is not None:
+        with saved_panels(folder / "calibration.png", 7, 4.5) as (ax,):
+            prep_calibration(calibration, ax=ax)

@@ -6,8 +6,13 @@ result = prep.simulate(prep.scenario("typical", adherence=0.7), seed=1)
 result.strategies()
 """
 
-from ipm_bayes.couples.prep.calibration import Calibration, calibrate, calibration_model
-from ipm_bayes.couples.prep.grid import GridSearch, grid_search
+from ipm_bayes.couples.prep.calibration import (
+    Calibration,
+    GridSearch,
+    calibrate,
+    calibration_model,
+    grid_search,
+)
 from ipm_bayes.couples.prep.observed import trial_infections
 from ipm_bayes.couples.prep.results import Simulation
 from ipm_bayes.couples.prep.risk import effectiveness

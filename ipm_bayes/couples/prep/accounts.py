@@ -5,15 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipm_bayes.couples.prep.behaviour import Diary
 from ipm_bayes.couples.prep.chance import process
-from ipm_bayes.couples.prep.codes import (
-    CONCEPTION_AND_PREGNANCY,
-    NEITHER,
-    NEVER,
-    OUTCOME_AGE,
-    Tally,
-)
+from ipm_bayes.couples.prep.codes import NEVER, OUTCOME_AGE, Tally
 from ipm_bayes.couples.prep.disease import Course
 from ipm_bayes.couples.prep.enrolment import Person
 from ipm_bayes.couples.prep.transmission import Infection
@@ -59,17 +52,6 @@ def count_life(valuation: Valuation, course: Course, totals: np.ndarray) -> None
     totals[Tally.DISCOUNTED_ART_YEARS.value] += _span(discounted, course, start, end)
     totals[Tally.QALYS.value] += quality_adjusted_years(valuation, plain, course)
     totals[Tally.DISCOUNTED_QALYS.value] += quality_adjusted_years(valuation, discounted, course)
-
-
-@process
-def years_on_prep(clock: np.ndarray, rule: int, end: int, diary: Diary) -> float:
-    if rule != CONCEPTION_AND_PREGNANCY:
-        return clock[end]
-    years = 0.0
-    for month in range(end):
-        if diary.fertility[month] != NEITHER:
-            years += clock[month + 1] - clock[month]
-    return years
 
 
 @process

@@ -1,14 +1,14 @@
 """From a scenario's tables to the arrays that the compiled processes read."""
 
-import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ipm_bayes.couples.prep.accounts import Valuation
 from ipm_bayes.couples.prep.behaviour import Behaviour
-from ipm_bayes.couples.prep.codes import ART_POLICIES, PREP_STRATEGIES, SEXES
+from ipm_bayes.couples.prep.codes import ART_POLICIES, SEXES
 from ipm_bayes.couples.prep.disease import Disease
 from ipm_bayes.couples.prep.enrolment import Population
 from ipm_bayes.couples.prep.lifetimes import Model
@@ -17,8 +17,8 @@ from ipm_bayes.couples.prep.risk import hazard_per_act, outside_shares, risks_pe
 from ipm_bayes.couples.prep.scenarios import Scenario
 from ipm_bayes.couples.prep.strategies import Strategy, own_values
 from ipm_bayes.couples.prep.tables import CD4_SHARES, PARTNERS
-from ipm_bayes.couples.prep.transmission import Plans
-from ipm_bayes.errors import InputWarning
+from ipm_bayes.couples.prep.transmission import PREP_STRATEGIES, Plans
+from ipm_bayes.errors import InputWarning, issue_warnings
 
 MONTHS = 12 * OLDEST_AGE + 1
 
@@ -29,8 +29,8 @@ def model_of(scenario: Scenario) -> Model:
     )
 
 
-def with_outside_shares(model: Model, shares: Sequence[float]) -> Model:
-    return model._replace(population=model.population._replace(outside_share=_floats(shares)))
+def with_population(model: Model, **changes: Any) -> Model:
+    return model._replace(population=model.population._replace(**changes))
 
 
 def plans_of(strategies: Sequence[Strategy], by_stage: np.ndarray, values: dict) -> Plans:
@@ -137,14 +137,13 @@ def _outside_start_chance(scenario: Scenario, sex: str) -> np.ndarray:
         starts.append(max(share - continuing, 0))
         chance.append(starts[-1] / max(1 - continuing, 1e-12))
     if excess > 1e-9:
-        warnings.warn(
+        warning = (
             f"The share of {sex} with an outside partner falls faster in the outside_partners "
             f"table than partnerships of {length} months can end. The simulated share is at "
             f"times above the table's, by up to {excess:.2g}. Shorten outside_partnership_months "
-            "or smooth the table.",
-            InputWarning,
-            stacklevel=2,
+            "or smooth the table."
         )
+        issue_warnings([warning], InputWarning)
     return _floats(chance)
 
 

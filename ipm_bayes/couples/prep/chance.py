@@ -41,6 +41,11 @@ class Draw(IntEnum):
     DEATH_ON_ART = 18
 
 
+def key_of(seed: int) -> np.uint64:
+    """The luck from which every couple's own branches."""
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
+
+
 @process
 def branch(luck: np.uint64, index: int) -> np.uint64:
     """Output number `index` of the SplitMix64 generator that starts from `luck`."""

@@ -12,11 +12,7 @@ CD4_STAGES = ("500+", "350-500", "200-350", "<200")
 # A policy's place here is the first stage that it treats.
 ART_POLICIES = ("immediate", "500", "350", "200", "never")
 
-PREP_STRATEGIES = ("none", "always", "until_art", "until_art_plus_year", "conception_and_pregnancy")
-NO_PREP, ALWAYS, UNTIL_ART, UNTIL_ART_PLUS_YEAR, CONCEPTION_AND_PREGNANCY = range(5)
-
 NEITHER, TRYING, PREGNANT = range(3)
-UNCIRCUMCISED_MAN, CIRCUMCISED_MAN, NEGATIVE_WOMAN = range(3)
 
 NEVER = 1_000_000  # a month later than anyone lives
 OUTCOME_AGE = 50

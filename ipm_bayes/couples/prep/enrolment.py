@@ -5,13 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ipm_bayes.couples.prep.chance import Draw, branch, pick, process, uniform
-from ipm_bayes.couples.prep.codes import (
-    CIRCUMCISED_MAN,
-    MAN,
-    NEGATIVE_WOMAN,
-    UNCIRCUMCISED_MAN,
-    WOMAN,
-)
+from ipm_bayes.couples.prep.codes import MAN, WOMAN
+
+UNCIRCUMCISED_MAN, CIRCUMCISED_MAN, NEGATIVE_WOMAN = range(3)  # `Couple.susceptibility`
 
 
 class Population(NamedTuple):

@@ -15,12 +15,13 @@ from numpy.polynomial import chebyshev
 from scipy.linalg import block_diag
 
 from ipm_bayes._progress import progress as with_bar
-from ipm_bayes.couples.prep.arrays import MONTHS, infectiousness_by_stage, model_of
+from ipm_bayes.couples.prep.arrays import MONTHS, infectiousness_by_stage, model_of, with_population
 from ipm_bayes.couples.prep.behaviour import blank_diary
+from ipm_bayes.couples.prep.chance import key_of
 from ipm_bayes.couples.prep.codes import ART_POLICIES, PREGNANT
 from ipm_bayes.couples.prep.lifetimes import Model, write_diaries
 from ipm_bayes.couples.prep.observed import RANGES, Ranges
-from ipm_bayes.couples.prep.parameters import require_number
+from ipm_bayes.couples.prep.parameters import MOST_COUPLES, require_number
 from ipm_bayes.couples.prep.risk import (
     basic_risks,
     cofactors,
@@ -28,7 +29,6 @@ from ipm_bayes.couples.prep.risk import (
     infectiousness,
     outside_shares,
 )
-from ipm_bayes.couples.prep.running import MOST_COUPLES, key_of
 from ipm_bayes.couples.prep.scenarios import Scenario
 from ipm_bayes.couples.prep.strategies import Strategy
 
@@ -94,13 +94,9 @@ def expected_rates(
     chunks = range(2 * round(couples / 2 / _COUPLES_AT_ONCE))
     for chunk in with_bar(chunks, "Simulating exposure", show=progress):
         sex = chunk % 2
-        everyone = model.population._replace(
-            positive_man_share=float(sex), outside_share=np.ones(2)
-        )
+        everyone = with_population(model, positive_man_share=float(sex), outside_share=np.ones(2))
         first = chunk * _COUPLES_AT_ONCE
-        within, outside, alive = _hazards(
-            scenario, model._replace(population=everyone), policy, seed, first, risks[sex]
-        )
+        within, outside, alive = _hazards(scenario, everyone, policy, seed, first, risks[sex])
         sums[0, sex] += _expected(within, np.zeros_like(outside[:1]), alive)
         sums[1, sex] += _expected(within, outside, alive)
     # Infections per unit of risk vary little, so the error of interpolation is small everywhere.

@@ -23,7 +23,13 @@ from ipm_bayes.couples.prep.disease import (
     life_without_hiv,
 )
 from ipm_bayes.couples.prep.enrolment import Couple, Population, enrol
-from ipm_bayes.couples.prep.transmission import Infection, Plans, first_infection, prep_end
+from ipm_bayes.couples.prep.transmission import (
+    Infection,
+    Plans,
+    first_infection,
+    prep_end,
+    years_on_prep,
+)
 
 _COMPILED = "accounts behaviour chance codes disease enrolment lifetimes transmission"
 _SOURCES = [Path(__file__).with_name(f"{name}.py") for name in _COMPILED.split()]
@@ -109,9 +115,9 @@ def follow_couples(
                 negative = course_of_infection(disease, person, infection.month + 1, 0, policy)
 
             stops = min(prep_end(plans, strategy, positive), negative.infected, death)
-            prep_years = accounts.years_on_prep(valuation.years, rule, stops, diary)
+            prep_years = years_on_prep(valuation.years, rule, stops, diary)
             sums[Tally.PREP_YEARS.value] += prep_years
-            sums[Tally.DISCOUNTED_PREP_YEARS.value] += accounts.years_on_prep(
+            sums[Tally.DISCOUNTED_PREP_YEARS.value] += years_on_prep(
                 valuation.discounted_years, rule, stops, diary
             )
             sums[Tally.COUPLES.value] += 1

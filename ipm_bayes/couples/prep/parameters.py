@@ -9,6 +9,8 @@ from ipm_bayes.files.limits import INPUT_TABLE
 from ipm_bayes.files.tables import Column, Source, read_table
 
 OLDEST_AGE = 120
+MOST_COUPLES = 100_000_000
+MOST_CORES = 1024
 
 
 class Limits(NamedTuple):

@@ -10,11 +10,19 @@ from ipm_bayes._version import __version__
 from ipm_bayes.couples.prep import measures
 from ipm_bayes.couples.prep.codes import SEXES, SOURCES, Tally
 from ipm_bayes.couples.prep.dominance import dominance, efficient, next_cheapest
-from ipm_bayes.couples.prep.measures import BENEFITS, beyond, price, ratio, tally
+from ipm_bayes.couples.prep.measures import (
+    BENEFITS,
+    Statistic,
+    Totals,
+    beyond,
+    per_couple,
+    price,
+    ratio,
+    tally,
+)
 from ipm_bayes.couples.prep.risk import effectiveness
 from ipm_bayes.couples.prep.scenarios import Scenario
 from ipm_bayes.couples.prep.strategies import Strategy, own_values
-from ipm_bayes.couples.prep.totals import Statistic, Totals, per_couple
 from ipm_bayes.errors import require_known
 
 

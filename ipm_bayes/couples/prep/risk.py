@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ipm_bayes.couples.equations import escape
 from ipm_bayes.couples.prep.parameters import require_number
-from ipm_bayes.couples.risk import escape
 
 # The trial that the paper imagines when it defines effectiveness: 3 acts a month for 2 years.
 _TRIAL_ACTS = 72

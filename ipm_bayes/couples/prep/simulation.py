@@ -1,30 +1,46 @@
-"""Simulating couples under several strategies."""
+"""Simulating couples under several strategies, in batches on all cores."""
 
-import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 
+from ipm_bayes._progress import progress as with_bar
 from ipm_bayes._seeds import settled_seed
 from ipm_bayes.couples.prep import scenarios
-from ipm_bayes.couples.prep.arrays import MONTHS, infectiousness_by_stage, model_of, plans_of
+from ipm_bayes.couples.prep.arrays import (
+    MONTHS,
+    infectiousness_by_stage,
+    model_of,
+    plans_of,
+    with_population,
+)
 from ipm_bayes.couples.prep.behaviour import blank_diary
 from ipm_bayes.couples.prep.calibration import Calibration
-from ipm_bayes.couples.prep.codes import CD4_STAGES, CIRCUMCISED_MAN, NEVER, SOURCES, Tally
+from ipm_bayes.couples.prep.chance import key_of
+from ipm_bayes.couples.prep.codes import CD4_STAGES, NEVER, SOURCES, Tally
+from ipm_bayes.couples.prep.enrolment import CIRCUMCISED_MAN
 from ipm_bayes.couples.prep.lifetimes import HISTORY_COLUMNS, follow_couples
-from ipm_bayes.couples.prep.parameters import require_number
+from ipm_bayes.couples.prep.measures import Totals
+from ipm_bayes.couples.prep.parameters import MOST_CORES, MOST_COUPLES, require_number
 from ipm_bayes.couples.prep.results import Simulation
-from ipm_bayes.couples.prep.running import key_of, run
+from ipm_bayes.couples.prep.risk import outside_shares
 from ipm_bayes.couples.prep.scenarios import Scenario, joint_faults
 from ipm_bayes.couples.prep.strategies import COMPARATOR, Strategy, checked_strategies
 from ipm_bayes.couples.prep.tables import PARTNERS
-from ipm_bayes.errors import FitWarning, InputError
+from ipm_bayes.errors import InputError, issue_warnings
+from ipm_bayes.parallel.cores import usable_cores
 
 COUPLES = 100_000
 COUPLES_FOR_EACH_DRAW = 20_000
 DRAWS = 100
 _FEW_COUPLES = 1_000
+
+
+# Enough for a Monte Carlo error that is itself good to 5%. Memory depends on this, not on couples.
+_BATCHES = 200
+_COUPLES_IN_A_TASK = 2_000
 
 
 def simulate(
@@ -51,14 +67,13 @@ def simulate(
     drawn = [{}] if calibration is None else _posterior_draws(calibration, draws, scenario)
     if couples is None:
         couples = COUPLES if calibration is None else COUPLES_FOR_EACH_DRAW
-    totals = run(scenario, compared, drawn, couples, seed, cores, progress)
+    totals = _follow_in_batches(scenario, compared, drawn, couples, seed, cores, progress)
     if couples < _FEW_COUPLES:
-        warnings.warn(
+        warning = (
             f"With {couples:g} couples, the estimates and their Monte Carlo errors are both "
-            f"unreliable. Simulate {_FEW_COUPLES:,} or more, whatever the size of the programme.",
-            FitWarning,
-            stacklevel=2,
+            f"unreliable. Simulate {_FEW_COUPLES:,} or more, whatever the size of the programme."
         )
+        issue_warnings([warning])
     return Simulation(scenario, compared, int(couples), seed, totals, tuple(drawn[0]))
 
 
@@ -110,3 +125,56 @@ def histories(
         has_outside_partners=table["has_outside_partners"] == 1,
         source=table["source"].where(table["infection_month"].notna()),
     ).rename(columns={"susceptibility": "negative_is_circumcised"})
+
+
+def _in_threads(work: Callable, tasks: Sequence, cores: int | None) -> Iterator[np.ndarray]:
+    """Outcomes in the order of the tasks. Threads, unlike Numba's own pool, survive a fork."""
+    if cores is None:
+        cores = usable_cores()
+    require_number("cores", cores, 1, MOST_CORES, whole=True)
+    yield from map(work, tasks[:1])  # compiles here, where Ctrl-C can stop it
+    with ThreadPoolExecutor(int(cores)) as pool:
+        try:
+            yield from pool.map(work, tasks[1:])
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _follow_in_batches(
+    scenario: Scenario,
+    strategies: Sequence[Strategy],
+    draws: Sequence[dict[str, float]],
+    couples: int,
+    seed: int,
+    cores: int | None,
+    progress: bool,
+) -> Totals:
+    """Follow the same couples under each strategy and each draw of the calibrated parameters."""
+    require_number("couples", couples, 2, MOST_COUPLES, whole=True)
+    batches = min(_BATCHES, int(couples))
+    edges = np.arange(batches + 1) * int(couples) // batches
+    model, by_stage, key = model_of(scenario), infectiousness_by_stage(scenario), key_of(seed)
+    settings = [scenario.parameters | draw for draw in draws]
+    shape = (len(strategies), len(Tally))
+    no_histories = np.zeros((0, len(strategies), len(HISTORY_COLUMNS)))
+
+    def follow(task: tuple[int, range]) -> np.ndarray:
+        draw, span = task
+        drawn = with_population(model, outside_share=np.array(outside_shares(settings[draw])))
+        plans = plans_of(strategies, by_stage, settings[draw])
+        sums, diary = np.zeros((len(span), *shape)), blank_diary(MONTHS)
+        for batch, totals in zip(span, sums, strict=True):
+            first, last = edges[batch], edges[batch + 1]
+            follow_couples(drawn, plans, key, first, last, diary, totals, no_histories)
+        return sums
+
+    step = max(1, _COUPLES_IN_A_TASK * batches // int(couples))
+    spans = [range(start, min(start + step, batches)) for start in range(0, batches, step)]
+    tasks = [(draw, span) for draw in range(len(draws)) for span in spans]
+    by_batch, by_draw = np.zeros((batches, *shape)), np.zeros((len(draws), *shape))
+    outcomes = _in_threads(follow, tasks, cores)
+    outcomes = iter(with_bar(outcomes, "Following couples", total=len(tasks), show=progress))
+    for sums, (draw, span) in zip(outcomes, tasks, strict=True):
+        by_batch[span.start : span.stop] += sums
+        by_draw[draw] += sums.sum(axis=0)
+    return Totals(by_batch, by_draw)

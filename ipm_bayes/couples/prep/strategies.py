@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ipm_bayes.couples.prep.codes import ART_POLICIES, PREP_STRATEGIES
+from ipm_bayes.couples.prep.codes import ART_POLICIES
 from ipm_bayes.couples.prep.parameters import require_number
+from ipm_bayes.couples.prep.transmission import PREP_STRATEGIES
 from ipm_bayes.errors import InputError, require_known
 
 

@@ -6,19 +6,12 @@ import numpy as np
 
 from ipm_bayes.couples.prep.behaviour import Diary
 from ipm_bayes.couples.prep.chance import Draw, exponential, process, uniform
-from ipm_bayes.couples.prep.codes import (
-    ALWAYS,
-    CONCEPTION_AND_PREGNANCY,
-    LINKED,
-    NEITHER,
-    NEVER,
-    PREGNANT,
-    UNLINKED,
-    UNTIL_ART,
-    UNTIL_ART_PLUS_YEAR,
-)
+from ipm_bayes.couples.prep.codes import LINKED, NEITHER, NEVER, PREGNANT, UNLINKED
 from ipm_bayes.couples.prep.disease import Course
 from ipm_bayes.couples.prep.enrolment import Couple
+
+PREP_STRATEGIES = ("none", "always", "until_art", "until_art_plus_year", "conception_and_pregnancy")
+NO_PREP, ALWAYS, UNTIL_ART, UNTIL_ART_PLUS_YEAR, CONCEPTION_AND_PREGNANCY = range(5)
 
 
 class Plans(NamedTuple):
@@ -51,6 +44,17 @@ def prep_end(plans: Plans, strategy: int, partner: Course) -> int:
 @process
 def takes_prep(rule: int, end: int, diary: Diary, month: int) -> bool:
     return month < end and (rule != CONCEPTION_AND_PREGNANCY or diary.fertility[month] != NEITHER)
+
+
+@process
+def years_on_prep(clock: np.ndarray, rule: int, end: int, diary: Diary) -> float:
+    if rule != CONCEPTION_AND_PREGNANCY:
+        return clock[end]
+    years = 0.0
+    for month in range(end):
+        if diary.fertility[month] != NEITHER:
+            years += clock[month + 1] - clock[month]
+    return years
 
 
 @process

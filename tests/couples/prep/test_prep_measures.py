@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from ipm_bayes.couples.prep.codes import Tally
-from ipm_bayes.couples.prep.measures import price, tally
-from ipm_bayes.couples.prep.totals import Totals
+from ipm_bayes.couples.prep.measures import Totals, price, tally
 
 
 def test_a_price_has_no_interval_if_any_draw_gains_nothing():
