@@ -13,6 +13,7 @@ def run(*words):
     return main(["couples", *map(str, words)])
 
 
+@pytest.mark.slow
 def test_both_models_write_what_the_library_gives_to_one_folder(tmp_path, capsys):
     settings = ("--set", "art_coverage=0.5", "--set", "acts_per_year=80:40:90")
     parameters = {"art_coverage": 0.5, "acts_per_year": (80, 40, 90)}
@@ -29,6 +30,7 @@ def test_both_models_write_what_the_library_gives_to_one_folder(tmp_path, capsys
 
 
 @pytest.mark.parametrize(("name", "figures"), [("external", 2), ("sources", 5)])
+@pytest.mark.slow
 def test_a_printed_table_reads_back_and_is_plotted(tmp_path, capsys, name, figures):
     run("table", name)
     table = tmp_path / "mine.csv"
@@ -38,6 +40,7 @@ def test_a_printed_table_reads_back_and_is_plotted(tmp_path, capsys, name, figur
     assert "warning" not in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_short_chains_give_status_3_and_a_rerun_clears_their_files(tmp_path):
     counts = tmp_path / "counts.csv"
     counts.write_text("country,linked_infections,unlinked_infections\nKenya,20,2\n")
@@ -70,6 +73,7 @@ def test_results_never_replace_the_input(tmp_path):
     assert "published_external_risk" in table.read_text()
 
 
+@pytest.mark.slow
 def test_the_papers_analysis_needs_neither_pymc_nor_matplotlib(tmp_path):
     script = (
         "import sys; from ipm_bayes.cli import main;"

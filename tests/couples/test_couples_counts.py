@@ -56,12 +56,14 @@ def external():
         ("weighted", 0.9, 1.9, 0.9, 200),
     ],
 )
+@pytest.mark.slow
 def test_flat_ranges_give_beta_and_gamma_posteriors(external, country, women, men, unlinked, years):
     assert_follows(external, country, "woman_positive", stats.beta(1 + women, 1 + men).cdf)
     assert_follows(external, country, "incidence", stats.gamma(1 + unlinked, scale=1 / years).cdf)
     assert_follows(external, country, "circumcised", stats.uniform(0.6239, 0.8944 - 0.6239).cdf)
 
 
+@pytest.mark.slow
 def test_linked_and_unlinked_alone_match_importance_sampling(external):
     prior = groups_of(external.idata)["prior"]["external_share"].sel(country="untimed").values
     share = np.sort(prior.ravel())
@@ -71,12 +73,14 @@ def test_linked_and_unlinked_alone_match_importance_sampling(external):
     )
 
 
+@pytest.mark.slow
 def test_intervals_narrow_as_counts_grow(external):
     rows = external.summary().query("quantity == 'external_share'").set_index("country")
     widths = (rows["upper"] - rows["lower"])[["uncounted", "few", "some", "many"]].to_numpy()
     assert (widths[1:] < widths[:-1] / 2).all()
 
 
+@pytest.mark.slow
 def test_the_posterior_is_for_arviz(external, tmp_path):
     import arviz as az
 
@@ -89,6 +93,7 @@ def test_the_posterior_is_for_arviz(external, tmp_path):
         assert saved["observed_data"]["couples_man_positive"].sel(country="weighted") == 1.9
 
 
+@pytest.mark.slow
 def test_six_sources_with_couples_by_status_give_a_beta_posterior():
     # A triangle from 0 that peaks at 0 is Beta(1, 2). Full ART leaves every draw a solution.
     parameters = {"discordant": (0, 0, 1), "both_positive": 0, "art_coverage": 1}
@@ -108,6 +113,7 @@ def test_six_sources_with_couples_by_status_give_a_beta_posterior():
     assert_follows(result, "A", "woman_positive", stats.beta(2 + 4, 1 + 6).cdf)
 
 
+@pytest.mark.slow
 def test_a_cohort_near_the_edge_of_no_solution_matches_importance_sampling():
     table = copies("sources", "Malawi", ["Malawi"])
     cohort = {"linked_infections": 50, "unlinked_infections": 0, "person_years": 500}

@@ -14,6 +14,8 @@ from ipm_bayes.couples.counts import observations, read_counts
 from ipm_bayes.couples.posterior import log_likelihood
 from ipm_bayes.couples.reading import Messages, read_ranges
 
+pytestmark = pytest.mark.slow
+
 UNCOMPILED = Mode(linker="py", optimizer=None)
 MODELS = {"external": couples.external_share_model, "sources": couples.incidence_sources_model}
 COUNTS = pd.DataFrame(

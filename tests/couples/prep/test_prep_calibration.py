@@ -18,6 +18,8 @@ from ipm_bayes.couples.prep.calibration import calibration_warnings
 from ipm_bayes.couples.prep.expected import expected_rates
 from ipm_bayes.couples.prep.observed import CELLS, RANGES
 
+pytestmark = pytest.mark.slow
+
 NAMES = list(RANGES)
 LOW, HIGH = np.array(list(RANGES.values())).T
 TRUTH = dict(zip(NAMES, [0.0007, 1.8, 15, 1.0, 1.8], strict=True))

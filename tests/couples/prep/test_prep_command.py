@@ -12,6 +12,7 @@ from ipm_bayes.couples import prep
 from ipm_bayes.couples.plots import prep as prep_plots
 
 
+@pytest.mark.slow
 def test_the_command_writes_what_the_library_computes(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(prep, "grid_search", partial(prep.grid_search, couples=10_000))
     tables, out = tmp_path / "tables", tmp_path / "out"
@@ -65,6 +66,7 @@ def test_results_never_replace_an_input(flag, tmp_path, capsys):
     assert list(pd.read_csv(mine)) == list(table)
 
 
+@pytest.mark.slow
 def test_plots_draw_the_tables_on_the_given_axes():
     options = {"couples": 3_000, "seed": 1, "progress": False}
     result = prep.simulate(prep.scenario("typical", name=r"$\ours$"), **options)

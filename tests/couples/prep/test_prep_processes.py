@@ -61,6 +61,7 @@ def assert_mean(values, expected):
     assert values.mean() == pytest.approx(expected, abs=4 * stats.sem(values) + 1e-12)
 
 
+@pytest.mark.slow
 def test_time_in_each_cd4_stage_is_the_tables():
     scenario = still({"cd4_stages": STAGES}, maximum_age=120)
     entered = [
@@ -77,6 +78,7 @@ def test_time_in_each_cd4_stage_is_the_tables():
 @pytest.mark.parametrize(
     ("sex", "level", "slope"), [("man", 0.0013, 0.0689), ("woman", 0.0007, 0.072)]
 )
+@pytest.mark.slow
 def test_background_survival_is_gompertz(sex, level, slope):
     lives = follow(still(men_mortality_level=0.0013, women_mortality_level=0.0007, maximum_age=70))
     is_negative = lives["negative_partner"] == sex
@@ -98,6 +100,7 @@ def test_background_survival_is_gompertz(sex, level, slope):
         ("share_below_200", 0.1, 0.05),
     ],
 )
+@pytest.mark.slow
 def test_survival_on_art_depends_on_cd4_at_its_start(column, first, later):
     art = TRIAL.table("art").assign(first_year_drop_out=0, later_drop_out=0)
     scenario = still({"art": art, "cd4_at_diagnosis": everyone_in(column)})
@@ -106,6 +109,7 @@ def test_survival_on_art_depends_on_cd4_at_its_start(column, first, later):
     assert_mean(death > 120, np.exp(-first - 9 * later))
 
 
+@pytest.mark.slow
 def test_drop_outs_leave_at_the_tables_rates_and_resume_their_decline():
     art = TRIAL.table("art").assign(first_year_mortality=0, later_mortality=0)
     tables = {"art": art, "cd4_stages": STAGES, "cd4_at_diagnosis": everyone_in("share_200_350")}
@@ -125,6 +129,7 @@ def test_drop_outs_leave_at_the_tables_rates_and_resume_their_decline():
         ({"positive_man_share": 0}, "share_below_200", 0.002 * 4.99),
     ],
 )
+@pytest.mark.slow
 def test_infection_at_a_constant_risk_is_geometric(changes, column, risk):
     values = {"risk_per_act": 0.002, "man_to_woman_ratio": 1.9, "efficacy": 0.6, "adherence": 0.5}
     scenario = still({"cd4_at_diagnosis": everyone_in(column)}, **values, **changes)
@@ -133,6 +138,7 @@ def test_infection_at_a_constant_risk_is_geometric(changes, column, risk):
     assert_mean(on_prep["infection_month"] < 24, 1 - (1 - risk) ** 60 * (1 - 0.4 * risk) ** 60)
 
 
+@pytest.mark.slow
 def test_infectiousness_falls_over_a_year_of_art_to_8_percent_of_that_at_200_to_350():
     tables = {"cd4_at_diagnosis": everyone_in("share_below_200")}
     month = follow(still(tables, risk_per_act=0.005), prep.Strategy("200"))["infection_month"]
@@ -144,6 +150,7 @@ def test_infectiousness_falls_over_a_year_of_art_to_8_percent_of_that_at_200_to_
 
 
 @pytest.mark.parametrize(("women", "ratio"), [(0, 25), (1, 25 * 0.5)])
+@pytest.mark.slow
 def test_infection_from_outside_at_a_constant_risk(women, ratio):
     always = pd.DataFrame({"month": [0], "share_of_men": 1, "share_of_women": 1})
     scenario = still(
@@ -165,6 +172,7 @@ def test_infection_from_outside_at_a_constant_risk(women, ratio):
         (1, 0.16, [0, 0.03, 0.06, 0.06, 0.06, 0.04, 0.055, 0.055]),  # twice what women report
     ],
 )
+@pytest.mark.slow
 def test_share_with_an_outside_partner_follows_the_table(women, ever, shares):
     values = {"outside_men_prevalence": 1, "outside_women_prevalence": 1}
     scenario = still(outside_partners_ratio=1, positive_man_share=women, **values)
@@ -183,6 +191,7 @@ def test_share_with_an_outside_partner_follows_the_table(women, ever, shares):
         (1, 0.16, [0, 0.06, 0.06, 0.06, 0.04], 0.237, 0.0013 * 25 * 0.5),
     ],
 )
+@pytest.mark.slow
 def test_two_years_of_the_papers_outside_partnerships(women, ever, shares, prevalence, risk):
     """Against an exact sum over who is free, or has a partner with or without HIV."""
     months_left = np.zeros((3, 6))  # everyone; the uninfected, by their partner's status
@@ -203,6 +212,7 @@ def test_two_years_of_the_papers_outside_partnerships(women, ever, shares, preva
     assert_mean(lives["infection_month"] < 24, ever * (1 - free - months_left[1:].sum()))
 
 
+@pytest.mark.slow
 def test_a_share_that_long_partnerships_cannot_follow_is_flagged():
     with pytest.warns(InputWarning, match="falls faster"):
         prep.histories(prep.scenario(outside_partnership_months=24), couples=1)
@@ -211,6 +221,7 @@ def test_a_share_that_long_partnerships_cannot_follow_is_flagged():
 @pytest.mark.parametrize(
     ("women", "art", "rate"), [(1, "never", 0.6), (0, "never", 0.3), (0, "immediate", 0.6)]
 )
+@pytest.mark.slow
 def test_pregnancy_and_the_months_of_trying(women, art, rate):
     rates = {"age_from": [15, 45], "negative_rate": [0.6, 0], "untreated_rate": [0.3, 0]}
     scenario = still({"pregnancy": pd.DataFrame(rates)}, positive_man_share=women)
@@ -225,6 +236,7 @@ def test_pregnancy_and_the_months_of_trying(women, art, rate):
     assert not written.fertility[:, 310:].any()
 
 
+@pytest.mark.slow
 def test_couples_are_drawn_from_the_tables():
     lives = follow(TRIAL)
     men = lives[lives["negative_partner"] == "man"]
@@ -238,6 +250,7 @@ def test_couples_are_drawn_from_the_tables():
     assert_mean(acts > 20.5, 1 / 101)
 
 
+@pytest.mark.slow
 def test_qalys_and_costs_are_discounted_annuities():
     scenario = still(
         discount_rate=0.05, art_cost_per_year=500, prep_cost_per_year=100, maximum_age=120
@@ -261,6 +274,7 @@ def test_effectiveness_is_the_papers_formula():
         assert prep.effectiveness(efficacy_for(target), 1) == pytest.approx(target, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_simulated_two_year_trial_measures_the_effectiveness():
     acts = pd.DataFrame({"acts_from": [3], "acts_to": 3, "share": 1})
     scenario = still({"sex_acts": acts}, risk_per_act=0.001, efficacy=0.6, adherence=0.5)
@@ -269,6 +283,7 @@ def test_a_simulated_two_year_trial_measures_the_effectiveness():
     assert_mean(~with_prep[placebo], prep.effectiveness(0.6, 0.5))
 
 
+@pytest.mark.slow
 def test_numba_still_has_its_private_option_to_count_no_references():
     assert process(lambda values: values[0])(np.ones(1)) == 1
     with pytest.raises(NumbaError, match="NRT"):

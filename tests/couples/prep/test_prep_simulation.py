@@ -34,6 +34,7 @@ def result():
     [Strategy("200", "until_art_plus_year"), Strategy("500", "conception_and_pregnancy")],
     ids=lambda strategy: strategy.name,
 )
+@pytest.mark.slow
 def test_agrees_with_tossing_a_coin_every_month(strategy):
     benchmark = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "prep.py"))
     scenario = prep.scenario("typical", man_to_woman_ratio=1.5)
@@ -46,6 +47,7 @@ def test_agrees_with_tossing_a_coin_every_month(strategy):
 @pytest.mark.parametrize(
     "useless", [{"efficacy": 0}, {"adherence": 0}], ids=["efficacy", "adherence"]
 )
+@pytest.mark.slow
 def test_useless_prep_changes_no_couples_history(useless):
     scenario = prep.scenario("typical", **useless)
     for art in ("200", "immediate"):
@@ -60,6 +62,7 @@ def test_useless_prep_changes_no_couples_history(useless):
 @given(
     st.floats(0, 1), st.floats(0, 1), st.sampled_from(PREP_STRATEGIES), st.integers(0, 2**63 - 1)
 )
+@pytest.mark.slow
 def test_prep_only_ever_puts_infection_off(efficacy, adherence, rule, seed):
     without, taken = (
         prep.histories("typical", strategy, couples=500, seed=seed).fillna({"infection_month": 1e6})
@@ -70,6 +73,7 @@ def test_prep_only_ever_puts_infection_off(efficacy, adherence, rule, seed):
 
 
 @pytest.mark.parametrize("continues", [0, 1])
+@pytest.mark.slow
 def test_each_strategy_stops_prep_when_it_should(continues):
     scenario = prep.scenario("typical", prep_after_partner_death=continues)
     for rule, extra in (("always", np.inf), ("until_art", 0), ("until_art_plus_year", 12)):
@@ -83,6 +87,7 @@ def test_each_strategy_stops_prep_when_it_should(continues):
         np.testing.assert_allclose(12 * lives["prep_years"], np.nanmin(ends, axis=0))
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_result_on_any_cores_and_in_any_company(result):
     for cores in (1, 2):
         assert simulate("typical", cores=cores).outcomes().equals(result.outcomes())
@@ -92,11 +97,13 @@ def test_one_seed_gives_one_result_on_any_cores_and_in_any_company(result):
     assert not simulate("typical", seed=2).outcomes().equals(result.outcomes())
 
 
+@pytest.mark.slow
 def test_a_run_without_a_seed_can_be_repeated():
     first = simulate(couples=1_000, seed=None)
     assert simulate(couples=1_000, seed=first.seed).outcomes().equals(first.outcomes())
 
 
+@pytest.mark.slow
 def test_tables_count_the_couples_histories(result):
     lives = prep.histories("typical", couples=5_000, seed=1)
     month, women = lives["infection_month"].fillna(np.inf), lives["negative_partner"] == "woman"
@@ -119,6 +126,7 @@ def test_tables_count_the_couples_histories(result):
         assert value[f"by_50_{event}"] == pytest.approx((first == event).mean())
 
 
+@pytest.mark.slow
 def test_monte_carlo_errors_match_the_spread_between_seeds():
     pair = [Strategy(), Strategy("200", "always")]
     runs = pd.DataFrame(
@@ -129,6 +137,7 @@ def test_monte_carlo_errors_match_the_spread_between_seeds():
         assert runs[name].std() / runs[f"{name}_mcse"].mean() == pytest.approx(1, abs=0.35)
 
 
+@pytest.mark.slow
 def test_common_random_numbers_sharpen_a_difference(result):
     name = "art_200+prep_conception_and_pregnancy"
     separate = result.outcomes().set_index(["quantity", "strategy"])["mcse"]["discounted_qalys"]
@@ -136,6 +145,7 @@ def test_common_random_numbers_sharpen_a_difference(result):
     assert paired < np.hypot(separate["art_200"], separate[name]) / 5
 
 
+@pytest.mark.slow
 def test_costs_per_gain_follow_from_the_other_columns(result):
     table = result.strategies()
     assert len(table) == 20
@@ -153,6 +163,7 @@ def test_costs_per_gain_follow_from_the_other_columns(result):
     assert list(steps["step_from"][1:]) == list(steps["strategy"][:-1])
 
 
+@pytest.mark.slow
 def test_a_harm_or_an_unclear_gain_has_no_price():
     feeble = [Strategy("350", "always", efficacy) for efficacy in (0.002, 0.005, 0.01, 0.02, 0.5)]
     table = simulate(strategies=[Strategy("350"), Strategy("200"), *feeble]).strategies()
@@ -180,6 +191,7 @@ def test_a_strategy_is_efficient_when_no_mixture_gains_as_much_for_less(seed):
         assert (strategy in efficient(costs, gains)) == (cheapest > costs[strategy] - 1e-7)
 
 
+@pytest.mark.slow
 def test_at_the_break_even_price_prep_and_earlier_art_cost_the_same_per_gain():
     table = prep.break_even(
         "typical", effectiveness=[0, 0.7], couples=5_000, seed=1, progress=False
@@ -193,6 +205,7 @@ def test_at_the_break_even_price_prep_and_earlier_art_cost_the_same_per_gain():
         assert first == pytest.approx(second)
 
 
+@pytest.mark.slow
 def test_few_couples_are_flagged():
     with pytest.warns(FitWarning, match="With 50 couples"):
         assert len(simulate(couples=50).strategies()) == 20
