@@ -1,10 +1,5 @@
-"""Time the two models of couples against importing PyMC, each in a fresh process.
+"""Time the two models of couples against importing PyMC, each in a fresh process."""
 
-With --nuts, also hold the default sampler's posterior against PyMC's NUTS on the same model.
-That has to compile a gradient, which takes a minute or two the first time.
-"""
-
-import argparse
 import subprocess
 import sys
 import tempfile
@@ -53,39 +48,5 @@ def time_jobs() -> None:
         print(f"{name:42} {taken:6.2f} s  {taken / times['import pymc']:5.2f} x import pymc")
 
 
-def compare_with_nuts() -> None:
-    import arviz as az
-    import numpy as np
-    import pandas as pd
-    import pymc as pm
-
-    from ipm_bayes import couples
-    from ipm_bayes._compat import groups_of
-
-    table = couples.published_table("sources").query("country == 'Kenya'")
-    counts = pd.DataFrame(COUNTS)
-    names = ["external_risk", "within_risk", "discordant", "discordant_within", "incidence"]
-    start = time.perf_counter()
-    ours = couples.incidence_sources(table, counts=counts, seed=1, progress=False).idata
-    middle = time.perf_counter()
-    with couples.incidence_sources_model(table, counts=counts):
-        nuts = pm.sample(chains=4, cores=1, target_accept=0.95, random_seed=1, progressbar=False)
-    print(f"default sampler {middle - start:.1f} s, NUTS {time.perf_counter() - middle:.1f} s")
-    for name in names:
-        first, second = (groups_of(idata)["posterior"][[name]] for idata in (ours, nuts))
-        error = np.hypot(az.mcse(first)[name].item(), az.mcse(second)[name].item())
-        a, b = first[name].values, second[name].values
-        print(
-            f"{name:18} means {a.mean():.5f} and {b.mean():.5f}, "
-            f"{abs(a.mean() - b.mean()) / error:.1f} standard errors apart; "
-            f"ratio of spreads {a.std() / b.std():.3f}"
-        )
-
-
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--nuts", action="store_true")
-    nuts_too = parser.parse_args().nuts
     time_jobs()
-    if nuts_too:
-        compare_with_nuts()

@@ -35,6 +35,7 @@ def test_the_five_scenarios_differ_as_in_the_paper():
     assert set(TRIAL.parameters) == set(LIMITS)
 
 
+@pytest.mark.slow
 def test_written_tables_read_back_and_are_never_overwritten(tmp_path):
     ours = prep.scenario("typical", adherence=0.7)
     ours.write_tables(tmp_path)
