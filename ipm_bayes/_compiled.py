@@ -1,4 +1,4 @@
-"""Compiling with Numba, with a disk cache that cannot go stale."""
+"""Compiling with Numba. Every use of it that its manual does not promise is in this file."""
 
 import hashlib
 from collections.abc import Callable, Iterable
@@ -12,6 +12,10 @@ from numba.core import event
 
 from ipm_bayes._progress import notice
 
+# Our kernels allocate nothing, so they need not count references to their arrays (`_nrt`), for
+# which cores would queue. Division by zero gives infinity or NaN, as in NumPy.
+KERNEL_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
 
 def cached_kernel(sources: Iterable[Path | str], **options: Any) -> Callable[[Callable], Any]:
     """Like `numba.njit(cache=True)`, but recompiled when any file or text in `sources` changes.
@@ -19,7 +23,9 @@ def cached_kernel(sources: Iterable[Path | str], **options: Any) -> Callable[[Ca
     Numba watches only the file of the cached function, and would go on running old copies of
     the functions and constants that it takes from other files.
     """
-    texts = sorted(s.read_bytes() if isinstance(s, Path) else s.encode() for s in sources)
+    texts = sorted(
+        s.read_bytes() if isinstance(s, Path) else s.encode() for s in (*sources, Path(__file__))
+    )
     digest = hashlib.sha256(b"".join(texts)).hexdigest()
 
     def compile_lazily(function: Callable) -> Any:
@@ -33,6 +39,14 @@ def cached_kernel(sources: Iterable[Path | str], **options: Any) -> Callable[[Ca
             function.__qualname__ = name
 
     return compile_lazily
+
+
+def specialised(kernel: Any, arguments: tuple) -> Callable:
+    """The kernel for arguments of these types, which it must then always be given.
+
+    Numba takes as long to find out the types of so many arrays as to run a sweep.
+    """
+    return kernel.compile(tuple(map(numba.typeof, arguments)))
 
 
 def notice_if_compiling(message: str) -> AbstractContextManager:

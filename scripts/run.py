@@ -18,6 +18,7 @@ EXTRAS = {
     "pytest": "[test,nuts,notebooks]",
     "ruff": "[lint]",
     "mypy": "[lint]",
+    "deptry": "[lint]",
     "lint-imports": "[lint]",
 }
 

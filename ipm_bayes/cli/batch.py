@@ -3,7 +3,7 @@
 import argparse
 import warnings
 
-from ipm_bayes.cli.fit_options import add_fit_options, fit_arguments
+from ipm_bayes.cli.fit_options import add_fit_options, add_transmission_option, fit_arguments
 from ipm_bayes.cli.parser import BAD_INPUT, NOT_CONVERGED, Commands
 from ipm_bayes.cli.printing import print_list, print_paragraph, print_table
 from ipm_bayes.errors import FitWarning, InputError
@@ -29,11 +29,7 @@ def register(commands: Commands) -> None:
         "--scheduler", metavar="ADDRESS", help="a Dask scheduler, in place of local processes"
     )
     add_fit_options(parser)
-    parser.add_argument(
-        "--transmission",
-        metavar="FILE",
-        help="a table of the mixing splits and transmissibilities to replace",
-    )
+    add_transmission_option(parser)
     parser.set_defaults(run=run)
 
 

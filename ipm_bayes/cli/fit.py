@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from ipm_bayes.cli.fit_options import (
     add_fit_options,
     add_input_options,
+    add_transmission_option,
     chosen_inputs,
     fit_arguments,
 )
@@ -28,11 +29,7 @@ def register(commands: Commands) -> None:
     )
     add_input_options(parser)
     add_fit_options(parser)
-    parser.add_argument(
-        "--transmission",
-        metavar="FILE",
-        help="a table of the mixing splits and transmissibilities to replace",
-    )
+    add_transmission_option(parser)
     add_report_options(parser)
     parser.set_defaults(run=run)
 

@@ -35,6 +35,14 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(flag, type=int, metavar="N", help=meaning)
 
 
+def add_transmission_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--transmission",
+        metavar="FILE",
+        help="a table of the mixing splits and transmissibilities to replace",
+    )
+
+
 def chosen_inputs(options: argparse.Namespace) -> "Inputs":
     from ipm_bayes.inputs import example, read_inputs
 

@@ -1,10 +1,10 @@
-"""An argument parser that suggests the nearest name, and the exit statuses."""
+"""Parsing arguments, with suggestions for a misspelt one, and the exit statuses."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Protocol
 
-from ipm_bayes.errors import suggest
+from ipm_bayes.errors import InputError, suggest
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
@@ -35,3 +35,25 @@ class Parser(argparse.ArgumentParser):
         if action.choices is not None and value not in action.choices:
             cure = suggest(value, map(str, action.choices))
             raise argparse.ArgumentError(action, f"unknown choice '{value}'. {cure}")
+
+
+def assignments(flag: str, texts: Iterable[str], example: str) -> dict[str, str]:
+    """A repeated NAME=VALUE option, by name."""
+    values: dict[str, str] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise InputError(f"Cannot read {flag} {text}. Write it like {flag} {example}.")
+        if name in values:
+            raise InputError(f"{flag} gives {name} twice. Keep one.")
+        values[name] = value
+    return values
+
+
+def number(name: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(
+            f"{name}: '{text}' is not a number. Write it with a decimal point and no % sign."
+        ) from None

@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from ipm_bayes.cli.parser import NOT_CONVERGED, Commands
+from ipm_bayes.cli.parser import NOT_CONVERGED, Commands, assignments
 from ipm_bayes.cli.printing import print_list, print_paragraph, print_table
 from ipm_bayes.errors import FitWarning, InputError, require_known
 from ipm_bayes.groups import NATIONAL
@@ -51,10 +51,11 @@ def run(options: argparse.Namespace) -> int:
 
     if options.out and Path(options.out).suffix.lower() != ".csv":
         raise InputError(f"--out is {options.out}. Name a CSV file, such as averted.csv.")
+    prep = assignments("--prep", options.prep, "fsw=0.5")
     asked: dict[str, Any] = {
         "art_coverage": _share("--art-coverage", options.art_coverage),
         "circumcision": _share("--circumcision", options.circumcision),
-        "prep": _prep(options.prep),
+        "prep": {group: _share("--prep", text) for group, text in prep.items()},
         "prep_effectiveness": _share("--prep-effectiveness", options.prep_effectiveness),
     }
     fit = load_quietly(options.fit)
@@ -71,19 +72,6 @@ def run(options: argparse.Namespace) -> int:
     if options.out:
         print_paragraph(f"Wrote {options.out}")
     return 0 if fit.converged else NOT_CONVERGED
-
-
-def _prep(requests: list[str]) -> dict[str, float]:
-    shares = {}
-    for request in requests:
-        group, _, text = request.partition("=")
-        share = _share("--prep", text) if text else None
-        if share is None:
-            raise InputError(f"--prep is '{request}'. Give a group and its share, as in fsw=0.5.")
-        if group in shares:
-            raise InputError(f"--prep names '{group}' twice. Keep one, or run the command twice.")
-        shares[group] = share
-    return shares
 
 
 def _share(flag: str, text: str | None) -> float | None:

@@ -14,12 +14,11 @@ from scipy.special import betainc
 from ipm_bayes._compat import container
 from ipm_bayes._intervals import summarise
 from ipm_bayes._version import __version__
-from ipm_bayes.couples.drivers import LEAST_DRAWS, variance_explained
 from ipm_bayes.couples.equations import SOURCES
 from ipm_bayes.couples.monte_carlo import Draws, evaluate
 from ipm_bayes.couples.posterior import CHAINS
 from ipm_bayes.couples.ranges import Ranges
-from ipm_bayes.couples.sensitivity import one_at_a_time
+from ipm_bayes.couples.sensitivity import LEAST_DRAWS, one_at_a_time, variance_explained
 from ipm_bayes.errors import InputError, require_known
 from ipm_bayes.files.writing import atomic_file
 
@@ -37,7 +36,7 @@ class Update:
 class CouplesResult:
     """What `external_share` returns, and what `SourcesResult` builds on.
 
-    `seed` repeats the run. `remarks` says what was assumed, and `warnings` what looked doubtful.
+    `seed` repeats the run. `remarks` says what was assumed, and `warnings` what not to trust.
     Shares and risks are fractions, and intervals are equal-tailed 95%.
     """
 
@@ -182,10 +181,11 @@ class CouplesResult:
     def _dataset(self, draws: Draws, chains: int) -> xr.Dataset:
         shape = (chains, len(draws["within_risk"]) // chains, len(self.countries))
         dims = ("chain", "draw", "country")
+        seed = self.seed if self.seed < 2**63 else str(self.seed)  # NetCDF's integers have 64 bits
         return xr.Dataset(
             {name: (dims, values.reshape(shape)) for name, values in draws.items()},
             {"chain": range(shape[0]), "draw": range(shape[1]), "country": self.countries},
-            {"ipm_bayes_version": __version__, "seed": self.seed},
+            {"ipm_bayes_version": __version__, "seed": seed},
         )
 
 

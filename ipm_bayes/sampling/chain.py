@@ -4,11 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ipm_bayes._compiled import notice_if_compiling
+from ipm_bayes._compiled import notice_if_compiling, specialised
 from ipm_bayes.errors import SamplingError
 from ipm_bayes.model.space import Prior
 from ipm_bayes.sampling.compiled.equations import new_workspace
-from ipm_bayes.sampling.compiled.options import specialised
 from ipm_bayes.sampling.compiled.plan import Plan, assemble
 from ipm_bayes.sampling.compiled.state import new_state
 from ipm_bayes.sampling.compiled.sweep import Randomness, sweep

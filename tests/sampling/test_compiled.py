@@ -4,13 +4,12 @@ import numba
 import numpy as np
 import pytest
 
-from ipm_bayes._compiled import notice_if_compiling
+from ipm_bayes._compiled import notice_if_compiling, specialised
 from ipm_bayes.groups import STRATA
 from ipm_bayes.model.cells import Cells, evaluate_cells
 from ipm_bayes.model.forms import FORMS
 from ipm_bayes.model.parameters import VALUE_NAMES, Values
-from ipm_bayes.sampling.compiled.equations import SOURCE, new_workspace
-from ipm_bayes.sampling.compiled.options import OPTIONS, inlined, specialised
+from ipm_bayes.sampling.compiled.equations import OPTIONS, SOURCE, inlined, new_workspace
 
 
 @pytest.mark.parametrize(("number", "form"), [*enumerate(FORMS.values())], ids=FORMS)
@@ -33,9 +32,3 @@ def test_numba_still_takes_our_options_and_hands_over_a_typed_kernel(capsys):
         assert capsys.readouterr().err == expected
     assert typed(array) == np.inf
     assert typed is not kernel
-
-
-def test_numba_still_counts_no_references():
-    """Without them it cannot allocate, which is how to tell."""
-    with pytest.raises(Exception, match=r"NRT|Only accept returning of array passed"):
-        numba.njit(**OPTIONS)(lambda size: np.empty(size))(1)

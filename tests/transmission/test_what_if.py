@@ -182,7 +182,7 @@ def test_the_command_gives_what_the_function_does(malawi_fit, tmp_path, capsys):
     pd.testing.assert_frame_equal(pd.read_csv(out), expected.summary(), check_dtype=False)
 
     for wrong, message in (
-        (["--prep", "fsw"], "as in fsw=0.5"),
+        (["--prep", "fsw"], "like --prep fsw=0.5"),
         (["--prep", "fsw=0.1", "--prep", "fsw=0.2"], "twice"),
         (["--circumcision", "most"], "not a number"),
         (["--circumcision", "0.8", "--out", saved], "Name a CSV file"),

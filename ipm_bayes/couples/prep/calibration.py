@@ -1,6 +1,6 @@
-"""Bayesian calibration to observed infections, in PyMC."""
+"""Calibration to observed infections: Bayesian, in PyMC, or on a grid, as in the paper."""
 
-import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,10 +12,17 @@ from ipm_bayes._seeds import settled_seed
 from ipm_bayes.checks.convergence import convergence
 from ipm_bayes.couples.prep import scenarios
 from ipm_bayes.couples.prep.expected import expected_rates
-from ipm_bayes.couples.prep.observed import RANGES, Ranges, cells_of, checked_ranges, read_observed
+from ipm_bayes.couples.prep.observed import (
+    CELLS,
+    RANGES,
+    Ranges,
+    cells_of,
+    checked_ranges,
+    read_observed,
+)
 from ipm_bayes.couples.prep.parameters import require_number
 from ipm_bayes.couples.prep.scenarios import Scenario
-from ipm_bayes.errors import FitWarning, raise_faults
+from ipm_bayes.errors import InputError, issue_warnings, raise_faults
 from ipm_bayes.files.tables import Source
 from ipm_bayes.results.verdict import has_converged
 
@@ -23,10 +30,21 @@ _PRODUCT = "women_outside_product"
 # A posterior leans on an end of its range when this much of it is in the last twentieth.
 _CROWDED = 0.3
 
+# The paper's three steps, and one for the ratio that it leaves out.
+_STEPS = {
+    ("men", "linked"): ("risk_per_act",),
+    ("men", "unlinked"): ("outside_risk_ratio",),
+    ("women", "linked"): ("man_to_woman_ratio",),
+    ("women", "unlinked"): ("women_outside_risk_ratio", "women_underreporting_ratio"),
+}
+_POINTS = {1: 401, 2: 61}  # along each axis, by the number of parameters in a step
+_MOST_PASSES = 10
+_MISS = 0.02
+
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """What `calibrate` returns. Pass it to `simulate` or `break_even` to carry its doubt through.
+    """What `calibrate` returns. `simulate` and `break_even` carry its uncertainty through.
 
     `idata` is ArviZ's container, `observed` the table as it was read, and `ranges` the priors.
     """
@@ -37,7 +55,7 @@ class Calibration:
 
     def draws(self) -> pd.DataFrame:
         """The posterior draws of the five parameters, chain after chain."""
-        return pd.DataFrame({name: self._posterior(name).ravel() for name in RANGES})
+        return pd.DataFrame({name: _pooled(self.idata, name) for name in RANGES})
 
     def summary(self) -> pd.DataFrame:
         """Each parameter's posterior, with its 95% interval, prior range and convergence.
@@ -46,7 +64,7 @@ class Calibration:
         Incidence says much about that product, and little about either factor.
         """
         names = [*RANGES, _PRODUCT]
-        draws = np.stack([self._posterior(name) for name in names], axis=-1)
+        draws = np.stack([self.idata["posterior"][name].values for name in names], axis=-1)
         ends = np.array(list(self.ranges.values()))
         ends = np.vstack([ends, ends[-2:].prod(axis=0)])
         table = pd.DataFrame({"parameter": names, **summarise(draws.reshape(-1, len(names)))})
@@ -54,7 +72,7 @@ class Calibration:
 
     def rates(self) -> pd.DataFrame:
         """The observed rates per 100 person-years, beside the posterior of the model's."""
-        fitted = summarise(self._rate_draws())
+        fitted = summarise(_pooled(self.idata, "rate_per_100py"))
         return self.observed.assign(
             observed_per_100py=100 * self.observed["infections"] / self.observed["person_years"],
             fitted_per_100py=fitted["mean"],
@@ -67,12 +85,6 @@ class Calibration:
         """Whether R-hat and the effective sample sizes pass, with no divergent transition."""
         diverged = self.idata["sample_stats"]["diverging"].values.any()
         return bool(has_converged(self.summary()).all() and not diverged)
-
-    def _posterior(self, name: str) -> np.ndarray:
-        return self.idata["posterior"][name].values
-
-    def _rate_draws(self) -> np.ndarray:
-        return self._posterior("rate_per_100py").reshape(-1, len(self.observed))
 
 
 def calibration_model(
@@ -164,34 +176,112 @@ def calibrate(
         compute_convergence_checks=False,
     )
     calibration = Calibration(idata, table, ranges)
-    for doubt in doubts(calibration):
-        warnings.warn(doubt, FitWarning, stacklevel=2)
+    issue_warnings(calibration_warnings(calibration))
     return calibration
 
 
-def doubts(calibration: Calibration) -> list[str]:
+def calibration_warnings(calibration: Calibration) -> Iterator[str]:
     from scipy.stats import poisson
 
-    found = []
     if not calibration.converged:
-        found.append("The calibration has not converged. See its summary, and take more draws.")
-    places = calibration._posterior("place_in_range").reshape(-1, len(RANGES)).T
+        yield "The calibration has not converged. See its summary, and take more draws."
+    places = _pooled(calibration.idata, "place_in_range").T
     for (name, ends), place in zip(calibration.ranges.items(), places, strict=True):
         for end, near in zip(ends, (place < 0.05, place > 0.95), strict=True):
             if near.mean() > _CROWDED:
-                found.append(
+                yield (
                     f"The posterior of {name} leans on the end of its range, {end:g}, so its "
                     "interval is too narrow. Widen the range, or check the scenario's behaviour."
                 )
-    for row, rate in zip(
-        calibration.observed.itertuples(), calibration._rate_draws().T, strict=True
-    ):
+    rates = _pooled(calibration.idata, "rate_per_100py").T
+    for row, rate in zip(calibration.observed.itertuples(), rates, strict=True):
         expected = rate * row.person_years / 100
         tails = poisson.cdf(row.infections, expected), poisson.sf(row.infections - 1, expected)
         if min(tail.mean() for tail in tails) < TAILS[0]:
-            found.append(
+            yield (
                 f"The calibrated model expects {expected.mean():.1f} infections in the row for "
                 f"{row.sex}, {row.source}, but {row.infections} were observed. Widen the ranges, "
                 "or use a scenario with these couples' behaviour."
             )
-    return found
+
+
+def _pooled(idata: Any, name: str) -> np.ndarray:
+    """A variable's posterior draws, chain after chain."""
+    return np.concatenate(idata["posterior"][name].values)
+
+
+@dataclass(frozen=True, eq=False)
+class GridSearch:
+    """What `grid_search` returns.
+
+    `parameters` holds the best values, and `scenario` has them set, ready for `simulate`.
+    `rates` compares observed and fitted incidence. `ridge` holds, for each value of
+    `women_underreporting_ratio`, the best `women_outside_risk_ratio` and the rate that they give:
+    many pairs fit alike, so the choice among them means nothing.
+    """
+
+    parameters: dict[str, float]
+    scenario: Scenario
+    rates: pd.DataFrame = field(repr=False)
+    ridge: pd.DataFrame = field(repr=False)
+
+
+def grid_search(
+    observed: Source,
+    scenario: Scenario | str = "trial",
+    *,
+    ranges: Ranges | None = None,
+    art: str = "200",
+    couples: int = 100_000,
+    seed: int | None = None,
+    progress: bool = True,
+) -> GridSearch:
+    """Fit five parameters to four observed rates in turn, as the paper does, with no interval.
+
+    The arguments are those of `calibrate`, but `observed` must have all four rows. The steps are
+    repeated until nothing moves, because each source takes people out of reach of the other.
+    Warns when no value in a range reaches an observed rate.
+    """
+    table, scenario = read_observed(observed), scenarios.scenario(scenario)
+    if list(zip(table["sex"], table["source"], strict=True)) != list(CELLS):
+        raise InputError(
+            "The grid search needs four rows: men and women, each linked and unlinked. "
+            "Add them, or use the Bayesian calibration, which takes any of them."
+        )
+    ranges = checked_ranges(ranges, scenario)
+    rates = expected_rates(scenario, ranges, art, couples, settled_seed(seed), progress)
+    target = (table["infections"] / table["person_years"]).to_numpy()
+
+    best = {name: float(np.clip(scenario.parameters[name], *ranges[name])) for name in ranges}
+    for _ in range(_MOST_PASSES):
+        before = dict(best)
+        for cell, names in _STEPS.items():
+            axes = [np.geomspace(*ranges[name], _POINTS[len(names)]) for name in names]
+            points = dict(zip(names, map(np.ravel, np.meshgrid(*axes)), strict=True))
+            grid = pd.DataFrame(best | points)
+            fitted = rates.at(grid.to_numpy())[:, CELLS.index(cell)]
+            error = (fitted - target[CELLS.index(cell)]) ** 2
+            best = grid.iloc[error.argmin()].to_dict()
+        if best == before:
+            break
+
+    closest = pd.Series(error).groupby(grid["women_underreporting_ratio"]).idxmin()
+    ridge = grid[list(names)].assign(rate_per_100py=100 * fitted).loc[closest]
+    table["observed_per_100py"] = 100 * target
+    table["fitted_per_100py"] = 100 * rates.at(np.array([*best.values()]))[0]
+    issue_warnings(_misses(table))
+    fitted_scenario = scenarios.scenario(
+        scenario, name=f"{scenario.name} (fitted)", tables=None, **best
+    )
+    return GridSearch(best, fitted_scenario, table, ridge.reset_index(drop=True))
+
+
+def _misses(table: pd.DataFrame) -> Iterator[str]:
+    for row in table.itertuples():
+        if abs(row.fitted_per_100py - row.observed_per_100py) > _MISS * row.observed_per_100py:
+            yield (
+                f"The nearest that the grid comes to {row.observed_per_100py:.3g} {row.source} "
+                f"infections per 100 person-years in {row.sex} is {row.fitted_per_100py:.3g}. "
+                f"Widen the range of {' or '.join(_STEPS[row.sex, row.source])}, "
+                "or use a scenario with these couples' behaviour."
+            )

@@ -10,10 +10,10 @@ from enum import IntEnum
 import numba
 import numpy as np
 
+from ipm_bayes._compiled import KERNEL_OPTIONS
 from ipm_bayes.couples.prep.codes import NEVER
 
-# No process allocates. Counting references to the shared tables would make the cores queue.
-process = numba.njit(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)
+process = numba.njit(no_cfunc_wrapper=True, **KERNEL_OPTIONS)
 
 
 class Draw(IntEnum):
@@ -38,6 +38,11 @@ class Draw(IntEnum):
     CD4_DECLINE = 16
     DROP_OUT = 17
     DEATH_ON_ART = 18
+
+
+def key_of(seed: int) -> np.uint64:
+    """The luck from which every couple's own branches."""
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
 
 
 @process

@@ -3,15 +3,19 @@
 import math
 from collections.abc import Iterator
 
+import numba
 import numpy as np
 
+from ipm_bayes._compiled import KERNEL_OPTIONS
 from ipm_bayes.groups import STRATA
 from ipm_bayes.model.cells import Cells
 from ipm_bayes.model.forms import FORMS
 from ipm_bayes.model.parameters import VALUE_NAMES
 from ipm_bayes.model.tracing import trace
-from ipm_bayes.sampling.compiled.options import called
 
+# NaN and infinity keep their meaning: they are how an impossible proposal is rejected.
+OPTIONS = KERNEL_OPTIONS | {"fastmath": {"reassoc", "contract", "nsz"}}
+inlined = numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)
 PADDED_STRATA = 8 * math.ceil(len(STRATA) / 8)  # a whole number of vector registers
 
 
@@ -42,4 +46,4 @@ def _source() -> Iterator[str]:
 SOURCE = "\n".join(_source())
 _namespace: dict = {"__name__": __name__}
 exec(SOURCE, _namespace)
-fill_cells = called(_namespace["fill_cells"])
+fill_cells = numba.njit(no_cpython_wrapper=True, **OPTIONS)(_namespace["fill_cells"])

@@ -13,7 +13,7 @@ import numpy as np
 
 from ipm_bayes.model.parameters import FRACTION
 from ipm_bayes.model.space import SHARED
-from ipm_bayes.sampling.compiled.options import inlined
+from ipm_bayes.sampling.compiled.equations import inlined
 from ipm_bayes.sampling.compiled.state import (
     State,
     ratio_of,

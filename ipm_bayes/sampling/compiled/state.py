@@ -8,8 +8,7 @@ import numpy as np
 
 from ipm_bayes.model.parameters import FRACTION, POSITIVE, VALUE_NAMES, Values
 from ipm_bayes.model.space import SHARED
-from ipm_bayes.sampling.compiled.equations import PADDED_STRATA, fill_cells
-from ipm_bayes.sampling.compiled.options import inlined
+from ipm_bayes.sampling.compiled.equations import PADDED_STRATA, fill_cells, inlined
 from ipm_bayes.sampling.compiled.target import NONE, POOLED, Target
 
 

@@ -9,8 +9,7 @@ import numpy as np
 from ipm_bayes._compiled import cached_kernel
 from ipm_bayes.model.parameters import FRACTION, POSITIVE, REAL
 from ipm_bayes.model.space import SHARED
-from ipm_bayes.sampling.compiled.equations import SOURCE
-from ipm_bayes.sampling.compiled.options import OPTIONS, inlined
+from ipm_bayes.sampling.compiled.equations import OPTIONS, SOURCE, inlined
 from ipm_bayes.sampling.compiled.ridge import Ridges, measure, restore
 from ipm_bayes.sampling.compiled.state import (
     State,
