@@ -97,7 +97,7 @@ def _xlsx_rows(sheet: Any, archive: zipfile.ZipFile) -> Rows:
 
     # The streaming reader shows neither merged cells nor formulas that have no saved value.
     # No public name leads to a sheet's XML, so a test holds this private one.
-    xml = archive.read(sheet._worksheet_path)
+    xml = archive.read(sheet._worksheet_path)  # noqa: SLF001
     merged = [
         (column_index_from_string(letters.decode()) - 1, int(top), int(bottom))
         for letters, top, bottom in _MERGED.findall(xml)
