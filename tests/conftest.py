@@ -26,3 +26,10 @@ def outside_data():
 def malawi_fit():
     """A short fit of Malawi, which converges. Shared between tests, so leave it unchanged."""
     return ipm.fit(ipm.example("malawi"), seed=1, iterations=10_000, cores=1, progress=False)
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "malawi_fit" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)

@@ -118,18 +118,8 @@ def _whitened_prior(draws: Draws) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _log_slopes(problem: Problem, centre: np.ndarray, spread: np.ndarray) -> sparse.csr_array:
     """By cell and whitened parameter. Each parameter is nudged in every province at once."""
     space, prior, data = problem.space, problem.space.prior, problem.likelihood
-    names = np.array(["", *space.shared, *space.provincial])
-    steps = _NUDGE * spread * (names[:, None] == space.names)
+    steps = _NUDGE * spread * space.each_name()
     points = centre + steps + prior.slope * steps[:, prior.level]  # a level takes its followers
     tallies = evaluate_tallies(problem.cells(space.named(points)), data.tallies)
-
-    changes = np.moveaxis(tallies[1:] - tallies[0], 0, -1) / _NUDGE
-    shared = changes[..., : len(space.shared)].reshape(tallies[0].size, -1)
-    own = sparse.block_diag([sparse.coo_array(c) for c in changes[..., len(space.shared) :]])
-    provincial = sparse.hstack([sparse.coo_array(shared), own], format="csr")
-    national = sparse.hstack([sparse.eye_array(len(data.tallies))] * len(changes)) @ provincial
-    constant = sparse.csr_array((1, len(centre)))
-    here = np.concatenate([tallies[0].ravel(), tallies[0].sum(axis=0), [1]])
-    per_unit = np.divide(1, here, out=np.zeros_like(here), where=here > 0)
-    relative = sparse.csr_array(sparse.vstack([provincial, national, constant]) * per_unit[:, None])
+    relative = space.relative_changes(tallies) / _NUDGE
     return relative[data.numerator[data.used]] - relative[data.denominator[data.used]]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.special import digamma, expit, logit, polygamma
 
 from ipm_bayes.model.parameters import FRACTION, PARAMETERS, POSITIVE, REAL, Number, Values
@@ -143,6 +144,27 @@ class Space:
     def values(self, named: dict[str, np.ndarray]) -> Values:
         """The equations' inputs, from the natural values of the free parameters."""
         return Values(**self.fixed, **named)
+
+    def each_name(self) -> np.ndarray:
+        """A row of zeros, then one for each free parameter, with 1 where it is in a position."""
+        return np.array(["", *self.shared, *self.provincial])[:, None] == self.names
+
+    def spread(self, by_name: np.ndarray) -> sparse.csr_array:
+        """From effects by name, province and tally, to a row for each place and tally."""
+        (name, province, tally), tallies = np.nonzero(by_name), by_name.shape[-1]
+        provinces = len(self.population)
+        parameter = np.where(name < len(self.shared), name, name + province * len(self.provincial))
+        rows = np.concatenate([province * tallies + tally, provinces * tallies + tally])
+        effects = np.tile(by_name[name, province, tally], 2)
+        # One more row, which stays empty, is where a missing denominator points.
+        shape = ((provinces + 1) * tallies + 1, len(self.names))
+        return sparse.csr_array((effects, (rows, np.tile(parameter, 2))), shape=shape)
+
+    def relative_changes(self, tallies: np.ndarray) -> sparse.csr_array:
+        """As `spread`, from the tallies at a point and then with each name shifted in turn."""
+        here = np.append(np.vstack([tallies[0], tallies[0].sum(axis=0)]), 1)
+        per_unit = np.divide(1, here, out=np.zeros_like(here), where=here > 0)
+        return sparse.csr_array(self.spread(tallies[1:] - tallies[0]) * per_unit[:, None])
 
     def _free(self, scope: str) -> list[str]:
         free = self.priors.index[self.priors["family"] != "fixed"]

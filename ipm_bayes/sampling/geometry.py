@@ -91,15 +91,11 @@ class Geometry:
     def _changes(self, shift: np.ndarray) -> sparse.csr_array:
         """By term and parameter: the change in the term, in its own errors, if that one shifts."""
         posterior, space, target = self.posterior, self.posterior.space, self.posterior.target
-        names = np.array(["", *space.shared, *space.provincial])
-        points = self.position + shift * (names[:, None] == space.names)
+        points = self.position + shift * space.each_name()
         cells = posterior.problem.cells(space.named(points))
-        tallies = np.zeros((len(names), posterior.provinces, len(target.quantity)))
+        tallies = np.zeros((len(points), posterior.provinces, len(target.quantity)))
         tallies[..., : len(posterior.tallies)] = evaluate_tallies(cells, posterior.tallies)
-
-        here = np.append(np.vstack([tallies[0], tallies[0].sum(axis=0)]), 1)
-        per_unit = np.divide(1, here, out=np.zeros_like(here), where=here > 0)
-        relative = sparse.csr_array(posterior.spread(tallies[1:] - tallies[0]) * per_unit[:, None])
+        relative = space.relative_changes(tallies)
         above, below = (
             relative[posterior.rows_of(t)] for t in (target.numerator, target.denominator)
         )

@@ -31,19 +31,8 @@ class Posterior:
         self.information = np.array([terms.information[r] for r in ratios] + [0] * len(terms.pools))
         self._find_touched([*self.tallies, *(pool.part for pool in terms.pools)])
 
-    def spread(self, by_name: np.ndarray) -> sparse.csr_array:
-        """From effects by name, province and tally, to rows by place and tally."""
-        name, province, tally = np.nonzero(by_name)
-        shared, tallies = len(self.space.shared), len(self.target.quantity)
-        parameter = np.where(name < shared, name, name + province * len(self.space.provincial))
-        rows = np.concatenate([province * tallies + tally, self.provinces * tallies + tally])
-        effects = np.tile(by_name[name, province, tally], 2)
-        # One more row, which stays empty, is where a missing denominator points.
-        shape = ((self.provinces + 1) * tallies + 1, len(self.space.names))
-        return sparse.csr_array((effects, (rows, np.tile(parameter, 2))), shape=shape)
-
     def rows_of(self, tally: np.ndarray) -> np.ndarray:
-        """The row of `spread` that holds this tally for each term."""
+        """The row of `Space.spread` that holds this tally for each term."""
         tallies = len(self.target.quantity)
         missing = (self.provinces + 1) * tallies
         return np.where(tally == NONE, missing, self.target.place * tallies + tally)
@@ -90,7 +79,7 @@ class Posterior:
             [[name in depends_on(t, self.problem.form) for t in tallies] for name in names],
             dtype=float,
         )
-        touched = self.spread(np.repeat(changes[:, None], self.provinces, axis=1))
+        touched = self.space.spread(np.repeat(changes[:, None], self.provinces, axis=1))
         rows = self.rows_of(target.numerator), self.rows_of(target.denominator)
         self.parameters_of = touched[rows[0]] + touched[rows[1]]  # by term; the rest by parameter
         self.terms_of = self.parameters_of.T.tocsr()

@@ -11,6 +11,7 @@ from ipm_bayes.cli import main
 FILES = {"acquired.csv", "transmitted.csv", "diagnostics.csv", "fit.nc", "report.html"}
 
 
+@pytest.mark.slow
 def test_the_main_job(tmp_path, capsys):
     (tmp_path / "scores.csv").write_text("from an earlier validation")
     assert (
@@ -31,6 +32,7 @@ def test_the_main_job(tmp_path, capsys):
     pd.testing.assert_frame_equal(acquired, ipm.load(tmp_path / "fit.nc").summary())
 
 
+@pytest.mark.slow
 def test_results_that_have_not_converged_are_written_with_status_3(tmp_path, capsys):
     table(row("A", "prevalence", "all", 0.1, n=100)).to_csv(tmp_path / "in.csv", index=False)
     (tmp_path / "priors.csv").write_text("parameter,centre\nstable_hazard,0.05\n")

@@ -30,6 +30,7 @@ def examples(page):
 
 @pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning", "ignore::ipm_bayes.InputWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda page: page.name)
+@pytest.mark.slow
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")

@@ -30,6 +30,7 @@ def uncompiled():
         ("paper", {"survival_on_art": {"family": "lognormal", "centre": 30, "spread": 0.3}}),
     ],
 )
+@pytest.mark.slow
 def test_log_densities_agree_for_every_kind_of_row(equations, priors):
     model = ipm.build_model(every_kind_of_row(), equations, priors)
     problem = problem_of(every_kind_of_row(), equations, priors)
@@ -54,6 +55,7 @@ def test_log_densities_agree_for_every_kind_of_row(equations, priors):
     np.testing.assert_allclose(np.diff([joint(p) for p in points]), np.diff(by_sweep), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_prior_predictive_sampling_has_named_variables_and_whole_samples():
     with ipm.build_model(every_kind_of_row()):
         groups = groups_of(pm.sample_prior_predictive(20, random_seed=1))

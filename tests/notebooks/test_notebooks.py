@@ -28,6 +28,7 @@ def test_stored_outputs_are_from_one_clean_run(path):
     assert not LOCAL_PATH.findall(json.dumps(notebook))
 
 
+@pytest.mark.slow
 @pytest.mark.notebooks
 @each_notebook
 def test_the_notebook_runs_in_an_empty_folder(path, tmp_path):

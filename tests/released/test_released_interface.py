@@ -66,6 +66,7 @@ def test_the_status_of_a_command_that_is_cut_short(error, status):
 
 @pytest.mark.filterwarnings("ignore::ipm_bayes.InputWarning")
 @pytest.mark.parametrize(("release", "kind"), entries("vocabulary"))
+@pytest.mark.slow
 def test_the_input_tables_words(release, kind):
     then = recorded(release, "vocabulary")[kind]
     assert {word: interface.meaning(kind, word) for word in then} == then

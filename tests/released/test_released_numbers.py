@@ -55,6 +55,7 @@ def test_it_gives_the_same_numbers(release, name, fit, result):
     assert_same_numbers(release, name, RESULTS[result](fit))
 
 
+@pytest.mark.slow
 def test_it_saves_and_comes_back_unchanged(release, name, fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     again = ipm.load(tmp_path / "fit.nc")

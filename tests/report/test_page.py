@@ -123,6 +123,7 @@ def test_every_parameter_and_measure_has_its_own_words(equations):
     assert len({names.measure_name(measure, "fsw") for measure in MEASURES}) == len(MEASURES)
 
 
+@pytest.mark.slow
 def test_the_report_command_repeats_the_fit_command(tmp_path, capsys):
     areas = row_of_squares(tmp_path / "areas.geojson", ["Northern", "Central"])
     options = ["--boundaries", str(areas), "--title", "Malawi"]

@@ -68,6 +68,7 @@ def test_the_file_opens_in_arviz_and_xarray(unusual_fit, tmp_path):
     assert "stable_hazard" in az.from_netcdf(tmp_path / "fit.nc")["posterior"]
 
 
+@pytest.mark.slow
 def test_a_new_process_summarises_plots_and_predicts_from_the_file_alone(unusual_fit, tmp_path):
     unusual_fit.save(tmp_path / "fit.nc")
     script = (
@@ -104,6 +105,7 @@ def test_saving_over_a_file_that_is_open_leaves_both_whole(unusual_fit, malawi_f
     assert ipm.load(tmp_path / "fit.nc").inputs.provinces == malawi_fit.inputs.provinces
 
 
+@pytest.mark.slow
 def test_being_killed_while_saving_leaves_the_old_file(unusual_fit, tmp_path):
     unusual_fit.save(tmp_path / "fit.nc")
     before = (tmp_path / "fit.nc").read_bytes()

@@ -61,6 +61,7 @@ def chain(request):
     return tuned
 
 
+@pytest.mark.slow
 def test_the_ratio_is_the_change_in_density_times_a_numerical_jacobian(chain):
     moves, problem, start = chain.plan.moves, chain.posterior.problem, chain.position.copy()
     count, checked = len(moves.direction.start) - 1, 0
@@ -92,6 +93,7 @@ def test_the_ratio_is_the_change_in_density_times_a_numerical_jacobian(chain):
     chain.position = start
 
 
+@pytest.mark.slow
 def test_running_sums_equal_a_fresh_calculation(chain):
     chain.advance(50)
     running = chain.log_density
@@ -115,6 +117,7 @@ def test_the_external_hazard_holds_a_national_total_exactly():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_chain_leaves_the_long_tail_of_a_prevalence(seed):
     """Here never-married men have most of the South's men with HIV, and much of the total."""
     problem = problem_of(malawi_with(("national", "all", 31132)), "paper")

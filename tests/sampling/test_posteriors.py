@@ -13,7 +13,7 @@ from ipm_bayes.results.fit import draws_of
 
 ERRORS = 4  # Monte Carlo standard errors
 QUIET = {"seed": 1, "cores": 1, "progress": False}
-pytestmark = pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning")]
 
 # National shares for Malawi from 12,000 NUTS draws of an independent implementation
 MALAWI = {

@@ -34,6 +34,7 @@ def infections(idata):
     return groups_of(idata)["posterior"]["new_infections"].to_numpy()
 
 
+@pytest.mark.slow
 def test_one_seed_gives_the_same_draws_on_any_number_of_cores_and_under_spawn():
     with ipm.build_model(SMALL):
         step = ipm.Metropolis()
@@ -58,6 +59,7 @@ def test_chains_start_far_apart():
 
 
 @pytest.mark.parametrize("kind", ["free_RVs", "value_vars"])
+@pytest.mark.slow
 def test_the_step_owns_its_variables_by_either_name(kind):
     with ipm.build_model(SMALL) as model:
         idata = pm.sample(step=ipm.Metropolis(getattr(model, kind)), chains=1, **SHORT)
@@ -75,6 +77,7 @@ ADDITIONS = {
 
 
 @pytest.mark.parametrize("add", ADDITIONS.values(), ids=ADDITIONS)
+@pytest.mark.slow
 def test_an_added_term_is_refused_even_after_the_step_is_made(add):
     with ipm.build_model(SMALL) as model:
         step = ipm.Metropolis()
@@ -86,6 +89,7 @@ def test_an_added_term_is_refused_even_after_the_step_is_made(add):
             pm.sample(step=[step, *others], chains=1, **SHORT)
 
 
+@pytest.mark.slow
 def test_a_changed_copy_is_refused_and_a_deterministic_is_not():
     with ipm.build_model(SMALL) as model:
         pm.Deterministic("total", model["new_infections"].sum())
@@ -125,6 +129,7 @@ def test_a_worker_that_dies_gives_a_message_that_helps(monkeypatch):
 
 
 @pytest.mark.parametrize("after", [3, 700, 7000])
+@pytest.mark.slow
 def test_an_interrupted_fit_is_not_passed_off_as_finished(monkeypatch, after):
     calls, advance = iter(range(10**6)), Chain.advance
 

@@ -92,6 +92,7 @@ def test_a_saved_fit_keeps_its_values_and_gives_the_same_result(malawi_fit, tmp_
     pd.testing.assert_frame_equal(restored.values, read_transmission_values())
 
 
+@pytest.mark.slow
 def test_the_fit_command_takes_values_and_its_files_agree(tmp_path, capsys):
     file, out = tmp_path / "values.csv", tmp_path / "out"
     file.write_text("Parameter;Family;Centre\nTransmissibility FSW;fixed;0,0\n")

@@ -213,7 +213,7 @@ def test_the_matrix_is_labelled_and_can_be_thinned():
         result.matrix("Wesst")
 
 
-def test_malawi_raises_no_doubt_and_states_its_limits(malawi_fit):
+def test_malawi_raises_no_warning_and_states_its_limits(malawi_fit):
     result = who_transmits(malawi_fit)
     assert list(result.summary().columns) == list(malawi_fit.summary().columns)
     assert np.isfinite(result.summary(quantity="share")["upper"]).all()
