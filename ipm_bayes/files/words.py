@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from ipm_bayes.files.writing import FORMULA_START
 
@@ -41,6 +42,7 @@ def keyword(text: str) -> str:
     return re.sub(r"[\W_]+", "_", plain).strip("_")
 
 
+@lru_cache(maxsize=1024)  # each row that may be the header is tried against the same names
 def squeezed(text: str) -> str:
     """A key on which `NewInfections`, `new infections` and `new_infections` agree."""
     return keyword(text).replace("_", "")

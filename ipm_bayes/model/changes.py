@@ -45,8 +45,8 @@ def read_change_table(source: Source, columns: Sequence[Column], name: str) -> T
 
 
 def change_in_row(table: Table, index: Any, fields: Sequence[Column]) -> Change:
-    row = table.frame.loc[index]
-    given = row[[column.name for column in fields]].dropna().to_dict()
+    row = table.frame.loc[index].to_dict()
+    given = {column.name: row[column.name] for column in fields if pd.notna(row[column.name])}
     if "family" in given and "follows" in table.present:  # a whole row: blank means none
         given.setdefault("follows", "")
     return Change(table.place(index), row["parameter"], given)
@@ -59,20 +59,20 @@ def with_changes(
     row_faults: Callable[[str, Row], Iterable[str]],
 ) -> pd.DataFrame:
     """A changed copy. `unknown` explains a wrong name, and `row_faults` judges a changed row."""
-    table, faults, seen = base.copy(), [], set()
+    rows, faults, seen = base.to_dict("index"), [], set()
     for place, name, given in changes:
-        if name not in table.index:
+        if name not in rows:
             causes = [unknown(name)]
         elif name in seen:
             causes = [f"'{name}' has a row already. Keep one of the two."]
-        elif not (causes := list(_field_faults(given, old := table.loc[name].to_dict()))):
-            row = _merged(old, given)
+        elif not (causes := list(_field_faults(given, rows[name]))):
+            row = _merged(rows[name], given)
             if not (causes := list(row_faults(name, row))):
-                table.loc[name] = pd.Series(row)
+                rows[name] = row
         faults += [f"{place}: {cause}" for cause in causes]
         seen.add(name)
     raise_faults(faults)
-    return table
+    return pd.DataFrame(rows.values(), base.index.copy()).astype(base.dtypes)
 
 
 def distribution_faults(
