@@ -48,16 +48,16 @@ def as_product(above: Tally, below: Tally, form: Form) -> dict[str, tuple[int, i
 
 class _Algebra:
     def __init__(self, form: Form) -> None:
-        self._cells = dict(zip(STRATA, trace(form).cells, strict=True))
+        self._cells = list(zip(STRATA, trace(form).cells, strict=True))
         self._expanded: dict[str, Polynomial] = {name: {(name,): 1.0} for name in VALUE_NAMES}
         self._behind = {name: frozenset([name]) for name in VALUE_NAMES}
         for (left, operator, right), name in trace(form).steps.items():
             self._expanded[name] = self._expand(name, self._of(left), operator, self._of(right))
 
     def of_tally(self, tally: Tally) -> Polynomial:
-        parts = (
-            self._of(getattr(self._cells[stratum], tally.quantity)) for stratum in tally.strata
-        )
+        # In a fixed order, so that rounding is the same in every run
+        chosen = (cells for stratum, cells in self._cells if stratum in tally.strata)
+        parts = (self._of(getattr(cells, tally.quantity)) for cells in chosen)
         return _collect(term for part in parts for term in part.items())
 
     def values_in(self, polynomial: Polynomial) -> frozenset[str]:
@@ -93,7 +93,7 @@ def _collect(terms: Iterable[tuple[tuple[str, ...], float]]) -> Polynomial:
 def _factors(tally: Tally, form: Form) -> tuple[Counter[tuple[str, bool]], Polynomial]:
     """How often each symbol divides the tally, how often its complement does, and what is left."""
     rest, powers = _algebra(form).of_tally(tally), Counter[tuple[str, bool]]()
-    for complement, symbol in product((False, True), set().union(*rest)):
+    for complement, symbol in product((False, True), sorted(set().union(*rest))):
         while quotient := _divided(rest, symbol, complement):
             rest = quotient
             powers[symbol, complement] += 1

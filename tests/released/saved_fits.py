@@ -8,6 +8,7 @@ import pandas as pd
 from released.holding import RECORDS
 
 import ipm_bayes as ipm
+from ipm_bayes.model.parameters import PARAMETERS
 
 FORMS = ("revised", "paper")
 FITS = (*FORMS, "fit_1")
@@ -120,9 +121,12 @@ def assert_same_numbers(release, name, tables):
 def model_of(release, name):
     """`malawi FORM` is the example; `saved FORM` has changed priors, and more kinds of row."""
     source, form = name.split()
+    saved = ipm.load(path_of(release, form))
     if source == "malawi":
-        return ipm.build_model(ipm.example("malawi"), form)
-    return ipm.load(path_of(release, form)).model()
+        later = ipm.read_priors(None, form).index.difference(saved.priors.index)
+        neutral = {name: PARAMETERS[name].neutral for name in later}
+        return ipm.build_model(ipm.example("malawi"), form, neutral)
+    return saved.model()
 
 
 def log_densities(model, points):

@@ -97,6 +97,15 @@ def test_every_released_format_opens(version):
     assert (fit.inputs.provinces, fit.settings.seed) == (("Zambézia",), 1)
 
 
+@pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning")
+def test_a_stored_fit_with_added_terms_opens_and_still_skips_its_checks():
+    fit = ipm.load(FORMATS / "fit_1_added_terms.nc")
+    stored = groups_of(fit.idata)["posterior"]["new_infections"].sum(["province", "group"]).mean()
+    assert fit.summary("all", "new_infections")["mean"][0] == pytest.approx(float(stored))
+    assert fit.added_terms == ("bias", "trial")
+    assert ipm.check_inputs(fit).empty
+
+
 def test_saving_over_a_file_that_is_open_leaves_both_whole(unusual_fit, malawi_fit, tmp_path):
     unusual_fit.save(tmp_path / "fit.nc")
     with xr.open_dataset(tmp_path / "fit.nc", group="posterior") as old:
