@@ -10,10 +10,11 @@ from ipm_bayes._intervals import TAILS
 from ipm_bayes.charts import names, style
 from ipm_bayes.charts.bars import PERCENT, Bar, Bars
 from ipm_bayes.charts.fit_charts import SHARE_AXIS
+from ipm_bayes.checks.headlines import infections_by_category
 from ipm_bayes.errors import InputError, require_known
 from ipm_bayes.groups import CATEGORIES, NATIONAL, label
 from ipm_bayes.results.fit import Fit, draws_of
-from ipm_bayes.results.summary import GROUPS_TO_CATEGORIES, ratio
+from ipm_bayes.results.summary import ratio
 
 EXPECTED_SURPRISE = float(ndtri(TAILS[1]))
 MOST_SURPRISE = 5.0  # the end of the axis
@@ -76,15 +77,6 @@ class Chains(NamedTuple):
         bins = min(_RANK_BINS, self.draws.shape[1])
         counts = [np.histogram(chain, bins, (0.5, ranks.size + 0.5))[0] for chain in ranks]
         return np.array(counts) * bins / self.draws.shape[1]
-
-
-def infections_by_category(fit: Fit, province: str = NATIONAL) -> np.ndarray:
-    """By chain, draw and category."""
-    require_known("province", province, (NATIONAL, *fit.inputs.provinces))
-    infections = fit.idata["posterior"]["new_infections"]
-    if province != NATIONAL:
-        infections = infections.sel(province=[province])
-    return infections.to_numpy().sum(axis=2) @ GROUPS_TO_CATEGORIES
 
 
 def result_chains(fit: Fit, group: str, province: str) -> Chains:

@@ -30,7 +30,7 @@ def predict_infection_rows(problem: Problem, seed: int) -> tuple[Problem, np.nda
         return None
     rest = [o for o in problem.observations if o.numerators[0].quantity != "new_infections"]
     posterior = Posterior(replace(problem, observations=rest))
-    chain = Chain(posterior, problem.space.prior.moments()[0], np.random.default_rng(seed))
+    chain = Chain(posterior, problem.space.start, np.random.default_rng(seed))
     chain.advance(_BURN_IN, tune=True)
     infections = replace(problem, observations=held_out)
     return infections, infections.expected(problem.space.named(chain.draws(_DRAWS, _THIN)))

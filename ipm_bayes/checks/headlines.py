@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ipm_bayes._compat import groups_of
+from ipm_bayes.errors import require_known
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.model.cells import Cells
 from ipm_bayes.results.draws import Draws
@@ -19,13 +19,13 @@ def headline_shares(draws: Draws) -> Iterator[tuple[str, np.ndarray, Cells]]:
         yield place, infections / infections.sum(axis=1, keepdims=True), cells
 
 
-def posterior_shares(fit: Fit) -> Iterator[tuple[str, np.ndarray]]:
-    """The same shares in all of a fit's draws, which need not run the equations again."""
-    infections = groups_of(fit.idata)["posterior"]["new_infections"].to_numpy()
-    by_province = infections.reshape(-1, *infections.shape[2:]).swapaxes(0, 1)
-    places = (*fit.inputs.provinces, NATIONAL)
-    for place, by_group in zip(places, (*by_province, by_province.sum(axis=0)), strict=True):
-        yield place, by_group @ GROUPS_TO_CATEGORIES / by_group.sum(axis=1, keepdims=True)
+def infections_by_category(fit: Fit, province: str = NATIONAL) -> np.ndarray:
+    """By chain, draw and category, as stored, so that the equations need not run again."""
+    require_known("province", province, (NATIONAL, *fit.inputs.provinces))
+    infections = fit.idata["posterior"]["new_infections"]
+    if province != NATIONAL:
+        infections = infections.sel(province=[province])
+    return infections.to_numpy().sum(axis=2) @ GROUPS_TO_CATEGORIES
 
 
 def standardised(draws: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import logit
 
 from ipm_bayes._intervals import summarise
-from ipm_bayes.checks.headlines import headline_shares, posterior_shares, standardised
+from ipm_bayes.checks.headlines import headline_shares, infections_by_category, standardised
 from ipm_bayes.groups import CATEGORIES, NATIONAL
 from ipm_bayes.model.changes import is_assumed
 from ipm_bayes.model.parameters import FRACTION, PARAMETERS
@@ -77,7 +77,9 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
         "moved_centre": np.tile(moved, len(CATEGORIES)),
     }
     tables = {}
-    for place, shares in posterior_shares(fit):
+    for place in (*numbers, NATIONAL):
+        infections = infections_by_category(fit, place).reshape(draws.count, -1)
+        shares = infections / infections.sum(axis=1, keepdims=True)
         here = [
             terms.sum(axis=1)
             if place == NATIONAL or name in space.shared

@@ -143,8 +143,9 @@ def _groups(
     if problem.observations:
         observed = ("observation", "cell"), problem.likelihood.observed
         groups["observed_data"] = xr.Dataset({"observed": observed})
-    labels = {"chain": range(shape[0]), "draw": range(shape[1])} | dict(model.coords)
     for name, group in groups.items():
-        unlabelled = [dim for dim in group.dims if dim not in group.coords and labels.get(dim)]
-        groups[name] = group.assign_coords({dim: list(labels[dim]) for dim in unlabelled})
+        unlabelled = {dim: size for dim, size in group.sizes.items() if dim not in group.coords}
+        groups[name] = group.assign_coords(
+            {dim: list(model.coords.get(dim) or range(size)) for dim, size in unlabelled.items()}
+        )
     return groups

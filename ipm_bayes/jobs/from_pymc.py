@@ -1,22 +1,32 @@
 """Making a fit of draws that a user sampled in PyMC, perhaps with terms of their own."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import xarray as xr
+from pymc.initial_point import make_initial_point_fn
 
 from ipm_bayes._compat import groups_of
 from ipm_bayes.errors import InputError, issue_warnings, raise_faults, require_whole_number
 from ipm_bayes.files.words import listed
 from ipm_bayes.jobs.fit import checked_fit
-from ipm_bayes.model.pymc_model import Blueprint, blueprint_of
+from ipm_bayes.model.pymc_model import FINGERPRINT, Blueprint, blueprint_of
 from ipm_bayes.results.fit import Fit, with_group
 from ipm_bayes.sampling.run import Sampled, storable
 from ipm_bayes.sampling.settings import LEAST_DRAWS, Settings
 
-_KEPT_GROUPS = ("observed_data", "constant_data", "log_likelihood", "posterior_predictive")
+_KEPT_GROUPS: tuple[str, ...] = (
+    "posterior",
+    "sample_stats",
+    "observed_data",
+    "constant_data",
+    "log_likelihood",
+)
+_KEPT_GROUPS += ("posterior_predictive", "prior", "prior_predictive")
 _OTHER_MODEL = "Give the model that the draws came from, as it was when they were sampled."
 
 
@@ -40,11 +50,9 @@ def from_pymc(idata: Any, model: pm.Model, *, seed: int = 0, progress: bool = Tr
         raise InputError("idata has no posterior by chain and draw. Give what pm.sample returned.")
     raise_faults(_faults(groups, model, blueprint))
 
-    groups = {
-        k: storable(v.transpose("chain", "draw", ..., missing_dims="ignore"))
-        for k, v in groups.items()
-    }
-    posterior = groups["posterior"][[name for name in groups["posterior"] if name in model]]
+    groups = {name: storable(group) for name, group in groups.items() if name in _KEPT_GROUPS}
+    posterior = groups.pop("posterior").transpose("chain", "draw", "province", ...)
+    stats = groups.pop("sample_stats", None)
     settings = Settings(
         blueprint.problem.form.name,
         sampler="external",
@@ -56,16 +64,19 @@ def from_pymc(idata: Any, model: pm.Model, *, seed: int = 0, progress: bool = Tr
         burn_in=0,
         thin=1,
     )
-    fit = checked_fit(
-        model, Sampled(posterior, groups.get("sample_stats"), None), settings, progress
-    )
+    fit = checked_fit(model, Sampled(posterior, stats, None), settings, progress)
     # The tables come from the package's equations, which a changed graph would not follow.
     infections = groups_of(fit.idata)["posterior"]["new_infections"]
     if not np.allclose(posterior.get("new_infections", infections), infections, rtol=1e-6):
         raise InputError(f"The draws of new_infections are not this model's. {_OTHER_MODEL}")
-    for name in _KEPT_GROUPS:
-        if name in groups:
-            fit = with_group(fit, name, groups[name])
+    if stats is not None and not _has_density_of(model, posterior, stats):
+        warning = (
+            "The log density that the sampler recorded is not this model's, so a prior or a term "
+            f"differs, unless several step methods were used. {_OTHER_MODEL}"
+        )
+        fit = replace(fit, warnings=(warning, *fit.warnings))
+    for name, group in groups.items():
+        fit = with_group(fit, name, group)
     issue_warnings(fit.warnings)
     return fit
 
@@ -82,10 +93,26 @@ def _faults(groups: dict[str, xr.Dataset], model: pm.Model, blueprint: Blueprint
         if list(posterior[dim].values) != list(model.coords[dim]):
             yield f"The draws and the model differ in their '{dim}'. {_OTHER_MODEL}"
     if "observed_data" in groups:
-        data, wanted = groups["observed_data"], {variable.name for variable in model.observed_RVs}
-        if different := sorted(wanted ^ set(map(str, data))):
+        wanted = {variable.name for variable in model.observed_RVs}
+        if different := sorted(wanted ^ set(map(str, groups["observed_data"]))):
             yield f"Only one of idata and the model observes {listed(different)}. {_OTHER_MODEL}"
-        elif problem.observations and not np.array_equal(
-            data["observed"], problem.likelihood.observed
-        ):
-            yield f"The draws were fitted to another input table. {_OTHER_MODEL}"
+    stored = groups.get("constant_data", xr.Dataset()).get(FINGERPRINT)
+    if stored is not None and stored.item() != problem.fingerprint:
+        yield f"The draws come from another input table, or other priors. {_OTHER_MODEL}"
+
+
+def _has_density_of(model: pm.Model, posterior: xr.Dataset, stats: xr.Dataset) -> bool:
+    """By its change over a chain, which is all that shows a potential added or left out."""
+    recorded = stats.get("lp", stats.get("logp"))
+    if recorded is None or recorded.ndim != 2:
+        return True
+    ends = posterior.isel(chain=0, draw=[0, -1])
+    found = []
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        log_density = model.compile_logp()
+        for end in (0, 1):
+            values = {variable: ends[variable.name].to_numpy()[end] for variable in model.free_RVs}
+            found.append(log_density(make_initial_point_fn(model=model, overrides=values)(0)))
+    recorded = recorded.sel(chain=ends["chain"], draw=ends["draw"])
+    # Some samplers record its negative.
+    return np.allclose(abs(np.diff(found)), abs(np.diff(recorded)), rtol=1e-4, atol=1e-4)

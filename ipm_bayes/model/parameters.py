@@ -1,6 +1,7 @@
 """Every parameter of the model: its name, meaning, unit, range and scope."""
 
 from enum import IntEnum
+from functools import partial
 from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -31,12 +32,7 @@ class Parameter(NamedTuple):
     neutral: float | None = None
 
 
-def _shared(range: Range, unit: str, meaning: str, neutral: float | None = None) -> Parameter:
-    return Parameter("shared", range, unit, meaning, neutral)
-
-
-def _provincial(range: Range, unit: str, meaning: str, neutral: float | None = None) -> Parameter:
-    return Parameter("province", range, unit, meaning, neutral)
+_shared, _provincial = partial(Parameter, "shared"), partial(Parameter, "province")
 
 
 def _proportion(meaning: str) -> Parameter:

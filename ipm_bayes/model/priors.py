@@ -77,7 +77,7 @@ def _faults(form: Form, name: str, row: Row) -> Iterator[str]:
         out_of_range = "hazards are per year. Write 7 per 100 as 0.07."
     yield from distribution_faults(name, row, _FAMILIES[parameter.range], out_of_range)
     if row["follows"]:
-        levels = [level for level in _defaults(form).index if PARAMETERS[level].range == REAL]
+        levels = list(_defaults(form).query("family == 'normal' and scope == 'province'").index)
         if row["family"] != "logitnormal" or parameter.scope != "province" or not levels:
             yield "only a province's logitnormal prior, in 'revised', can follow. Remove it."
         elif row["follows"] not in levels:

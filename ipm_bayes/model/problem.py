@@ -1,5 +1,6 @@
 """One fit's posterior, described without PyMC: parameters, equations and observations."""
 
+import zlib
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,6 +37,15 @@ class Problem:
     def likelihood(self) -> Likelihood:
         return Likelihood.of(self.observations)
 
+    @property
+    def fingerprint(self) -> int:
+        """A number that changes with the table, the priors or the form."""
+        tables = (
+            self.inputs.table.to_csv(index=False),
+            self.space.priors.drop(columns="basis").to_csv(),
+        )
+        return zlib.crc32(" ".join((self.form.name, *tables)).replace("\r", "").encode()) >> 1
+
     def cells(self, named: dict[str, np.ndarray]) -> Cells:
         """By draw, province and stratum, from values by draw and province."""
         return evaluate_cells(self.space.values(named), self.form)
@@ -61,7 +71,7 @@ class Problem:
         """Refuse a posterior that does not exist, before any time goes on sampling it."""
         if not self.space.provincial:
             raise InputError("Every province's parameter is fixed. Give at least one a prior.")
-        named = self.space.named(self.space.prior.moments()[0][None])
+        named = self.space.named(self.space.start[None])
         if (self.cells(named).people < 0).any():
             raise InputError(
                 "The priors put more than all of one sex in key populations. "

@@ -22,6 +22,7 @@ from ipm_bayes.model.space import NO_LEVEL, Space, to_natural
 from ipm_bayes.model.strata import People
 
 _TO_NATURAL = {FRACTION: pt.sigmoid, POSITIVE: pt.exp, REAL: pt.as_tensor}
+FINGERPRINT = "ipm_fingerprint"
 
 
 class Block(NamedTuple):
@@ -93,6 +94,7 @@ def model_of(problem: Problem) -> pm.Model:
             pm.Deterministic(name, getattr(counts, name) @ by_group, dims=("province", "group"))
         if problem.observations:
             _add_observations(model, problem, counts)
+        pm.Data(FINGERPRINT, problem.fingerprint)  # which `pm.sample` stores beside the draws
     variables = [(variable, model.rvs_to_values[variable]) for variable in model.basic_RVs]
     model._ipm_blueprint = Blueprint(problem, blocks, variables)
     return model

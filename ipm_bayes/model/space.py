@@ -129,6 +129,12 @@ class Space:
                 prior.level[at], prior.slope[at] = self.indices(row["follows"]), row["slope"]
         return prior
 
+    @property
+    def start(self) -> np.ndarray:
+        """The priors' means, except where a vague Beta's would round to a fraction of 0 or 1."""
+        mean = self.prior.moments()[0]
+        return np.where(self.prior.precision == 0, mean.clip(-12, 12), mean)
+
     def draw_prior(self, rng: np.random.Generator, draws: int) -> np.ndarray:
         """Positions drawn from the prior, one a row."""
         position = self.prior.draw(rng, draws)

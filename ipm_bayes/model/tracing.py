@@ -46,12 +46,15 @@ class _Traced:
     __sub__, __rsub__ = partialmethod(_step, "-"), partialmethod(_step, "-", swap=True)
     __truediv__, __rtruediv__ = partialmethod(_step, "/"), partialmethod(_step, "/", swap=True)
     __pow__, __rpow__ = partialmethod(_step, "**"), partialmethod(_step, "**", swap=True)
-    __neg__ = partialmethod(_step, "*", -1.0)
+    __pos__, __neg__ = partialmethod(_step, "*", 1.0), partialmethod(_step, "*", -1.0)
 
     def _refuse(self, *_other: object) -> bool:
-        raise TypeError("The equations cannot test a value. They must be plain arithmetic.")
+        raise TypeError(
+            "The equations must be plain arithmetic, with no test or function of a value."
+        )
 
     __bool__ = __eq__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse
+    __abs__ = __float__ = sqrt = exp = log = _refuse  # NumPy looks for the last three
 
 
 def _operand(value: _Traced | float) -> Operand:

@@ -9,8 +9,8 @@ import pandas as pd
 from ipm_bayes._intervals import summarise
 from ipm_bayes.charts import fit_charts
 from ipm_bayes.charts.bars import PEOPLE, PER_THOUSAND, PERCENT, Unit
-from ipm_bayes.charts.check_charts import infections_by_category
 from ipm_bayes.charts.names import capitalised
+from ipm_bayes.checks.headlines import infections_by_category
 from ipm_bayes.files.words import counted, listed
 from ipm_bayes.groups import CATEGORIES, KEY_POPULATIONS, NATIONAL, in_sentence
 from ipm_bayes.inputs.slips import LARGE_COUNT

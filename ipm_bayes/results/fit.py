@@ -129,7 +129,7 @@ def load_quietly(path: str | Path) -> Fit:
 def draws_of(fit: Fit) -> Draws:
     """How the rest of the package reaches a fit's model and draws."""
     require_fit(fit)
-    return fit._draws
+    return Draws.of(fit._draws.problem, groups_of(fit.idata)["posterior"])
 
 
 def with_group(fit: Fit, name: str, group: xr.Dataset) -> Fit:

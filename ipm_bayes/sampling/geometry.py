@@ -67,12 +67,13 @@ class Geometry:
     def linear_scale(self, shift: np.ndarray | float = 0.0) -> np.ndarray:
         """Each parameter on the scale in which infections are linear, or nearly so."""
         z = np.where(self.reciprocal, -1, 1) * (self.position + shift)
-        return np.where(self.posterior.target.range == FRACTION, expit(z), np.exp(z))
+        return np.exp(z, out=expit(z), where=self.posterior.target.range != FRACTION)
 
     def bends(self) -> sparse.csr_array:
         """By term and parameter: the miss, in the term's errors, of taking it as linear."""
         here, above, below = (self.linear_scale(sign * self.freedom) for sign in (0, 1, -1))
-        predicted = self._changes(self.freedom) * ((below - here) / (above - here))
+        rise = np.where(above == here, np.inf, above - here)  # a fraction may have rounded to 1
+        predicted = self._changes(self.freedom) * ((below - here) / rise)
         return sparse.csr_array(self._changes(-self.freedom) - predicted)
 
     def _prior_rows(self) -> sparse.csr_array:

@@ -103,15 +103,16 @@ def _nuts(settings: Settings, options: dict[str, Any], progress: bool) -> Sample
     )
     groups = groups_of(idata)
     kept = {"draw": slice(settings.thin - 1, None, settings.thin)}
-    posterior, stats = (groups[name].isel(kept) for name in ("posterior", "sample_stats"))
+    posterior, stats = (
+        groups[name].isel(kept).drop_vars("draw") for name in ("posterior", "sample_stats")
+    )
     if (posterior.sizes["chain"], posterior.sizes["draw"]) != (settings.chains, settings.draws):
         raise KeyboardInterrupt
     return Sampled(storable(posterior[names]), storable(stats), None)
 
 
 def storable(group: xr.Dataset) -> xr.Dataset:
-    """A sampler's group as netCDF can hold it, with its chains and draws to be numbered afresh."""
-    group = group.drop_vars(["chain", "draw"], errors="ignore")
+    """A sampler's group as netCDF can hold it."""
     numeric = group[[name for name, values in group.items() if values.dtype.kind in "biuf"]]
     objects = {
         k: (v.dims, list(map(str, v.values)))

@@ -16,7 +16,6 @@ from ipm_bayes.sampling.chain import Chain
 from ipm_bayes.sampling.posterior import Posterior
 
 _USE_NUTS = "Call pm.sample() without a step, which uses NUTS."
-_SWEEPS_TO_COMPARE = 20
 
 
 class Metropolis(StartsChains, BlockedStep):
@@ -113,12 +112,13 @@ class Metropolis(StartsChains, BlockedStep):
 
     def _compare_densities(self, model: pm.Model) -> None:
         """Refuse to go on unless the sweep's density is the model's, up to a constant."""
-        centre = self._posterior.space.prior.moments()[0]
-        chain = Chain(self._posterior, centre, np.random.default_rng(0))
-        start = chain.log_density
-        chain.advance(_SWEEPS_TO_COMPARE)  # until every parameter has moved
-        before, after = self._log_densities(model, np.array([centre, chain.position]))
-        if not np.isclose(after - before, chain.log_density - start, rtol=1e-6, atol=1e-4):
+        rng, start = np.random.default_rng(0), self._posterior.space.start
+        positions = np.array([start, rng.normal(start, 0.05)])
+        chain = Chain(self._posterior, start, rng)
+        before, chain.position = chain.log_density, positions[1]
+        chain.advance(0)
+        (expected,) = np.diff(self._log_densities(model, positions))
+        if abs(chain.log_density - before - expected) > 1e-4 + 1e-6 * abs(expected):
             raise SamplingError(
                 "ipm.Metropolis does not have this model's density, and would sample another "
                 f"posterior. Was the model changed in place? {_USE_NUTS}"

@@ -26,8 +26,8 @@ pytestmark = [
 ]
 
 
-def extended_model(frame=TABLE):
-    with ipm.build_model(frame, "paper", FIXED) as model:
+def extended_model(frame=TABLE, priors=None):
+    with ipm.build_model(frame, "paper", FIXED | (priors or {})) as model:
         model.add_coord("study", ["Mwanza", "Rakai"])
         pm.Normal("bias", dims="study")
         pm.Binomial("trial", n=100, p=model["art_rr"], observed=30)
@@ -128,7 +128,12 @@ def test_draws_of_another_model_are_refused(sampled):
     for given, message in (
         ((idata, ipm.build_model(TABLE, "paper", FIXED)), "Only one of .* observes trial"),
         ((idata, extended_model(other_row)), "another input table"),
-        ((idata, extended_model(other_adults)), "new_infections are not this model's"),
+        ((idata, extended_model(other_adults)), "another input table"),
+        (
+            (container({"posterior": groups_of(idata)["posterior"]}), extended_model(other_adults)),
+            "new_infections are not",
+        ),
+        ((idata, extended_model(priors={"survival_untreated": 3})), "other priors"),
         ((idata, extended_model(TABLE.replace({"B": "C"}))), "differ in their 'province'"),
         ((with_posterior(idata, lambda p: p.drop_vars("bias")), model), "lacks .* bias"),
         ((with_posterior(idata, lambda p: p.isel(draw=[0, 1])), model), "at least 10"),
@@ -138,6 +143,25 @@ def test_draws_of_another_model_are_refused(sampled):
     ):
         with pytest.raises(ipm.InputError, match=message):
             ipm.from_pymc(*given)
+
+
+def test_a_potential_that_was_not_sampled_is_warned_of(sampled):
+    with extended_model() as model:
+        pm.Potential("late", -20 * model["art_rr"])
+    with pytest.warns(ipm.FitWarning):
+        assert "is not this model's" in ipm.from_pymc(sampled[0], model).warnings[0]
+
+
+@pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning")
+def test_a_posterior_that_was_thinned_by_itself_keeps_its_labels(sampled, tmp_path):
+    idata = with_posterior(
+        sampled[0], lambda p: p.isel(chain=[1], draw=slice(5, None, 7)).transpose()
+    )
+    ipm.from_pymc(idata, sampled[1]).save(tmp_path / "fit.nc")
+    loaded = ipm.load(tmp_path / "fit.nc")
+    assert not any("not this model's" in warning for warning in loaded.warnings)
+    kept, given = (groups_of(each)["posterior"]["new_infections"] for each in (loaded.idata, idata))
+    xr.testing.assert_allclose(kept, given.transpose(*kept.dims))
 
 
 def test_a_model_with_nothing_added_gets_every_check():

@@ -88,6 +88,7 @@ def test_the_share_of_married_men_is_a_product_although_it_sums_nine_groups():
         lambda p: 2 if p.art_rr else 1,
         lambda p: 2 if p.art_rr == 0 else 1,
         lambda p: max(p.art_rr, 1),
+        lambda p: np.sqrt(p.art_rr),
     ],
 )
 def test_an_equation_that_tests_a_value_is_refused(factor):

@@ -5,6 +5,7 @@ import pytest
 from model_cases import every_kind_of_row, log_posterior, malawi_with, problem_of, row, table
 from scipy.special import expit, logit
 
+from ipm_bayes.model.parameters import VALUE_NAMES
 from ipm_bayes.sampling.chain import Chain
 from ipm_bayes.sampling.compiled.sweep import Randomness, sweep
 from ipm_bayes.sampling.posterior import Posterior
@@ -99,6 +100,16 @@ def test_running_sums_equal_a_fresh_calculation(chain):
     running = chain.log_density
     chain.advance(0)
     assert running == pytest.approx(chain.log_density, abs=1e-6)
+
+
+def test_the_equations_see_every_parameter_whatever_its_range():
+    problem = problem_of(table())
+    position = problem.space.draw_prior(np.random.default_rng(0), 1)[0]
+    chain = Chain(Posterior(problem), problem.space.start, np.random.default_rng(0))
+    chain.position = position
+    chain.advance(0)
+    for name, value in problem.space.named(position).items():
+        assert chain._current.values[0, VALUE_NAMES.index(name)] == pytest.approx(value[0])
 
 
 def test_the_external_hazard_holds_a_national_total_exactly():

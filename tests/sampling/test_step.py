@@ -108,6 +108,20 @@ def test_a_model_that_was_changed_in_place_is_refused():
         ipm.Metropolis(model=model)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "priors",
+    [
+        {"art_coverage": {"centre": 0.99}},
+        {"size_women_who_inject": {"family": "beta", "centre": 0.0003, "spread": 4}},
+    ],
+)
+def test_a_prior_that_piles_up_at_0_or_1_is_sampled(priors):
+    ipm.Metropolis(model=ipm.build_model(SMALL, priors=priors))
+    fit = ipm.fit(SMALL, priors=priors, seed=1, iterations=1000, cores=1, progress=False)
+    assert infections(fit.idata).sum(axis=(2, 3)).mean() == pytest.approx(700, abs=np.sqrt(700))
+
+
 def test_a_sweep_with_a_wrong_shortcut_is_refused(monkeypatch):
     monkeypatch.setattr("ipm_bayes.sampling.conjugate.as_product", lambda *_: {})
     with pytest.raises(ipm.SamplingError, match="does not have this model's density"):

@@ -49,8 +49,9 @@ def set_position(target: Target, state: State, parameter: int, z: float) -> None
     state.position[parameter] = z
     if target.range[parameter] == FRACTION:
         set_value(target, state, parameter, 1 / (1 + math.exp(-z)))
-    elif target.range[parameter] == POSITIVE:
-        set_value(target, state, parameter, math.exp(z))
+    else:
+        value = math.exp(z) if target.range[parameter] == POSITIVE else z
+        set_value(target, state, parameter, value)
 
 
 @inlined

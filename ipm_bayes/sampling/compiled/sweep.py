@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from ipm_bayes._compiled import cached_kernel
-from ipm_bayes.model.parameters import FRACTION, POSITIVE, REAL
+from ipm_bayes.model.parameters import FRACTION, POSITIVE
 from ipm_bayes.model.space import SHARED
 from ipm_bayes.sampling.compiled.equations import OPTIONS, SOURCE, inlined
 from ipm_bayes.sampling.compiled.ridge import Ridges, measure, restore
@@ -27,7 +27,7 @@ from ipm_bayes.sampling.moves.move import MOST_HELD
 _SOURCES: list[Path | str] = [
     *Path(__file__).parent.glob("*.py"),
     SOURCE,
-    repr((REAL, POSITIVE, FRACTION, SHARED, MOST_HELD)),
+    repr((POSITIVE, FRACTION, SHARED, MOST_HELD)),
 ]
 
 
@@ -186,8 +186,7 @@ def _recompute(target: Target, state: State, work: np.ndarray) -> None:
 def _copy_touched(target: Target, moves: Moves, move: int, source: State, to: State) -> None:
     for parameter in _of(moves.parameters, move):
         to.position[parameter] = source.position[parameter]
-        if target.range[parameter] != REAL:
-            set_value(target, to, parameter, value_of(target, source, parameter))
+        set_value(target, to, parameter, value_of(target, source, parameter))
     for parameter in _of(moves.priors, move):
         to.log_priors[parameter] = source.log_priors[parameter]
     for tally in _of(moves.tallies, move):

@@ -78,7 +78,7 @@ def run_trial(trials: Trials, number: int) -> Trial:
     truth, problem = simulated(trials.problem, rng)
     posterior = Posterior(replace(problem, space=trials.fitted_space))
     # As in a fit, the chain starts from the prior, and knows nothing of the truth.
-    chain = Chain(posterior, posterior.space.prior.moments()[0], rng, disperse=True)
+    chain = Chain(posterior, posterior.space.start, rng, disperse=True)
     chain.advance(trials.burn_in, tune=True)
     values = _quantities(problem, np.vstack([truth, chain.draws(DRAWS, trials.thin)]))
     below, tied = (values[1:] < values[0]).sum(axis=0), (values[1:] == values[0]).sum(axis=0)

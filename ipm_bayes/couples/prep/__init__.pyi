@@ -1,0 +1,15 @@
+from .calibration import Calibration as Calibration
+from .calibration import GridSearch as GridSearch
+from .calibration import calibrate as calibrate
+from .calibration import calibration_model as calibration_model
+from .calibration import grid_search as grid_search
+from .observed import trial_infections as trial_infections
+from .results import Simulation as Simulation
+from .risk import effectiveness as effectiveness
+from .scenarios import SCENARIOS as SCENARIOS
+from .scenarios import Scenario as Scenario
+from .scenarios import scenario as scenario
+from .simulation import histories as histories
+from .simulation import simulate as simulate
+from .strategies import Strategy as Strategy
+from .trade_off import break_even as break_even
