@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ipm_bayes._version import __version__
-from ipm_bayes.cli.parser import BAD_INPUT, Parser
+from ipm_bayes.cli.parser import BAD_INPUT, FAILED, Parser
 from ipm_bayes.cli.printing import print_status, print_warning
 from ipm_bayes.errors import FitWarning, InputError, InputWarning, SamplingError
 
@@ -27,7 +27,6 @@ _COMMAND_MODULES = (
     "couples",
     "prep",
 )
-_FAILED = 1
 _INTERRUPTED = 130
 
 
@@ -52,7 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return options.run(options) or 0
     except (InputError, SamplingError) as error:
         print_status(f"error: {error}")
-        return BAD_INPUT if isinstance(error, InputError) else _FAILED
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
     except KeyboardInterrupt:
         print_status("Interrupted.")
         return _INTERRUPTED

@@ -1,14 +1,16 @@
 """`ipm-bayes batch`: many countries or scenarios."""
 
 import argparse
-import warnings
 
-from ipm_bayes.cli.fit_options import add_fit_options, add_transmission_option, fit_arguments
-from ipm_bayes.cli.parser import BAD_INPUT, NOT_CONVERGED, Commands
-from ipm_bayes.cli.printing import print_list, print_paragraph, print_table
-from ipm_bayes.errors import FitWarning, InputError
-
-_FAILED = 1
+from ipm_bayes.cli.fit_options import (
+    add_fit_options,
+    add_input_options,
+    add_transmission_option,
+    fit_arguments,
+    require_one_source,
+)
+from ipm_bayes.cli.parser import BAD_INPUT, FAILED, NOT_CONVERGED, Commands
+from ipm_bayes.cli.printing import fit_warnings_held, print_list, print_paragraph, print_table
 
 
 def register(commands: Commands) -> None:
@@ -18,8 +20,7 @@ def register(commands: Commands) -> None:
         description="Fit each input on its own, under each scenario. Run the same command again "
         "to resume: only what is missing or has changed is fitted.",
     )
-    parser.add_argument("inputs", nargs="*", metavar="INPUT", help="one input table for each fit")
-    parser.add_argument("--example", metavar="NAME", help="a shipped table, such as malawi")
+    add_input_options(parser, "one for each fit")
     parser.add_argument(
         "--scenarios",
         metavar="FILE",
@@ -38,10 +39,8 @@ def run(options: argparse.Namespace) -> int:
     from ipm_bayes.inputs.examples import example_path
     from ipm_bayes.jobs.batch.fit_many import fit_many
 
-    if bool(options.inputs) == bool(options.example):
-        raise InputError("Give either input files or --example NAME, such as --example malawi.")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)  # they are printed last, where they are seen
+    require_one_source(options)
+    with fit_warnings_held():
         batch = fit_many(
             options.inputs or {options.example: example_path(options.example)},
             options.out,
@@ -59,5 +58,5 @@ def run(options: argparse.Namespace) -> int:
     written = listed(f"{name}.csv" for name in tables if len(getattr(batch, name)))
     print_paragraph(f"Wrote {written} in {options.out}")
     if failed.any():
-        return BAD_INPUT if batch.bad_input else _FAILED
+        return BAD_INPUT if batch.bad_input else FAILED
     return 0 if fits["converged"].all() else NOT_CONVERGED

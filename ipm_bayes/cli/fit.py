@@ -1,7 +1,6 @@
 """`ipm-bayes fit`: who acquires and who passes on this year's infections."""
 
 import argparse
-import warnings
 from typing import TYPE_CHECKING
 
 from ipm_bayes.cli.fit_options import (
@@ -12,9 +11,8 @@ from ipm_bayes.cli.fit_options import (
     fit_arguments,
 )
 from ipm_bayes.cli.parser import NOT_CONVERGED, Commands
-from ipm_bayes.cli.printing import print_list, print_paragraph, print_table
+from ipm_bayes.cli.printing import fit_warnings_held, print_list, print_paragraph, print_table
 from ipm_bayes.cli.report import add_report_options, announce_report
-from ipm_bayes.errors import FitWarning
 
 if TYPE_CHECKING:
     from ipm_bayes.results.fit import Fit
@@ -42,17 +40,16 @@ def run(options: argparse.Namespace) -> int:
     inputs, source = chosen_inputs(options), options.boundaries
     boundaries = None if source is None else read_boundaries(source, inputs.provinces)
     read = [*options.inputs, options.priors, options.transmission]
-    with results_folder(options.out, FIT_FILES, read) as folder, warnings.catch_warnings():
+    with results_folder(options.out, FIT_FILES, read) as folder, fit_warnings_held():
         from ipm_bayes.jobs.fit import fit
         from ipm_bayes.transmission.sources import who_transmits
         from ipm_bayes.transmission.values import read_transmission_values
 
         values = read_transmission_values(options.transmission)  # before the long work
-        warnings.simplefilter("ignore", FitWarning)  # they are printed last, where they are seen
         result = fit(inputs, **fit_arguments(options))
         transmission = who_transmits(result, values)
         announce_report(len(inputs.provinces))
-        write_fit(result, folder, transmission, boundaries, options.title)
+        write_fit(transmission, folder, boundaries, options.title)
         written = sorted(file.name for file in folder.iterdir())
     _print_results(transmission)
     status = print_verdict(result)

@@ -19,8 +19,8 @@ _COUNTS = {
 _NAMES = ("equations", "sampler", "priors", *(flag[2:].replace("-", "_") for flag in _COUNTS))
 
 
-def add_input_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="*", metavar="INPUT", help="input tables, which are joined")
+def add_input_options(parser: argparse.ArgumentParser, use: str = "which are joined") -> None:
+    parser.add_argument("inputs", nargs="*", metavar="INPUT", help=f"input tables, {use}")
     parser.add_argument("--example", metavar="NAME", help="a shipped table, such as malawi")
 
 
@@ -43,11 +43,15 @@ def add_transmission_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def require_one_source(options: argparse.Namespace, example: str = "malawi") -> None:
+    if bool(options.inputs) == bool(options.example):
+        raise InputError(f"Give either input files or --example NAME, such as --example {example}.")
+
+
 def chosen_inputs(options: argparse.Namespace) -> "Inputs":
     from ipm_bayes.inputs import example, read_inputs
 
-    if bool(options.inputs) == bool(options.example):
-        raise InputError("Give either input files or --example NAME, such as --example malawi.")
+    require_one_source(options)
     return example(options.example) if options.example else read_inputs(*options.inputs)
 
 

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from ipm_bayes.errors import InputError, suggest
 
+FAILED = 1
 BAD_INPUT = 2
 NOT_CONVERGED = 3
 

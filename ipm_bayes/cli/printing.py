@@ -5,9 +5,10 @@ import sys
 import textwrap
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
-from ipm_bayes.errors import InputWarning
+from ipm_bayes.errors import FitWarning, InputWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,6 +69,11 @@ def print_remarks(remarks: Iterable[str]) -> None:
 def print_warning(message: Warning | str, *_place: object, **_named_place: object) -> None:
     """It takes the arguments of `warnings.showwarning`, and can stand in for that."""
     print_status(f"warning: {message}")
+
+
+def fit_warnings_held() -> AbstractContextManager:
+    """For commands that print a result's warnings last, where they are seen."""
+    return warnings.catch_warnings(action="ignore", category=FitWarning)
 
 
 def read_aloud(read: Callable[[], "Inputs"]) -> "Inputs":

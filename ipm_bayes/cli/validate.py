@@ -1,13 +1,17 @@
 """`ipm-bayes validate`: predict a cohort's counts from their sum."""
 
 import argparse
-import warnings
 
 from ipm_bayes.cli.fit import print_verdict
-from ipm_bayes.cli.fit_options import add_fit_options, add_input_options, fit_arguments
+from ipm_bayes.cli.fit_options import (
+    add_fit_options,
+    add_input_options,
+    fit_arguments,
+    require_one_source,
+)
 from ipm_bayes.cli.parser import Commands
-from ipm_bayes.cli.printing import print_list, print_paragraph, print_table
-from ipm_bayes.errors import FitWarning, InputError
+from ipm_bayes.cli.printing import fit_warnings_held, print_list, print_paragraph, print_table
+from ipm_bayes.errors import InputError
 
 _KEY_POPULATIONS = {"auto": None, "keep": True, "drop": False}
 
@@ -42,13 +46,11 @@ def run(options: argparse.Namespace) -> int:
     from ipm_bayes.validation.result import FILES
     from ipm_bayes.validation.wording import score_table
 
-    if bool(options.inputs) == bool(options.example):
-        raise InputError("Give either input files or --example NAME, such as --example rakai.")
+    require_one_source(options, "rakai")
     if options.inputs and not options.observed:
         raise InputError("Name the table of observed counts with --observed FILE.")
     read = [*options.inputs, options.observed, options.priors]
-    with results_folder(options.out, FILES, read) as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)  # they are printed last, where they are seen
+    with results_folder(options.out, FILES, read) as folder, fit_warnings_held():
         validation = validate(
             options.inputs or None,
             options.observed,

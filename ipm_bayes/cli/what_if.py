@@ -1,13 +1,12 @@
 """`ipm-bayes what-if`: the infections that more ART, circumcision or PrEP would avert."""
 
 import argparse
-import warnings
 from pathlib import Path
 from typing import Any
 
 from ipm_bayes.cli.parser import NOT_CONVERGED, Commands, assignments
-from ipm_bayes.cli.printing import print_list, print_paragraph, print_table
-from ipm_bayes.errors import FitWarning, InputError, require_known
+from ipm_bayes.cli.printing import fit_warnings_held, print_list, print_paragraph, print_table
+from ipm_bayes.errors import InputError, require_known
 from ipm_bayes.groups import NATIONAL
 
 
@@ -60,8 +59,7 @@ def run(options: argparse.Namespace) -> int:
     }
     fit = load_quietly(options.fit)
     require_known("province", options.province, (NATIONAL, *fit.inputs.provinces))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)  # they are printed last, where they are seen
+    with fit_warnings_held():
         result = what_if(fit, **asked)
     ranking = result.ranking(options.province)
     if options.out:

@@ -60,7 +60,7 @@ def run_job(job: Job) -> Finished:
     fit = fit_quietly(job.inputs, job.priors, job.settings, cores=1, progress=False)
     transmission = who_transmits_quietly(fit, job.transmission)
     with tempfile.TemporaryDirectory() as folder:
-        write_fit(fit, Path(folder), transmission, title=job.title)
+        write_fit(transmission, Path(folder), boundaries=None, title=job.title)
         files = {file.name: file.read_bytes() for file in sorted(Path(folder).iterdir())}
     return Finished(files, bool(fit.converged), [*fit.warnings, *transmission.warnings])
 
