@@ -12,7 +12,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 
-from ipm_bayes.model.parameters import EQUATIONS
+from ipm_bayes.model.forms import FORMS
 from ipm_bayes.plots.calibration_plots import calibration_summary
 from ipm_bayes.validation.calibration.designs import DESIGNS
 from ipm_bayes.validation.calibration.running import calibrate
@@ -50,7 +50,7 @@ def main():
     parser.add_argument("--tables", type=int, default=500, help="in the first design, a form")
     parser.add_argument("--other-tables", type=int, default=100, help="in each other run")
     parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=DESIGNS)
-    parser.add_argument("--equations", nargs="+", choices=EQUATIONS, default=EQUATIONS)
+    parser.add_argument("--equations", nargs="+", choices=FORMS, default=list(FORMS))
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--plot", type=Path, metavar="PNG", help="where to write the rank plots")
     for name in ("--burn-in", "--thin", "--cores"):
