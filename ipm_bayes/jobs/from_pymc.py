@@ -19,14 +19,16 @@ from ipm_bayes.results.fit import Fit, with_group
 from ipm_bayes.sampling.run import Sampled, storable
 from ipm_bayes.sampling.settings import LEAST_DRAWS, Settings
 
-_KEPT_GROUPS: tuple[str, ...] = (
+_KEPT_GROUPS = (
     "posterior",
     "sample_stats",
     "observed_data",
     "constant_data",
     "log_likelihood",
+    "posterior_predictive",
+    "prior",
+    "prior_predictive",
 )
-_KEPT_GROUPS += ("posterior_predictive", "prior", "prior_predictive")
 _OTHER_MODEL = "Give the model that the draws came from, as it was when they were sampled."
 
 

@@ -84,9 +84,8 @@ class Metropolis(StartsChains, BlockedStep):
         for name, block in self.blocks.items():
             position[block.indices] = point[name]
         position, accepted = self.astep(position)
-        return point | self._point(position), [
-            {"accepted": accepted.astype(self.stats_dtypes[0]["accepted"].base)}
-        ]
+        stats = {"accepted": accepted.astype(self.stats_dtypes[0]["accepted"].base)}
+        return point | self._point(position), [stats]
 
     def astep(self, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Run `thin` sweeps from a position. Returns the new one, and the updates accepted."""
