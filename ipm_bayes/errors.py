@@ -71,3 +71,10 @@ def require_whole_number(name: str, value: object, least: int) -> int:
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
         raise InputError(f"{name} is {value!r}. Give a whole number of at least {least}.")
     return int(value)
+
+
+def require_true_or_false(name: str, value: object) -> bool:
+    """Refuse anything else, since the text "False" would count as true."""
+    if value not in (True, False):
+        raise InputError(f"{name} is {value!r}. Give True or False.")
+    return bool(value)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 NATIONAL = "national"
 SEXES = ("men", "women")
+OTHER_SEX = {"men": "women", "women": "men"}
 
 
 class Couple(NamedTuple):
@@ -92,7 +93,7 @@ def _leading_parts() -> dict[str, frozenset[Stratum]]:
 _CIRCUMCISED = tuple(group for group in GROUPS if "_circumcised" in group)
 _UNCIRCUMCISED = tuple(group for group in GROUPS if "_uncircumcised" in group)
 
-# Every name that the `group` column accepts. `men` and `women` mean the whole sex, although
+# The names for sets of whole strata. `men` and `women` mean the whole sex, although
 # they also begin the names of the people who inject.
 GROUP_SETS: dict[str, frozenset[Stratum]] = _leading_parts() | {
     "all": _strata(),
@@ -105,6 +106,21 @@ GROUP_SETS: dict[str, frozenset[Stratum]] = _leading_parts() | {
     "people_who_inject": _strata(("women_who_inject", "men_who_inject")),
     "circumcised_men": _strata(_CIRCUMCISED, "men"),
 }
+
+# Published tables give marital status for all adults, with or without sex in 12 months. For their
+# rows alone, the inactive are divided by marital status too. No result is given by these parts.
+MARITAL_SETS = tuple(
+    f"{status}_{sex}"
+    for sex in SEXES
+    for status in ("married", "never_married", "previously_married")
+)
+INACTIVE_PARTS = {
+    name: Stratum(f"inactive_{name}", name.rpartition("_")[2]) for name in MARITAL_SETS
+}
+STRATA_AND_PARTS = (*STRATA, *INACTIVE_PARTS.values())
+ALL_ADULT_SETS = {f"all_{name}": GROUP_SETS[name] | {part} for name, part in INACTIVE_PARTS.items()}
+# Every name that an input row can have as its `group`
+ROW_SETS = GROUP_SETS | ALL_ADULT_SETS
 
 # The rows of a summary: each level's names, in order. Every name is a key of GROUP_SETS.
 LEVELS = {"group": GROUPS, "category": CATEGORIES, "sex": SEXES, "all": ("all",)}
@@ -124,19 +140,34 @@ SHARE_BASES = {
     "couples": _strata(COUPLE_GROUPS),
     "general_men": _strata(sex="men") - _strata(KEY_POPULATIONS),
     "general_women": _strata(sex="women") - _strata(KEY_POPULATIONS),
+    # The same people again, with the inactive divided by marital status
+    **{
+        f"all_general_{sex}": frozenset(
+            s for members in ALL_ADULT_SETS.values() for s in members if s.sex == sex
+        )
+        for sex in SEXES
+    },
     "men": _strata(sex="men"),
     "women": _strata(sex="women"),
     "all": _strata(),
     "men_by_circumcision": _strata(_CIRCUMCISED + _UNCIRCUMCISED, "men"),
 }
 # Shares of these bases that come from one survey form one multinomial; the others are binomial.
-MULTINOMIAL_BASES = ("couples", "general_men", "general_women")
+MULTINOMIAL_BASES = (
+    "couples",
+    "general_men",
+    "general_women",
+    "all_general_men",
+    "all_general_women",
+)
 
 
 def share_base(name: str) -> str | None:
     """The key in SHARE_BASES for a `share` row, or None where that share has no meaning."""
-    members = GROUP_SETS[name]
+    members = ROW_SETS[name]
     sexes = {stratum.sex for stratum in members}
+    if name in ALL_ADULT_SETS:
+        return f"all_general_{sexes.pop()}"
     if name == "circumcised_men":
         return "men_by_circumcision"
     if members <= _strata(KEY_POPULATIONS):

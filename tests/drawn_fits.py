@@ -6,6 +6,7 @@ import xarray as xr
 
 import ipm_bayes as ipm
 from ipm_bayes._compat import container
+from ipm_bayes.model.forms import FORMS
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.results.fit import draws_of
 from ipm_bayes.sampling.settings import choose_settings
@@ -17,11 +18,11 @@ def drawn_fit(equations="revised", priors=None, provinces=("East", "West"), draw
         pd.DataFrame(rows, columns=["province", "measure", "group", "estimate"])
     )
     table = ipm.read_priors(priors, equations)
-    space = Problem.of(inputs, equations, table).space
+    space = Problem.of(inputs, FORMS[equations], table).space
     named = space.named(space.draw_prior(np.random.default_rng(seed), 2 * draws))
     variables = {
         name: (("chain", "draw"), values.reshape(2, draws))
-        if name in space.shared
+        if name not in space.provincial
         else (("chain", "draw", "province"), values.reshape(2, draws, -1))
         for name, values in named.items()
     }

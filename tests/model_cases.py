@@ -6,6 +6,7 @@ from scipy import stats
 from scipy.special import gammaln, xlogy
 
 import ipm_bayes as ipm
+from ipm_bayes.model.forms import FORMS
 from ipm_bayes.model.problem import Problem
 
 COLUMNS = ["province", "measure", "group", "estimate", "n", "lower", "upper", "sd", "source"]
@@ -25,8 +26,9 @@ def table(*rows, adults=None):
     return pd.DataFrame([*people, *rows], columns=COLUMNS)
 
 
-def problem_of(frame, equations="revised", priors=None):
-    return Problem.of(ipm.read_inputs(frame), equations, ipm.read_priors(priors, equations))
+def problem_of(frame, equations="revised", priors=None, pooling=True):
+    chosen = ipm.read_priors(priors, equations)
+    return Problem.of(ipm.read_inputs(frame), FORMS[equations], chosen, pooling)
 
 
 def malawi_with(*totals, scale=1):

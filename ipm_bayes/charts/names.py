@@ -1,7 +1,7 @@
 """Parameters and input rows in words."""
 
 from ipm_bayes.groups import NATIONAL, in_sentence
-from ipm_bayes.model.parameters import PARAMETERS
+from ipm_bayes.model.parameters import PARAMETERS, parameter_of
 
 _OF_A_GROUP = {
     "share": "proportion of {}",
@@ -27,4 +27,4 @@ def measure_name(measure: str, group: str) -> str:
 
 
 def parameter_name(parameter: str) -> str:
-    return capitalised(PARAMETERS[parameter].meaning)
+    return capitalised(PARAMETERS[parameter_of(parameter)].meaning)

@@ -55,7 +55,7 @@ def diagnose(
     tables = []
     for number, province in progress(places, "Checking convergence", show=show):
         if number == SHARED:
-            by_group, names = infections.sum(axis=2), space.shared
+            by_group, names = infections.sum(axis=2), space.shared + space.national
             parameters = [posterior[name].to_numpy() for name in names]
         else:
             by_group, names = infections[:, :, number], space.provincial

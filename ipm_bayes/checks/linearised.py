@@ -13,9 +13,8 @@ from scipy import sparse
 from scipy.special import betainc, betaln, expit, ndtri
 
 from ipm_bayes.checks.block_inverse import BlockInverse
-from ipm_bayes.model.cells import evaluate_tallies
 from ipm_bayes.model.likelihood import COUNTS, LOGNORMAL
-from ipm_bayes.model.parameters import FRACTION, PARAMETERS
+from ipm_bayes.model.parameters import FRACTION, PARAMETERS, parameter_of
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.space import to_unconstrained
 from ipm_bayes.results.draws import Draws
@@ -94,12 +93,12 @@ def _whitened_prior(draws: Draws) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     space, prior = draws.problem.space, draws.problem.space.prior
     position = np.empty((draws.count, len(space.names)))
     for name, values in draws.named.items():
-        is_fraction = PARAMETERS[name].range == FRACTION
+        is_fraction = PARAMETERS[parameter_of(name)].range == FRACTION
         inside = np.clip(values, _TINY, 1 - _TINY) if is_fraction else values
         position[:, space.indices(name)] = to_unconstrained(name, inside)
     centre, is_beta = position.mean(axis=0), prior.precision == 0
     spread = prior.moments()[1]
-    distance = (centre - prior.mean - prior.slope * centre[prior.level]) / spread
+    distance = (centre - prior.mean - prior.inherited(centre)) / spread
 
     # A beta prior goes by its quantiles. Its curvature would make 97% look impossible under a
     # uniform prior.
@@ -119,7 +118,7 @@ def _log_slopes(problem: Problem, centre: np.ndarray, spread: np.ndarray) -> spa
     """By cell and whitened parameter. Each parameter is nudged in every province at once."""
     space, prior, data = problem.space, problem.space.prior, problem.likelihood
     steps = _NUDGE * spread * space.each_name()
-    points = centre + steps + prior.slope * steps[:, prior.level]  # a level takes its followers
-    tallies = evaluate_tallies(problem.cells(space.named(points)), data.tallies)
+    points = centre + prior.carried(steps)  # a level or a national value takes its followers
+    tallies = problem.tallies(space.named(points), data.tallies)
     relative = space.relative_changes(tallies) / _NUDGE
     return relative[data.numerator[data.used]] - relative[data.denominator[data.used]]

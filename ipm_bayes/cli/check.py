@@ -30,10 +30,11 @@ def register(commands: Commands) -> None:
 def run(options: argparse.Namespace) -> None:
     from ipm_bayes.files.words import counted, listed
     from ipm_bayes.inputs import read_inputs
+    from ipm_bayes.model.forms import form_named
     from ipm_bayes.model.observations import observe
 
     inputs = read_aloud(lambda: read_inputs(options.inputs))
-    totals = observe(inputs, options.equations).remarks
+    totals = observe(inputs, form_named(options.equations)).remarks
     print_csv(inputs.coverage() if options.coverage else inputs.table)
     remarks = (*totals, *inputs.rests_on_priors())
     print_remarks(remark for remark in remarks if remark not in inputs.remarks)

@@ -20,6 +20,7 @@ from ipm_bayes.groups import GROUP_SETS, GROUPS
 from ipm_bayes.inputs import Inputs, read_inputs
 from ipm_bayes.model.cells import membership
 from ipm_bayes.model.changes import Changes
+from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.pymc_model import blueprint_of, model_of, named_values
@@ -37,6 +38,7 @@ def fit(
     equations: str = "revised",
     priors: Changes | None = None,
     *,
+    pooling: bool = True,
     sampler: str = "metropolis",
     seed: int | None = None,
     chains: int = 3,
@@ -55,6 +57,8 @@ def fit(
         inputs: What `read_inputs` returns, or anything that it reads.
         equations: `revised` or `paper`.
         priors: Priors to replace: a file, a DataFrame or a mapping, as in `read_priors`.
+        pooling: Whether the provinces are parts of one country, and vary around national values by
+            each prior's `between`. Turn it off for separate countries, sites or years.
         sampler: `metropolis`, `published` (the paper's updates alone) or `nuts`.
         seed: The same seed gives the same draws on any number of cores. Without one, a seed is
             drawn and recorded.
@@ -67,7 +71,7 @@ def fit(
     """
     for name in unknown:
         require_known("option", name, list(inspect.signature(fit).parameters)[:-1])
-    settings = choose_settings(equations, sampler, seed, chains, iterations, burn_in, thin)
+    settings = choose_settings(equations, sampler, seed, chains, iterations, burn_in, thin, pooling)
     if cores is not None:
         require_whole_number("cores", cores, least=1)
     result = fit_quietly(
@@ -81,7 +85,7 @@ def fit_quietly(
     inputs: Inputs, priors: pd.DataFrame, settings: Settings, cores: int | None, progress: bool
 ) -> Fit:
     """As `fit`, from checked arguments, and with the warnings only recorded."""
-    problem = Problem.of(inputs, settings.equations, priors)
+    problem = Problem.of(inputs, form_named(settings.equations), priors, settings.pooling)
     # Building a model evaluates a few constants, which is not worth compiling.
     with pytensor.config.change_flags(mode="FAST_COMPILE"):
         model = model_of(problem)

@@ -65,6 +65,7 @@ def from_pymc(idata: Any, model: pm.Model, *, seed: int = 0, progress: bool = Tr
         ),
         burn_in=0,
         thin=1,
+        pooling=blueprint.problem.space.pooling,
     )
     fit = checked_fit(model, Sampled(posterior, stats, None), settings, progress)
     # The tables come from the package's equations, which a changed graph would not follow.

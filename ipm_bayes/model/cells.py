@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipm_bayes.groups import STRATA, Stratum
+from ipm_bayes.groups import STRATA, STRATA_AND_PARTS, Stratum
 from ipm_bayes.model.forms import Form
 from ipm_bayes.model.hazards import Hazard
 from ipm_bayes.model.parameters import Number, Values
@@ -41,11 +41,12 @@ def cells(stratum: People, hazard: Hazard) -> Cells:
     )
 
 
-def evaluate_cells(values: Values, form: Form) -> Cells:
-    """Run the equations on arrays. Strata are the last axis of each result."""
+def evaluate_cells(values: Values, form: Form, parts: bool = False) -> Cells:
+    """Run the equations on arrays. The last axis has the strata, then any parts of the inactive."""
     shape = np.broadcast_shapes(*map(np.shape, vars(values).values()))
-    arrays = [np.empty((len(STRATA), *shape)) for _ in Cells._fields]
-    for number, stratum in enumerate(form.run(values)):
+    strata = form.run(values, parts=parts)
+    arrays = [np.empty((len(strata), *shape)) for _ in Cells._fields]
+    for number, stratum in enumerate(strata):
         for array, count in zip(arrays, cells(*stratum), strict=True):
             array[number] = count
     return Cells(*(np.moveaxis(array, 0, -1) for array in arrays))
@@ -58,17 +59,26 @@ class Tally(NamedTuple):
     strata: frozenset[Stratum]
 
 
-def membership(sets: Iterable[frozenset[Stratum]]) -> np.ndarray:
+def needs_parts(tallies: Iterable[Tally]) -> bool:
+    """Whether any of them divides the inactive by marital status."""
+    return not all(tally.strata.issubset(STRATA) for tally in tallies)
+
+
+def membership(sets: Iterable[frozenset[Stratum]], parts: bool = False) -> np.ndarray:
     """A matrix by stratum and set: multiplying cells by it sums them over each set."""
-    rows = [[stratum in members for stratum in STRATA] for members in sets]
-    return np.array(rows, dtype=float).reshape(-1, len(STRATA)).T
+    strata, sets = STRATA_AND_PARTS if parts else STRATA, list(sets)
+    if not all(members.issubset(strata) for members in sets):
+        raise LookupError("A set of all adults needs cells with the parts of the inactive.")
+    rows = [[stratum in members for stratum in strata] for members in sets]
+    return np.array(rows, dtype=float).reshape(-1, len(strata)).T
 
 
 def evaluate_tallies(counts: Cells, tallies: Sequence[Tally]) -> np.ndarray:
     """The tallies of evaluated cells, on the last axis."""
     totals = np.empty((*counts.people.shape[:-1], len(tallies)))
+    parts = counts.people.shape[-1] > len(STRATA)
     for quantity in {tally.quantity for tally in tallies}:
         columns = [index for index, tally in enumerate(tallies) if tally.quantity == quantity]
-        masks = membership(tallies[index].strata for index in columns)
+        masks = membership((tallies[index].strata for index in columns), parts)
         totals[..., columns] = getattr(counts, quantity) @ masks
     return totals

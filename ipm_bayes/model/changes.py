@@ -15,8 +15,9 @@ Row: TypeAlias = dict[str, Any]
 
 # What each field is until it is given, once a change of family has made the old one meaningless
 _BLANK = {"centre": math.nan, "spread": math.nan, "follows": "", "slope": math.nan}
-_NUMBERS = ("centre", "spread", "slope")
-_WIDEST_LOG_SPREAD = 5.0
+_NUMBERS = ("centre", "spread", "slope", "between")
+_OPTIONAL = ("follows", "between")  # None removes these
+WIDEST_LOG_SPREAD = 5.0
 
 
 class Change(NamedTuple):
@@ -38,7 +39,7 @@ def read_changes(changes: Changes | None, fields: Sequence[Column], name: str) -
 
 def read_change_table(source: Source, columns: Sequence[Column], name: str) -> Table:
     table = read_table(source, columns, name=name)
-    table.refuse_percent_headings("centre", "spread")
+    table.refuse_percent_headings("centre", "spread", "between")
     # A row or column that was passed over leaves a default in force, which nothing else shows.
     issue_warnings(table.remarks, InputWarning)
     return table
@@ -47,8 +48,8 @@ def read_change_table(source: Source, columns: Sequence[Column], name: str) -> T
 def change_in_row(table: Table, index: Any, fields: Sequence[Column]) -> Change:
     row = table.frame.loc[index].to_dict()
     given = {column.name: row[column.name] for column in fields if pd.notna(row[column.name])}
-    if "family" in given and "follows" in table.present:  # a whole row: blank means none
-        given.setdefault("follows", "")
+    if "family" in given:  # a whole row: blank means none
+        given = {field: None for field in _OPTIONAL if field in table.present} | given
     return Change(table.place(index), row["parameter"], given)
 
 
@@ -99,10 +100,10 @@ def distribution_faults(
             f"the spread is {spread:g}, but a beta's spread is a sample size, not a standard "
             "deviation. Give 1 or more: 10 is vague and 1000 is nearly fixed."
         )
-    elif family in ("lognormal", "logitnormal") and spread > _WIDEST_LOG_SPREAD:
+    elif family in ("lognormal", "logitnormal") and spread > WIDEST_LOG_SPREAD:
         yield (
             f"the spread is {spread:g}, but a {family}'s spread is the sd of the "
-            f"{family.removesuffix('normal')}. Give at most {_WIDEST_LOG_SPREAD:g}, such as 0.3."
+            f"{family.removesuffix('normal')}. Give at most {WIDEST_LOG_SPREAD:g}, such as 0.3."
         )
 
 
@@ -113,7 +114,7 @@ def is_assumed(table: pd.DataFrame) -> pd.Series:
 
 def is_changed(table: pd.DataFrame, defaults: pd.DataFrame) -> pd.Series:
     """Which rows have another distribution than the default."""
-    fields = ["family", "centre", "spread"]
+    fields = [field for field in ("family", "centre", "spread", "between") if field in defaults]
     return (table[fields].fillna(0) != defaults[fields].reindex(table.index).fillna(0)).any(axis=1)
 
 
@@ -139,10 +140,12 @@ def _field_faults(given: Row, old: Row) -> Iterator[str]:
             yield f"unknown field '{field}'. {suggest(field, old)}"
         elif field == "scope" and value != old["scope"]:
             yield f"the scope cannot change. Write '{old['scope']}', or leave it out."
+        elif field in _OPTIONAL and value is None:
+            continue
         elif field in _NUMBERS:
             if isinstance(value, bool) or not (isinstance(value, Real) and math.isfinite(value)):
                 yield f"{field} is {value!r}. Give a number."
-        elif not isinstance(value, str) and (field, value) != ("follows", None):
+        elif not isinstance(value, str):
             yield f"{field} is {value!r}. Give text."
 
 
@@ -151,6 +154,10 @@ def _merged(old: Row, given: Row) -> Row:
     if given.get("family", old["family"]) != old["family"]:
         row |= {field: blank for field, blank in _BLANK.items() if field in old}
     row |= given
+    if "between" in row and (
+        row["between"] is None or (row["family"] == "fixed" and "between" not in given)
+    ):
+        row["between"] = math.nan
     if "follows" in row and not row["follows"]:
         row |= {"follows": "", "slope": math.nan}
     if row["basis"] == old["basis"] and not pd.Series(row).equals(pd.Series(old)):

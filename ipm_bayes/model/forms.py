@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ipm_bayes.errors import require_known
-from ipm_bayes.groups import STRATA
-from ipm_bayes.model.hazards import Hazard, paper_hazards, revised_hazards
-from ipm_bayes.model.parameters import Number, Values
+from ipm_bayes.groups import INACTIVE_PARTS, STRATA
+from ipm_bayes.model.hazards import NOBODY, Hazard, paper_hazards, revised_hazards
+from ipm_bayes.model.marital_status import inactive_parts
+from ipm_bayes.model.parameters import BySex, Values
 from ipm_bayes.model.strata import People, paper_strata, revised_strata
 
 
@@ -15,18 +16,26 @@ class Form(NamedTuple):
 
     name: str
     strata: Callable[[Values], dict[str, People]]
-    hazards: Callable[[Values, dict[str, People], Number], dict[str, Hazard]]
+    hazards: Callable[[Values, dict[str, People], BySex], dict[str, Hazard]]
     totals_keep_bounds: bool  # or else every `new_infections` row is an exact count
     art_protects_only_spouses: bool
+    default_size_follows_estimate: bool  # or else a row with no n and no bounds is a sample of 100
+    mixing: str  # who transmits' default
 
-    def run(self, values: Values, newly_treated: Number = 0.0) -> list[tuple[People, Hazard]]:
-        """Each stratum's people and hazard, in the order of `STRATA`."""
+    def run(
+        self, values: Values, newly_treated: BySex = NOBODY, parts: bool = False
+    ) -> list[tuple[People, Hazard]]:
+        """Each stratum's people and hazard, in the order of `STRATA` or `STRATA_AND_PARTS`."""
         strata = self.strata(values)
         hazards = self.hazards(values, strata, newly_treated)
         names = [stratum.name for stratum in STRATA]
         if stray := (strata.keys() ^ set(names)) | (hazards.keys() ^ set(names)):
             raise LookupError(f"groups.py, strata.py and hazards.py disagree on {sorted(stray)}.")
-        return [(strata[name], hazards[name]) for name in names]
+        whole = [(strata[name], hazards[name]) for name in names]
+        if not parts:
+            return whole
+        inactive = inactive_parts(values, strata)
+        return whole + [(inactive[part.name], Hazard()) for part in INACTIVE_PARTS.values()]
 
 
 REVISED = Form(
@@ -35,9 +44,17 @@ REVISED = Form(
     revised_hazards,
     totals_keep_bounds=True,
     art_protects_only_spouses=False,
+    default_size_follows_estimate=True,
+    mixing="proportionate",
 )
 PAPER = Form(
-    "paper", paper_strata, paper_hazards, totals_keep_bounds=False, art_protects_only_spouses=True
+    "paper",
+    paper_strata,
+    paper_hazards,
+    totals_keep_bounds=False,
+    art_protects_only_spouses=True,
+    default_size_follows_estimate=False,
+    mixing="splits",
 )
 FORMS = {form.name: form for form in (REVISED, PAPER)}
 

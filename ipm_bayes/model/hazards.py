@@ -1,17 +1,22 @@
 """Each stratum's yearly hazard of infection, by its source (eq. 38 to 58).
 
 These are plain arithmetic, as in `strata`. `newly_treated` is 0 in a fit. In a what-if it is the
-share of the untreated who start ART, while people, prevalence and the past stay as they are.
+share of each sex's untreated who start ART, while people, prevalence and the past stay as they are.
 """
 
 from typing import NamedTuple
 
-from ipm_bayes.groups import COUPLES, INACTIVE_GROUPS, KEY_POPULATIONS, SEXES, Stratum
-from ipm_bayes.model.parameters import Number, Values
-from ipm_bayes.model.strata import People
+from ipm_bayes.groups import COUPLES, INACTIVE_GROUPS, KEY_POPULATIONS, OTHER_SEX, SEXES, Stratum
+from ipm_bayes.model.parameters import BySex, Number, Values
+from ipm_bayes.model.strata import People, art_by_sex, shares_of_couples
 
 # In the revised equations, `external_hazard` is the hazard at this adult prevalence.
 REFERENCE_PREVALENCE = 0.05
+NOBODY = dict.fromkeys(SEXES, 0.0)  # is newly treated
+_BOTH_NEGATIVE = (
+    "couples_both_negative_man_circumcised",
+    "couples_both_negative_man_uncircumcised",
+)
 
 
 class Hazard(NamedTuple):
@@ -24,39 +29,58 @@ class Hazard(NamedTuple):
         return Hazard(self.outside * factor, self.spouse * factor)
 
 
-def paper_hazards(p: Values, strata: dict[str, People], newly_treated: Number) -> dict[str, Hazard]:
+_INACTIVE = dict.fromkeys(INACTIVE_GROUPS, Hazard())  # who have prevalence, but no risk
+
+
+def paper_hazards(p: Values, strata: dict[str, People], newly_treated: BySex) -> dict[str, Hazard]:
     """ART protects only spouses, and the risk from outside a couple is the same everywhere."""
-    married = p.stable_hazard + p.external_hazard
-    hazards = (
-        _in_couples(p, p.external_hazard, newly_treated)
-        | _previously_married(p, married, married)
-        | _from_prevalence(p, strata, fall=1.0)
-    )
-    circumcised = "never_married_men_circumcised"
-    return hazards | {circumcised: hazards[circumcised].times(p.circumcision_rr)}
+    outside, stable = (dict.fromkeys(SEXES, h) for h in (p.external_hazard, p.stable_hazard))
+    couples = _in_couples(p, outside, stable, newly_treated)
+    return _with_circumcision(p, couples) | {
+        "never_married_men_circumcised": Hazard(
+            p.circumcision_rr * _built_up(strata["never_married_men_circumcised"])
+        ),
+        "never_married_men_uncircumcised": Hazard(
+            _built_up(strata["never_married_men_uncircumcised"])
+        ),
+        "never_married_women": Hazard(_built_up(strata["never_married_women"])),
+        **_previously_married(p, dict.fromkeys(SEXES, p.stable_hazard + p.external_hazard)),
+        **{name: Hazard(_kept_up(p, strata[name])) for name in KEY_POPULATIONS},
+        **_INACTIVE,
+    }
 
 
 def revised_hazards(
-    p: Values, strata: dict[str, People], newly_treated: Number
+    p: Values, strata: dict[str, People], newly_treated: BySex
 ) -> dict[str, Hazard]:
     """ART protects every partner, and the risk from outside a couple follows local prevalence."""
-    coverage = p.art_coverage + newly_treated * (1 - p.art_coverage)
-    infectiousness = _infectiousness(p, coverage)
+    art = art_by_sex(p)
+    # By the sex of the partner who has HIV
+    infectiousness = {
+        sex: _infectiousness(p, p.art_reach * (art[sex] + newly_treated[sex] * (1 - art[sex])))
+        for sex in SEXES
+    }
+    # Prevalence over duration averages past years, which already had some ART.
+    fall = {
+        sex: infectiousness[sex] / _infectiousness(p, p.art_reach * p.past_art_ratio * art[sex])
+        for sex in SEXES
+    }
     with_hiv = sum(stratum.people * stratum.prevalence for stratum in strata.values())
     prevalence = with_hiv / (p.adult_men + p.adult_women)
-    outside = p.external_hazard * infectiousness * prevalence / REFERENCE_PREVALENCE
-
-    from_spouse = p.stable_hazard * infectiousness
-    married_men = outside + from_spouse * _with_positive_spouse(p, p.woman_positive)
-    married_women = outside + from_spouse * _with_positive_spouse(p, 1 - p.woman_positive)
-
-    # Prevalence over duration averages past years, which already had some ART. It also shows the
-    # effect of circumcision, which is therefore not applied again.
-    fall = infectiousness / _infectiousness(p, p.past_art_ratio * p.art_coverage)
+    local = p.local_risk * p.external_hazard * prevalence / REFERENCE_PREVALENCE
+    outside = {
+        sex: hazard * infectiousness[OTHER_SEX[sex]]
+        for sex, hazard in _by_sex(local, p.external_women_rr).items()
+    }
+    couples = _in_couples(p, outside, _by_sex(p.stable_hazard, p.stable_women_rr), newly_treated)
+    couples |= _infected_within_the_year(p, outside)
+    married = {sex: _mean_of_married(p, couples, art, sex) for sex in SEXES}
     return (
-        _in_couples(p, outside, newly_treated)
-        | _previously_married(p, married_men, married_women)
-        | _from_prevalence(p, strata, fall)
+        _with_circumcision(p, couples)
+        | _never_married(p, strata, married, fall)
+        | _previously_married(p, married)
+        | _key_populations(p, strata, fall["men"])
+        | _INACTIVE
     )
 
 
@@ -65,47 +89,104 @@ def _infectiousness(p: Values, art_coverage: Number) -> Number:
     return 1 - art_coverage * (1 - p.art_rr)
 
 
-def _with_positive_spouse(p: Values, spouse_positive: Number) -> Number:
-    """The share of one sex's HIV-negative married people whose spouse has HIV."""
-    exposed = p.discordant * spouse_positive
-    return exposed / (exposed + (1 - p.discordant) * (1 - p.both_positive))
+def _by_sex(hazard: Number, women_rr: Number) -> BySex:
+    """The hazard is their geometric mean."""
+    return {"men": hazard / women_rr**0.5, "women": hazard * women_rr**0.5}
 
 
-def _in_couples(p: Values, outside: Number, newly_treated: Number) -> dict[str, Hazard]:
+def _in_couples(
+    p: Values, outside: BySex, stable: BySex, newly_treated: BySex
+) -> dict[Stratum, Hazard]:
+    """Before the men's own circumcision is allowed for."""
     hazards = {}
     for group, couple in COUPLES.items():
-        infectiousness = p.art_rr if couple.on_art else _infectiousness(p, newly_treated)
-        for sex in SEXES:
-            hazard = Hazard(outside, p.stable_hazard * infectiousness if couple.with_hiv else 0.0)
+        for sex, spouse in OTHER_SEX.items():
             if sex in couple.with_hiv:
                 hazard = Hazard()
-            elif sex == "men" and couple.circumcised:
-                hazard = hazard.times(p.circumcision_rr)
-            hazards[Stratum(group, sex).name] = hazard
+            elif spouse in couple.with_hiv:
+                treated = p.art_rr if couple.on_art else _infectiousness(p, newly_treated[spouse])
+                hazard = Hazard(outside[sex], stable[sex] * treated)
+            else:
+                hazard = Hazard(outside[sex])
+            hazards[Stratum(group, sex)] = hazard
     return hazards
 
 
-def _previously_married(p: Values, married_men: Number, married_women: Number) -> dict[str, Hazard]:
+def _infected_within_the_year(p: Values, outside: BySex) -> dict[Stratum, Hazard]:
+    """Where neither has HIV, one who is infected from outside may pass it on that same year."""
+    hazards = {}
+    for group in _BOTH_NEGATIVE:
+        husband = outside["men"] * (p.circumcision_rr if COUPLES[group].circumcised else 1)
+        for sex, spouse in (("men", outside["women"]), ("women", husband)):
+            hazards[Stratum(group, sex)] = Hazard(outside[sex], p.early_transmission * spouse)
+    return hazards
+
+
+def _with_circumcision(p: Values, couples: dict[Stratum, Hazard]) -> dict[str, Hazard]:
+    return {
+        stratum.name: hazard.times(p.circumcision_rr)
+        if stratum.sex == "men" and COUPLES[stratum.group].circumcised
+        else hazard
+        for stratum, hazard in couples.items()
+    }
+
+
+def _mean_of_married(p: Values, couples: dict[Stratum, Hazard], art: BySex, sex: str) -> Number:
+    """The mean hazard of one sex's HIV-negative married people."""
+    shares = {
+        group: share
+        for group, share in shares_of_couples(p, art).items()
+        if sex not in COUPLES[group].with_hiv
+    }
+    total = sum(share * sum(couples[Stratum(group, sex)]) for group, share in shares.items())
+    return total / sum(shares.values())
+
+
+def _never_married(
+    p: Values, strata: dict[str, People], married: BySex, fall: BySex
+) -> dict[str, Hazard]:
+    """A blend of what their prevalence implies and a multiple of married people's hazard."""
+    weight, men = p.never_married_prevalence_weight, p.never_married_men_rr * married["men"]
+    # Prevalence already shows the effect of circumcision, so only the multiple is lowered for it.
+    multiples = {
+        "never_married_men_circumcised": ("women", men * p.circumcision_rr),
+        "never_married_men_uncircumcised": ("women", men),
+        "never_married_women": ("men", p.never_married_women_rr * married["women"]),
+    }
+    return {
+        name: Hazard(weight * fall[partners] * _built_up(strata[name]) + (1 - weight) * multiple)
+        for name, (partners, multiple) in multiples.items()
+    }
+
+
+def _previously_married(p: Values, married: BySex) -> dict[str, Hazard]:
     """Multiples of these hazards of married people, which are taken before circumcision."""
-    men = Hazard(p.previously_married_men_rr * married_men)
+    men = Hazard(p.previously_married_men_rr * married["men"])
     return {
         "previously_married_men_circumcised": men.times(p.circumcision_rr),
         "previously_married_men_uncircumcised": men,
-        "previously_married_women": Hazard(p.previously_married_women_rr * married_women),
+        "previously_married_women": Hazard(p.previously_married_women_rr * married["women"]),
     }
 
 
-def _from_prevalence(p: Values, strata: dict[str, People], fall: Number) -> dict[str, Hazard]:
-    """The hazards that would keep up these groups' prevalence, times the fall since it built up."""
-    dying = (1 - p.art_coverage) / p.survival_untreated + p.art_coverage / p.survival_on_art
-
-    def hazard(name: str, leaving: Number = 0.0) -> Hazard:
-        return Hazard(fall * strata[name].prevalence * (1 / strata[name].years_active + leaving))
-
-    return {
-        "never_married_men_circumcised": hazard("never_married_men_circumcised"),
-        "never_married_men_uncircumcised": hazard("never_married_men_uncircumcised"),
-        "never_married_women": hazard("never_married_women"),
-        **{name: hazard(name, dying + 1 / p.age_span) for name in KEY_POPULATIONS},
-        **dict.fromkeys(INACTIVE_GROUPS, Hazard()),  # who have prevalence, but no risk
+def _key_populations(p: Values, strata: dict[str, People], fall: Number) -> dict[str, Hazard]:
+    """Most of their partners are men, so `fall` is that in men's infectiousness."""
+    ratios = {
+        "fsw": p.turnover_rr_fsw,
+        "women_who_inject": p.turnover_rr_others,
+        "msm": p.turnover_rr_others,
+        "men_who_inject": p.turnover_rr_others,
     }
+    return {name: Hazard(rr * fall * _kept_up(p, strata[name])) for name, rr in ratios.items()}
+
+
+def _built_up(stratum: People) -> Number:
+    """The hazard that would have built up this prevalence over the years of sexual activity."""
+    return stratum.prevalence / stratum.years_active
+
+
+def _kept_up(p: Values, stratum: People) -> Number:
+    """The hazard that would keep up this prevalence as people leave, die and pass the age of 49."""
+    on_art = stratum.art_coverage
+    dying = (1 - on_art) / p.survival_untreated + on_art / p.survival_on_art
+    return stratum.prevalence * (1 / stratum.years_active + dying + 1 / p.age_span)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ipm_bayes.groups import (
-    GROUP_SETS,
     NATIONAL,
+    ROW_SETS,
     SHARE_BASES,
     YEARS_PARAMETER_OF,
     share_base,
@@ -15,7 +15,7 @@ from ipm_bayes.groups import (
 from ipm_bayes.inputs import Inputs
 from ipm_bayes.inputs.multinomials import multinomials
 from ipm_bayes.model.cells import Tally
-from ipm_bayes.model.forms import Form, form_named
+from ipm_bayes.model.forms import Form
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.totals import find_totals
 
@@ -49,10 +49,9 @@ class Observed(NamedTuple):
     remarks: list[str]
 
 
-def observe(inputs: Inputs, equations: str, priors: pd.DataFrame | None = None) -> Observed:
+def observe(inputs: Inputs, form: Form, priors: pd.DataFrame | None = None) -> Observed:
     """Every observation that the table holds, in the order of its rows."""
-    form = form_named(equations)
-    priors = read_priors(None, equations) if priors is None else priors
+    priors = read_priors(None, form.name) if priors is None else priors
     table = inputs.table[inputs.table["measure"] != "population"]
     totals = find_totals(table, inputs.provinces, form)
     table = table.drop(totals.redundant)
@@ -61,7 +60,9 @@ def observe(inputs: Inputs, equations: str, priors: pd.DataFrame | None = None) 
         row.Index: row for row in table.assign(place=table["province"].map(places)).itertuples()
     }
 
-    observations = [_shares([rows[index] for index in cells]) for cells in multinomials(table)]
+    observations = [
+        _shares([rows[index] for index in cells], form) for cells in multinomials(table)
+    ]
     taken = {index for observation in observations for index in observation.rows}
     for index, row in rows.items():
         if index in totals.total_of:
@@ -80,14 +81,14 @@ def observe(inputs: Inputs, equations: str, priors: pd.DataFrame | None = None) 
 
 
 def _alone(row: Any, form: Form, priors: pd.DataFrame) -> Observation:
-    members = GROUP_SETS[row.group]
+    members = ROW_SETS[row.group]
     infections = Tally("new_infections", members)
     has_bounds = row.estimate > 0 and row.upper > 0
     if row.measure == "share":
-        return _shares([row])
+        return _shares([row], form)
     if row.measure in _PROPORTIONS:
         counted, complement, both = (Tally(name, members) for name in _PROPORTIONS[row.measure])
-        size = _sample_size(row)
+        size = _sample_size(row, form.default_size_follows_estimate)
         counts = (row.estimate * size, (1 - row.estimate) * size)
         return _observation([row], "binomial", (counted, complement), both, counts, size=size)
     if row.measure == "years_active":
@@ -106,13 +107,13 @@ def _alone(row: Any, form: Form, priors: pd.DataFrame) -> Observation:
     return _observation([row], "poisson", (infections,), None, (row.estimate,))
 
 
-def _shares(rows: list[Any]) -> Observation:
+def _shares(rows: list[Any], form: Form) -> Observation:
     base = SHARE_BASES[str(share_base(rows[0].group))]
-    sets, shares = [GROUP_SETS[row.group] for row in rows], [row.estimate for row in rows]
+    sets, shares = [ROW_SETS[row.group] for row in rows], [row.estimate for row in rows]
     if rest := base.difference(*sets):
         sets.append(rest)
         shares.append(max(0.0, 1 - sum(shares)))
-    size = _sample_size(rows[0])
+    size = _sample_size(rows[0], form.default_size_follows_estimate and len(rows) == 1)
     counts = tuple(size * share / sum(shares) for share in shares)  # mends rounding
     kind = "binomial" if len(rows) == 1 else "multinomial"
     numerators = tuple(Tally("members", members) for members in sets)
@@ -121,7 +122,7 @@ def _shares(rows: list[Any]) -> Observation:
 
 def _fraction_of_total(part: Any, total: Any) -> Observation:
     variance = max(_log_sigma(part) ** 2 - _log_sigma(total) ** 2, _log_sigma(part) ** 2 / 4)
-    above, below = (Tally("new_infections", GROUP_SETS[row.group]) for row in (part, total))
+    above, below = (Tally("new_infections", ROW_SETS[row.group]) for row in (part, total))
     return _lognormal(part, above, below, math.sqrt(variance))._replace(
         denominator_place=total.place, observed=(part.estimate / total.estimate,)
     )
@@ -149,10 +150,13 @@ def _observation(
     )
 
 
-def _sample_size(row: Any) -> float:
+def _sample_size(row: Any, follows_estimate: bool) -> float:
     if not math.isnan(row.n):
         return row.n
     if math.isnan(row.lower):
+        if follows_estimate and 0 < row.estimate < 1:
+            # A sample of 100 says nothing of a rare share. This keeps its error on the logit scale.
+            return DEFAULT_SAMPLE_SIZE / (4 * row.estimate * (1 - row.estimate))
         return DEFAULT_SAMPLE_SIZE
     odds_ratio = row.upper / (1 - row.upper) / (row.lower / (1 - row.lower))
     error = math.log(odds_ratio) / _BOUNDS_IN_ERRORS
@@ -166,7 +170,7 @@ def _log_sigma(row: Any) -> float:
 
 
 def _prior_spread(row: Any, form: Form, priors: pd.DataFrame) -> float:
-    names = sorted({YEARS_PARAMETER_OF[stratum.group] for stratum in GROUP_SETS[row.group]})
+    names = sorted({YEARS_PARAMETER_OF[stratum.group] for stratum in ROW_SETS[row.group]})
     spread = priors.loc[names, "spread"].max()
     return spread if spread > 0 else read_priors(None, form.name).loc[names, "spread"].max()
 

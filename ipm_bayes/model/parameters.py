@@ -1,5 +1,6 @@
 """Every parameter of the model: its name, meaning, unit, range and scope."""
 
+from collections.abc import Mapping
 from enum import IntEnum
 from functools import partial
 from types import SimpleNamespace
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 # A float, a NumPy array, a PyTensor variable or a traced value: the equations serve them all.
 Number: TypeAlias = Any
+BySex: TypeAlias = Mapping[str, Number]
 
 
 class Range(IntEnum):
@@ -35,8 +37,12 @@ class Parameter(NamedTuple):
 _shared, _provincial = partial(Parameter, "shared"), partial(Parameter, "province")
 
 
-def _proportion(meaning: str) -> Parameter:
-    return _provincial(FRACTION, PROPORTION, meaning)
+def _proportion(meaning: str, neutral: float | None = None) -> Parameter:
+    return _provincial(FRACTION, PROPORTION, meaning, neutral)
+
+
+def _ratio(meaning: str) -> Parameter:
+    return _shared(POSITIVE, RATIO, meaning, neutral=1.0)
 
 
 def _prevalence(people: str) -> Parameter:
@@ -62,6 +68,26 @@ PARAMETERS = {
     "survival_untreated": _shared(POSITIVE, YEARS, "years of survival with HIV, untreated"),
     "survival_on_art": _shared(POSITIVE, YEARS, "years of survival with HIV, on ART"),
     "age_span": _shared(POSITIVE, YEARS, "years from age 15 to 49"),
+    "stable_women_rr": _ratio("women's risk from a stable partner, relative to men's"),
+    "external_women_rr": _ratio("women's risk from outside a couple, relative to men's"),
+    "early_transmission": _shared(
+        FRACTION, PROPORTION, "chance of infecting a spouse in the year of infection", neutral=0.0
+    ),
+    "art_reach": _shared(
+        FRACTION, RATIO, "ART coverage of outside partners, relative to everyone's", neutral=1.0
+    ),
+    "never_married_prevalence_weight": _shared(
+        FRACTION, PROPORTION, "weight of prevalence in the never married's risk", neutral=1.0
+    ),
+    "never_married_men_rr": _ratio("relative risk of never-married men"),
+    "never_married_women_rr": _ratio("relative risk of never-married women"),
+    "turnover_rr_fsw": _ratio("sex workers' risk, relative to what their prevalence implies"),
+    "turnover_rr_others": _ratio(
+        "other key populations' risk, relative to what their prevalence implies"
+    ),
+    "inactive_never_married_prevalence_ratio": _shared(
+        FRACTION, RATIO, "relative HIV prevalence of the inactive never married", neutral=0.3
+    ),
     # Levels are in no equation. Other parameters' priors follow them.
     "prevalence_level": _provincial(REAL, LOGIT, "general level of HIV prevalence"),
     "circumcision_level": _provincial(REAL, LOGIT, "general level of circumcision"),
@@ -106,8 +132,35 @@ PARAMETERS = {
     "years_women_who_inject": _years("women who inject"),
     "years_msm": _years("men who have sex with men"),
     "years_men_who_inject": _years("men who inject"),
+    "local_risk": _provincial(
+        POSITIVE, RATIO, "local risk from outside a couple, beyond prevalence", neutral=1.0
+    ),
+    "art_women_or": _provincial(
+        POSITIVE, RATIO, "women's odds of being on ART, relative to men's", neutral=1.0
+    ),
+    # These and the ratio of prevalence above touch only `all_` rows, so any value is neutral.
+    "inactive_married_men": _proportion("proportion of inactive men who are married", 0.05),
+    "inactive_never_married_men": _proportion(
+        "proportion of unmarried, inactive men who never married", 0.94
+    ),
+    "inactive_married_women": _proportion("proportion of inactive women who are married", 0.13),
+    "inactive_never_married_women": _proportion(
+        "proportion of unmarried, inactive women who never married", 0.75
+    ),
 }
 VALUE_NAMES = ("adult_men", "adult_women", *PARAMETERS)
+
+_NATIONAL = "national_"
+
+
+def national_name(name: str) -> str:
+    """The name of a pooled parameter's national value."""
+    return _NATIONAL + name
+
+
+def parameter_of(name: str) -> str:
+    """The key in `PARAMETERS` for a parameter or for its national value."""
+    return name.removeprefix(_NATIONAL)
 
 
 class Values(SimpleNamespace):

@@ -10,6 +10,7 @@ from ipm_bayes._packaged import data_path
 from ipm_bayes.errors import suggest
 from ipm_bayes.files.tables import Column
 from ipm_bayes.model.changes import (
+    WIDEST_LOG_SPREAD,
     Change,
     Changes,
     Row,
@@ -23,9 +24,10 @@ from ipm_bayes.model.parameters import FRACTION, PARAMETERS, PER_YEAR, POSITIVE,
 PRIOR_FIELDS = (
     *(Column(name, "keyword", required=False) for name in ("scope", "family", "follows")),
     Column("centre", "number", required=False, aliases=("center",)),
-    *(Column(name, "number", required=False) for name in ("spread", "slope")),
+    *(Column(name, "number", required=False) for name in ("spread", "slope", "between")),
     Column("basis", required=False),
 )
+_LEAST_BETWEEN = 0.001
 _FAMILIES = {
     FRACTION: ("beta", "logitnormal", "fixed"),
     POSITIVE: ("lognormal", "fixed"),
@@ -38,7 +40,8 @@ def read_priors(changes: Changes | None = None, equations: str = "revised") -> p
 
     `changes` is a file or DataFrame in the same layout, or a mapping such as
     `{"stable_hazard": {"centre": 0.05}, "size_msm": 0.0}`. Fields left out keep their defaults,
-    unless the family changes. A bare number fixes the parameter.
+    unless the family changes. A bare number fixes the parameter. `between` is how much provinces
+    differ, and `{"between": None}` leaves that one parameter unpooled.
     """
     form = form_named(equations)
     return changed_priors(_defaults(form), read_prior_changes(changes), form)
@@ -76,6 +79,8 @@ def _faults(form: Form, name: str, row: Row) -> Iterator[str]:
     elif parameter.unit == PER_YEAR and centre >= 1:
         out_of_range = "hazards are per year. Write 7 per 100 as 0.07."
     yield from distribution_faults(name, row, _FAMILIES[parameter.range], out_of_range)
+    if not math.isnan(row["between"]):
+        yield from _between_faults(name, row)
     if row["follows"]:
         levels = list(_defaults(form).query("family == 'normal' and scope == 'province'").index)
         if row["family"] != "logitnormal" or parameter.scope != "province" or not levels:
@@ -84,3 +89,16 @@ def _faults(form: Form, name: str, row: Row) -> Iterator[str]:
             yield f"unknown level '{row['follows']}'. {suggest(row['follows'], levels)}"
         elif math.isnan(row["slope"]):
             yield "a prior that follows a level needs a slope. Give one."
+
+
+def _between_faults(name: str, row: Row) -> Iterator[str]:
+    if PARAMETERS[name].scope != "province":
+        yield f"'{name}' has one value for all provinces, so it has no 'between'. Remove it."
+    elif row["family"] == "fixed":
+        yield "a fixed value is the same in every province, so it has no 'between'. Remove it."
+    elif not _LEAST_BETWEEN <= row["between"] <= WIDEST_LOG_SPREAD:
+        yield (
+            f"between is {row['between']:g}, but it is the sd of provinces around the nation on "
+            f"the logit or log scale. Give from {_LEAST_BETWEEN:g}, for provinces that are all "
+            f"but the same, to {WIDEST_LOG_SPREAD:g}."
+        )

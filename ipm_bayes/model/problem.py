@@ -1,6 +1,7 @@
 """One fit's posterior, described without PyMC: parameters, equations and observations."""
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,8 +10,8 @@ import pandas as pd
 
 from ipm_bayes.errors import InputError
 from ipm_bayes.inputs import Inputs
-from ipm_bayes.model.cells import Cells, evaluate_cells, evaluate_tallies
-from ipm_bayes.model.forms import Form, form_named
+from ipm_bayes.model.cells import Cells, Tally, evaluate_cells, evaluate_tallies, needs_parts
+from ipm_bayes.model.forms import Form
 from ipm_bayes.model.likelihood import Likelihood
 from ipm_bayes.model.observations import Observation, observe
 from ipm_bayes.model.space import Space
@@ -27,11 +28,11 @@ class Problem:
     remarks: list[str]
 
     @classmethod
-    def of(cls, inputs: Inputs, equations: str, priors: pd.DataFrame) -> "Problem":
-        form = form_named(equations)
-        return cls(
-            inputs, form, Space(priors, inputs.population), *observe(inputs, equations, priors)
-        )
+    def of(
+        cls, inputs: Inputs, form: Form, priors: pd.DataFrame, pooling: bool = True
+    ) -> "Problem":
+        space = Space(priors, inputs.population, pooling)
+        return cls(inputs, form, space, *observe(inputs, form, priors))
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -39,27 +40,37 @@ class Problem:
 
     @property
     def fingerprint(self) -> int:
-        """A number that changes with the table, the priors or the form."""
+        """A number that changes with the table, the priors, the pooling or the form."""
         tables = (
             self.inputs.table.to_csv(index=False),
             self.space.priors.drop(columns="basis").to_csv(),
         )
-        return zlib.crc32(" ".join((self.form.name, *tables)).replace("\r", "").encode()) >> 1
+        return (
+            zlib.crc32(
+                " ".join((self.form.name, *self.space.pooled, *tables)).replace("\r", "").encode()
+            )
+            >> 1
+        )
 
     def cells(self, named: dict[str, np.ndarray]) -> Cells:
         """By draw, province and stratum, from values by draw and province."""
         return evaluate_cells(self.space.values(named), self.form)
+
+    def tallies(self, named: dict[str, np.ndarray], tallies: Sequence[Tally]) -> np.ndarray:
+        """By draw, province and tally, from values by draw and province."""
+        cells = evaluate_cells(self.space.values(named), self.form, needs_parts(tallies))
+        return evaluate_tallies(cells, tallies)
 
     def expected(self, named: dict[str, np.ndarray]) -> np.ndarray:
         """The model's values by draw, observation and cell, from values by draw and province."""
         draws = len(next(iter(named.values())))
         length = max(1, _PROVINCE_DRAWS_AT_ONCE // len(self.space.population))
         chunks = (
-            self.cells({name: v[start : start + length] for name, v in named.items()})
+            {name: v[start : start + length] for name, v in named.items()}
             for start in range(0, draws, length)
         )
         data = self.likelihood
-        return np.concatenate([data.expected(evaluate_tallies(c, data.tallies)) for c in chunks])
+        return np.concatenate([data.expected(self.tallies(c, data.tallies)) for c in chunks])
 
     def log_likelihood(self, positions: np.ndarray) -> np.ndarray:
         """For each position, up to a constant."""

@@ -8,17 +8,19 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
-from ipm_bayes.errors import InputError
+from ipm_bayes.errors import InputError, require_true_or_false
 from ipm_bayes.groups import GROUP_SETS, GROUPS
 from ipm_bayes.inputs import read_inputs
-from ipm_bayes.model.cells import Cells, cells, membership
+from ipm_bayes.model.cells import Cells, cells, membership, needs_parts
 from ipm_bayes.model.changes import Changes
+from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.hazards import Hazard
 from ipm_bayes.model.likelihood import COUNTS, POISSON, simulate
-from ipm_bayes.model.parameters import FRACTION, PARAMETERS, POSITIVE, REAL, Number
+from ipm_bayes.model.parameters import FRACTION, PARAMETERS, POSITIVE, REAL, Number, parameter_of
+from ipm_bayes.model.prior_density import Prior
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.model.space import NO_LEVEL, Space, to_natural
+from ipm_bayes.model.space import Space, to_natural
 from ipm_bayes.model.strata import People
 
 _TO_NATURAL = {FRACTION: pt.sigmoid, POSITIVE: pt.exp, REAL: pt.as_tensor}
@@ -60,7 +62,9 @@ def blueprint_of(model: pm.Model, error: type[Exception] = InputError, cure: str
     return model._ipm_blueprint
 
 
-def build_model(inputs: Any, equations: str = "revised", priors: Changes | None = None) -> pm.Model:
+def build_model(
+    inputs: Any, equations: str = "revised", priors: Changes | None = None, *, pooling: bool = True
+) -> pm.Model:
     """The Incidence Patterns Model for these inputs, as a PyMC model.
 
     Parameters
@@ -71,11 +75,16 @@ def build_model(inputs: Any, equations: str = "revised", priors: Changes | None 
         `revised` or `paper`.
     priors
         Priors to replace: a file, a DataFrame, or a mapping as in `read_priors`.
+    pooling
+        Whether provinces vary around national values, as in `fit`.
 
     Every parameter is a named variable, as are `people`, `with_hiv` and `new_infections` by
-    province and group. `observed` holds the data, by observation and cell.
+    province and group. A pooled parameter's national value has `national_` before its name.
+    `observed` holds the data, by observation and cell.
     """
-    return model_of(Problem.of(read_inputs(inputs), equations, read_priors(priors, equations)))
+    table, chosen = read_inputs(inputs), read_priors(priors, equations)
+    pooling = require_true_or_false("pooling", pooling)
+    return model_of(Problem.of(table, form_named(equations), chosen, pooling))
 
 
 def model_of(problem: Problem) -> pm.Model:
@@ -84,12 +93,12 @@ def model_of(problem: Problem) -> pm.Model:
     blocks = _blocks(space)
     coords = {"province": list(space.population.index), "group": GROUPS}
     with pm.Model(coords=coords) as model:
-        people, hazards = zip(
-            *problem.form.run(space.values(_add_parameters(model, space, blocks))), strict=True
-        )
+        values = space.values(_add_parameters(model, space, blocks))
+        parts = needs_parts(problem.likelihood.tallies)
+        people, hazards = zip(*problem.form.run(values, parts=parts), strict=True)
         provinces = len(space.population)
         counts = cells(People(*_stacked(people, provinces)), Hazard(*_stacked(hazards, provinces)))
-        by_group = membership(GROUP_SETS[group] for group in GROUPS)
+        by_group = membership((GROUP_SETS[group] for group in GROUPS), parts)
         for name in ("people", "with_hiv", "new_infections"):
             pm.Deterministic(name, getattr(counts, name) @ by_group, dims=("province", "group"))
         if problem.observations:
@@ -119,14 +128,18 @@ def _stacked(strata: Sequence[tuple], provinces: int) -> Iterator[Number]:
 
 def _blocks(space: Space) -> list[Block]:
     members: dict[str, list[str]] = {}
-    for name in space.shared + space.provincial:
-        scope, family = space.priors.loc[name, ["scope", "family"]]
+    for name in space.free:
+        scope, family = space.priors.loc[parameter_of(name), ["scope", "family"]]
         kind = {"beta": "beta", "normal": "levels"}.get(family, "normal")
-        members.setdefault(f"{scope}_{kind}", []).append(name)
+        if name in space.pooled and kind == "beta":  # which is the national value's family
+            kind = "normal"
+        members.setdefault(f"{'national' if name in space.national else scope}_{kind}", []).append(
+            name
+        )
     blocks = []
-    for name in sorted(members):  # which puts the levels before the normals that follow them
+    for name in sorted(members):  # which puts each block after those that it follows
         indices = np.stack([space.indices(parameter) for parameter in members[name]], axis=-1)
-        blocks.append(Block(name, members[name], indices[0] if "shared" in name else indices))
+        blocks.append(Block(name, members[name], indices if "province" in name else indices[0]))
     return blocks
 
 
@@ -142,24 +155,37 @@ def _add_parameters(model: pm.Model, space: Space, blocks: list[Block]) -> dict[
         if block.is_beta:
             wide = pm.Beta(block.name, prior.successes[at], prior.failures[at], **layout)
         else:
-            mean = prior.mean[at]
-            if (prior.level[at] != NO_LEVEL).any():
-                (levels,) = (other for other in blocks if other.name == "province_levels")
-                follows = levels.indices[0][:, None] == prior.level[at][0]
-                mean = mean + model[levels.name] @ (follows * prior.slope[at][0])
+            mean = prior.mean[at] + sum(_inherited(model, prior, block, blocks))
             wide = pm.Normal(block.name, mean, prior.precision[at] ** -0.5, **layout)
         for column, name in enumerate(block.parameters):
             value = wide[..., column]
-            value = value if block.is_beta else _TO_NATURAL[PARAMETERS[name].range](value)
+            value = (
+                value if block.is_beta else _TO_NATURAL[PARAMETERS[parameter_of(name)].range](value)
+            )
             named[name] = pm.Deterministic(name, value, dims=by_province or None)
     return named
+
+
+def _inherited(
+    model: pm.Model, prior: Prior, block: Block, blocks: list[Block]
+) -> Iterator[Number]:
+    """What each earlier block adds to this one's mean. Every province has the same slopes."""
+    links = prior.links()[np.atleast_2d(block.indices)[0]]
+    for other in blocks:
+        slopes = links[:, np.atleast_2d(other.indices)[0]].toarray()
+        if slopes.any():
+            parents = model[other.name]
+            yield (pm.math.logit(parents) if other.is_beta else parents) @ slopes.T
 
 
 def _add_observations(model: pm.Model, problem: Problem, counts: Cells) -> None:
     data = problem.likelihood
     tallies = sum(
         getattr(counts, quantity)
-        @ membership(t.strata if t.quantity == quantity else frozenset() for t in data.tallies)
+        @ membership(
+            (t.strata if t.quantity == quantity else frozenset() for t in data.tallies),
+            needs_parts(data.tallies),
+        )
         for quantity in sorted({tally.quantity for tally in data.tallies})
     )
     model.add_coord("observation", [observation.label for observation in problem.observations])

@@ -12,7 +12,7 @@ from functools import cache
 from itertools import product
 from typing import TypeAlias
 
-from ipm_bayes.groups import STRATA
+from ipm_bayes.groups import STRATA_AND_PARTS
 from ipm_bayes.model.cells import Tally
 from ipm_bayes.model.forms import Form
 from ipm_bayes.model.parameters import VALUE_NAMES
@@ -48,7 +48,7 @@ def as_product(above: Tally, below: Tally, form: Form) -> dict[str, tuple[int, i
 
 class _Algebra:
     def __init__(self, form: Form) -> None:
-        self._cells = list(zip(STRATA, trace(form).cells, strict=True))
+        self._cells = list(zip(STRATA_AND_PARTS, trace(form).cells, strict=True))
         self._expanded: dict[str, Polynomial] = {name: {(name,): 1.0} for name in VALUE_NAMES}
         self._behind = {name: frozenset([name]) for name in VALUE_NAMES}
         for (left, operator, right), name in trace(form).steps.items():

@@ -17,13 +17,13 @@ Steps: TypeAlias = dict[tuple[Operand, str, Operand], str]
 
 class Trace(NamedTuple):
     steps: Steps  # in order: each `(left, operator, right)`, and the name of its result
-    cells: list[Cells]  # of operands, by stratum
+    cells: list[Cells]  # of operands, in the order of `STRATA_AND_PARTS`
 
 
 @cache
 def trace(form: Form) -> Trace:
     steps: Steps = {}
-    strata = form.run(Values(**{name: _Traced(name, steps) for name in VALUE_NAMES}))
+    strata = form.run(Values(**{name: _Traced(name, steps) for name in VALUE_NAMES}), parts=True)
     return Trace(steps, [Cells(*map(_operand, cells(*stratum))) for stratum in strata])
 
 

@@ -43,7 +43,7 @@ class Draws:
     def of(cls, problem: Problem, posterior: xr.Dataset) -> "Draws":
         """With the chains end to end."""
         count = posterior.sizes["chain"] * posterior.sizes["draw"]
-        names = problem.space.shared + problem.space.provincial
+        names = problem.space.free
         return cls(problem, {name: posterior[name].to_numpy().reshape(count, -1) for name in names})
 
     @property

@@ -13,6 +13,7 @@ from ipm_bayes._notebook import display_html
 from ipm_bayes.errors import InputError, issue_warnings
 from ipm_bayes.files.words import listed
 from ipm_bayes.inputs import Inputs
+from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.results import storage
 from ipm_bayes.results.draws import Draws
@@ -31,7 +32,7 @@ class Fit:
             chain, draw, province and group.
         inputs: The input table.
         priors: The priors, by parameter.
-        settings: The equations, sampler, seed, chains, iterations, burn_in and thin.
+        settings: The equations, sampler, seed, chains, iterations, burn_in, thin and pooling.
         warnings: Reasons not to trust the results, as sentences.
         versions: Of this package and its libraries, when the fit was made.
         added_terms: The names of any terms that were added to the model given to `from_pymc`.
@@ -92,7 +93,8 @@ class Fit:
 
     @cached_property
     def _draws(self) -> Draws:
-        problem = Problem.of(self.inputs, self.settings.equations, self.priors)
+        form = form_named(self.settings.equations)
+        problem = Problem.of(self.inputs, form, self.priors, self.settings.pooling)
         return Draws.of(problem, groups_of(self.idata)["posterior"])
 
     def __repr__(self) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ipm_bayes._compiled import notice_if_compiling, specialised
 from ipm_bayes.errors import SamplingError
-from ipm_bayes.model.space import Prior
+from ipm_bayes.model.prior_density import Prior
 from ipm_bayes.sampling.compiled.equations import new_workspace
 from ipm_bayes.sampling.compiled.plan import Plan, assemble
 from ipm_bayes.sampling.compiled.state import new_state
@@ -98,9 +98,10 @@ class Chain:
         return positions
 
     def _disperse(self, centre: np.ndarray) -> None:
-        spread = np.minimum(self.posterior.space.prior.moments()[1], _WIDEST_START)
+        prior = self.posterior.space.prior
+        spread = np.minimum(prior.moments()[1], _WIDEST_START)
         for _ in range(_TRIES_TO_START):
-            self.position = self.rng.normal(centre, spread)
+            self.position = centre + prior.carried(self.rng.normal(0, spread))
             self._run(0)
             if np.isfinite(self.log_density):
                 return

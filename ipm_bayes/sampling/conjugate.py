@@ -4,8 +4,8 @@ import math
 
 from ipm_bayes.model.observations import Observation
 from ipm_bayes.model.parameters import FRACTION, PARAMETERS, POSITIVE
+from ipm_bayes.model.prior_density import Prior
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.model.space import Prior
 from ipm_bayes.model.structure import as_product
 
 
@@ -30,6 +30,8 @@ def _absorb(observation: Observation, problem: Problem, prior: Prior) -> bool:
     if observation.kind == "lognormal" and shapes == [(POSITIVE, 1, 0)]:
         ((name, _, _, observed),) = factors
         at, precision = space.indices(name)[observation.place], observation.sigma**-2
+        if prior.has_parents()[at]:  # the row informs its national value too
+            return False
         prior.precision[at] += precision
         prior.mean[at] += (math.log(observed) - prior.mean[at]) * precision / prior.precision[at]
         return True

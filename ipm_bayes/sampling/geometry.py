@@ -8,9 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from scipy.special import expit
 
-from ipm_bayes.model.cells import Cells, evaluate_tallies
-from ipm_bayes.model.parameters import FRACTION, PARAMETERS, YEARS
-from ipm_bayes.model.space import NO_LEVEL
+from ipm_bayes.model.cells import Cells
+from ipm_bayes.model.parameters import FRACTION, PARAMETERS, YEARS, parameter_of
 from ipm_bayes.sampling.posterior import Posterior
 
 # A total is tight if one parameter's usual range moves it by this many of its own errors.
@@ -30,7 +29,7 @@ class Geometry:
     def __init__(self, posterior: Posterior, position: np.ndarray) -> None:
         self.posterior, self.position = posterior, position
         target, names = posterior.target, posterior.space.names
-        self.reciprocal = np.array([PARAMETERS[name].unit == YEARS for name in names])
+        self.reciprocal = np.array([PARAMETERS[parameter_of(name)].unit == YEARS for name in names])
         self.term_rows = self._changes(np.full(len(position), _NUDGE)) / _NUDGE
         prior_rows = self._prior_rows()
         self.root = sparse.vstack([self.term_rows, prior_rows], format="csr")
@@ -78,9 +77,7 @@ class Geometry:
 
     def _prior_rows(self) -> sparse.csr_array:
         prior, size = self.posterior.target.prior, len(self.position)
-        (followers,) = np.nonzero(prior.level != NO_LEVEL)
-        slopes = (prior.slope[followers], (followers, prior.level[followers]))
-        residuals = sparse.eye_array(size) - sparse.csr_array(slopes, (size, size))
+        residuals = sparse.eye_array(size) - prior.links()
         counts = (prior.successes + prior.failures) * expit(self.position) * expit(-self.position)
         # Far out in a Beta's tail the curvature vanishes, but its width does not grow.
         counts = np.maximum(
@@ -93,9 +90,10 @@ class Geometry:
         """By term and parameter: the change in the term, in its own errors, if that one shifts."""
         posterior, space, target = self.posterior, self.posterior.space, self.posterior.target
         points = self.position + shift * space.each_name()
-        cells = posterior.problem.cells(space.named(points))
         tallies = np.zeros((len(points), posterior.provinces, len(target.quantity)))
-        tallies[..., : len(posterior.tallies)] = evaluate_tallies(cells, posterior.tallies)
+        tallies[..., : len(posterior.tallies)] = posterior.problem.tallies(
+            space.named(points), posterior.tallies
+        )
         relative = space.relative_changes(tallies)
         above, below = (
             relative[posterior.rows_of(t)] for t in (target.numerator, target.denominator)

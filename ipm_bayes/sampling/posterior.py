@@ -3,14 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from ipm_bayes.model.cells import Cells, Tally, membership
+from ipm_bayes.model.cells import Cells, Tally, membership, needs_parts
 from ipm_bayes.model.forms import FORMS
-from ipm_bayes.model.parameters import VALUE_NAMES
+from ipm_bayes.model.prior_density import Prior
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.model.space import NO_LEVEL, Prior
 from ipm_bayes.model.structure import depends_on
 from ipm_bayes.sampling.compiled.equations import PADDED_STRATA
-from ipm_bayes.sampling.compiled.target import NONE, POOLED, Target
+from ipm_bayes.sampling.compiled.target import COLUMNS, NONE, POOLED, Target
 from ipm_bayes.sampling.conjugate import conjugate_update
 from ipm_bayes.sampling.terms import Ratio, Terms
 
@@ -41,7 +40,7 @@ class Posterior:
         plain, pools = len(self.tallies), list(terms.pools)
         index: dict[Tally | None, int] = {t: i for i, t in enumerate(self.tallies)} | {None: NONE}
         mask = np.zeros((plain + len(pools), PADDED_STRATA))
-        members = membership(tally.strata for tally in self.tallies).T
+        members = membership((tally.strata for tally in self.tallies), parts=True).T
         mask[:plain, : members.shape[1]] = members
         pooled_weight = np.zeros((len(mask), self.provinces))
         pooled_weight[plain:] = np.reshape(list(terms.pools.values()), (-1, self.provinces))
@@ -55,8 +54,11 @@ class Posterior:
         return Target(
             form=list(FORMS).index(self.problem.form.name),
             wanted=sum(1 << field for field in set(quantity)),
-            column=np.array([VALUE_NAMES.index(name) for name in self.space.names]),
-            province=self.space.province,
+            parts=needs_parts(self.tallies),
+            column=np.array([COLUMNS.index(name) for name in self.space.names]),
+            province=np.where(
+                np.isin(self.space.names, self.space.national), 0, self.space.province
+            ),
             range=self.space.ranges,
             prior=prior,
             quantity=np.array(quantity + [POOLED] * len(pools), dtype=int),
@@ -74,7 +76,7 @@ class Posterior:
         )
 
     def _find_touched(self, tallies: list[Tally]) -> None:
-        names, target = self.space.shared + self.space.provincial, self.target
+        names, target = self.space.free, self.target
         changes = np.array(
             [[name in depends_on(t, self.problem.form) for t in tallies] for name in names],
             dtype=float,
@@ -87,7 +89,5 @@ class Posterior:
         in_province = sparse.kron(sparse.eye_array(self.provinces), np.ones((len(tallies), 1)))
         self.provinces_of = (touched[: self.provinces * len(tallies)].T @ in_province).tocsr()
 
-        size = len(self.space.names)
-        (followers,) = np.nonzero(target.prior.level != NO_LEVEL)
-        led = (np.ones(len(followers)), (target.prior.level[followers], followers))
-        self.priors_of = (sparse.eye_array(size) + sparse.csr_array(led, (size, size))).tocsr()
+        followers = abs(target.prior.links()).T
+        self.priors_of = (sparse.eye_array(len(self.space.names)) + followers).tocsr()

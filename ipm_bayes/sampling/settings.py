@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ipm_bayes._seeds import settled_seed
-from ipm_bayes.errors import InputError, require_known, require_whole_number
+from ipm_bayes.errors import InputError, require_known, require_true_or_false, require_whole_number
 
 # Iterations, the share of them that is burn-in, and thinning
 _DEFAULTS = {"metropolis": (25_000, 5, 10), "published": (25_000, 5, 10), "nuts": (3_000, 3, 1)}
@@ -22,6 +22,7 @@ class Settings:
     iterations: int
     burn_in: int
     thin: int
+    pooling: bool = False  # as in fits that were saved before there was any
 
     @property
     def draws(self) -> int:
@@ -37,6 +38,7 @@ def choose_settings(
     iterations: int | None,
     burn_in: int | None,
     thin: int | None,
+    pooling: bool = True,
 ) -> Settings:
     """Fill in the defaults. A missing seed is drawn here, so that it can be recorded."""
     require_known("sampler", sampler, SAMPLERS)
@@ -53,6 +55,7 @@ def choose_settings(
         iterations,
         iterations // parts if burn_in is None else require_whole_number("burn-in", burn_in, 0),
         usual_thin if thin is None else require_whole_number("thin", thin, least=1),
+        require_true_or_false("pooling", pooling),
     )
     if settings.draws < LEAST_DRAWS:
         raise InputError(

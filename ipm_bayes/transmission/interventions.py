@@ -34,7 +34,11 @@ class MoreArt:
         rise = np.maximum(self.coverage - values.art_coverage, 0)
         newly_treated = _share(rise, 1 - values.art_coverage)
         before, after = (
-            np.array(np.broadcast_arrays(*(sum(hazard) for _, hazard in form.run(values, share))))
+            np.array(
+                np.broadcast_arrays(
+                    *(sum(hazard) for _, hazard in form.run(values, {"men": share, "women": share}))
+                )
+            )
             for share in (0.0, newly_treated)
         )
         return Effect(_share(before - after, before), cells.untreated.T * newly_treated)

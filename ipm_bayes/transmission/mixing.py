@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ipm_bayes.transmission.partners import OTHER_SEX, PARTNER_CATEGORIES, SEX_OF
+from ipm_bayes.groups import OTHER_SEX
+from ipm_bayes.transmission.partners import PARTNER_CATEGORIES, SEX_OF
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,20 @@
 """Who can be whose partner: the ten categories that mix, and spouses."""
 
-from ipm_bayes.groups import CATEGORIES, COUPLES, DISCORDANT_GROUPS, GROUP_SETS, STRATA, Stratum
+from ipm_bayes.groups import (
+    CATEGORIES,
+    COUPLES,
+    DISCORDANT_GROUPS,
+    GROUP_SETS,
+    OTHER_SEX,
+    STRATA,
+    Stratum,
+)
 from ipm_bayes.model.cells import membership
 
 # The categories, with unions split by sex. The inactive are in none.
 PARTNER_CATEGORIES = ("married_men", "married_women", *CATEGORIES[1:])
 TO_CATEGORIES = membership(GROUP_SETS[name] for name in PARTNER_CATEGORIES)
 SEX_OF = {name: next(iter(GROUP_SETS[name])).sex for name in PARTNER_CATEGORIES}
-OTHER_SEX = {"men": "women", "women": "men"}
 
 
 def _stratum(group: str, with_hiv: bool) -> int:

@@ -7,16 +7,16 @@ import numba
 import numpy as np
 
 from ipm_bayes._compiled import KERNEL_OPTIONS
-from ipm_bayes.groups import STRATA
+from ipm_bayes.groups import STRATA, STRATA_AND_PARTS
 from ipm_bayes.model.cells import Cells
 from ipm_bayes.model.forms import FORMS
 from ipm_bayes.model.parameters import VALUE_NAMES
-from ipm_bayes.model.tracing import trace
+from ipm_bayes.model.tracing import Trace, trace
 
 # NaN and infinity keep their meaning: they are how an impossible proposal is rejected.
 OPTIONS = KERNEL_OPTIONS | {"fastmath": {"reassoc", "contract", "nsz"}}
 inlined = numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)
-PADDED_STRATA = 8 * math.ceil(len(STRATA) / 8)  # a whole number of vector registers
+PADDED_STRATA = 8 * math.ceil(len(STRATA_AND_PARTS) / 8)  # a whole number of vector registers
 
 
 def new_workspace() -> np.ndarray:
@@ -27,19 +27,34 @@ def new_workspace() -> np.ndarray:
 
 
 def _source() -> Iterator[str]:
-    yield "def fill_cells(values, form, wanted, work):"
+    yield "def fill_cells(values, form, wanted, parts, work):"
     for column, name in enumerate(VALUE_NAMES):
         yield f"    {name} = values[{column}]"
     for number, form in enumerate(FORMS.values()):
         yield f"    if form == {number}:"
-        for (left, operator, right), name in trace(form).steps.items():
-            yield f"        {name} = ({left}) {operator} ({right})"
-        for field, by_stratum in enumerate(zip(*trace(form).cells, strict=True)):
-            yield f"        if wanted & {1 << field}:"
-            for stratum, count in enumerate(by_stratum):
-                if count != 0:  # which the workspace holds already
-                    yield f"            work[{field * PADDED_STRATA + stratum}] = {count}"
+        done: set[str] = set()
+        yield from _filling(trace(form), range(len(STRATA)), done, " " * 8)
+        yield "        if parts:"
+        yield from _filling(trace(form), range(len(STRATA), len(STRATA_AND_PARTS)), done, " " * 12)
         yield "        return"
+
+
+def _filling(equations: Trace, strata: range, done: set[str], indent: str) -> Iterator[str]:
+    """Code for these strata's cells, with those of their steps that are not yet `done`."""
+    needed = {count for stratum in strata for count in equations.cells[stratum]}
+    for (left, _, right), name in reversed(equations.steps.items()):
+        if name in needed:
+            needed |= {left, right}
+    for (left, operator, right), name in equations.steps.items():
+        if name in needed and name not in done:
+            done.add(name)
+            yield f"{indent}{name} = ({left}) {operator} ({right})"
+    for field in range(len(Cells._fields)):
+        # The workspace holds the zeros already.
+        if counts := {s: count for s in strata if (count := equations.cells[s][field]) != 0}:
+            yield f"{indent}if wanted & {1 << field}:"
+            for stratum, count in counts.items():
+                yield f"{indent}    work[{field * PADDED_STRATA + stratum}] = {count}"
 
 
 # Only the package's own equations go into this text, and nothing that a user gives.

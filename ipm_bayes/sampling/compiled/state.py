@@ -6,22 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipm_bayes.model.parameters import FRACTION, POSITIVE, VALUE_NAMES, Values
+from ipm_bayes.model.parameters import FRACTION, POSITIVE, Values
+from ipm_bayes.model.prior_density import MOST_PARENTS
 from ipm_bayes.model.space import SHARED
 from ipm_bayes.sampling.compiled.equations import PADDED_STRATA, fill_cells, inlined
-from ipm_bayes.sampling.compiled.target import NONE, POOLED, Target
+from ipm_bayes.sampling.compiled.target import COLUMNS, NONE, POOLED, Target
 
 
 class State(NamedTuple):
     position: np.ndarray
     log_priors: np.ndarray
-    values: np.ndarray  # by province: one for each of `VALUE_NAMES`
+    values: np.ndarray  # by province: one for each of `COLUMNS`
     tallies: np.ndarray  # by place: the provinces, then their sum
     log_terms: np.ndarray
 
 
 def new_state(target: Target, start: Values, position: np.ndarray) -> State:
-    columns = (getattr(start, name, np.nan) for name in VALUE_NAMES)  # a form need not use them all
+    columns = (getattr(start, name, np.nan) for name in COLUMNS)  # a form need not use them all
     values = np.column_stack(np.broadcast_arrays(*columns)).astype(float)
     tallies = np.zeros((len(values) + 1, len(target.quantity)))
     return State(
@@ -57,8 +58,9 @@ def set_position(target: Target, state: State, parameter: int, z: float) -> None
 @inlined
 def log_prior(target: Target, state: State, parameter: int) -> float:
     prior, z = target.prior, state.position[parameter]
-    level = state.position[prior.level[parameter]]
-    residual = z - prior.mean[parameter] - prior.slope[parameter] * level
+    residual = z - prior.mean[parameter]
+    for slot in range(MOST_PARENTS):
+        residual -= prior.slopes[parameter, slot] * state.position[prior.parents[parameter, slot]]
     density = -prior.precision[parameter] * residual * residual / 2
     trials = prior.successes[parameter] + prior.failures[parameter]
     if trials:  # log(1 - p) is log(p) - z
@@ -90,7 +92,7 @@ def refresh(
     target: Target, state: State, work: np.ndarray, province: int, tallies: Iterable[int]
 ) -> None:
     """Recompute these tallies in one province, and so in the nation."""
-    fill_cells(state.values[province], target.form, target.wanted, work)
+    fill_cells(state.values[province], target.form, target.wanted, target.parts, work)
     for tally in tallies:
         total = 0.0
         quantity = target.quantity[tally]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ipm_bayes._compiled import cached_kernel
 from ipm_bayes.model.parameters import FRACTION, POSITIVE
+from ipm_bayes.model.prior_density import MOST_PARENTS
 from ipm_bayes.model.space import SHARED
 from ipm_bayes.sampling.compiled.equations import OPTIONS, SOURCE, inlined
 from ipm_bayes.sampling.compiled.ridge import Ridges, measure, restore
@@ -27,7 +28,7 @@ from ipm_bayes.sampling.moves.move import MOST_HELD
 _SOURCES: list[Path | str] = [
     *Path(__file__).parent.glob("*.py"),
     SOURCE,
-    repr((POSITIVE, FRACTION, SHARED, MOST_HELD)),
+    repr((POSITIVE, FRACTION, SHARED, MOST_HELD, MOST_PARENTS)),
 ]
 
 

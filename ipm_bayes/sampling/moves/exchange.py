@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit
 
 from ipm_bayes.model.parameters import FRACTION
-from ipm_bayes.model.space import NO_LEVEL, SHARED
+from ipm_bayes.model.space import SHARED
 from ipm_bayes.sampling.compiled.target import Target
 from ipm_bayes.sampling.geometry import Geometry, column_norms
 from ipm_bayes.sampling.moves.move import FEW_PROVINCES, Move, Ridge
@@ -89,7 +89,7 @@ def _exchange(geometry: Geometry, term: int, at: int, partner: int, length: floa
 
 def _is_rare(target: Target) -> np.ndarray:
     is_small = expit(target.prior.moments()[0]) < _RARE
-    return is_small & (target.range == FRACTION) & (target.prior.level == NO_LEVEL)
+    return is_small & (target.range == FRACTION) & ~target.prior.has_parents()
 
 
 def _ranges(geometry: Geometry, chosen: np.ndarray, deviations: float = 2) -> np.ndarray:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ipm_bayes.model.space import NO_LEVEL, SHARED
+from ipm_bayes.model.space import SHARED
 from ipm_bayes.sampling.geometry import Geometry, column_norms
 from ipm_bayes.sampling.moves.move import FEW_PROVINCES, Move, Ridge
 
@@ -33,7 +33,7 @@ def _blocks(geometry: Geometry, ridge: Ridge) -> Iterator[np.ndarray]:
     prior, province = geometry.posterior.target.prior, geometry.posterior.space.province
     mean, deviation = prior.moments()
     one_family = (prior.precision == 0) | (prior.successes + prior.failures == 0)
-    no_level = (prior.level == NO_LEVEL) & ~np.isin(np.arange(len(mean)), prior.level)
+    unrelated = ~prior.has_parents() & ~np.isin(np.arange(len(mean)), prior.parents)
     others = np.setdiff1d(np.arange(geometry.term_rows.shape[0]), ridge.terms)
     on_totals, on_others = (
         column_norms(geometry.term_rows[at]) * deviation for at in (ridge.terms, others)
@@ -45,7 +45,7 @@ def _blocks(geometry: Geometry, ridge: Ridge) -> Iterator[np.ndarray]:
     wanted = (on_totals > _SLIGHT) | (
         (prior.precision > 0) & (geometry.posterior.provinces <= FEW_PROVINCES)
     )
-    eligible = one_family & no_level & wanted & (on_others < _SLIGHT)
+    eligible = one_family & unrelated & wanted & (on_others < _SLIGHT)
     eligible &= (strain < _MOST_STRAIN) & (
         (province == ridge.province) | (ridge.province == SHARED)
     )

@@ -9,10 +9,11 @@ import pandas as pd
 
 from ipm_bayes._progress import progress_bar
 from ipm_bayes._seeds import settled_seed
-from ipm_bayes.errors import InputError, SamplingError, require_whole_number
+from ipm_bayes.errors import InputError, SamplingError, require_true_or_false, require_whole_number
 from ipm_bayes.files.words import listed
 from ipm_bayes.inputs import read_inputs
 from ipm_bayes.model.changes import Changes
+from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.parallel.tasks import Failure
@@ -71,6 +72,7 @@ def calibrate(
     equations: str = "revised",
     priors: Changes | None = None,
     *,
+    pooling: bool = True,
     tables: int = 500,
     seed: int | None = None,
     burn_in: int = 500,
@@ -92,6 +94,7 @@ def calibrate(
             Or give what `read_inputs` returns: its rows and their precision are kept.
         equations: `revised` or `paper`.
         priors: Priors to replace, as in `read_priors`.
+        pooling: Whether provinces vary around national values, as in `fit`.
         tables: How many to simulate.
         seed: The same seed gives the same result on any workers.
         burn_in: Sweeps before the first draw.
@@ -104,7 +107,12 @@ def calibrate(
     tables, workers = require_whole_number("tables", tables, least=2), Workers(cores, scheduler)
     seed = settled_seed(seed)
     inputs = designs.design(design) if isinstance(design, str) else read_inputs(design)
-    problem = Problem.of(inputs, equations, read_priors(priors, equations))
+    problem = Problem.of(
+        inputs,
+        form_named(equations),
+        read_priors(priors, equations),
+        require_true_or_false("pooling", pooling),
+    )
     problem.check()
     if not problem.observations:
         raise InputError("The design has only population rows. Add the rows to simulate.")
