@@ -24,6 +24,7 @@ def validate(
     equations: str = "revised",
     priors: Changes | None = None,
     key_populations: bool | None = None,
+    pooling: bool = False,
     **fit_options: Any,
 ) -> Validation:
     """Fit to the summed total of infections alone, then predict counts that the fit never saw.
@@ -39,6 +40,8 @@ def validate(
         key_populations: False fixes their sizes at zero, as suits a cohort that counts them
             within its marital groups. By default that is done where `observed` has marital
             groups, and no table or prior of yours names a key population.
+        pooling: As in `fit`, but off by default, because a cohort's sites and years are not
+            provinces of one country.
         fit_options: The other arguments of `fit`, such as `seed` and `iterations`.
     """
     if example is not None:
@@ -54,7 +57,7 @@ def validate(
 
     from ipm_bayes.jobs.fit import fit  # only now, so that bad input does not wait for PyMC
 
-    result = fit(blind, equations, priors, **fit_options)
+    result = fit(blind, equations, priors, pooling=pooling, **fit_options)
     draws, art_coverage = posterior_counts(result)
     predictive, totals, scores = compare(counts, expected_counts(draws, counts, art_coverage))
     findings = wording.findings(predictive, totals, scores)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ipm_bayes.groups import NATIONAL
-from ipm_bayes.model.cells import membership
+from ipm_bayes.groups import GROUP_SETS, NATIONAL, SEXES
+from ipm_bayes.model.cells import Cells, membership
 from ipm_bayes.results.fit import Fit, draws_of
 
 ART_EFFECT = 0.91  # Baggaley 2013, as in the prior for art_rr
@@ -23,15 +23,26 @@ class Draws(NamedTuple):
 def posterior_counts(fit: Fit) -> tuple[Draws, np.ndarray]:
     """The model's counts, and each province's ART coverage for the baseline."""
     table = fit.inputs.table
-    surveyed = table[table["measure"] == "art_coverage"].groupby("province")["estimate"].mean()
+    art_rows = table[table["measure"] == "art_coverage"]
     without_hiv, new_infections, art_coverage = [], [], []
-    for province, parameters, cells in draws_of(fit).by_province():
+    for province, _, cells in draws_of(fit).by_province():
         without_hiv.append(cells.without_hiv)
         new_infections.append(cells.new_infections)
-        elsewhere = surveyed.get(NATIONAL, np.mean(parameters.art_coverage))
-        art_coverage.append(surveyed.get(province, elsewhere))
+        art_coverage.append(_adult_art_coverage(art_rows, province, cells))
     draws = Draws(fit.inputs.provinces, np.stack(without_hiv, 1), np.stack(new_infections, 1))
     return draws, np.array(art_coverage)
+
+
+def _adult_art_coverage(art_rows: pd.DataFrame, province: str, cells: Cells) -> float:
+    """From the province's rows, or else the nation's, so that the baseline owes the fit little."""
+    with_hiv = cells.with_hiv.mean(axis=0) @ membership(GROUP_SETS[sex] for sex in SEXES)
+    for place in (province, NATIONAL):
+        stated = art_rows[art_rows["province"] == place].groupby("group")["estimate"].mean()
+        if "all" in stated:
+            return float(stated["all"])
+        if all(sex in stated for sex in SEXES):
+            return float(np.average(stated[list(SEXES)], weights=with_hiv))
+    return float(np.mean(_ratio(cells.on_art.sum(axis=1), cells.with_hiv.sum(axis=1))))
 
 
 def expected_counts(

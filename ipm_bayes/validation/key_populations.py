@@ -6,8 +6,9 @@ them again from the priors would take a part of the total that no observed row c
 
 import pandas as pd
 
+from ipm_bayes._packaged import data_path
 from ipm_bayes.errors import InputError
-from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS
+from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS, ROW_SETS
 from ipm_bayes.inputs import Inputs
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.model.priors import read_priors
@@ -27,13 +28,11 @@ def priors_for_cohort(
     if keep not in (None, True, False):
         raise InputError(f"key_populations is {keep!r}. Give True, False or None.")
     priors = read_priors(changes, equations)
-    strata = [*inputs.table["group"].map(GROUP_SETS), *observed["strata"]]
+    strata = [*inputs.table["group"].map(ROW_SETS), *observed["strata"]]
     has_rows = any(members <= _STRATA for members in strata)
     if keep is None:
-        own = [name for name in priors.index if name.endswith(KEY_POPULATIONS)]
-        has_priors = not priors.loc[own].equals(read_priors(None, equations).loc[own])
         by_marital_group = any(members.isdisjoint(_STRATA) for members in observed["strata"])
-        keep = has_rows or has_priors or not by_marital_group
+        keep = has_rows or _has_own_priors(priors, equations) or not by_marital_group
     if keep:
         return changes, []
     if has_rows:
@@ -48,3 +47,16 @@ def priors_for_cohort(
         "members within its other groups."
     )
     return priors, [remark]
+
+
+def _has_own_priors(priors: pd.DataFrame, equations: str) -> bool:
+    """Whether a key population has a prior that we do not ship, which shows that it is wanted."""
+    shipped = [read_priors(None, equations)]
+    if equations == "revised":  # this file changes their priors, but only to the first defaults
+        shipped.append(read_priors(data_path("priors", "first_revised.csv")))
+    names = [name for name in priors.index if name.endswith((*KEY_POPULATIONS, "_rr_others"))]
+    fields = ["family", "centre", "spread", "follows", "slope"]
+    return not all(
+        any(priors.loc[name, fields].equals(table.loc[name, fields]) for table in shipped)
+        for name in names
+    )

@@ -73,7 +73,7 @@ def people_table(everyone: pd.DataFrame, allocated: pd.DataFrame) -> pd.DataFram
 
 
 def input_table(people: pd.DataFrame, couples: pd.DataFrame, counts: pd.DataFrame) -> pd.DataFrame:
-    """Group sizes, prevalence, ART coverage and years active, and the one summed total."""
+    """Group sizes, prevalence, ART coverage by sex and years active, and the one summed total."""
     rows = []
     for province, own in counts.groupby("province", sort=False):
         members = people[people["province"] == province]
@@ -114,10 +114,10 @@ def _couples(kinds: pd.Series) -> Iterator[Row]:
 
 
 def _histories(people: pd.DataFrame) -> Iterator[Row]:
-    on_art = people["on_art"][people["positive_0"] == 1].dropna()
-    if len(on_art):
-        yield _row("art_coverage", "all", on_art.mean(), n=len(on_art))
     for sex in SEXES:
+        on_art = people["on_art"][(people["positive_0"] == 1) & (people["sex"] == sex)].dropna()
+        if len(on_art):
+            yield _row("art_coverage", sex, on_art.mean(), n=len(on_art))
         own = people[(people["status"] == "never_married") & (people["sex"] == sex)]
         # Up to the opening survey, where prevalence is taken. An age in completed years is on
         # average half a year short.

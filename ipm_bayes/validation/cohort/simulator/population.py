@@ -14,6 +14,7 @@ from ipm_bayes.validation.cohort.simulator.sites import Site
 STEP = 0.25
 NOBODY = -1
 _RUN_IN_YEARS = 30
+_YEARS_OF_EARLY_INFECTION = 0.25
 _FIRST_YEAR_OF_ART = 2004
 _GROWTH = 0.03
 _SHARE_OF_WOMEN = 0.54
@@ -57,18 +58,31 @@ class Population:
         rates = rate[who] if isinstance(rate, np.ndarray) else rate
         return who[self.rng.random(len(who)) < -np.expm1(-rates * step)]
 
+    def _by_sex(self, rate: float, sex_ratio: float) -> np.ndarray:
+        return np.where(self.woman, rate * np.sqrt(sex_ratio), rate / np.sqrt(sex_ratio))
+
     def _infect(self, step: float) -> None:
         site, present = self.site, self.present
-        positive, on_art = np.isfinite(self.infected), np.isfinite(self.treated)
-        coverage = (on_art & present).sum() / max((positive & present).sum(), 1)
-        married = self.spouse != NOBODY
+        positive, married = np.isfinite(self.infected), self.spouse != NOBODY
+        early = self.now - self.infected < _YEARS_OF_EARLY_INFECTION
+        without_art = (positive & present) * np.where(early, site.early_infection_rr, 1)
+        infectiousness = without_art * np.where(np.isfinite(self.treated), site.art_rr, 1)
+        # The newly infected are seldom treated yet, so ART removes less than its coverage implies.
+        left_in_men, left_in_women = (
+            infectiousness[sex].sum() / without_art[sex].sum() if without_art[sex].any() else 1
+            for sex in (~self.woman, self.woman)
+        )
         hazard = np.select(
             [married, np.isfinite(self.married), self.woman],
-            [site.married_hazard, site.previously_married_hazard, site.never_married_women_hazard],
+            [
+                self._by_sex(site.married_hazard, site.married_sex_ratio),
+                self._by_sex(site.previously_married_hazard, site.previously_married_sex_ratio),
+                site.never_married_women_hazard,
+            ],
             site.never_married_men_hazard,
-        ) * (site.outside_risk * (1 - coverage * (1 - site.art_rr)))
-        from_spouse = site.stable_hazard * np.where(on_art[self.spouse], site.art_rr, 1)
-        hazard += from_spouse * (married & positive[self.spouse])
+        ) * (site.outside_risk * np.where(self.woman, left_in_men, left_in_women))
+        from_spouse = self._by_sex(site.stable_hazard, site.stable_sex_ratio)
+        hazard += married * from_spouse * infectiousness[self.spouse]
         hazard[self.circumcised <= self.now] *= site.circumcision_rr
         at_risk = present & self.active & ~positive
         self.expected_infections[at_risk] -= np.expm1(-hazard[at_risk] * step)
@@ -99,7 +113,8 @@ class Population:
         uncircumcised = present & ~self.woman & np.isinf(self.circumcised)
         self.circumcised[self._happens(uncircumcised, site.circumcision_rate, step)] = when
         if self.now >= _FIRST_YEAR_OF_ART:
-            self.treated[self._happens(present & untreated, site.art_start_rate, step)] = when
+            start_rate = self._by_sex(site.art_start_rate, site.art_start_sex_ratio)
+            self.treated[self._happens(present & untreated, start_rate, step)] = when
 
     def _marry(self, available: np.ndarray, step: float) -> None:
         brides = self._happens(available & self.woman, self.site.marriage_rate, step)

@@ -15,7 +15,8 @@ class Site:
     """Hazards and rates are per year.
 
     Hazards from outside a couple hold for women and uncircumcised men before ART. They are
-    multiplied by `outside_risk`, and fall as the site's ART coverage rises.
+    multiplied by `outside_risk`, and fall as the other sex's ART coverage rises. A `_sex_ratio` is
+    women's value over men's, and the hazard or rate of the same name is their geometric mean.
     """
 
     surveys: tuple[float, ...] = (2006.0, 2008.0)
@@ -37,6 +38,11 @@ class Site:
     separation_rate: float = 0.025
     survival_untreated: float = 11.0  # median years
     migration_rate: float = 0.01
+    stable_sex_ratio: float = 1.6
+    married_sex_ratio: float = 0.5
+    previously_married_sex_ratio: float = 1.2
+    art_start_sex_ratio: float = 1.5
+    early_infection_rr: float = 10.0  # infectiousness in the first three months, over that later
 
 
 # Seven intervals at four sites, as in the validation of Bórquez et al. 2016.
@@ -68,9 +74,10 @@ def build_sites(
 def _site(name: str, values: dict[str, Any]) -> Site:
     for key, value in values.items():
         require_known("rate", key, (field.name for field in fields(Site)))
-        highest = 1 if key in _FRACTIONS else 100
-        if key != "surveys" and not (isinstance(value, Real) and 0 <= float(value) <= highest):
-            raise InputError(f"{name}: {key} is {value!r}. Give a number from 0 to {highest}.")
+        least = 0.01 if key.endswith("_sex_ratio") else 0
+        most = 1 if key in _FRACTIONS else 100
+        if key != "surveys" and not (isinstance(value, Real) and least <= float(value) <= most):
+            raise InputError(f"{name}: {key} is {value!r}. Give a number from {least} to {most}.")
     site = Site(**values)
     given = np.atleast_1d(np.array(site.surveys, dtype=object))
     years = np.array([year if isinstance(year, Real) else np.nan for year in given])
