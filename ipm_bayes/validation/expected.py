@@ -42,7 +42,7 @@ def _adult_art_coverage(art_rows: pd.DataFrame, province: str, cells: Cells) -> 
             return float(stated["all"])
         if all(sex in stated for sex in SEXES):
             return float(np.average(stated[list(SEXES)], weights=with_hiv))
-    return float(np.mean(_ratio(cells.on_art.sum(axis=1), cells.with_hiv.sum(axis=1))))
+    return float(_ratio(cells.on_art.sum(), cells.with_hiv.sum()))
 
 
 def expected_counts(

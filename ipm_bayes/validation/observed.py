@@ -9,7 +9,7 @@ import pandas as pd
 from ipm_bayes.errors import InputError, InputWarning, raise_faults, suggest
 from ipm_bayes.files.tables import Column, Source, Table, read_table
 from ipm_bayes.files.words import counted, keyword, listed, quoted, squeezed
-from ipm_bayes.groups import COUPLE_GROUPS, GROUP_SETS, NATIONAL, SEXES, Stratum
+from ipm_bayes.groups import ALL_ADULT_SETS, COUPLE_GROUPS, GROUP_SETS, NATIONAL, SEXES, Stratum
 from ipm_bayes.inputs.vocabulary import COLUMNS, group_named, means_national
 
 # Married people whose spouse was not followed: of no known kind of couple.
@@ -89,7 +89,13 @@ def _named(
         if province is None:
             cure = suggest(place, [*provinces, NATIONAL])
             causes.append(f"the input table has no province {quoted(place)}. {cure}")
-        if group is None:
+        if keyword(people) in ALL_ADULT_SETS:
+            causes.append(
+                f"{quoted(people)} includes people with no sex in 12 months, whom the model does "
+                f"not put at risk. Write {keyword(people).removeprefix('all_')}, and leave those "
+                "people out of person_years."
+            )
+        elif group is None:
             cure = suggest(keyword(people), [*GROUP_SETS, *UNLINKED])
             causes.append(f"unknown group {quoted(people)}. {cure}")
         if of_sex not in (*SEXES, "all"):

@@ -1,8 +1,11 @@
 """Predictive distributions against closed forms, and expected counts against sums on paper."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+from drawn_fits import drawn_fit, first_province
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -10,7 +13,7 @@ from scipy import stats
 from ipm_bayes import InputError, InputWarning, read_inputs
 from ipm_bayes.groups import STRATA
 from ipm_bayes.validation.blinding import total_alone
-from ipm_bayes.validation.expected import Draws, expected_counts
+from ipm_bayes.validation.expected import Draws, expected_counts, posterior_counts
 from ipm_bayes.validation.observed import read_observed
 from ipm_bayes.validation.scores import compare, predict, score
 
@@ -80,6 +83,28 @@ def test_baselines_share_the_observed_total():
     assert counts["one_rate_with_art"][0] == pytest.approx(40 * untreated / untreated.sum())
 
 
+@pytest.mark.parametrize(
+    ("rows", "men", "women"),
+    [
+        ([("North", "all", 0.3), ("North", "fsw", 0.9), ("national", "all", 0.6)], 0.3, 0.3),
+        ([("North", "men", 0.2), ("North", "women", 0.7), ("national", "all", 0.6)], 0.2, 0.7),
+        ([("national", "men", 0.1), ("national", "women", 0.5), ("South", "all", 0.9)], 0.1, 0.5),
+        # With no row to go by, the fit's own: odds of 1, halved for men and doubled for women
+        ([("North", "fsw", 0.9)], 1 / 3, 2 / 3),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*'fsw':ipm_bayes.InputWarning")
+def test_the_baseline_takes_the_art_coverage_of_all_adults(rows, men, women):
+    fit = drawn_fit(priors={"art_coverage": 0.5, "art_women_or": 4}, provinces=PROVINCES)
+    stated = [(place, "art_coverage", group, value, 100) for place, group, value in rows]
+    table = pd.DataFrame(stated, columns=["province", "measure", "group", "estimate", "n"])
+    fit = replace(fit, inputs=read_inputs(fit.inputs.table, table), _known_draws=None)
+    cells = first_province(fit).cells
+    coverage = np.array([men if stratum.sex == "men" else women for stratum in STRATA])
+    on_art = (cells.with_hiv @ coverage).sum() / cells.with_hiv.sum()
+    assert posterior_counts(fit)[1][0] == pytest.approx(on_art)
+
+
 def test_sums_count_each_person_once():
     table = observed(
         ("North", "all", "", 15, 400),
@@ -104,6 +129,7 @@ def test_sums_count_each_person_once():
     [
         ([("Nort", "men", 1, 10)], "row 0: .* no province 'Nort'. Did you mean 'North'"),
         ([("North", "wimen", 1, 10)], "Did you mean 'women'"),
+        ([("North", "all_married_men", 1, 10)], "row 0: .* no sex in 12 .* Write married_men, and"),
         ([("North", "men", -1, 10)], "count of 0 or more"),
         ([("North", "men", 1, 0)], "person_years is 0"),
         ([("North", "unlinked_married_men", 1, None)], "Give their person_years"),
