@@ -5,6 +5,7 @@ from ipm_bayes.sampling.moves.contrast import contrasts
 from ipm_bayes.sampling.moves.exchange import exchanges
 from ipm_bayes.sampling.moves.independence import independence_moves
 from ipm_bayes.sampling.moves.move import Move
+from ipm_bayes.sampling.moves.national_shift import national_shifts
 from ipm_bayes.sampling.moves.principal_axes import provincial_axes, shared_axes
 from ipm_bayes.sampling.moves.ridge import ridge_options, with_ridges
 from ipm_bayes.sampling.moves.single_site import single_site
@@ -19,6 +20,7 @@ def all_moves(geometry: Geometry) -> list[Move]:
     options = ridge_options(geometry)
     best = tuple(choices[0] for choices in options)
     steps = with_ridges(geometry, [*published_moves(geometry), *provincial_axes(geometry)], options)
+    shifts = national_shifts(geometry, options)
     blocks = independence_moves(geometry, best)
     for block in blocks:  # which does more than a ridge on each of its parameters would
         for parameter in block.parameters:
@@ -27,7 +29,8 @@ def all_moves(geometry: Geometry) -> list[Move]:
         *steps,
         *with_ridges(geometry, exchanges(geometry), options),
         *contrasts(geometry, options),
-        *shared_axes(geometry, best),
+        *shifts,
+        *shared_axes(geometry, best, shifts),
         # A ridge never changes its totals, so compensators keep a plain update of their own.
         *single_site(geometry, (c for ridge in best for c in ridge.compensators)),
         *blocks,

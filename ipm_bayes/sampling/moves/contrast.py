@@ -8,8 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ipm_bayes.sampling.geometry import Geometry
-from ipm_bayes.sampling.moves.move import Move, Ridge
-from ipm_bayes.sampling.moves.principal_axes import pruned
+from ipm_bayes.sampling.moves.move import Move, Ridge, pruned
 from ipm_bayes.sampling.moves.ridge import with_ridges
 
 

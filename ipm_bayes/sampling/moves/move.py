@@ -6,9 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ipm_bayes.sampling.geometry import Geometry
+
 MOST_HELD = 4  # totals, by one ridge
 # A shared compensator makes a move evaluate every province, which pays only where they are few.
 FEW_PROVINCES = 6
+# A direction may lose small components, until that adds this much to its unit curvature.
+_NEGLIGIBLE = 0.1
 
 
 class Ridge(NamedTuple):
@@ -38,3 +42,11 @@ def as_matrix(moves: Sequence[Move], size: int) -> sparse.csr_array:
     start = np.cumsum([0, *map(len, weights)])
     columns = np.concatenate([move.parameters for move in moves])
     return sparse.csr_array((np.concatenate(weights), columns, start), (len(moves), size))
+
+
+def pruned(kind: str, geometry: Geometry, parameters: np.ndarray, weights: np.ndarray) -> Move:
+    """A step without its smallest components, each of which would cost time to evaluate."""
+    cost = (weights / geometry.freedom[parameters]) ** 2
+    order = np.argsort(cost)
+    kept = np.sort(order[np.cumsum(cost[order]) > min(_NEGLIGIBLE, cost.sum() / 2)])
+    return Move(kind, parameters[kept], weights[kept])

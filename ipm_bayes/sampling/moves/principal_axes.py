@@ -9,12 +9,10 @@ import numpy as np
 
 from ipm_bayes.model.space import SHARED
 from ipm_bayes.sampling.geometry import Geometry, column_norms
-from ipm_bayes.sampling.moves.move import FEW_PROVINCES, Move, Ridge
+from ipm_bayes.sampling.moves.move import FEW_PROVINCES, Move, Ridge, as_matrix, pruned
 
 # A direction is slow if its variance is this many times what single-site updates can reach.
 _SLOW = 4.0
-# A direction may lose small components, until that adds this much to its unit curvature.
-_NEGLIGIBLE = 0.1
 _BRITTLE_A_ROUND, _MOST_ROUNDS = 4, 8
 
 
@@ -31,21 +29,23 @@ def provincial_axes(geometry: Geometry) -> Iterator[Move]:
             )
 
 
-def shared_axes(geometry: Geometry, ridges: tuple[Ridge, ...]) -> list[Move]:
+def shared_axes(geometry: Geometry, ridges: tuple[Ridge, ...], shifts: list[Move]) -> list[Move]:
     """The slow axes of the shared parameters, with every province's response to them."""
     one_shared_ridge = [(ridge.province, len(ridge.terms)) for ridge in ridges] == [(SHARED, 1)]
     if one_shared_ridge and geometry.posterior.provinces <= FEW_PROVINCES:
         return []
     # These run along the ridges already, but the ridges bend away from them.
-    moves = [move._replace(ridges=ridges) for move in _shared_axes(geometry)]
+    moves = [move._replace(ridges=ridges) for move in _shared_axes(geometry, shifts)]
     return moves * _rounds(geometry, ridges)
 
 
-def _shared_axes(geometry: Geometry) -> Iterator[Move]:
+def _shared_axes(geometry: Geometry, shifts: list[Move]) -> Iterator[Move]:
     (shared,) = np.nonzero(geometry.posterior.space.province == SHARED)
     if not len(shared):
         return
     stiffness = column_norms(geometry.root)[shared]
+    for shift in shifts:  # which reach further than single-site updates
+        stiffness[shift.parameters[0]] = 1 / shift.weights[0]
     covariance = _covariance_with(geometry, shared) * stiffness
     variance, axes = np.linalg.eigh(stiffness[:, None] * covariance[shared])
     for slow in np.flatnonzero(variance > _SLOW):
@@ -71,11 +71,3 @@ def _rounds(geometry: Geometry, ridges: tuple[Ridge, ...]) -> int:
     precision = geometry.posterior.target.prior.precision
     brittle = sum((precision[ridge.compensators] == 0).any() for ridge in ridges)
     return min(1 + brittle // _BRITTLE_A_ROUND, _MOST_ROUNDS)
-
-
-def pruned(kind: str, geometry: Geometry, parameters: np.ndarray, weights: np.ndarray) -> Move:
-    """A step without its smallest components, each of which would cost time to evaluate."""
-    cost = (weights / geometry.freedom[parameters]) ** 2
-    order = np.argsort(cost)
-    kept = np.sort(order[np.cumsum(cost[order]) > min(_NEGLIGIBLE, cost.sum() / 2)])
-    return Move(kind, parameters[kept], weights[kept])
