@@ -21,6 +21,7 @@ from fit_cases import cpu_seconds, largest_gap, least_ess, national_shares
 
 import ipm_bayes as ipm
 from ipm_bayes._compat import groups_of
+from ipm_bayes.model.forms import PAPER, REVISED
 from ipm_bayes.model.parameters import PARAMETERS, POSITIVE
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.pymc_model import blueprint_of, model_of, named_values
@@ -158,7 +159,7 @@ def main() -> None:
     parser.add_argument("--stock-iterations", type=int, default=ITERATIONS)
     options = parser.parse_args()
     logging.getLogger("pymc").setLevel(logging.ERROR)
-    survey = Problem.of(ipm.read_inputs(options.tables), "paper", ipm.read_priors(None, "paper"))
+    survey = Problem.of(ipm.read_inputs(options.tables), PAPER, ipm.read_priors(None, "paper"))
     runs = {
         "ours, thinned by 3": lambda: ours(survey, 3),
         "ours, thinned by 10": lambda: ours(survey, 10),
@@ -170,7 +171,7 @@ def main() -> None:
             with_conjugate_priors(survey), count
         )
     report("A survey table, paper equations", runs)
-    malawi = Problem.of(ipm.example("malawi"), "revised", ipm.read_priors())
+    malawi = Problem.of(ipm.example("malawi"), REVISED, ipm.read_priors())
     runs = {
         "ours, thinned by 3": lambda: ours(malawi, 3),
         "nutpie, 3 x 3,000": lambda: by_nutpie(malawi),

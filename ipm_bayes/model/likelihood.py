@@ -64,7 +64,7 @@ class Likelihood:
     def log_density(self, expected: np.ndarray) -> np.ndarray:
         """Of all the data, up to a constant, for each set of expected values."""
         first, at = expected[..., 0], self.kind == LOGNORMAL
-        terms = xlogy(self.observed, expected).sum(axis=-1)
+        terms = xlogy(self.observed, np.maximum(expected, 0)).sum(axis=-1)
         terms -= (self.kind == POISSON) * self.size * first
         terms[..., at] = (
             -((np.log(self.observed[at, 0] / first[..., at]) / self.sigma[at]) ** 2) / 2
@@ -88,7 +88,7 @@ def simulate(
     """Draw each observation from its own distribution. The arguments follow `pm.CustomDist`."""
     if size is not None:
         expected = np.broadcast_to(expected, (*size, expected.shape[-1]))
-    expected = expected * used
+    expected = np.maximum(expected, 0) * used  # see `marital_status`
     kind, sample_size, sigma = (
         np.broadcast_to(array, expected.shape[:-1]) for array in (kind, sample_size, sigma)
     )

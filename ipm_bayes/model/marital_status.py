@@ -1,4 +1,8 @@
-"""The inactive by marital status, for rows on all adults. Plain arithmetic, as in `strata`."""
+"""The inactive by marital status, for rows on all adults. Plain arithmetic, as in `strata`.
+
+Far out in the priors, a group of all adults can be given more people with HIV than people. A row on
+its prevalence then has a likelihood of 0.
+"""
 
 from ipm_bayes.groups import GROUP_SETS, INACTIVE_PARTS, SEXES, STRATA
 from ipm_bayes.model.parameters import Number, Values

@@ -206,7 +206,7 @@ def _log_likelihood(
     value: Number, expected: Number, _used: Number, kind: Number, size: Number, sigma: Number
 ) -> Number:
     """Eq. 72 to 75, for each observation."""
-    log_expected = pt.log(pt.switch(value > 0, expected, 1))
+    log_expected = pt.log(pt.switch(value > 0, pt.maximum(expected, 0), 1))
     counts = (value * log_expected - pt.gammaln(value + 1)).sum(axis=-1)
     first = value[..., 0]
     multinomial = counts + pt.gammaln(size + 1)

@@ -3,6 +3,8 @@
 It only guides the choice of moves. Every move is exact, however poor this guide is.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -68,6 +70,7 @@ class Geometry:
         z = np.where(self.reciprocal, -1, 1) * (self.position + shift)
         return np.exp(z, out=expit(z), where=self.posterior.target.range != FRACTION)
 
+    @cached_property
     def bends(self) -> sparse.csr_array:
         """By term and parameter: the miss, in the term's errors, of taking it as linear."""
         here, above, below = (self.linear_scale(sign * self.freedom) for sign in (0, 1, -1))

@@ -3,14 +3,23 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ipm_bayes.groups import CATEGORIES, GROUP_SETS, GROUPS, STRATA, Stratum, share_base
+from ipm_bayes.groups import (
+    ALL_ADULT_SETS,
+    CATEGORIES,
+    GROUP_SETS,
+    GROUPS,
+    SHARE_BASES,
+    STRATA,
+    Stratum,
+    share_base,
+)
 from ipm_bayes.model.cells import evaluate_cells, membership
 from ipm_bayes.model.forms import FORMS, PAPER, REVISED
 from ipm_bayes.model.hazards import Hazard
 from ipm_bayes.model.parameters import FRACTION, PARAMETERS, VALUE_NAMES, Values
 from ipm_bayes.model.priors import read_priors
 
-# 10,000 men of whom 3,960 are married; 30,000 women of whom 17,640 are.
+# 10,000 men of whom 3,960 are married; 30,000 women of whom 17,640 are. The sexes are alike.
 ROUND = Values(
     **dict.fromkeys(VALUE_NAMES, 0.1)
     | {"adult_men": 10_000, "adult_women": 30_000, "stable_hazard": 0.08, "external_hazard": 0.004}
@@ -23,6 +32,7 @@ ROUND = Values(
     | {"size_msm": 0.008, "size_men_who_inject": 0.002, "prevalence_fsw": 0.4}
     | {"size_fsw": 0.015, "size_women_who_inject": 0.005, "years_fsw": 5}
     | {"years_never_married_men": 4, "years_never_married_women": 2}
+    | {name: p.neutral for name, p in PARAMETERS.items() if p.neutral is not None}
 )
 # With HIV: 15% of wives, 13% of husbands, 450 sex workers at 40%, everyone else at 10%.
 PREVALENCE = (17_640 * 0.15 + 3_960 * 0.13 + 450 * 0.4 + (40_000 - 21_600 - 450) * 0.1) / 40_000
@@ -64,6 +74,83 @@ def test_hazards_match_a_case_worked_by_hand(number, sex, paper, revised):
         cells = evaluate_cells(ROUND, form)
         hazard = cells.new_infections[at(number, sex)] / cells.without_hiv[at(number, sex)]
         assert hazard == pytest.approx(expected, rel=1e-12)
+
+
+# The same people. A third of men with HIV are on ART, and two thirds of women.
+UNLIKE = Values(
+    **vars(ROUND)
+    | {"art_women_or": 4, "stable_women_rr": 4, "external_women_rr": 0.25, "local_risk": 1.5}
+    | {"early_transmission": 0.2, "art_reach": 0.5, "never_married_prevalence_weight": 0.25}
+    | {"never_married_men_rr": 1.5, "never_married_women_rr": 2.5}
+    | {"turnover_rr_fsw": 0.6, "turnover_rr_others": 1.2}
+)
+LOCAL = 1.5 * 0.004 * PREVALENCE / 0.05
+TO_MEN, TO_WOMEN = LOCAL * 0.7 * 2, LOCAL * 0.85 / 2
+FALL_IN_MEN, FALL_IN_WOMEN = 0.85 / 0.925, 0.7 / 0.85
+HUSBANDS = TO_MEN + (0.06 * 0.04 * (1 / 3 + 0.2 / 3) + 0.81 * 0.2 * TO_WOMEN) / 0.87
+WIVES = TO_WOMEN + (0.04 * 0.16 * (2 / 3 + 0.1 / 3) + 0.81 * 0.2 * TO_MEN * (0.12 + 0.7)) / 0.85
+WOMEN_LEAVE, MEN_LEAVE = (1 / 33 + 2 / 90 + 1 / 35, 2 / 33 + 1 / 90 + 1 / 35)
+
+
+@pytest.mark.parametrize(
+    ("number", "sex", "outside", "spouse"),
+    [
+        (1, "men", TO_MEN * 0.4, 0.04 * 0.4),
+        (2, "men", TO_MEN * 0.4, 0.004 * 0.4),
+        (3, "men", TO_MEN, 0.04),
+        (4, "men", TO_MEN, 0.004),
+        (5, "women", TO_WOMEN, 0.16),
+        (6, "women", TO_WOMEN, 0.016),
+        (7, "men", TO_MEN * 0.4, 0.2 * TO_WOMEN * 0.4),
+        (7, "women", TO_WOMEN, 0.2 * TO_MEN * 0.4),
+        (8, "men", TO_MEN, 0.2 * TO_WOMEN),
+        (8, "women", TO_WOMEN, 0.2 * TO_MEN),
+        (10, "men", 0.25 * FALL_IN_WOMEN * 0.025 + 0.75 * 1.5 * HUSBANDS * 0.4, 0),
+        (11, "men", 0.25 * FALL_IN_WOMEN * 0.025 + 0.75 * 1.5 * HUSBANDS, 0),
+        (12, "women", 0.25 * FALL_IN_MEN * 0.05 + 0.75 * 2.5 * WIVES, 0),
+        (13, "men", 2 * HUSBANDS * 0.4, 0),
+        (14, "men", 2 * HUSBANDS, 0),
+        (15, "women", 3 * WIVES, 0),
+        (18, "women", 0.6 * FALL_IN_MEN * 0.4 * (1 / 5 + WOMEN_LEAVE), 0),
+        (19, "women", 1.2 * FALL_IN_MEN * 0.1 * (10 + WOMEN_LEAVE), 0),
+        (20, "men", 1.2 * FALL_IN_MEN * 0.1 * (10 + MEN_LEAVE), 0),
+        (21, "men", 1.2 * FALL_IN_MEN * 0.1 * (10 + MEN_LEAVE), 0),
+    ],
+)
+def test_hazards_by_sex_and_source_match_a_case_worked_by_hand(number, sex, outside, spouse):
+    _, hazard = REVISED.run(UNLIKE)[at(number, sex)]
+    assert hazard == pytest.approx((outside, spouse), rel=1e-12)
+
+
+def test_everyone_with_hiv_has_the_art_coverage_of_their_sex():
+    cells = evaluate_cells(UNLIKE, REVISED)
+    for name in ("men", "women", "married_men", "married_women", "fsw", "msm", "inactive_women"):
+        (members,) = membership([GROUP_SETS[name]]).T
+        expected = {"men": 1 / 3, "women": 2 / 3}[next(iter(GROUP_SETS[name])).sex]
+        assert (cells.on_art @ members) / (cells.with_hiv @ members) == pytest.approx(expected)
+
+
+def test_the_paper_form_uses_none_of_the_later_parameters():
+    np.testing.assert_array_equal(evaluate_cells(UNLIKE, PAPER), evaluate_cells(ROUND, PAPER))
+
+
+def test_all_adults_match_a_case_worked_by_hand():
+    changes = {"inactive_married_women": 0.2, "inactive_never_married_women": 0.75}
+    changes |= {"prevalence_previously_married_women": 0.3}
+    cells = evaluate_cells(Values(**vars(ROUND) | changes), REVISED, parts=True)
+    names = [f"all_{status}_women" for status in ("married", "never_married", "previously_married")]
+    members = membership((ALL_ADULT_SETS[name] for name in names), parts=True)
+    # Of 7,350 inactive women 735 have HIV. The parts are 20%, 60% and 20% of them.
+    weights = np.array([0.2 * 0.15, 0.6 * 0.1 * 0.3, 0.2 * 0.3])
+    assert cells.members @ members == pytest.approx([17_640 + 1_470, 2_205 + 4_410, 2_205 + 1_470])
+    assert cells.with_hiv @ members == pytest.approx(
+        np.array([17_640 * 0.15, 220.5, 661.5]) + 735 * weights / weights.sum()
+    )
+
+
+def test_a_set_of_all_adults_is_never_summed_without_its_inactive():
+    with pytest.raises(LookupError, match="all adults"):
+        membership([ALL_ADULT_SETS["all_married_men"]])
 
 
 @pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
@@ -122,7 +209,15 @@ def test_people_and_infections_add_up(parameters, form):
     assert cells.people.sum() == pytest.approx(adults)
     assert cells.with_hiv + cells.without_hiv == pytest.approx(cells.people)
     assert cells.on_art + cells.untreated == pytest.approx(cells.with_hiv)
-    assert cells.on_art.sum() == pytest.approx(cells.with_hiv.sum() * parameters.art_coverage)
+    by_sex = membership(GROUP_SETS[sex] for sex in ("men", "women"))
+    odds = (cells.on_art @ by_sex) / (cells.untreated @ by_sex)
+    assert odds[1] / odds[0] == pytest.approx(parameters.art_women_or if form is REVISED else 1)
+    assert odds.prod() ** 0.5 == pytest.approx(1 / (1 / parameters.art_coverage - 1))
+    with_parts = evaluate_cells(parameters, form, parts=True)
+    bases = membership((SHARE_BASES[base] for base in ("general_men", "all_general_men")), True)
+    for count in (with_parts.members, with_parts.people, with_parts.with_hiv, with_parts.on_art):
+        whole, divided = count @ bases
+        assert divided == pytest.approx(whole)
     men = cells.members @ membership([GROUP_SETS["men"]])
     assert men == pytest.approx(parameters.adult_men if form is REVISED else adults / 2)
     for names in (CATEGORIES, GROUPS, ("men", "women")):

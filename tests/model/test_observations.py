@@ -21,11 +21,56 @@ def test_a_weighted_count_is_used_as_it_is():
     )
 
 
-def test_a_missing_sample_size_comes_from_the_bounds_or_is_100():
+def test_a_missing_sample_size_comes_from_the_bounds():
     error = (math.log(0.3 / 0.7) - math.log(0.1 / 0.9)) / 3.92
     bounded = only(row("A", "prevalence", "msm", 0.2, lower=0.1, upper=0.3))
     assert bounded.size == pytest.approx(1 / (0.16 * error**2))
-    assert only(row("A", "prevalence", "msm", 0.2)).size == 100
+
+
+@pytest.mark.parametrize(
+    ("rows", "size"),
+    [
+        ([("prevalence", "msm", 0.5)], 100),
+        ([("prevalence", "msm", 0.2)], 156.25),
+        ([("share", "msm", 0.004)], 25 / 0.003984),
+        ([("share", "inactive_men", 0.2)], 156.25),
+        ([("prevalence", "msm", 0.0)], 100),
+        ([("art_coverage", "all", 1.0)], 100),
+        ([("share", "inactive_men", 0.2), ("share", "married_men", 0.5)], 100),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::ipm_bayes.InputWarning")
+def test_the_sample_size_of_rows_with_no_n_and_no_bounds(rows, size):
+    rows = [row("A", *cells) for cells in rows]
+    assert only(*rows).size == pytest.approx(size)
+    assert only(*rows, equations="paper").size == 100
+
+
+def test_shares_of_all_adults_are_a_multinomial_of_their_own():
+    frame = table(
+        row("A", "share", "all_married_men", 0.5, n=200),
+        row("A", "share", "all_never_married_men", 0.4, n=200),
+        row("A", "share", "inactive_men", 0.3, n=200),
+    )
+    problem = problem_of(frame)
+    adults, inactive = problem.observations
+    assert (adults.observed, inactive.observed) == (pytest.approx((100, 80, 20)), (60, 140))
+    named = problem.space.named(problem.space.draw_prior(np.random.default_rng(0), 3))
+    i, m, u = (named[k][:, 0] for k in ("inactive_men", "married_men", "inactive_married_men"))
+    expected = problem.expected(named)[:, 0]
+    np.testing.assert_allclose(expected[:, 0], (1 - i) * m + i * u)
+    np.testing.assert_allclose(expected.sum(axis=1), 1)
+
+
+def test_a_prevalence_above_one_has_no_likelihood_and_can_still_be_simulated():
+    problem = problem_of(table(row("A", "prevalence", "all_previously_married_men", 0.2, n=50)))
+    rng = np.random.default_rng(0)
+    positions = problem.space.draw_prior(rng, 1000)
+    expected = problem.expected(problem.space.named(positions))
+    is_above = expected[:, 0, 0] > 1
+    assert 0 < is_above.mean() < 0.05
+    assert (np.isneginf(problem.log_likelihood(positions)) == is_above).all()
+    assert (problem.likelihood.simulate(expected, rng)[is_above, 0] == (50, 0)).all()
 
 
 def test_what_shares_leave_over_is_one_more_cell():
@@ -88,8 +133,8 @@ def test_bounded_parts_inform_only_their_fraction_of_the_total():
 
 def test_national_rows_are_ratios_of_sums():
     frame = table(row("national", "art_coverage", "all", 0.5, n=100), adults={"A": 1e5, "B": 3e5})
-    problem = problem_of(frame)
-    named = problem.space.named(problem.space.prior.moments()[0][None])
+    problem = problem_of(frame, priors={"art_women_or": 1})
+    named = problem.space.named(problem.space.start[None])
     named["art_coverage"][0] = 0.2, 0.6
     assert problem.expected(named)[0, 0] == pytest.approx([0.5, 0.5])
 
@@ -110,8 +155,8 @@ def test_a_large_total_taken_as_exact_gets_a_remark(count, bounds, equations, re
 
 
 @pytest.mark.parametrize("group", ["all", "married_men", "couples_man_positive"])
-def test_art_coverage_in_any_group_is_that_of_the_province(group):
+def test_in_the_paper_form_art_coverage_in_any_group_is_that_of_the_province(group):
     with warnings.catch_warnings(action="ignore", category=ipm.InputWarning):
-        problem = problem_of(table(row("A", "art_coverage", group, 0.6, n=100)))
+        problem = problem_of(table(row("A", "art_coverage", group, 0.6, n=100)), "paper")
     named = problem.space.named(problem.space.draw_prior(np.random.default_rng(0), 3))
     np.testing.assert_allclose(problem.expected(named)[:, 0, 0], named["art_coverage"][:, 0])

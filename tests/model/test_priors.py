@@ -24,6 +24,7 @@ def test_a_new_family_inherits_no_numbers():
 @pytest.mark.parametrize("equations", ["paper", "revised"])
 def test_a_table_of_priors_reads_back_unchanged(equations, tmp_path):
     changes = {"size_msm": 0, "art_rr": {"spread": 10}, "discordant": {"follows": ""}}
+    changes |= {"size_fsw": {"between": None}, "years_fsw": {"between": 0.5}}
     priors = ipm.read_priors(changes, equations)
     priors.to_csv(tmp_path / "priors.csv")
     for source in (priors, tmp_path / "priors.csv"):
@@ -53,6 +54,11 @@ def test_a_file_from_a_french_spreadsheet(tmp_path):
         ({"prevalence_fsw": {"spread": 20}}, "the sd of the logit"),
         ({"art_rr": {"slope": 1}}, "needs a level"),
         ({"art_rr": {"centre": 0.1, "basis": 2019}}, "Give text"),
+        ({"art_rr": {"between": 0.1}}, "one value for all provinces"),
+        ({"size_fsw": {"between": 0}}, "Give from 0.001"),
+        ({"size_fsw": {"between": 30}}, "on the logit or log scale"),
+        ({"size_fsw": {"between": "0.3"}}, "Give a number"),
+        ({"size_fsw": {"family": "fixed", "centre": 0.01, "between": 0.3}}, "no 'between'"),
     ],
 )
 def test_a_wrong_prior_is_refused(changes, message):

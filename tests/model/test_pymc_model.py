@@ -27,7 +27,17 @@ def uncompiled():
         ("paper", None),
         ("revised", None),
         ("revised", {"circumcision_level": 1.0, "art_coverage": 0.55, "stable_hazard": 0.07}),
-        ("paper", {"survival_on_art": {"family": "lognormal", "centre": 30, "spread": 0.3}}),
+        (
+            "revised",
+            {"prevalence_level": {"between": None}, "circumcised_discordant": {"between": None}},
+        ),
+        (
+            "paper",
+            {
+                "art_coverage": {"between": 0.4},
+                "survival_on_art": {"family": "lognormal", "centre": 30, "spread": 0.3},
+            },
+        ),
     ],
 )
 @pytest.mark.slow

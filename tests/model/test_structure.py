@@ -5,15 +5,15 @@ from itertools import product
 import numpy as np
 import pytest
 
-from ipm_bayes.groups import GROUP_SETS, SHARE_BASES, share_base
-from ipm_bayes.model.cells import Cells, Tally, evaluate_cells, evaluate_tallies
+from ipm_bayes.groups import GROUP_SETS, ROW_SETS, SHARE_BASES, share_base
+from ipm_bayes.model.cells import Cells, Tally, evaluate_cells, evaluate_tallies, needs_parts
 from ipm_bayes.model.forms import FORMS, PAPER, REVISED
 from ipm_bayes.model.parameters import VALUE_NAMES, Values
 from ipm_bayes.model.structure import as_product, depends_on
 from ipm_bayes.model.tracing import trace
 
 each_form = pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
-SETS = list(dict.fromkeys([*GROUP_SETS.values(), *SHARE_BASES.values()]))
+SETS = list(dict.fromkeys([*ROW_SETS.values(), *SHARE_BASES.values()]))
 
 
 def points(count):
@@ -23,7 +23,7 @@ def points(count):
 
 def tallies_at(points, tallies, form):
     values = Values(**dict(zip(VALUE_NAMES, points.T, strict=True)))
-    return evaluate_tallies(evaluate_cells(values, form), tallies)
+    return evaluate_tallies(evaluate_cells(values, form, parts=True), tallies)
 
 
 def with_fsw_hazard(factor):
@@ -42,7 +42,9 @@ def test_no_dependence_is_missed_and_sizes_have_none_to_spare(form):
     for tally, moved in zip(tallies, (np.abs(others - base) > 1e-11 * base).T, strict=True):
         seen = set(np.array(VALUE_NAMES)[moved])
         assert seen <= depends_on(tally, form), tally
-        if tally.quantity in ("members", "people", "with_hiv", "on_art"):
+        # Sharing out the inactive's people with HIV takes a division, which can hide a cancelling.
+        sizes = ("members", "people", *(() if needs_parts([tally]) else ("with_hiv", "on_art")))
+        if tally.quantity in sizes:
             assert seen == depends_on(tally, form), tally
 
 
@@ -54,8 +56,8 @@ def test_a_dependence_too_slight_to_see_at_a_point_is_found():
 @each_form
 def test_a_ratio_is_called_a_product_just_when_it_is_one(form):
     ratios = [
-        (Tally("members", GROUP_SETS[name]), Tally("members", SHARE_BASES[share_base(name)]))
-        for name in GROUP_SETS
+        (Tally("members", ROW_SETS[name]), Tally("members", SHARE_BASES[share_base(name)]))
+        for name in ROW_SETS
         if share_base(name)
     ]
     pairs = [("with_hiv", "people"), ("untreated", "with_hiv"), ("years_active", "people")]
@@ -71,7 +73,8 @@ def test_a_ratio_is_called_a_product_just_when_it_is_one(form):
             if np.allclose(logs @ powers, np.log(top / bottom), rtol=0, atol=1e-10):
                 by_name = zip(VALUE_NAMES, powers.reshape(2, -1).T, strict=True)
                 expected = {name: tuple(pair) for name, pair in by_name if pair.any()}
-        assert as_product(*ratio, form) == expected, ratio
+        hidden = needs_parts(ratio) and ratio[0].quantity != "members"
+        assert as_product(*ratio, form) in (expected, *[None] * hidden), ratio
         found += bool(expected)
     assert found > len(SETS)
 

@@ -56,7 +56,7 @@ def items(lists, move):
 @pytest.fixture(scope="module", params=CASES)
 def chain(request):
     problem = CASES[request.param]()
-    tuned = Chain(Posterior(problem), problem.space.prior.moments()[0], np.random.default_rng(1))
+    tuned = Chain(Posterior(problem), problem.space.start, np.random.default_rng(1))
     tuned.advance(800, tune=True)
     assert len(tuned.plan.moves.ridges.items) or request.param == "every row"
     return tuned
@@ -115,7 +115,7 @@ def test_the_equations_see_every_parameter_whatever_its_range():
 def test_the_external_hazard_holds_a_national_total_exactly():
     frame = table(row("national", "new_infections", "all", 30000), adults={"A": 2e6})
     problem = problem_of(frame, "paper", {"external_hazard": {"centre": 0.01}})
-    chain = Chain(Posterior(problem), problem.space.prior.moments()[0], np.random.default_rng(1))
+    chain = Chain(Posterior(problem), problem.space.start, np.random.default_rng(1))
     chain.advance(800, tune=True)
     start, move = chain.position.copy(), chain.plan.moves.first_independent
     (ridge,) = items(chain.plan.moves.ridges, move)
@@ -133,7 +133,7 @@ def test_a_chain_leaves_the_long_tail_of_a_prevalence(seed):
     """Here never-married men have most of the South's men with HIV, and much of the total."""
     problem = problem_of(malawi_with(("national", "all", 31132)), "paper")
     space, rng = problem.space, np.random.default_rng(seed)
-    chain = Chain(Posterior(problem), space.prior.moments()[0], rng, disperse=True)
+    chain = Chain(Posterior(problem), space.start, rng, disperse=True)
     chain.advance(1800, tune=True)
     south = list(space.population.index).index("Southern")
     prevalence = space.indices("prevalence_never_married_men_uncircumcised")[south]

@@ -15,15 +15,23 @@ ERRORS = 4  # Monte Carlo standard errors
 QUIET = {"seed": 1, "cores": 1, "progress": False}
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning")]
 
-# National shares for Malawi from 12,000 NUTS draws of an independent implementation
+# National shares for Malawi from an independent implementation, and its number of NUTS draws
 MALAWI = {
     "paper": [0.371, 0.088, 0.155, 0.069, 0.158, 0.126, 0.0029, 0.019, 0.011],
-    "revised": [0.421, 0.123, 0.228, 0.030, 0.082, 0.093, 0.0023, 0.013, 0.008],
+    "revised": [0.461, 0.114, 0.179, 0.037, 0.125, 0.058, 0.0027, 0.014, 0.008],
 }
+THEIR_DRAWS = {"paper": 12_000, "revised": 5_000}
 
 
 def mean_and_error(draws):
     return draws.mean(), np.asarray(az.mcse(draws, method="mean")).item()
+
+
+def assert_mixes_well(fit):
+    assert fit.converged, fit.verdict
+    assert national_shares(fit)["ess_bulk"].min() > 1000
+    assert fit.diagnostics()["r_hat"].max() < 1.01
+    assert fit.diagnostics()["ess_bulk"].min() > 400
 
 
 @pytest.mark.parametrize("sampler", ["metropolis", "published"])
@@ -70,10 +78,14 @@ def test_the_ridge_matches_quadrature_where_its_jacobian_matters():
     assert abs(mean - np.average(b, weights=weight * (1 - b))) > 10 * error  # as without a Jacobian
 
 
-@pytest.mark.parametrize("equations", ["paper", "revised"])
-def test_a_total_matches_importance_sampling(equations):
+@pytest.mark.parametrize(
+    ("equations", "adults"), [("paper", {"A": 1e5}), ("revised", {"A": 7e4, "B": 3e4})]
+)
+def test_a_total_matches_importance_sampling(equations, adults):
     frame = table(
-        row("A", "new_infections", "all", 700), row("A", "prevalence", "women", 0.08, n=60)
+        row("national", "new_infections", "all", 700),
+        row("A", "prevalence", "women", 0.08, n=60),
+        adults=adults,
     )
     problem = problem_of(frame, equations)
     positions = problem.space.draw_prior(np.random.default_rng(0), 150_000)
@@ -81,9 +93,9 @@ def test_a_total_matches_importance_sampling(equations):
     weights /= weights.sum()
     posterior = groups_of(ipm.fit(frame, equations, **QUIET).idata)["posterior"]
     for name, values in problem.space.named(positions).items():
-        expected = weights @ values[:, 0]
-        own_error = np.linalg.norm(weights * (values[:, 0] - expected))
-        mean, error = mean_and_error(posterior[name].to_numpy().reshape(3, -1))
+        expected = weights @ values[:, -1]
+        own_error = np.linalg.norm(weights * (values[:, -1] - expected))
+        mean, error = mean_and_error(np.atleast_3d(posterior[name].to_numpy())[..., -1])
         assert abs(mean - expected) < ERRORS * np.hypot(error, own_error), name
 
 
@@ -91,11 +103,9 @@ def test_a_total_matches_importance_sampling(equations):
 def test_malawi_gives_the_independent_results(equations):
     fit = ipm.fit(ipm.example("malawi"), equations, **QUIET)
     shares = national_shares(fit)
-    assert fit.converged, fit.verdict
-    assert shares["r_hat"].max() < 1.01
-    assert shares["ess_bulk"].min() > 1000
+    assert_mixes_well(fit)
     # Their draws have an error too, taking an ESS of a quarter of them, and are rounded.
-    error = np.hypot(shares["error"], shares["deviation"] / np.sqrt(3000))
+    error = np.hypot(shares["error"], shares["deviation"] / np.sqrt(THEIR_DRAWS[equations] / 4))
     assert (np.abs(shares["mean"] - MALAWI[equations]) < ERRORS * error + 0.0005).all()
     assert fit.diagnostics()["acceptance"].dropna().between(0.2, 0.4).all()
 
@@ -103,9 +113,29 @@ def test_malawi_gives_the_independent_results(equations):
 @pytest.mark.parametrize("equations", MALAWI)
 def test_a_complete_survey_table_converges(equations, outside_data):
     files = [outside_data / "dhs_model" / name for name in ("expected_table.csv", "extra_rows.csv")]
-    shares = national_shares(ipm.fit(files, equations, **QUIET))
-    assert shares["r_hat"].max() < 1.01
-    assert shares["ess_bulk"].min() > 1000
+    assert_mixes_well(ipm.fit(files, equations, **QUIET))
+
+
+def test_provinces_with_the_same_rows_get_the_same_shares_whatever_their_size():
+    """Marital status is known only for the nation, and only for all adults."""
+    adults = {"A": 2.9e6, "B": 1.2e6, "C": 3e5}
+    own = [("prevalence", "men", 0.06, 1800), ("prevalence", "women", 0.1, 2100)]
+    shares = {"married": (0.38, 0.44), "never_married": (0.57, 0.42)}
+    frame = table(
+        *(row(p, measure, group, value, n=n) for p in adults for measure, group, value, n in own),
+        *(
+            row("national", "share", f"all_{status}_{sex}", share, n=12_000)
+            for status, by_sex in shares.items()
+            for sex, share in zip(("men", "women"), by_sex, strict=True)
+        ),
+        row("national", "art_coverage", "all", 0.65, n=800),
+        adults=adults,
+    )
+    fit = ipm.fit(frame, **QUIET)
+    assert_mixes_well(fit)
+    unions = fit.summary("category").query("group == 'unions'")
+    for quantity in ("population_share", "share"):
+        assert np.ptp(unions.query("quantity == @quantity")["mean"]) < 0.02
 
 
 def test_the_published_sampler_is_reported_as_not_converged():
@@ -125,15 +155,8 @@ def test_the_published_sampler_is_reported_as_not_converged():
 )
 def test_every_kind_of_total_converges_and_a_conflict_is_reported(totals, scale, conflicts):
     fit = ipm.fit(malawi_with(*totals, scale=scale), **QUIET)
-    assert fit.converged, fit.verdict
+    assert_mixes_well(fit)
     assert any("conflicts with the other inputs" in w for w in fit.warnings) == conflicts
-
-
-def test_provinces_that_share_one_national_survey_converge():
-    frame = table(row("national", "art_coverage", "all", 0.65, n=800), adults={"A": 9e5, "B": 6e5})
-    fit = ipm.fit(frame, **QUIET)
-    assert fit.converged, fit.verdict
-    assert fit.diagnostics().query("quantity == 'art_coverage'")["ess_bulk"].min() > 400
 
 
 # The compilers warn of their own speed, and NUTS overflows while it looks for a step size.
@@ -145,6 +168,7 @@ def test_metropolis_and_nuts_agree(tmp_path, monkeypatch):
         monkeypatch.setattr("ipm_bayes.sampling.run.find_spec", lambda _: None)
     free = ["external_hazard", "years_fsw", "years_never_married_women", "prevalence_fsw"]
     fixed = ipm.read_priors(None, "paper")["centre"].drop(free).to_dict()
+    fixed |= {name: {"between": 0.3} for name in ("years_never_married_women", "prevalence_fsw")}
     frame = table(
         *(row("A", "prevalence", "fsw", 0.4, n=31.75), row("A", "new_infections", "all", 700)),
         row("B", "new_infections", "all", 500),

@@ -9,11 +9,11 @@ import numpy as np
 
 from ipm_bayes.model.space import SHARED
 from ipm_bayes.sampling.geometry import Geometry, column_norms
-from ipm_bayes.sampling.moves.move import FEW_PROVINCES, Move, Ridge, as_matrix, pruned
+from ipm_bayes.sampling.moves.move import FEW_PROVINCES, Move, Ridge, pruned
 
 # A direction is slow if its variance is this many times what single-site updates can reach.
 _SLOW = 4.0
-_BRITTLE_A_ROUND, _MOST_ROUNDS = 4, 8
+_RIDGES_A_ROUND, _BRITTLE_A_ROUND, _MOST_ROUNDS = 10, 4, 8
 
 
 def provincial_axes(geometry: Geometry) -> Iterator[Move]:
@@ -65,9 +65,9 @@ def _covariance_with(geometry: Geometry, parameters: np.ndarray) -> np.ndarray:
 def _rounds(geometry: Geometry, ridges: tuple[Ridge, ...]) -> int:
     """How often a sweep repeats a move that needs all these ridges.
 
-    A compensator with a Beta prior is often too near 0 to give way. Among many there is always
-    such a one, so the steps are short.
+    The more compensators must give way at once, the shorter the steps. They are shorter still where
+    those have Beta priors, since one of them is always too near 0.
     """
     precision = geometry.posterior.target.prior.precision
     brittle = sum((precision[ridge.compensators] == 0).any() for ridge in ridges)
-    return min(1 + brittle // _BRITTLE_A_ROUND, _MOST_ROUNDS)
+    return min(1 + max(len(ridges) // _RIDGES_A_ROUND, brittle // _BRITTLE_A_ROUND), _MOST_ROUNDS)

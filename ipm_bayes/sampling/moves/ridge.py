@@ -24,7 +24,7 @@ def ridge_options(geometry: Geometry) -> list[list[Ridge]]:
     if not len(geometry.tight):
         return []
     posterior, province = geometry.posterior, geometry.posterior.space.province
-    target, bends = posterior.target, geometry.bends()
+    target, bends = posterior.target, geometry.bends
     options, allowed = [], target.range != REAL
     for order, terms in enumerate(_sets(geometry)):
         place = target.place[terms[0]]
@@ -51,9 +51,14 @@ def with_ridges(geometry: Geometry, moves: list[Move], options: list[list[Ridge]
     if not moves:
         return []
     moves, directions = list(moves), as_matrix(moves, len(geometry.position)).T.tocsr()
+    is_shared = geometry.posterior.space.province[[m.parameters[0] for m in moves]] == SHARED
+    squares = (directions / geometry.freedom[:, None]).power(2)
     for choices in options:
         effects = column_norms(geometry.term_rows[choices[0].terms] @ directions)
-        for number in np.flatnonzero(effects > TIGHT):
+        # A shared move upsets every place at once, even where a total has no slope but only a bend.
+        bends = column_norms(geometry.bends[choices[0].terms] @ squares)
+        everywhere = np.hypot(effects, bends) * len(options) ** 0.5
+        for number in np.flatnonzero(np.where(is_shared, everywhere, effects) > TIGHT):
             move = moves[number]
             usable = _usable(geometry, move, effects[number], choices)
             moves[number] = move._replace(ridges=(*move.ridges, *usable[:1]))

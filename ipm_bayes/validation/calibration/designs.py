@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ipm_bayes.errors import require_known
-from ipm_bayes.groups import NATIONAL, SEXES
+from ipm_bayes.groups import ALL_ADULT_SETS, NATIONAL, SEXES
 from ipm_bayes.inputs import Inputs, read_inputs
 
 # So many adults give thousands of infections, whose Poisson count is tight enough to need ridges.
@@ -14,6 +14,7 @@ _TOTALS = {
     "totals_by_sex": [(NATIONAL, sex) for sex in SEXES],
     "provincial_totals_by_sex": [(p, sex) for p in _ADULTS_OF_EACH_SEX for sex in SEXES],
     "national_surveys": [(NATIONAL, "all")],
+    "all_adults": [(NATIONAL, "all")],
 }
 DESIGNS = tuple(_TOTALS)
 
@@ -41,6 +42,16 @@ _NATIONAL_ONLY: list[tuple] = [
     (NATIONAL, "art_coverage", "all", 0.6, 3000),
     (NATIONAL, "share", "circumcised_men", 0.3, 5000),
 ]
+_ALL_ADULTS: list[tuple] = [
+    *(
+        (place, "share", group, 1 / 3, n)
+        for place, n in ((NATIONAL, 6000), ("Centre", 1500))
+        for group in ALL_ADULT_SETS
+    ),
+    *((NATIONAL, "prevalence", group, 0.1, 1000) for group in ALL_ADULT_SETS),
+    *((p, "art_coverage", sex, 0.6, 150) for p in _ADULTS_OF_EACH_SEX for sex in SEXES),
+]
+_FURTHER_ROWS = {"national_surveys": _NATIONAL_ONLY, "all_adults": _ALL_ADULTS}
 
 
 def design(name: str) -> Inputs:
@@ -48,7 +59,7 @@ def design(name: str) -> Inputs:
     rows = [
         *((p, "population", s, adults) for p, adults in _ADULTS_OF_EACH_SEX.items() for s in SEXES),
         *_SURVEYS,
-        *(_NATIONAL_ONLY if name == "national_surveys" else _BY_PROVINCE),
+        *_FURTHER_ROWS.get(name, _BY_PROVINCE),
         *((place, "new_infections", group, 5000) for place, group in _TOTALS[name]),
     ]
     columns = ["province", "measure", "group", "estimate", "n", "sd"]

@@ -91,6 +91,7 @@ def calibrate(
         design: Which rows the tables have. `national_total`, `provincial_totals`, `totals_by_sex`
             and `provincial_totals_by_sex` are three provinces with surveys and Poisson totals.
             `national_surveys` knows ART and circumcision only for the nation.
+            `all_adults` has marital status for all adults, and ART by sex.
             Or give what `read_inputs` returns: its rows and their precision are kept.
         equations: `revised` or `paper`.
         priors: Priors to replace, as in `read_priors`.

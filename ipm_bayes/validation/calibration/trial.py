@@ -24,6 +24,7 @@ _MOVES = {
     "trade": "exchange",
     "offset": "contrast",
     "slow_direction": "principal_axis",
+    "national_shift": "national_shift",
 }
 
 
@@ -54,7 +55,7 @@ def whole_samples(problem: Problem) -> Problem:
 def without_jacobian(space: Space) -> Space:
     """What a sampler would see if it left out the Jacobian of the logarithm.
 
-    That divides each lognormal density by its variable, which is the same as lowering its centre.
+    That divides each lognormal prior by its variable, which is the same as lowering its centre.
     """
     priors = space.priors.copy()
     at = priors["family"] == "lognormal"
@@ -64,8 +65,12 @@ def without_jacobian(space: Space) -> Space:
 
 def simulated(problem: Problem, rng: np.random.Generator) -> tuple[np.ndarray, Problem]:
     """A position drawn from the prior, and the problem with data drawn given that position."""
-    truth = problem.space.draw_prior(rng, 1)
-    data = problem.likelihood.simulate(problem.expected(problem.space.named(truth)), rng)[0]
+    while True:
+        truth = problem.space.draw_prior(rng, 1)
+        expected = problem.expected(problem.space.named(truth))
+        if not (expected < 0).any():  # or else no data could follow from it
+            break
+    data = problem.likelihood.simulate(expected, rng)[0]
     observations = [
         o._replace(observed=tuple(cells[: len(o.observed)]))
         for o, cells in zip(problem.observations, data, strict=True)

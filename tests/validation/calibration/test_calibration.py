@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from model_cases import problem_of
 from scipy import stats
 from short_fits import table_of
 
 import ipm_bayes as ipm
 from ipm_bayes.groups import YEARS_PARAMETER_OF
-from ipm_bayes.model.problem import Problem
 from ipm_bayes.plots.calibration_plots import calibration_ranks, calibration_summary
 from ipm_bayes.validation.calibration import trial
 from ipm_bayes.validation.calibration.designs import DESIGNS, design
@@ -33,7 +33,8 @@ def test_the_default_sampler_passes_with_all_its_moves_in_use(equations):
     ]
     moves = pd.concat(run.moves for run in runs)
     assert (moves["total_ridge"] > 0).all()
-    assert (moves.drop(columns="trade" if equations == "revised" else []) > 0).any().all()
+    unused = "trade" if equations == "revised" else "national_shift"
+    assert (moves.drop(columns=unused) > 0).any().all()
     assert uniformity(pd.concat(run.quantiles for run in runs))["uniform"].all()
 
 
@@ -58,7 +59,7 @@ def test_a_missing_jacobian_fails(faulty):
 
 
 def test_the_planted_fault_is_exactly_the_missing_jacobian():
-    space = Problem.of(design("national_total"), "revised", ipm.read_priors()).space
+    space = problem_of(design("national_total"), pooling=False).space
     positions = space.draw_prior(np.random.default_rng(1), 5)
     logged = (space.priors["family"][space.names] == "lognormal").to_numpy()
     sound, faulty = (
