@@ -1,6 +1,6 @@
 """Parameters and input rows in words."""
 
-from ipm_bayes.groups import NATIONAL, in_sentence
+from ipm_bayes.groups import ALL_ADULT_SETS, NATIONAL, in_sentence
 from ipm_bayes.model.parameters import PARAMETERS, parameter_of
 
 _OF_A_GROUP = {
@@ -23,7 +23,10 @@ def place_name(province: str) -> str:
 
 
 def measure_name(measure: str, group: str) -> str:
-    return capitalised(_OF_A_GROUP[measure].format(in_sentence(group)))
+    whom = in_sentence(group)
+    if group in ALL_ADULT_SETS:
+        whom = f"{whom.removeprefix('all ')}, sexually active or not"
+    return capitalised(_OF_A_GROUP[measure].format(whom))
 
 
 def parameter_name(parameter: str) -> str:

@@ -9,9 +9,10 @@ import pandas as pd
 from ipm_bayes.files.words import listed
 from ipm_bayes.groups import (
     CATEGORIES,
-    GROUP_SETS,
     KEY_POPULATIONS,
     NATIONAL,
+    ROW_SETS,
+    SEXES,
     in_sentence,
     share_base,
 )
@@ -34,9 +35,9 @@ def _within(heading: str, measures: tuple[str, ...], whom: str) -> Topic:
     """A topic that rows on these people measure, and rows on more people bear on."""
 
     def evidence(measure: str, group: str) -> int:
-        if measure not in measures or not GROUP_SETS[group] & GROUP_SETS[whom]:
+        if measure not in measures or not ROW_SETS[group] & ROW_SETS[whom]:
             return _NOTHING
-        return _DIRECT if GROUP_SETS[group] <= GROUP_SETS[whom] else _INDIRECT
+        return _DIRECT if ROW_SETS[group] <= ROW_SETS[whom] else _INDIRECT
 
     return Topic(heading, in_sentence(whom), evidence)
 
@@ -48,30 +49,33 @@ def _shares(heading: str, whom: str, tells: Callable[[str], bool]) -> Topic:
 
 
 def _by_sex(sex: str) -> list[Topic]:
-    inactive = GROUP_SETS[f"inactive_{sex}"]
+    inactive, bases = ROW_SETS[f"inactive_{sex}"], (f"general_{sex}", f"all_general_{sex}")
     return [
         _shares(
             "marital status of",
             sex,
-            lambda group: share_base(group) == f"general_{sex}" and GROUP_SETS[group] != inactive,
+            lambda group: share_base(group) in bases and ROW_SETS[group] != inactive,
         ),
-        _shares("sexual inactivity of", sex, lambda group: GROUP_SETS[group] == inactive),
+        _shares("sexual inactivity of", sex, lambda group: ROW_SETS[group] == inactive),
     ]
 
 
 def _couples(measure: str, group: str) -> int:
     if measure == "share":
         return _DIRECT * (share_base(group) == "couples")
-    return _INDIRECT * (measure == "prevalence" and bool(GROUP_SETS[group] & GROUP_SETS["unions"]))
+    return _INDIRECT * (measure == "prevalence" and bool(ROW_SETS[group] & ROW_SETS["unions"]))
 
 
 _UNMARRIED = [category for category in CATEGORIES if "married" in category]
+# Sentences leave this out, since they speak of each sex's coverage.
+_ANY_ART = Topic("ART coverage", "", lambda measure, _: _DIRECT * (measure == "art_coverage"))
 TOPICS = (
     *_by_sex("men"),
     *_by_sex("women"),
     Topic("couples' HIV status", "", _couples),
     _shares("circumcision", "", lambda group: "circumcised" in group),
-    Topic("ART coverage", "", lambda measure, _: _DIRECT * (measure == "art_coverage")),
+    _ANY_ART,
+    *(_within("ART coverage of", ("art_coverage",), sex) for sex in SEXES),
     *(_within("prevalence in", ("prevalence",), whom) for whom in _UNMARRIED),
     *(_within("prevalence in", ("prevalence",), whom) for whom in KEY_POPULATIONS),
     *(_within("number of", ("share",), whom) for whom in KEY_POPULATIONS),
@@ -109,8 +113,10 @@ def _basis(own: int, national: int, alone: bool) -> str:
     return WIDER if own or national else PRIORS
 
 
+_ELSEWHERE = "other provinces' rows"  # a basis of `priors`, which pooling can better
 _GAPS = {
     PRIORS: "these have no rows and rest on priors",
+    _ELSEWHERE: "these have no rows, and follow the other provinces (or, unpooled, the priors)",
     WIDER: "these are measured only within wider groups, and lean on priors",
     NATIONAL_ROWS: "these have only national rows",
 }
@@ -124,7 +130,11 @@ def gaps_in_words(bases: pd.DataFrame, priors: pd.DataFrame | None) -> list[str]
     everywhere = bases["province"].unique().tolist()
     fixed = {} if priors is None else priors.loc[priors["family"] == "fixed", "centre"]
     nobody = [in_sentence(group) for group in KEY_POPULATIONS if fixed.get(f"size_{group}") == 0]
-    bases = bases[bases["topic"].isin([topic.name for topic in TOPICS if topic.whom not in nobody])]
+    told = [topic.name for topic in TOPICS if topic.whom not in nobody and topic is not _ANY_ART]
+    bases = bases[bases["topic"].isin(told)]
+    has_rows = bases["basis"] != PRIORS
+    only_elsewhere = ~has_rows & has_rows.groupby(bases["topic"]).transform("any")
+    bases = bases.assign(basis=bases["basis"].mask(only_elsewhere, _ELSEWHERE))
     sentences = []
     for basis, meaning in _GAPS.items():
         topics_of: dict[tuple[str, ...], list[Topic]] = {}

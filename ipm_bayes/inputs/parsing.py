@@ -15,8 +15,8 @@ from ipm_bayes.inputs.vocabulary import (
     FRACTIONS,
     MEASURES,
     USUAL_GROUPS,
-    group_named,
     measure_named,
+    row_group_named,
 )
 
 _LEVELS = ("estimate", "lower", "upper")
@@ -46,7 +46,7 @@ def parse(table: Table) -> Parsed:
     for index, cells in enumerate(frame.itertuples(index=False, name=None)):
         written = Row._make((*cells, table.place(index)))
         row = written._replace(
-            measure=measure_named(written.measure) or "", group=group_named(written.group) or ""
+            measure=measure_named(written.measure) or "", group=row_group_named(written.group) or ""
         )
         if isnan(row.estimate) and index not in table.faulty_rows:
             found.unfilled.append(row)

@@ -5,7 +5,13 @@ from functools import cache
 from math import isnan
 
 from ipm_bayes.files.words import listed
-from ipm_bayes.groups import COUPLE_GROUPS, GROUP_SETS, INACTIVE_GROUPS, YEARS_PARAMETER_OF
+from ipm_bayes.groups import (
+    ALL_ADULT_SETS,
+    COUPLE_GROUPS,
+    INACTIVE_GROUPS,
+    ROW_SETS,
+    YEARS_PARAMETER_OF,
+)
 from ipm_bayes.inputs.multinomials import base_of
 from ipm_bayes.inputs.table import Row
 from ipm_bayes.inputs.vocabulary import FRACTIONS
@@ -25,12 +31,19 @@ def row_faults(row: Row) -> list[str]:
 @cache
 def _meaningless(measure: str, group: str) -> tuple[str, ...]:
     """Why the model has no such quantity, if it has none."""
-    members = GROUP_SETS[group]
+    members = ROW_SETS[group]
     names = {stratum.group for stratum in members}
     some_couples = names < set(COUPLE_GROUPS)
     if measure == "population" and group not in ("men", "women", "all"):
         cure = "Give this group as a 'share' of the population."
         return (f"population is for 'men', 'women' or 'all', not '{group}'. {cure}",)
+    if group in ALL_ADULT_SETS and measure not in ("share", "prevalence"):
+        whom = group.rpartition("_")[2] if measure == "art_coverage" else group.removeprefix("all_")
+        cure = f"Give it for '{whom}'"
+        cure += "." if measure == "art_coverage" else ", who are those with sex in 12 months."
+        if measure == "years_active" and "never_married" not in group:
+            cure = "Remove the row."
+        return (f"'{group}' takes only a share or a prevalence, not {measure}. {cure}",)
     if measure == "share" and base_of(group) is None:
         cure = "Give each sex's share, as in 'married_men' or 'never_married_women'."
         if group in ("men", "women", "all"):
@@ -42,7 +55,8 @@ def _meaningless(measure: str, group: str) -> tuple[str, ...]:
     if measure == "art_coverage" and (
         group.endswith(("_untreated", "_on", "_on_art")) or "both_negative" in group
     ):
-        return (f"the name '{group}' already fixes its ART coverage. Use the group 'all'.",)
+        cure = "Give it for 'men' and 'women', or for 'all'."
+        return (f"the name '{group}' already fixes its ART coverage. {cure}",)
     if measure in ("new_infections", "incidence") and names <= {
         *INACTIVE_GROUPS,
         "couples_both_positive",

@@ -5,17 +5,25 @@ from math import isnan
 
 from ipm_bayes.files.messages import once_each
 from ipm_bayes.files.words import listed, quoted, squeezed
-from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS, NATIONAL, SEXES
+from ipm_bayes.groups import (
+    ALL_ADULT_SETS,
+    KEY_POPULATIONS,
+    MARITAL_SETS,
+    NATIONAL,
+    ROW_SETS,
+    SEXES,
+)
 from ipm_bayes.inputs.multinomials import multinomials_by_survey
 from ipm_bayes.inputs.provinces import ROUNDING, adults_by_province, population_rows
 from ipm_bayes.inputs.table import Row
 from ipm_bayes.inputs.vocabulary import FRACTIONS, means_national
 
-_KEY_POPULATIONS = frozenset().union(*(GROUP_SETS[group] for group in KEY_POPULATIONS))
-_HIGH_RISK = _KEY_POPULATIONS | GROUP_SETS["couples_discordant"]
+_KEY_POPULATIONS = frozenset().union(*(ROW_SETS[group] for group in KEY_POPULATIONS))
+_HIGH_RISK = _KEY_POPULATIONS | ROW_SETS["couples_discordant"]
 _WHOLE = ("all", *SEXES)
 # More infections than a cohort is likely to have counted, and with a Poisson error under 5%
 LARGE_COUNT = 400
+_MOST_ACTIVE = 0.9  # of one sex: an assumed limit
 
 
 def row_warnings(rows: Sequence[Row]) -> list[str]:
@@ -29,7 +37,7 @@ def _small_percentages(rows: Sequence[Row]) -> Iterator[str]:
     general = [
         row
         for row in rows
-        if row.measure == "prevalence" and not GROUP_SETS[row.group] <= _KEY_POPULATIONS
+        if row.measure == "prevalence" and not ROW_SETS[row.group] <= _KEY_POPULATIONS
     ]
     high = [row for row in general if row.estimate > 0.5]
     if len(high) >= max(3, len(general) / 2):
@@ -65,13 +73,13 @@ def _slips(row: Row) -> Iterator[tuple[str, str]]:
     if measure == "art_coverage" and row.group not in _WHOLE:
         yield (
             "art",
-            f"the model has one ART coverage a province, so this row on '{row.group}' "
-            "stands for everyone with HIV. Remove it if they differ.",
+            f"the model's ART coverage differs only by sex, so this row on '{row.group}' stands "
+            "for everyone of their sex who has HIV. Remove it if they differ.",
         )
 
 
 def _plausible_most(row: Row) -> float:
-    members = GROUP_SETS[row.group]
+    members = ROW_SETS[row.group]
     if row.measure == "share" and members <= _KEY_POPULATIONS:
         return 0.15
     if row.measure == "prevalence" and row.group in _WHOLE and not row.n < 30:
@@ -83,7 +91,16 @@ def _plausible_most(row: Row) -> float:
 
 def _remarks(row: Row) -> Iterator[str]:
     if row.measure in FRACTIONS and not row.has_n and not row.has_bounds:
-        yield "with neither 'n' nor bounds, this counts as a sample of 100."
+        yield (
+            "with neither 'n' nor bounds, its sample size is assumed. For an estimate p that is "
+            "25 / (p (1 - p)), but it is 100 for shares of one sample, for 0 or 1, and in the "
+            "paper's equations."
+        )
+    if row.group in ALL_ADULT_SETS:
+        yield (
+            "this counts people with and without sex in 12 months. How the inactive divide by "
+            "marital status rests on assumed priors, unless other rows say."
+        )
     if row.measure == "years_active" and isnan(row.sd) and not row.has_bounds:
         yield "with neither 'sd' nor bounds, this mean is as uncertain as its prior."
     if row.measure == "population" and row.has_bounds and row.lower != row.upper:
@@ -95,8 +112,6 @@ def _remarks(row: Row) -> Iterator[str]:
         )
     if row.measure == "new_infections" and row.lower == 0:
         yield "a lower bound of 0 has no logarithm, so the upper bound alone gives the uncertainty."
-    if row.measure == "art_coverage" and row.group in SEXES:
-        yield "the model has one ART coverage for both sexes, which this row informs."
     if row.measure == "prevalence" and row.group == "circumcised_men":
         yield (
             "the model's prevalence in circumcised_men leaves out HIV-positive husbands, whose "
@@ -108,6 +123,7 @@ def table_warnings(rows: Sequence[Row], unfilled: Sequence[Row]) -> Iterator[str
     """On the rows of all sources together."""
     yield from _odd_populations(rows)
     yield from once_each(_odd_surveys(rows))
+    yield from once_each(_too_few_inactive(rows))
     yield from _unfilled_provinces(unfilled, rows)
 
 
@@ -150,6 +166,23 @@ def _odd_surveys(rows: Sequence[Row]) -> Iterator[tuple[str, str]]:
                     f"figures for {row.measure} of '{row.group}' in {quoted(row.province)}. "
                     "If they are one survey, remove a row, or it counts twice.",
                 )
+
+
+def _too_few_inactive(rows: Sequence[Row]) -> Iterator[tuple[str, str]]:
+    """Published shares by marital status are of all adults, and under these names are misread."""
+    for samples in multinomials_by_survey(rows):
+        cells = [row for sample in samples for row in sample]
+        groups, total = {row.group for row in cells}, sum(row.estimate for row in cells)
+        if len(groups) == 3 and groups <= set(MARITAL_SETS) and total > _MOST_ACTIVE:
+            sex = cells[0].group.rpartition("_")[2]
+            yield (
+                "inactive",
+                f"{cells[0].place}: the shares of {sex} by marital status in "
+                f"{quoted(cells[0].province)} sum to {total:.0%}, but these groups hold only "
+                "people with sex in 12 months. If the figures are for all adults, as published "
+                f"ones are, write 'all_married_{sex}' and so on, in the prevalence rows too. If "
+                f"not, add the share of 'inactive_{sex}'.",
+            )
 
 
 def _unfilled_provinces(unfilled: Sequence[Row], rows: Sequence[Row]) -> Iterator[str]:

@@ -6,7 +6,7 @@ from itertools import combinations, islice
 
 from ipm_bayes.errors import MOST_FAULTS
 from ipm_bayes.files.words import listed, quoted
-from ipm_bayes.groups import GROUP_SETS, NATIONAL, SEXES, SHARE_BASES
+from ipm_bayes.groups import ALL_ADULT_SETS, NATIONAL, ROW_SETS, SEXES, SHARE_BASES
 from ipm_bayes.inputs.multinomials import base_of, multinomials_by_survey
 from ipm_bayes.inputs.provinces import ROUNDING, adults_by_province, population_rows
 from ipm_bayes.inputs.table import Row
@@ -21,7 +21,7 @@ def without_duplicates(rows: Sequence[Row]) -> tuple[list[Row], list[str]]:
     faults = []
     for row in rows:
         is_fixed = row.measure == "population"
-        key = (row.province, row.measure, GROUP_SETS[row.group], "" if is_fixed else row.source)
+        key = (row.province, row.measure, ROW_SETS[row.group], "" if is_fixed else row.source)
         if key not in first:
             first[key] = row
             continue
@@ -46,7 +46,7 @@ def share_faults(rows: Sequence[Row]) -> Iterator[str]:
 
 def _overlap(cells: list[Row]) -> tuple[Row, Row] | None:
     pairs = combinations(cells, 2)
-    return next(((a, b) for a, b in pairs if GROUP_SETS[a.group] & GROUP_SETS[b.group]), None)
+    return next(((a, b) for a, b in pairs if ROW_SETS[a.group] & ROW_SETS[b.group]), None)
 
 
 def _multinomial_faults(cells: list[Row]) -> Iterator[str]:
@@ -58,7 +58,7 @@ def _multinomial_faults(cells: list[Row]) -> Iterator[str]:
         )
         return
     excess = sum(row.estimate for row in cells) - 1
-    covered = frozenset().union(*(GROUP_SETS[row.group] for row in cells))
+    covered = frozenset().union(*(ROW_SETS[row.group] for row in cells))
     if excess > _rounding(cells):
         yield f"{_sum_in_words(cells)}, which is past 1. {_meaning(cells)}"
     elif -excess > _rounding(cells) and covered == SHARE_BASES[str(base_of(cells[0].group))]:
@@ -83,9 +83,15 @@ def _meaning(cells: list[Row]) -> str:
     base = str(base_of(cells[0].group))
     if base == "couples":
         return "Give each as a fraction of all couples."
+    sex = base.rpartition("_")[2]
+    if cells[0].group in ALL_ADULT_SETS:
+        return (
+            f"Give each as a fraction of all {sex}. Count those who live together as married, and "
+            "the widowed, divorced and separated as previously married."
+        )
     return (
-        f"Give each as a fraction of all {base.removeprefix('general_')}, and count those with "
-        "no sex in 12 months only as inactive."
+        f"Give each as a fraction of all {sex}, and count those with no sex in 12 months only as "
+        f"inactive. If the marital shares include them, use names such as 'all_married_{sex}'."
     )
 
 
@@ -95,8 +101,8 @@ def _key_population_faults(rows: Sequence[Row]) -> Iterator[str]:
         base = base_of(row.group) if row.measure == "share" else None
         if base in ("men", "women", "all"):
             groups = largest.setdefault((row.province, str(base)), {})
-            known = groups.setdefault(GROUP_SETS[row.group], row)
-            groups[GROUP_SETS[row.group]] = max(known, row, key=lambda row: row.estimate)
+            known = groups.setdefault(ROW_SETS[row.group], row)
+            groups[ROW_SETS[row.group]] = max(known, row, key=lambda row: row.estimate)
     for groups in largest.values():
         cells = list(groups.values())
         if sum(row.estimate for row in cells) >= 1:

@@ -8,11 +8,18 @@ from ipm_bayes.errors import InputError
 from ipm_bayes.files.paths import user_path
 from ipm_bayes.files.words import is_missing, quoted, tidy
 from ipm_bayes.files.writing import atomic_file
-from ipm_bayes.groups import CATEGORIES, KEY_POPULATIONS, NATIONAL, SEXES, label
+from ipm_bayes.groups import (
+    ALL_ADULT_SETS,
+    CATEGORIES,
+    KEY_POPULATIONS,
+    MARITAL_SETS,
+    NATIONAL,
+    SEXES,
+    label,
+)
 from ipm_bayes.inputs.provinces import MOST_PROVINCES
 from ipm_bayes.inputs.vocabulary import (
     BY_COUPLE_STATUS,
-    BY_MARITAL_STATUS,
     COLUMN_NAMES,
     MEASURES,
     USUAL_GROUPS,
@@ -33,22 +40,28 @@ _STEPS = (
 _COLUMNS = {
     "estimate": "The figure itself.",
     "n": "The size of the whole sample behind it, best after allowing for weights and clusters.",
-    "lower, upper": "95% bounds, used where there is no n. A fraction with neither counts as a "
-    "sample of 100.",
+    "lower, upper": "95% bounds, used where there is no n. A fraction p with neither "
+    "counts as a sample of 25 / (p (1 - p)), or of 100 among shares of one sample.",
     "sd": "Only for years_active: the standard deviation between people. It needs n.",
     "source": "The survey or model. Shares with the same source and n are one sample.",
 }
 _MEASURES = {
     "population": "The number of adults.",
     "share": "A fraction of all couples for couple groups, and of all adults of that sex for the "
-    "others. People with no sex in 12 months count only as inactive, whatever their marital "
-    "status, so each sex's four marital rows sum to 1.",
+    "others. Names such as all_married_women count everyone of that marital status, as published "
+    "tables do, so each sex's three sum to 1. Without all_, they count only people with sex in 12 "
+    "months, and sum to 1 with the inactive.",
     "prevalence": "The fraction of the group that has HIV.",
-    "art_coverage": "The fraction of people with HIV who are on ART.",
+    "art_coverage": "The fraction of people with HIV who are on ART. Give it by sex if you can.",
     "years_active": "Mean years since first sex, or in the key population.",
     "new_infections": "The number of new infections in a year. Give bounds if it is modelled.",
     "incidence": "New infections per person-year: 0.004 for 0.4 per 100. It needs bounds, or the "
     "person-years as n.",
+}
+_STATUSES = {
+    "married": "are married or cohabiting",
+    "never_married": "have never been married",
+    "previously_married": "are widowed, divorced or separated",
 }
 
 
@@ -97,14 +110,17 @@ def _province_names(provinces: Iterable[str]) -> list[str]:
 def _usual_rows() -> list[tuple[str, str, str]]:
     """Each row's measure, group, and what to enter."""
     rows = [("population", sex, f"Required: number of {sex} aged 15 to 49") for sex in SEXES]
-    rows += [("prevalence", sex, f"Fraction of {sex} who have HIV") for sex in SEXES]
-    rows += [("art_coverage", "all", "Fraction of people with HIV who are on ART")]
+    unless = "unless the same survey gives it by marital status below"
+    rows += [("prevalence", sex, f"Fraction of {sex} who have HIV, {unless}") for sex in SEXES]
+    rows += [("art_coverage", sex, f"Fraction of {sex} with HIV who are on ART") for sex in SEXES]
+    rows += [("art_coverage", "all", "The same for both sexes, if you do not have it by sex")]
     rows += [("share", "circumcised_men", "Fraction of men who are circumcised")]
-    for group in BY_MARITAL_STATUS:
-        status, _, sex = group.rpartition("_")
-        words = "married or cohabiting" if status == "married" else status.replace("_", " ")
-        who = "had no sex" if status == "inactive" else f"are {words} and had sex"
-        rows.append(("share", group, f"Fraction of all {sex} who {who} in the past 12 months"))
+    for group in ALL_ADULT_SETS:
+        status, _, sex = group.removeprefix("all_").rpartition("_")
+        rows.append(("share", group, f"Fraction of all {sex} who {_STATUSES[status]}"))
+    for sex in SEXES:
+        who = "had no sex in the past 12 months, whatever their marital status"
+        rows.append(("share", f"inactive_{sex}", f"Fraction of all {sex} who {who}"))
     states = (
         "both are negative",
         "both are positive",
@@ -116,13 +132,18 @@ def _usual_rows() -> list[tuple[str, str, str]]:
     for group in KEY_POPULATIONS:
         sex = "women" if group in ("fsw", "women_who_inject") else "men"
         rows.append(("share", group, f"{label(group)}, as a fraction of all {sex}"))
-    for group in CATEGORIES[1:]:
-        active = "" if group in KEY_POPULATIONS else " who had sex in the past 12 months"
-        rows.append(("prevalence", group, f"{label(group)}{active}: fraction who have HIV"))
+    for group in (*ALL_ADULT_SETS, *KEY_POPULATIONS):
+        rows.append(("prevalence", group, f"{_who(group)}: fraction who have HIV"))
     for group in (*CATEGORIES[1:3], *KEY_POPULATIONS):
         since = "in the group" if group in KEY_POPULATIONS else "since first sex"
         rows.append(("years_active", group, f"{label(group)}: mean years {since}, with n and sd"))
     return [*rows, ("new_infections", "all", "Number of new infections in a year, with bounds")]
+
+
+def _who(group: str) -> str:
+    if group in ALL_ADULT_SETS:
+        return f"{label(group)}, sexually active or not"
+    return label(group) + " with sex in 12 months" * (group in MARITAL_SETS)
 
 
 def _write_rows(sheet: Any, provinces: list[str]) -> None:
@@ -140,7 +161,7 @@ def _write_rows(sheet: Any, provinces: list[str]) -> None:
         sheet.cell(number, 10, hint).font = grey
         if measure == "population":
             sheet.cell(number, 4).fill = shade
-    widths = (min(max(12, *map(len, provinces)) + 2, 40), 16, 28, 12, 9, 9, 9, 7, 18, 80)
+    widths = (min(max(12, *map(len, provinces)) + 2, 40), 16, 32, 12, 9, 9, 9, 7, 18, 90)
     for cell, width in zip(sheet[1], widths, strict=True):
         cell.font = Font(bold=True, color="FFFFFF")
         cell.fill = PatternFill("solid", fgColor="1F4E79")
@@ -162,7 +183,7 @@ def _write_guide(sheet: Any) -> None:
         "How to use this workbook": {f"Step {n}": step for n, step in enumerate(_STEPS, start=1)},
         "Columns": _COLUMNS,
         "Measures": _MEASURES,
-        "Groups": {name: label(name) for name in USUAL_GROUPS},
+        "Groups": {name: _who(name) for name in USUAL_GROUPS},
     }
     for heading, entries in sections.items():
         sheet.append([heading])

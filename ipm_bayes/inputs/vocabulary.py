@@ -7,7 +7,16 @@ import pandas as pd
 
 from ipm_bayes.files.columns import Column
 from ipm_bayes.files.words import squeezed
-from ipm_bayes.groups import CATEGORIES, GROUP_SETS, GROUPS, NATIONAL, SEXES, label
+from ipm_bayes.groups import (
+    ALL_ADULT_SETS,
+    CATEGORIES,
+    GROUP_SETS,
+    GROUPS,
+    NATIONAL,
+    ROW_SETS,
+    SEXES,
+    label,
+)
 
 
 def _bound(side: str, french: str, portuguese: str, *others: str) -> Column:
@@ -44,8 +53,8 @@ BY_COUPLE_STATUS = (
 USUAL_GROUPS = tuple(
     dict.fromkeys(
         [
-            *("all", *SEXES, *BY_MARITAL_STATUS, *CATEGORIES, "people_who_inject"),
-            *("circumcised_men", *BY_COUPLE_STATUS, "couples_discordant"),
+            *("all", *SEXES, *ALL_ADULT_SETS, *BY_MARITAL_STATUS, *CATEGORIES),
+            *("people_who_inject", "circumcised_men", *BY_COUPLE_STATUS, "couples_discordant"),
             "couples_woman_positive_man_circumcised",
             "couples_woman_positive_man_uncircumcised",
             *GROUPS,
@@ -87,7 +96,7 @@ _MEASURE_OF = {
 }
 _GROUP_OF = {
     squeezed(word): name
-    for name in GROUP_SETS
+    for name in ROW_SETS
     for word in (name, label(name), *_GROUP_ALIASES.get(name, ()))
 }
 _NATIONAL_WORDS = {squeezed(word) for word in (NATIONAL, *_NATIONAL_ALIASES)}
@@ -104,8 +113,15 @@ def measure_named(text: str) -> str | None:
 
 
 @lru_cache(maxsize=1024)
-def group_named(text: str) -> str | None:
+def row_group_named(text: str) -> str | None:
+    """Any group that an input row can name."""
     return _GROUP_OF.get(squeezed(text))
+
+
+def group_named(text: str) -> str | None:
+    """A group that results are given for, which the `all_` groups are not."""
+    name = row_group_named(text)
+    return name if name in GROUP_SETS else None
 
 
 def means_national(text: str) -> bool:

@@ -35,7 +35,7 @@ from ipm_bayes.inputs.vocabulary import FRACTIONS, group_named, input_table, mea
 _GROUPS_OF = {
     "population": ("men", "women"),
     "prevalence": ("men", "women"),
-    "art_coverage": ("all",),
+    "art_coverage": ("men", "women"),
     "new_infections": ("all",),
 }
 # Codes win over labels, which Naomi translates. The layout of 2019 has only labels.
@@ -106,6 +106,12 @@ def read_naomi(
     count = counted(len({row.province for row in rows} - {NATIONAL}), "area")
     taken = f"Took {count} of level {level}, ages 15 to 49, in {quarter}.{choice}"
     remarks = [*without_folders(remarks, [path]), taken, *warnings]
+    both = [row.province for row in rows if (row.measure, row.group) == ("art_coverage", "all")]
+    if both:
+        remarks.append(
+            f"ART coverage is for both sexes together in {listed(both)}, where the figure for one "
+            "sex is absent or above 1."
+        )
     if {"prevalence", "art_coverage"} & set(wanted):
         remarks.append(
             "Naomi's prevalence and ART coverage already rest on household surveys. "
@@ -246,7 +252,7 @@ def _figures_of_areas(
             slips.append(("empty", f"{quoted(name)} has no men or no women, and is left out."))
             continue
         for measure in (measure for measure in _GROUPS_OF if measure in measures):
-            for group in _GROUPS_OF[measure]:
+            for group in _groups(area, measure, figure_of):
                 figure = figure_of.get((area, measure, group))
                 if figure and not isnan(figure.estimate):
                     chosen.append((name, figure))
@@ -260,6 +266,20 @@ def _figures_of_areas(
                     slips.append(("absent", slip))
     raise_faults(faults)
     return chosen
+
+
+def _groups(area: str, measure: str, figure_of: dict[tuple[str, str, str], Any]) -> tuple[str, ...]:
+    """ART coverage in both sexes stands in where that of one sex is absent, or above 1."""
+
+    def is_usable(group: str) -> bool:
+        return (
+            figure := figure_of.get((area, measure, group))
+        ) is not None and figure.estimate <= 1
+
+    groups = _GROUPS_OF[measure]
+    if measure == "art_coverage" and not all(map(is_usable, groups)) and is_usable("all"):
+        return ("all",)
+    return groups
 
 
 def _national_total(
@@ -283,7 +303,7 @@ def _row(province: str, figure: Any, source: str, slips: list[tuple[str, str]]) 
     measure, value = figure.measure, figure.estimate
     bare = Row(province, measure, figure.group, value, nan, nan, nan, nan, source, figure.place)
     bounded = bare._replace(lower=figure.lower, upper=figure.upper)
-    what = f"{figure.place}: {measure} in {quoted(province)}"
+    what = f"{figure.place}: {measure} of {figure.group} in {quoted(province)}"
     if measure == "population":
         return bare
     if measure in FRACTIONS and 1 < value < 2:  # calibration can push ART coverage past 100%
@@ -294,6 +314,6 @@ def _row(province: str, figure: Any, source: str, slips: list[tuple[str, str]]) 
     if measure in FRACTIONS and figure.se > 0 and 0 < value < 1:
         slips.append(("se", f"{what} has no usable bounds, so its standard error gives its 'n'."))
         return bare._replace(n=value * (1 - value) / figure.se**2)
-    weight = "a sample of 100" if measure in FRACTIONS else "an exact count of cases"
+    weight = "a sample of assumed size" if measure in FRACTIONS else "an exact count of cases"
     slips.append((weight, f"{what} has no usable bounds, and so counts as {weight}."))
     return bare
