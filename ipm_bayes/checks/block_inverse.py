@@ -9,8 +9,8 @@ from ipm_bayes.model.space import SHARED
 class BlockInverse:
     """The inverse of `I + G G'`, as a block for each province plus a term of low rank.
 
-    Only shared parameters and national rows tie provinces together. They enter by Woodbury's
-    identity and a Schur complement, so no matrix of all rows by all rows is ever made.
+    Only shared parameters, national values and national rows tie provinces together. They enter by
+    Woodbury's identity and a Schur complement, so no matrix of all rows by all rows is ever made.
     """
 
     def __init__(self, slopes: sparse.csr_array, province: np.ndarray) -> None:

@@ -8,7 +8,7 @@ from ipm_bayes._intervals import summarise
 from ipm_bayes.checks.headlines import headline_shares, infections_by_category, standardised
 from ipm_bayes.groups import CATEGORIES, NATIONAL
 from ipm_bayes.model.changes import is_assumed
-from ipm_bayes.model.parameters import FRACTION, PARAMETERS
+from ipm_bayes.model.parameters import FRACTION, PARAMETERS, national_name
 from ipm_bayes.model.space import Space, to_natural, to_unconstrained
 from ipm_bayes.results.draws import Draws, one_thread
 from ipm_bayes.results.fit import Fit, draws_of
@@ -49,8 +49,9 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
     """How far each category's share of new infections would move if one prior were different.
 
     Each prior's centre is raised by that prior's standard deviation, and the draws are reweighted
-    to first order, with no new fit. A provincial prior moves in every province for a national
-    share, and in that province alone for a province's share. Fixed parameters are not covered.
+    to first order, with no new fit. A pooled parameter's prior is that of its national value, which
+    every province follows. An unpooled one moves in every province for a national share, and in
+    that province alone for a province's share. Fixed parameters and `between` are not covered.
 
     Returns:
         A line for each province, category (`group`) and `parameter`, with each share's strongest
@@ -81,10 +82,8 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
         infections = infections_by_category(fit, place).reshape(draws.count, -1)
         shares = infections / infections.sum(axis=1, keepdims=True)
         here = [
-            terms.sum(axis=1)
-            if place == NATIONAL or name in space.shared
-            else terms[:, numbers[place]]
-            for name, terms in zip(names, log_weights, strict=True)
+            terms[:, numbers[place]] if place in numbers and terms.shape[1] > 1 else terms.sum(1)
+            for terms in log_weights
         ]
         shift, error = _covariance(standardised(shares), np.array(here).T)
         columns = described | {
@@ -102,8 +101,12 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
 
 
 def _moved_prior(space: Space, named: dict[str, np.ndarray], name: str) -> tuple[float, np.ndarray]:
-    """The new centre, and the log of the new prior over the old by draw, up to a constant."""
-    row, values = space.priors.loc[name], named[name]
+    """The new centre, and the log of the new prior over the old by draw, up to a constant.
+
+    It has a column for each value that takes this prior: one, or one in each province.
+    """
+    stated = space.with_stated_prior(name)
+    row, values = space.priors.loc[name], named[stated]
     centre, spread = row["centre"], row["spread"]
     if PARAMETERS[name].range == FRACTION:
         values = np.clip(values, _EDGE, 1 - _EDGE)
@@ -111,8 +114,9 @@ def _moved_prior(space: Space, named: dict[str, np.ndarray], name: str) -> tuple
         step = min(np.sqrt(centre * (1 - centre) / (spread + 1)), (1 - centre) / 2)
         return centre + step, step * spread * logit(values)
     residual = to_unconstrained(name, values)
-    if row["follows"] in named:
-        residual = residual - row["slope"] * named[row["follows"]]
+    level = national_name(row["follows"]) if name in space.pooled else row["follows"]
+    if level in named:
+        residual = residual - row["slope"] * named[level]
     return to_natural(name, to_unconstrained(name, centre) + spread), residual / spread
 
 

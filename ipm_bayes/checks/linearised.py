@@ -10,13 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import betainc, betaln, expit, ndtri
 
 from ipm_bayes.checks.block_inverse import BlockInverse
+from ipm_bayes.checks.whitened_prior import whitened_prior
 from ipm_bayes.model.likelihood import COUNTS, LOGNORMAL
-from ipm_bayes.model.parameters import FRACTION, PARAMETERS, parameter_of
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.model.space import to_unconstrained
 from ipm_bayes.results.draws import Draws
 
 _NUDGE = 1e-5
@@ -51,10 +49,10 @@ class Linearised:
             (observed - size * self.fitted) / self._weight,
         )
 
-        centre, spread, to_prior = _whitened_prior(draws)
+        centre, spread, distance = whitened_prior(draws)
         slopes = sparse.csr_array(_log_slopes(problem, centre, spread) * self._weight[:, None])
         self._inverse = BlockInverse(slopes, problem.space.province)
-        self._pull = self._inverse.times(self._residual - slopes @ to_prior)
+        self._pull = self._inverse.times(self._residual + slopes @ distance)
 
     def held_out(self) -> Prediction:
         """Each cell, as predicted without the observation that it belongs to."""
@@ -86,32 +84,6 @@ def _groups_by_size(observation: np.ndarray) -> list[np.ndarray]:
     """Cells by observation, with one array for each number of cells."""
     _, first, sizes = np.unique(observation, return_index=True, return_counts=True)
     return [first[sizes == size, None] + np.arange(size) for size in np.unique(sizes)]
-
-
-def _whitened_prior(draws: Draws) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The posterior's centre, each prior's sd there, and how many sd away its own centre is."""
-    space, prior = draws.problem.space, draws.problem.space.prior
-    position = np.empty((draws.count, len(space.names)))
-    for name, values in draws.named.items():
-        is_fraction = PARAMETERS[parameter_of(name)].range == FRACTION
-        inside = np.clip(values, _TINY, 1 - _TINY) if is_fraction else values
-        position[:, space.indices(name)] = to_unconstrained(name, inside)
-    centre, is_beta = position.mean(axis=0), prior.precision == 0
-    spread = prior.moments()[1]
-    distance = (centre - prior.mean - prior.inherited(centre)) / spread
-
-    # A beta prior goes by its quantiles. Its curvature would make 97% look impossible under a
-    # uniform prior.
-    z = centre[is_beta] = np.median(position[:, is_beta], axis=0)
-    a, b = prior.successes[is_beta], prior.failures[is_beta]
-    below, above = (
-        np.maximum(p, 1e-300) for p in (betainc(a, b, expit(z)), betainc(b, a, expit(-z)))
-    )
-    normal = distance[is_beta] = np.where(below < above, ndtri(below), -ndtri(above))
-    log_density = prior.log_densities(centre)[is_beta] - betaln(a, b)
-    log_density = np.maximum(log_density, np.log(np.minimum(below, above)) - 10)
-    spread[is_beta] = np.exp(-(normal**2) / 2 - log_density) / np.sqrt(2 * np.pi)
-    return centre, spread, -distance
 
 
 def _log_slopes(problem: Problem, centre: np.ndarray, spread: np.ndarray) -> sparse.csr_array:

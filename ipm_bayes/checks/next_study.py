@@ -12,6 +12,7 @@ from ipm_bayes.groups import (
     GROUP_SETS,
     KEY_POPULATIONS,
     NATIONAL,
+    SEXES,
     SHARE_BASES,
     in_sentence,
     share_base,
@@ -22,6 +23,7 @@ from ipm_bayes.results.fit import Fit, draws_of
 from ipm_bayes.results.summary import national_first
 
 _HOUSEHOLD, _KEY, _COHORT = "household survey", "key population survey", "cohort study"
+_SIZE = "population size estimate"
 _TINY = 1e-300
 _MOST_DRAWS = 3000  # enough to give a fraction of variance to within about 0.02
 _COLUMNS = ["province", "group", "rank", "measure", "measured_group", "study", "what"]
@@ -35,6 +37,7 @@ class _Candidate(NamedTuple):
     group: str
     study: str
     what: str
+    needs: str = ""  # a parameter that must be free, or else other candidates say the same
 
     @property
     def ratio(self) -> tuple[Tally, Tally]:
@@ -74,6 +77,12 @@ _FOLLOWED = {
     "couples_discordant": "the HIV-negative partners of people with HIV",
     "couples_both_negative": "couples in which neither partner has HIV",
 } | {group: in_sentence(group) for group in _PREVIOUSLY}
+# Prevalence and years at risk give these groups' incidence, unless this parameter is free.
+_BEYOND_PREVALENCE = (
+    dict.fromkeys(_NEVER, "never_married_prevalence_weight")
+    | dict.fromkeys(KEY_POPULATIONS, "turnover_rr_others")
+    | {"fsw": "turnover_rr_fsw"}
+)
 _CANDIDATES = (
     *(_Candidate("share", group, _HOUSEHOLD, what) for group, what in _SURVEYED_SHARES.items()),
     *(
@@ -84,14 +93,17 @@ _CANDIDATES = (
     _Candidate("art_coverage", "all", _HOUSEHOLD, "ART coverage among adults with HIV"),
     *(
         _Candidate(
+            "art_coverage", s, _HOUSEHOLD, f"ART coverage among {s} with HIV", "art_women_or"
+        )
+        for s in SEXES
+    ),
+    *(
+        _Candidate(
             "years_active", g, _HOUSEHOLD, f"the years since first sex among {in_sentence(g)}"
         )
         for g in _NEVER
     ),
-    *(
-        _Candidate("share", g, "population size estimate", f"the number of {in_sentence(g)}")
-        for g in KEY_POPULATIONS
-    ),
+    *(_Candidate("share", g, _SIZE, f"the number of {in_sentence(g)}") for g in KEY_POPULATIONS),
     *(
         _Candidate("years_active", g, _KEY, f"how many years {in_sentence(g)} stay at risk")
         for g in KEY_POPULATIONS
@@ -100,13 +112,12 @@ _CANDIDATES = (
         _Candidate("incidence", group, _COHORT, f"HIV incidence among {who}")
         for group, who in _FOLLOWED.items()
     ),
+    *(
+        _Candidate("incidence", g, _COHORT, f"HIV incidence among {in_sentence(g)}", needs)
+        for g, needs in _BEYOND_PREVALENCE.items()
+    ),
     _Candidate("incidence", "all", "incidence survey", "HIV incidence among all adults"),
 )
-_TALLIES = [candidate.ratio[side] for side in (0, 1) for candidate in _CANDIDATES]
-_HAS_SAMPLE_SIZE = np.array(
-    [c.measure != "years_active" and c.study != "population size estimate" for c in _CANDIDATES]
-)
-_IS_RATE = np.array([candidate.measure == "incidence" for candidate in _CANDIDATES])
 
 
 @one_thread()
@@ -134,14 +145,16 @@ def measure_next(fit: Fit, top: int | None = 3) -> pd.DataFrame:
     draws = draws_of(fit).thinned(_MOST_DRAWS)
     if top is not None:
         require_whole_number("top", top, least=1)
+    candidates = [c for c in _CANDIDATES if not c.needs or c.needs in draws.named]
+    tallies = [candidate.ratio[side] for side in (0, 1) for candidate in candidates]
     tables = {}
     for place, shares, cells in headline_shares(draws):
-        above, below = np.split(evaluate_tallies(cells, _TALLIES), 2, axis=1)
+        above, below = np.split(evaluate_tallies(cells, tallies), 2, axis=1)
         values = above / np.maximum(below, _TINY)
-        explained, sizes = _explained(shares, values), _sample_sizes(values)
+        explained, sizes = _explained(shares, values), _sample_sizes(candidates, values)
         ranked = np.argsort(-explained, axis=1, kind="stable")[:, :top]
         lines: list[tuple] = [
-            (place, group, rank, *_CANDIDATES[at], explained[number, at], sizes[at])
+            (place, group, rank, *candidates[at][:-1], explained[number, at], sizes[at])
             for number, group in enumerate(CATEGORIES)
             for rank, at in enumerate(ranked[number], start=1)
             if explained[number].any()  # a share that is fixed has no variance to explain
@@ -160,11 +173,13 @@ def _explained(shares: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.minimum((outcome @ linear) ** 2 + (outcome @ curved) ** 2, 1)
 
 
-def _sample_sizes(values: np.ndarray) -> np.ndarray:
+def _sample_sizes(candidates: list[_Candidate], values: np.ndarray) -> np.ndarray:
     """What the posterior of each value is worth as a sample: as much again halves its variance."""
     mean, variance = values.mean(axis=0), values.var(axis=0)
-    of_one = np.where(_IS_RATE, mean, mean * (1 - mean) - variance)
-    known = _HAS_SAMPLE_SIZE & (variance > (1e-9 * mean) ** 2)
+    is_rate = [candidate.measure == "incidence" for candidate in candidates]
+    of_one = np.where(is_rate, mean, mean * (1 - mean) - variance)
+    has_size = [c.measure != "years_active" and c.study != _SIZE for c in candidates]
+    known = np.array(has_size) & (variance > (1e-9 * mean) ** 2)
     return np.divide(of_one, variance, out=np.full(len(mean), np.nan), where=known)
 
 
