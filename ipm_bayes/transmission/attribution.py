@@ -15,8 +15,10 @@ from ipm_bayes.results.draws import Province
 from ipm_bayes.transmission.mixing import Mixing
 from ipm_bayes.transmission.partners import (
     EXPOSED_SPOUSES,
+    MARRIED,
     NEVER_POSITIVE,
     POSITIVE_SPOUSES,
+    THEIR_SPOUSES,
     TO_CATEGORIES,
 )
 
@@ -70,17 +72,18 @@ class Attribution:
     def mean_by_category(self) -> np.ndarray:
         """Mean infections by source category and recipient category."""
         flows = np.zeros((_RECIPIENT_BLOCKS.shape[1], _SOURCE_BLOCKS.shape[1]))
-        flows[_COUPLES, _COUPLES] = self.to_spouse[POSITIVE_SPOUSES].sum(axis=1)
         for mixing, weight, per_weight in self.sharings:
             pooled = _RECIPIENT_BLOCKS.T @ per_weight, _SOURCE_BLOCKS.T @ weight
             flows += np.einsum("rsd,rd,sd->rs", mixing, *pooled)
         recipients, sources = _BLOCK_CATEGORIES
-        return sources.T @ flows.T @ recipients / self.to_spouse.shape[1]
+        within = TO_CATEGORIES[THEIR_SPOUSES].T * self.to_spouse[THEIR_SPOUSES].sum(axis=1)
+        total = within @ TO_CATEGORIES[MARRIED] + sources.T @ flows.T @ recipients
+        return total / self.to_spouse.shape[1]
 
     def matrix(self, draws: np.ndarray) -> np.ndarray:
         """Infections in these draws, by draw, source stratum and recipient stratum."""
         matrix = np.zeros((len(draws), len(STRATA), len(STRATA)))
-        matrix[:, POSITIVE_SPOUSES, EXPOSED_SPOUSES] = self.to_spouse[POSITIVE_SPOUSES][:, draws].T
+        matrix[:, THEIR_SPOUSES, MARRIED] = self.to_spouse[THEIR_SPOUSES][:, draws].T
         for mixing, weight, per_weight in self.sharings:
             flows = _SOURCE_BLOCKS @ mixing[..., draws].T @ _RECIPIENT_BLOCKS.T
             flows *= weight[:, draws].T[:, :, None]
@@ -100,11 +103,7 @@ def attribute(province: Province, mixing: Mixing, blocks: np.ndarray) -> Attribu
     """`blocks` is `by_block(mixing.shares)`, which is the same for every province."""
     infections, stable = province.cells.new_infections.T, province.cells.from_spouse.T
     to_spouse = np.zeros_like(stable)
-    to_spouse[POSITIVE_SPOUSES] = stable[EXPOSED_SPOUSES]
-    if np.delete(stable, EXPOSED_SPOUSES, axis=0).any():
-        raise NotImplementedError(
-            "Give each spouse who can infect the other a place in partners.py."
-        )
+    to_spouse[THEIR_SPOUSES] = stable[MARRIED]
     left = infections - stable
     sharings = []
     for shares, weight in _weights(province, mixing, blocks):

@@ -22,6 +22,11 @@ def _stratum(group: str, with_hiv: bool) -> int:
     return STRATA.index(Stratum(group, sex if with_hiv else OTHER_SEX[sex]))
 
 
+# The strata of married people, and of the spouse of each
+MARRIED = [number for number, (group, _) in enumerate(STRATA) if group in COUPLES]
+THEIR_SPOUSES = [
+    STRATA.index(Stratum(STRATA[at].group, OTHER_SEX[STRATA[at].sex])) for at in MARRIED
+]
 # The strata of the HIV-negative and the HIV-positive spouse, in each group of discordant couples
 EXPOSED_SPOUSES = [_stratum(group, with_hiv=False) for group in DISCORDANT_GROUPS]
 POSITIVE_SPOUSES = [_stratum(group, with_hiv=True) for group in DISCORDANT_GROUPS]

@@ -43,6 +43,12 @@ def test_every_draw_transmits_what_it_acquires(result):
     matrix = result.matrix("East").to_numpy().reshape(-1, 30, 30)
     assert (matrix >= 0).all()
     np.testing.assert_allclose(matrix.sum(axis=1), cells.new_infections, rtol=1e-12)
+    # Those who began the year without HIV infect only their spouses.
+    for at, stratum in enumerate(STRATA):
+        if stratum.group.startswith("couples_both_negative"):
+            spouse = (at + 9) % 18
+            np.testing.assert_array_equal(matrix[:, at, spouse], cells.from_spouse[:, spouse])
+            matrix[:, at, spouse] = 0
     assert not matrix.sum(axis=2)[cells.with_hiv == 0].any()
 
 
