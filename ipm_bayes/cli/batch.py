@@ -5,7 +5,7 @@ import argparse
 from ipm_bayes.cli.fit_options import (
     add_fit_options,
     add_input_options,
-    add_transmission_option,
+    add_transmission_options,
     fit_arguments,
     require_one_source,
 )
@@ -30,7 +30,7 @@ def register(commands: Commands) -> None:
         "--scheduler", metavar="ADDRESS", help="a Dask scheduler, in place of local processes"
     )
     add_fit_options(parser)
-    add_transmission_option(parser)
+    add_transmission_options(parser)
     parser.set_defaults(run=run)
 
 
@@ -46,6 +46,7 @@ def run(options: argparse.Namespace) -> int:
             options.out,
             scenarios=options.scenarios,
             transmission=options.transmission,
+            mixing=options.mixing,
             scheduler=options.scheduler,
             **fit_arguments(options),
         )

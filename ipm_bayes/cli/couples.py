@@ -145,9 +145,11 @@ def _run_comparison(options: argparse.Namespace) -> int:
 
             save_comparison(table, folder / figure_name)
     means = table.pivot(index=["province", "quantity"], columns="model", values="mean")
-    rows = [(p, q) for p in table["province"].unique() for q in (*COMPARED, "no_solution")]
+    quantities = (*COMPARED, "external_then_partner", "no_solution")
+    rows = [(p, q) for p in table["province"].unique() for q in quantities]
     title = "Mean share of new infections in each model, and draws left out (%)"
     _print_percentages(title, means.loc[rows, ["ipm", "couples"]])
+    print("external_then_partner is a part of negative_couples.")
     _sign_off(remarks, options.out / table_name)
     return 0 if fit.converged else NOT_CONVERGED
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from ipm_bayes.cli.fit_options import (
     add_fit_options,
     add_input_options,
-    add_transmission_option,
+    add_transmission_options,
     chosen_inputs,
     fit_arguments,
 )
@@ -27,7 +27,7 @@ def register(commands: Commands) -> None:
     )
     add_input_options(parser)
     add_fit_options(parser)
-    add_transmission_option(parser)
+    add_transmission_options(parser)
     add_report_options(parser)
     parser.set_defaults(run=run)
 
@@ -47,7 +47,7 @@ def run(options: argparse.Namespace) -> int:
 
         values = read_transmission_values(options.transmission)  # before the long work
         result = fit(inputs, **fit_arguments(options))
-        transmission = who_transmits(result, values)
+        transmission = who_transmits(result, values, mixing=options.mixing)
         announce_report(len(inputs.provinces))
         write_fit(transmission, folder, boundaries, options.title)
         written = sorted(file.name for file in folder.iterdir())

@@ -16,7 +16,18 @@ _COUNTS = {
     "--thin": "keep one draw in this many (default 10; 1 for nuts)",
     "--cores": "how many processes run at once",
 }
-_NAMES = ("equations", "sampler", "priors", *(flag[2:].replace("-", "_") for flag in _COUNTS))
+_NO_POOLING = (
+    "--no-pooling",
+    "give each province its own priors, as for separate countries, sites or years",
+)
+_POOLING = ("--pooling", "treat the provinces as parts of one country, which inform each other")
+_NAMES = (
+    "equations",
+    "sampler",
+    "priors",
+    "pooling",
+    *(flag[2:].replace("-", "_") for flag in _COUNTS),
+)
 
 
 def add_input_options(parser: argparse.ArgumentParser, use: str = "which are joined") -> None:
@@ -24,22 +35,31 @@ def add_input_options(parser: argparse.ArgumentParser, use: str = "which are joi
     parser.add_argument("--example", metavar="NAME", help="a shipped table, such as malawi")
 
 
-def add_fit_options(parser: argparse.ArgumentParser) -> None:
+def add_fit_options(parser: argparse.ArgumentParser, pools: bool = True) -> None:
+    """`pools` is the command's default, and decides which flag turns it round."""
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the results")
     parser.add_argument("--equations", choices=("revised", "paper"), help="default revised")
     parser.add_argument(
         "--sampler", choices=("metropolis", "published", "nuts"), help="default metropolis"
     )
     parser.add_argument("--priors", metavar="FILE", help="a table of the priors to replace")
+    flag, meaning = _NO_POOLING if pools else _POOLING
+    parser.add_argument(flag, dest="pooling", action="store_const", const=not pools, help=meaning)
     for flag, meaning in _COUNTS.items():
         parser.add_argument(flag, type=int, metavar="N", help=meaning)
 
 
-def add_transmission_option(parser: argparse.ArgumentParser) -> None:
+def add_transmission_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--transmission",
         metavar="FILE",
         help="a table of the mixing splits and transmissibilities to replace",
+    )
+    parser.add_argument(
+        "--mixing",
+        choices=("proportionate", "splits"),
+        help="how outside partners are found (default: a saved fit's own; or else proportionate, "
+        "but splits for the paper equations or where a replaced split needs it)",
     )
 
 

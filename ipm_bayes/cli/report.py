@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from ipm_bayes.cli.fit_options import add_transmission_options
 from ipm_bayes.cli.parser import NOT_CONVERGED, Commands
 from ipm_bayes.cli.printing import print_list, print_paragraph
 from ipm_bayes.errors import InputError
@@ -18,6 +19,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--out", metavar="PATH", help="an .html file, or a folder (default: report.html beside FIT)"
     )
+    add_transmission_options(parser)
     add_report_options(parser)
     parser.set_defaults(run=run)
 
@@ -43,12 +45,20 @@ def announce_report(provinces: int) -> None:
 def run(options: argparse.Namespace) -> int:
     from ipm_bayes.report.page import write_report
     from ipm_bayes.results.fit import load_quietly
+    from ipm_bayes.transmission.sources import who_transmits_quietly
 
     path = _destination(options.out or Path(options.fit).parent)
     fit = load_quietly(options.fit)
+    transmission = who_transmits_quietly(fit, options.transmission, options.mixing)
     announce_report(len(fit.inputs.provinces))
-    write_report(fit, path, boundaries=options.boundaries, title=options.title)
+    write_report(transmission, path, boundaries=options.boundaries, title=options.title)
     print_list("WARNINGS:", fit.warnings)
+    print_list("WARNINGS on who transmits:", transmission.warnings)
+    if options.transmission or options.mixing:
+        print_paragraph(
+            "Only this report has the mixing and values that you gave. The saved fit and its "
+            "transmitted.csv keep their own."
+        )
     print_paragraph(f"Wrote {path}")
     return 0 if fit.converged else NOT_CONVERGED
 

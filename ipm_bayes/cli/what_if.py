@@ -19,7 +19,11 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("fit", metavar="FIT", help="the fit.nc that `ipm-bayes fit` wrote")
     parser.add_argument(
-        "--art-coverage", metavar="SHARE", help="the level to reach among people with HIV"
+        "--art-coverage",
+        action="append",
+        metavar="SHARE",
+        help="the level to reach among people with HIV, such as 0.9; or among one sex, such as "
+        "men=0.9, which can be repeated for the other",
     )
     parser.add_argument("--circumcision", metavar="SHARE", help="the level to reach among men")
     parser.add_argument(
@@ -52,7 +56,7 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(f"--out is {options.out}. Name a CSV file, such as averted.csv.")
     prep = assignments("--prep", options.prep, "fsw=0.5")
     asked: dict[str, Any] = {
-        "art_coverage": _share("--art-coverage", options.art_coverage),
+        "art_coverage": _art_coverage(options.art_coverage or []),
         "circumcision": _share("--circumcision", options.circumcision),
         "prep": {group: _share("--prep", text) for group, text in prep.items()},
         "prep_effectiveness": _share("--prep-effectiveness", options.prep_effectiveness),
@@ -70,6 +74,13 @@ def run(options: argparse.Namespace) -> int:
     if options.out:
         print_paragraph(f"Wrote {options.out}")
     return 0 if fit.converged else NOT_CONVERGED
+
+
+def _art_coverage(texts: list[str]) -> dict[str, float | None]:
+    levels = assignments("--art-coverage", (text for text in texts if "=" in text), "men=0.9")
+    if bare := [text for text in texts if "=" not in text]:
+        levels["all"] = bare[-1]  # as with any other flag that is repeated
+    return {name: _share("--art-coverage", text) for name, text in levels.items()}
 
 
 def _share(flag: str, text: str | None) -> float | None:

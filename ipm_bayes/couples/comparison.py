@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ipm_bayes.model.cells import Cells
     from ipm_bayes.results.fit import Fit
 
-# What both models can tell apart: the IPM has one source in negative couples, not three.
+# What both models can tell apart. These four add up to all infections.
 COMPARED = ("negative_couples", "discordant_within", "discordant_external", "not_in_couple")
 
 ASSUMED_CONDOM_USE = Range(0.035, 0.002, 0.241, "median and extremes of the 24 countries")
@@ -42,6 +42,7 @@ def compare_with_ipm(
     Returns `province, model, quantity, mean, lower, upper`, as shares of new infections. `model`
     is `couples`, `ipm`, or `difference` (the first minus the second, draw by draw). The quantity
     `no_solution` is the share of draws left out of `couples` and `difference`.
+    `external_then_partner`, from a spouse infected in the same year, is part of `negative_couples`.
     """
     # Imported here so that plots of the other models need not load the main one.
     from ipm_bayes.results.fit import Fit, draws_of
@@ -71,7 +72,7 @@ def compare_with_ipm(
 def _rows(place: str, results: Draws, ipm: Draws) -> Iterator[dict[str, object]]:
     couples = {source: results[source] for source in SOURCES}
     couples["negative_couples"] = np.sum([couples[source] for source in SOURCES[:3]], axis=0)
-    difference = {name: couples[name] - ipm[name] for name in COMPARED}
+    difference = {name: couples[name] - ipm[name] for name in ipm}
     for model, shares in {"couples": couples, "ipm": ipm, "difference": difference}.items():
         for name, draws in shares.items():
             summary = {key: float(value) for key, value in summarise(draws).items()}
@@ -129,4 +130,7 @@ def _ipm_split(cells: "Cells") -> Draws:
         "discordant_within": within / total,
         "discordant_external": (_sum(infections, "couples_discordant") - within) / total,
         "not_in_couple": 1 - _sum(infections, "unions") / total,
+        # A part of `negative_couples`. The IPM counts people, so it cannot say how many of the
+        # rest have a spouse who was infected from outside too.
+        "external_then_partner": _sum(cells.from_spouse, "couples_both_negative") / total,
     }

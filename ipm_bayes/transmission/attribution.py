@@ -4,7 +4,6 @@ Arrays here have draws on their last axis. Strata that mix alike are pooled into
 totals by source need two small products, and no matrix by stratum.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from ipm_bayes.groups import STRATA
 from ipm_bayes.results.draws import Province
+from ipm_bayes.transmission import proportionate
 from ipm_bayes.transmission.mixing import Mixing
 from ipm_bayes.transmission.partners import (
     EXPOSED_SPOUSES,
@@ -37,10 +37,14 @@ _BLOCK_CATEGORIES = [
 ]
 
 
-def by_block(by_category: np.ndarray) -> np.ndarray:
-    """Mixing by recipient block, source block and draw."""
+def _spread(by_category: np.ndarray) -> np.ndarray:
     recipients, sources = (members.argmax(axis=1) for members in _BLOCK_CATEGORIES)
-    mixing = by_category[np.ix_(recipients, sources)].astype(float, copy=False)
+    return by_category[np.ix_(recipients, sources)].astype(float, copy=False)
+
+
+def by_block(by_category: np.ndarray) -> np.ndarray:
+    """The mixing that splits give, by recipient block, source block and draw."""
+    mixing = _spread(by_category)
     mixing[_COUPLES, _COUPLES] = 0  # a couple's outside partners are in other groups (eq. 80)
     return mixing
 
@@ -58,7 +62,8 @@ class Attribution:
     """The sources of one province's infections."""
 
     to_spouse: np.ndarray  # infections, by source stratum
-    sharings: list[_Sharing]  # of all other infections: by eq. 77, then by any fallback
+    sharings: list[_Sharing]  # of all other infections
+    fell_back: np.ndarray  # by recipient stratum: whether a draw had no infectious partner
     without_source: np.ndarray  # by recipient stratum: 0 unless nobody could be their partner
 
     def transmitted(self) -> np.ndarray:
@@ -91,42 +96,61 @@ class Attribution:
             matrix += flows
         return matrix
 
-    def fell_back(self) -> np.ndarray:
-        """Whether, in any draw, each recipient stratum had no infectious partner."""
-        fell = np.zeros(len(STRATA), bool)
-        for sharing in self.sharings[1:]:
-            fell |= sharing.per_weight.any(axis=1)
-        return fell
 
-
-def attribute(province: Province, mixing: Mixing, blocks: np.ndarray) -> Attribution:
-    """`blocks` is `by_block(mixing.shares)`, which is the same for every province."""
-    infections, stable = province.cells.new_infections.T, province.cells.from_spouse.T
+def attribute(
+    province: Province, mixing: Mixing, blocks: np.ndarray, paces: np.ndarray | None
+) -> Attribution:
+    """`blocks` is `by_block(mixing.shares)`. Without `paces`, the splits serve every recipient."""
+    cells = province.cells
+    infections, stable = cells.new_infections.T, cells.from_spouse.T
     to_spouse = np.zeros_like(stable)
     to_spouse[THEIR_SPOUSES] = stable[MARRIED]
-    left = infections - stable
-    sharings = []
-    for shares, weight in _weights(province, mixing, blocks):
-        total = _RECIPIENT_BLOCKS @ np.einsum("rsd,sd->rd", shares, _SOURCE_BLOCKS.T @ weight)
-        has_source = total > 0
-        sharings.append(_Sharing(shares, weight, left / np.where(has_source, total, np.inf)))
-        left = np.where(has_source, 0.0, left)
-        if not left.any():
-            break
-    return Attribution(to_spouse, sharings, left)
-
-
-def _weights(
-    province: Province, mixing: Mixing, blocks: np.ndarray
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The weights of eq. 77, then those for recipients to whom all earlier ones give no source."""
-    cells = province.cells
-    in_category = TO_CATEGORIES.T @ cells.people.T
-    per_member = 1 / np.where(in_category > 0, in_category, np.inf)
-    scale = TO_CATEGORIES @ (mixing.transmissibility * per_member)
-    yield blocks, (cells.untreated.T + cells.on_art.T * province.values.art_rr) * scale
-
+    infectious = cells.untreated.T + cells.on_art.T * province.values.art_rr
     may_have_hiv = cells.people.T.copy()
     may_have_hiv[NEVER_POSITIVE] = 0
-    yield blocks, may_have_hiv * (TO_CATEGORIES @ per_member)
-    yield np.broadcast_to(by_block(mixing.permitted)[..., None], blocks.shape), may_have_hiv
+
+    rules = [_by_splits(cells.people.T, mixing, blocks, has_all=paces is None)]
+    if paces is not None:
+        rules.append(_by_pace(paces, mixing, blocks.shape))
+    anyone = np.broadcast_to(by_block(mixing.permitted)[..., None], blocks.shape)
+    sharings, fell_back, without_source = [], np.zeros(len(STRATA), bool), np.zeros_like(stable)
+    for recipients, shares, per_member, transmissibility in rules:
+        left = (infections - stable) * (TO_CATEGORIES @ recipients)[:, None]
+        # Eq. 77, and then what serves recipients to whom all earlier weights give no source
+        for is_fallback, pairs, people, each in (
+            (False, shares, infectious, TO_CATEGORIES @ (per_member * transmissibility)),
+            (True, shares, may_have_hiv, TO_CATEGORIES @ per_member),
+            (True, anyone, may_have_hiv, 1.0),
+        ):
+            weight = people * each
+            total = _RECIPIENT_BLOCKS @ np.einsum("rsd,sd->rd", pairs, _SOURCE_BLOCKS.T @ weight)
+            has_source = total > 0
+            sharings.append(_Sharing(pairs, weight, left / np.where(has_source, total, np.inf)))
+            if is_fallback:
+                fell_back |= sharings[-1].per_weight.any(axis=1)
+            left = np.where(has_source, 0.0, left)
+            if not left.any():
+                break
+        without_source += left
+    return Attribution(to_spouse, sharings, fell_back, without_source)
+
+
+class _Rule(NamedTuple):
+    """How some recipients find their partners."""
+
+    recipients: np.ndarray  # whether it serves each category
+    shares: np.ndarray  # by recipient block, source block and draw
+    per_member: np.ndarray  # one person's part of those shares, by source category and draw
+    transmissibility: np.ndarray  # by source category and draw
+
+
+def _by_splits(people: np.ndarray, mixing: Mixing, blocks: np.ndarray, has_all: bool) -> _Rule:
+    in_category = TO_CATEGORIES.T @ people
+    per_member = 1 / np.where(in_category > 0, in_category, np.inf)
+    return _Rule(has_all | ~proportionate.IS_RECIPIENT, blocks, per_member, mixing.transmissibility)
+
+
+def _by_pace(paces: np.ndarray, mixing: Mixing, shape: tuple[int, ...]) -> _Rule:
+    other_sex = np.broadcast_to(_spread(proportionate.OF_OTHER_SEX)[..., None], shape)
+    transmissibility = proportionate.to_other_sex(mixing.transmissibility)
+    return _Rule(proportionate.IS_RECIPIENT, other_sex, paces, transmissibility)

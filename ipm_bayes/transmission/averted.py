@@ -89,7 +89,7 @@ class WhatIf:
 def what_if(
     fit: Fit,
     *,
-    art_coverage: float | None = None,
+    art_coverage: float | Mapping[str, float] | None = None,
     circumcision: float | None = None,
     prep: Mapping[str, float] | None = None,
     prep_effectiveness: float | None = None,
@@ -102,10 +102,11 @@ def what_if(
 
     Args:
         fit: What `fit` or `load` returns.
-        art_coverage: The share of people with HIV who would be on ART in each province.
+        art_coverage: The share of people with HIV who would be on ART in each province. The same
+            share of each sex's untreated start. `{"men": 0.9}` sets the level of one sex.
         circumcision: The share of men who would be circumcised in each province.
         prep: The share of the HIV-negative who would start PrEP, by group, as in `{"fsw": 0.5}`.
-            A group is any name that the input table accepts.
+            A group is any name that the input table accepts, except the `all_` groups.
         prep_effectiveness: The share of their infections that PrEP prevents, adherence included.
         progress: Whether to show a progress bar when there are many provinces.
     """
@@ -122,7 +123,7 @@ def what_if(
                 counts = TO_ROWS.T @ np.array([infections * share, reached, infections])
                 nation[name] = nation.get(name, 0.0) + counts
                 tables[name][province.name] = _table(province.name, counts, option)
-                if name in ("art", "circumcision") and np.mean(counts[1, -1] == 0) > 0.5:
+                if option.is_level and np.mean(counts[1, -1] == 0) > 0.5:
                     already.setdefault(option.description, []).append(province.name)
     parts = {
         name: national_first(tables[name] | {NATIONAL: _table(NATIONAL, nation[name], option)})
@@ -164,7 +165,7 @@ def _limits(
         "This is one year's direct effect, with the change in place for the whole year. It leaves "
         "out the infections that those spared would have passed on. It counts people, not costs."
     )
-    if "art" in options:
+    if any(option.protects_others for option in options.values()):
         yield "ART's benefit to the health of those treated is not counted."
         if form.art_protects_only_spouses:
             yield (

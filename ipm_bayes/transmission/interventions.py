@@ -9,15 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipm_bayes.groups import GROUP_SETS, SHARE_BASES
+from ipm_bayes.groups import GROUP_SETS, SEXES, SHARE_BASES, STRATA
 from ipm_bayes.model.cells import membership
 from ipm_bayes.model.forms import Form
+from ipm_bayes.model.hazards import NOBODY
+from ipm_bayes.model.parameters import BySex, Values
 from ipm_bayes.results.draws import Province
 
 _MEN, _CIRCUMCISED, _STATUS_KNOWN = membership(
     (GROUP_SETS["men"], GROUP_SETS["circumcised_men"], SHARE_BASES["men_by_circumcision"])
 ).T
 _UNCIRCUMCISED = _STATUS_KNOWN - _CIRCUMCISED
+_ROUNDING = 1e-12  # a rise this small is the error in adding up today's coverage
 
 
 class Effect(NamedTuple):
@@ -27,21 +30,24 @@ class Effect(NamedTuple):
 
 @dataclass(frozen=True)
 class MoreArt:
-    coverage: float
+    coverage: dict[str, float]  # of people with HIV: for `all`, or for one sex or each
 
     def effect(self, province: Province, form: Form) -> Effect:
         _, values, cells = province
-        rise = np.maximum(self.coverage - values.art_coverage, 0)
-        newly_treated = _share(rise, 1 - values.art_coverage)
-        before, after = (
-            np.array(
-                np.broadcast_arrays(
-                    *(sum(hazard) for _, hazard in form.run(values, {"men": share, "women": share}))
-                )
-            )
-            for share in (0.0, newly_treated)
-        )
-        return Effect(_share(before - after, before), cells.untreated.T * newly_treated)
+        starting = dict.fromkeys(SEXES, np.zeros(len(cells.people)))  # of the untreated
+        for name, level in self.coverage.items():
+            (members,) = membership([GROUP_SETS[name]]).T
+            today = _share(cells.on_art @ members, cells.with_hiv @ members)
+            rise = np.where(level - today > _ROUNDING, level - today, 0)
+            starting |= {sex: _share(rise, 1 - today) for sex in SEXES if name in (sex, "all")}
+        before, after = (_hazards(values, form, treated) for treated in (NOBODY, starting))
+        reached = cells.untreated.T * np.array([starting[stratum.sex] for stratum in STRATA])
+        return Effect(_share(before - after, before), reached)
+
+
+def _hazards(values: Values, form: Form, newly_treated: BySex) -> np.ndarray:
+    totals = (sum(hazard) for _, hazard in form.run(values, newly_treated))
+    return np.array(np.broadcast_arrays(*totals))
 
 
 @dataclass(frozen=True)

@@ -10,21 +10,22 @@ import xarray as xr
 from ipm_bayes._notebook import display_html
 from ipm_bayes.errors import InputError, issue_warnings, require_known, require_whole_number
 from ipm_bayes.files.words import listed
-from ipm_bayes.groups import GROUPS, NATIONAL, STRATA, in_sentence
+from ipm_bayes.groups import COUPLES, GROUPS, NATIONAL, STRATA, in_sentence
 from ipm_bayes.model.cells import Cells
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.results.draws import one_thread
 from ipm_bayes.results.fit import Fit, draws_of, require_fit
 from ipm_bayes.results.summary import TO_ROWS, national_first, ratio, select, summary_table
 from ipm_bayes.results.wording import shares_by_province
-from ipm_bayes.transmission import wording
+from ipm_bayes.transmission import proportionate, wording
 from ipm_bayes.transmission.attribution import Attribution, attribute, by_block
 from ipm_bayes.transmission.labelled import flow_table, labelled_matrix
 from ipm_bayes.transmission.mixing import Mixing, draw_mixing
 from ipm_bayes.transmission.partners import PARTNER_CATEGORIES, TO_CATEGORIES
-from ipm_bayes.transmission.values import carrying, changed_values, values_of
+from ipm_bayes.transmission.values import carrying, is_used, mixing_of, values_of
 
 _TO_BROAD_ROWS = TO_ROWS.T[len(GROUPS) :]  # categories, sexes and everyone
+_IN_NEGATIVE_COUPLES = [s.group in COUPLES and not COUPLES[s.group].with_hiv for s in STRATA]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,7 +33,7 @@ class Transmission:
     """Who passes on a fit's infections. Make one with `who_transmits`.
 
     Attributes:
-        fit: The fit, carrying the values that were used. Save this one to keep them.
+        fit: The fit, carrying the values and the kind of mixing. Save this one to keep them.
         warnings: Reasons not to trust these results, beyond the fit's own, as sentences.
         limits: What these results leave out or assume, as sentences.
     """
@@ -45,8 +46,14 @@ class Transmission:
 
     @property
     def values(self) -> pd.DataFrame:
-        """The mixing splits and transmissibilities that were used, with the basis of each."""
-        return values_of(self.fit)
+        """The splits and transmissibilities, each with its basis and whether it was `used`."""
+        values = values_of(self.fit)
+        return values.assign(used=is_used(values, self.mixing_kind))
+
+    @property
+    def mixing_kind(self) -> str:
+        """`proportionate` or `splits`."""
+        return mixing_of(self.fit)
 
     def summary(self, level: str | None = None, quantity: str | None = None) -> pd.DataFrame:
         """Infections by their source, in the layout of `Fit.summary`.
@@ -68,9 +75,23 @@ class Transmission:
         require_known("province", province, self._flows)
         return flow_table(self._flows[province], "source", "recipient")
 
-    def mixing(self) -> pd.DataFrame:
-        """The mean share of each recipient's (rows) outside partners in each category (columns)."""
-        return flow_table(_mixing(self.fit).shares.mean(axis=-1), "recipient", "partner")
+    def mixing(self, province: str = NATIONAL) -> pd.DataFrame:
+        """The mean share of each recipient's (rows) outside partners in each category (columns).
+
+        Splits are the same everywhere. Proportionate mixing differs by province, and the nation's
+        is that of all the provinces' partnerships together.
+        """
+        require_known("province", province, self._flows)
+        shares = _mixing(self.fit).shares.mean(axis=-1)
+        if self.mixing_kind == "proportionate":
+            draws = draws_of(self.fit)
+            offered = sum(
+                proportionate.partnerships(each, draws.problem.form)
+                for each in draws.by_province()
+                if province in (each.name, NATIONAL)
+            )
+            shares[proportionate.IS_RECIPIENT] = proportionate.mean_shares(np.asarray(offered))
+        return flow_table(shares, "recipient", "partner")
 
     def matrix(self, province: str | Sequence[str] = NATIONAL, thin: int = 1) -> xr.DataArray:
         """Infections by chain, draw, source and recipient, worked out on request.
@@ -116,7 +137,7 @@ class Transmission:
 
 
 def who_transmits(
-    fit: Fit, values: Changes | None = None, *, progress: bool = True
+    fit: Fit, values: Changes | None = None, *, mixing: str | None = None, progress: bool = True
 ) -> Transmission:
     """Share a fit's infections out among their sources, draw by draw, without sampling again.
 
@@ -128,23 +149,29 @@ def who_transmits(
         fit: What `fit` or `load` returns. It is left unchanged.
         values: Mixing splits and transmissibilities to replace, as in `read_transmission_values`.
             The others are those that the fit was saved with, or else the defaults.
+        mixing: How outside partners are found. With `proportionate`, people who run more risk are
+            more often someone's partner. With `splits`, each category has assumed shares of
+            partners. The default is the kind that the fit was saved with, or else
+            `proportionate` for the revised equations and `splits` for the paper's. Replacing a
+            split that only `splits` uses makes that the default.
         progress: Whether to show a progress bar when there are many provinces.
     """
-    result = who_transmits_quietly(fit, values, progress)
+    result = who_transmits_quietly(fit, values, mixing, progress)
     issue_warnings((*fit.warnings, *result.warnings))
     return result
 
 
 def who_transmits_quietly(
-    fit: Fit, values: Changes | None = None, progress: bool = False
+    fit: Fit, values: Changes | None = None, mixing: str | None = None, progress: bool = False
 ) -> Transmission:
     """As `who_transmits`, with the warnings only recorded."""
     require_fit(fit)
-    chosen = changed_values(values_of(fit), values)
-    fit = carrying(fit, chosen)
+    fit = carrying(fit, values, mixing)
+    chosen, kind = values_of(fit), mixing_of(fit)
     tables, flows, wives_per_husband = {}, {}, {}
     fell_back: dict[str, list[str]] = {}
     nation: list[np.ndarray] = []
+    within_the_year = False
     with one_thread():
         for province, cells, attribution in _attributions(fit, progress):
             others = attribution.to_spouse, cells.new_infections.T, cells.with_hiv.T
@@ -156,13 +183,14 @@ def who_transmits_quietly(
             tables[province] = _table(province, counts)
             flows[province] = attribution.mean_by_category()
             wives_per_husband[province] = _wives_per_husband(cells)
-            for category in _categories(attribution.fell_back()):
+            within_the_year |= attribution.to_spouse[_IN_NEGATIVE_COUPLES].any()
+            for category in _categories(attribution.fell_back):
                 fell_back.setdefault(category, []).append(province)
     summary = national_first(tables | {NATIONAL: _table(NATIONAL, nation)})
     return Transmission(
         fit,
-        tuple(wording.warnings(summary, wives_per_husband, fell_back)),
-        tuple(wording.limits(chosen)),
+        tuple(wording.warnings(summary, wives_per_husband, fell_back, chosen, kind)),
+        tuple(wording.limits(chosen, kind, within_the_year)),
         summary,
         {NATIONAL: np.sum(list(flows.values()), axis=0)} | flows,
     )
@@ -175,8 +203,10 @@ def _mixing(fit: Fit) -> Mixing:
 def _attributions(fit: Fit, progress: bool = False) -> Iterator[tuple[str, Cells, Attribution]]:
     mixing = _mixing(fit)
     blocks = by_block(mixing.shares)
-    for province in draws_of(fit).by_province("Who transmits", progress):
-        attribution = attribute(province, mixing, blocks)
+    draws, by_pace = draws_of(fit), mixing_of(fit) == "proportionate"
+    for province in draws.by_province("Who transmits", progress):
+        paces = proportionate.paces(province, draws.problem.form) if by_pace else None
+        attribution = attribute(province, mixing, blocks, paces)
         if stranded := _categories(attribution.without_source.any(axis=1)):
             raise InputError(
                 f"In {province.name}, {listed(map(in_sentence, stranded))} are infected, but "

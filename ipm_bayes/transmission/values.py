@@ -1,4 +1,4 @@
-"""Mixing and transmissibility: a table of defaults, any row of which a user can replace."""
+"""What a user can choose: the kind of mixing, and any row of the table of default values."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -8,12 +8,21 @@ import xarray as xr
 
 from ipm_bayes._compat import groups_of
 from ipm_bayes._packaged import data_path
-from ipm_bayes.errors import suggest
+from ipm_bayes.errors import require_known, suggest
 from ipm_bayes.files.tables import Column
-from ipm_bayes.model.changes import Changes, Row, distribution_faults, read_changes, with_changes
-from ipm_bayes.results.fit import Fit, with_group
+from ipm_bayes.model.changes import (
+    Changes,
+    Row,
+    distribution_faults,
+    is_changed,
+    read_changes,
+    with_changes,
+)
+from ipm_bayes.results.fit import Fit, draws_of, with_group
+from ipm_bayes.transmission import proportionate
 from ipm_bayes.transmission.partners import PARTNER_CATEGORIES
 
+MIXING_KINDS = ("proportionate", "splits")
 _GROUP = "transmission_values"  # in a fit's `idata`, which is saved and loaded with it
 _FIELDS = (
     Column("family", "keyword", required=False),
@@ -35,7 +44,31 @@ def read_transmission_values(changes: Changes | None = None) -> pd.DataFrame:
 
 
 def changed_values(values: pd.DataFrame, changes: Changes | None) -> pd.DataFrame:
-    return with_changes(values, read_changes(changes, _FIELDS, "values"), _unknown, _faults)
+    # `Transmission.values` can be given back as it is, with its column `used`.
+    read = read_changes(changes, (*_FIELDS, Column("used", required=False)), "values")
+    for change in read:
+        change.fields.pop("used", None)
+    return with_changes(values, read, _unknown, _faults)
+
+
+def choose_mixing(mixing: str | None, values: pd.DataFrame, usual: str) -> str:
+    """The kind that was asked for. Or else `usual`, unless it would leave out a user's split."""
+    if mixing is None:
+        return "splits" if replaced_but_unused(values, usual) else usual
+    require_known("mixing", mixing, MIXING_KINDS)
+    return mixing
+
+
+def is_used(values: pd.DataFrame, mixing: str) -> pd.Series:
+    """Which of the values have a part in this kind of mixing."""
+    by_pace = proportionate.RECIPIENTS if mixing == "proportionate" else ()
+    return pd.Series(
+        [name.partition("_with_")[0] not in by_pace for name in values.index], values.index
+    )
+
+
+def replaced_but_unused(values: pd.DataFrame, mixing: str) -> list[str]:
+    return list(values.index[is_changed(values, defaults()) & ~is_used(values, mixing)])
 
 
 def defaults() -> pd.DataFrame:
@@ -56,13 +89,26 @@ def values_of(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame({f.name: carried[f.name].to_numpy().tolist() for f in _FIELDS}, names)
 
 
-def carrying(fit: Fit, values: pd.DataFrame) -> Fit:
-    """A fit with the same draws, which carries these values."""
+def mixing_of(fit: Fit) -> str:
+    """The kind of mixing that a fit carries, or else the default for its equations and values."""
+    carried = groups_of(fit.idata).get(_GROUP, xr.Dataset()).attrs.get("mixing")
+    return choose_mixing(carried, values_of(fit), draws_of(fit).problem.form.mixing)
+
+
+def carrying(fit: Fit, changes: Changes | None, mixing: str | None) -> Fit:
+    """A fit with the same draws, which carries its values after these changes, and their mixing."""
+    before = values_of(fit)
+    values = changed_values(before, changes)
+    # A split that only one kind uses is a reason to choose again, whether it is set or put back.
+    if mixing is None and is_used(values, "proportionate")[is_changed(values, before)].all():
+        mixing = mixing_of(fit)
+    kind = {"mixing": choose_mixing(mixing, values, draws_of(fit).problem.form.mixing)}
     columns = {
         f.name: ("parameter", values[f.name].to_numpy(float if f.kind == "number" else str))
         for f in _FIELDS
     }
-    return with_group(fit, _GROUP, xr.Dataset(columns, {"parameter": values.index.to_numpy(str)}))
+    names = {"parameter": values.index.to_numpy(str)}
+    return with_group(fit, _GROUP, xr.Dataset(columns, names, kind))
 
 
 def _unknown(name: str) -> str:

@@ -8,7 +8,7 @@ from ipm_bayes.files.words import listed
 from ipm_bayes.groups import NATIONAL, in_sentence, label
 from ipm_bayes.model.changes import is_assumed, is_changed
 from ipm_bayes.results.wording import count, percent, with_interval
-from ipm_bayes.transmission.values import defaults
+from ipm_bayes.transmission.values import defaults, is_used, replaced_but_unused
 
 # Assumed limits. Polygyny, and husbands over 49, both leave more wives than husbands.
 _WIVES_PER_HUSBAND = (0.9, 1.8)
@@ -39,7 +39,14 @@ def warnings(
     summary: pd.DataFrame,
     wives_per_husband: Mapping[str, float],
     fell_back: Mapping[str, list[str]],
+    values: pd.DataFrame,
+    mixing: str,
 ) -> Iterator[str]:
+    if unused := replaced_but_unused(values, mixing):
+        yield (
+            f"Proportionate mixing makes no use of these replaced splits: {listed(unused)}. "
+            "To use them, set the mixing to 'splits'."
+        )
     for category, provinces in fell_back.items():
         yield (
             f"In {listed(provinces)}, some infections of {in_sentence(category)} have no "
@@ -65,25 +72,43 @@ def warnings(
         & (summary["province"] != NATIONAL)
         & (summary["median"] > _MOST_PER_PERSON_WITH_HIV)
     ]
+    cure = (
+        "Splits do not follow a category's size, so lower its share of other people's partners."
+        if mixing == "splits"
+        else "Check the rows on its size, prevalence and years of activity, and any split that "
+        "gives it partners."
+    )
     for name, high in rates.groupby("group", sort=False):
         yield (
             f"Implausible result: {in_sentence(str(name))} with HIV each pass on up to "
-            f"{high['median'].max():.1f} infections a year in {listed(high['province'])}. Mixing "
-            "does not follow a category's size, so lower its share of other people's partners."
+            f"{high['median'].max():.1f} infections a year in {listed(high['province'])}. {cure}"
         )
 
 
-def limits(values: pd.DataFrame) -> Iterator[str]:
+def limits(values: pd.DataFrame, mixing: str, within_the_year: bool) -> Iterator[str]:
+    """`within_the_year` is whether anyone infected this year passes it on to a spouse."""
     yield (
         "These are one year's direct transmissions. They leave out the chains that follow, and "
         "so understate the long-run part of key populations."
     )
-    assumed = int(is_assumed(values).sum())
-    yield (
-        "The input table says nothing on who mixes with whom. That and transmissibility come from "
-        f"{len(values)} values, of which {assumed} are assumed, and are the same in every province."
-    )
-    if changed := list(values.index[is_changed(values, defaults())]):
+    used = values[is_used(values, mixing)]
+    counts = f"{len(used)} values, of which {is_assumed(used).sum()} are assumed"
+    if mixing == "proportionate":
+        yield (
+            "The input table says nothing on who mixes with whom. Mixing is proportionate: people "
+            "are taken to be someone's outside partner in proportion to the risk that they run "
+            "themselves, with no preference for a like age or marital status."
+        )
+        yield (
+            "Transmissibility, and the splits that give the partners of men who have sex with men "
+            f"and of people who inject, come from {counts}, and are the same in every province."
+        )
+    else:
+        yield (
+            "The input table says nothing on who mixes with whom. Mixing is by splits. They and "
+            f"transmissibility come from {counts}, and are the same in every province."
+        )
+    if changed := list(used.index[is_changed(used, defaults())]):
         yield f"These values are not the defaults: {listed(changed)}."
     borrowed = {f"transmissibility_previously_married_{sex}" for sex in ("men", "women")}
     if borrowed - set(changed):
@@ -91,8 +116,11 @@ def limits(values: pd.DataFrame) -> Iterator[str]:
             "By default the previously married have the transmissibility of the never married, "
             "as the paper gives them none."
         )
+    also = (
+        "" if within_the_year else ", as is a spouse infected in the same year as the first partner"
+    )
     yield (
-        "Partners over 49 are left out, as is a spouse infected in the same year as the first "
-        "partner, so the share from stable partners is lower than cohorts find."
+        f"Partners over 49 are left out{also}. The model's share from stable partners tends to be "
+        "lower than cohorts find."
     )
     yield "The model has no partner rates, so the two sexes' partnerships need not balance."

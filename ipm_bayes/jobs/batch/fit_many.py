@@ -17,10 +17,11 @@ from ipm_bayes.jobs.batch.names import folder_names, named_sources
 from ipm_bayes.jobs.batch.result import Batch, Entry, join
 from ipm_bayes.jobs.batch.scenarios import Scenario, Scenarios, read_scenarios
 from ipm_bayes.model.changes import Changes
+from ipm_bayes.model.forms import form_named
 from ipm_bayes.parallel.tasks import Failure
 from ipm_bayes.parallel.workers import Workers
 from ipm_bayes.sampling.settings import choose_settings
-from ipm_bayes.transmission.values import read_transmission_values
+from ipm_bayes.transmission.values import choose_mixing, read_transmission_values
 
 
 def fit_many(
@@ -31,6 +32,8 @@ def fit_many(
     equations: str = "revised",
     priors: Changes | None = None,
     transmission: Changes | None = None,
+    mixing: str | None = None,
+    pooling: bool = True,
     sampler: str = "metropolis",
     seed: int | None = None,
     chains: int = 3,
@@ -57,6 +60,8 @@ def fit_many(
         equations: For scenarios that name none.
         priors: Priors to replace in every scenario.
         transmission: Values to replace in every scenario, as in `read_transmission_values`.
+        mixing: As in `who_transmits`. By default it follows each scenario's equations.
+        pooling: Whether each input's provinces are pooled. Separate inputs never are.
         seed: Every fit uses it, and so equals what `fit` gives with it. By default, that of the
             fits already in `out`, or else a new one.
         cores: How many fits run at once on this machine. By default, one for each core.
@@ -68,8 +73,12 @@ def fit_many(
     for name in unknown:
         require_known("option", name, list(inspect.signature(fit_many).parameters)[:-1])
     sources, chosen = named_sources(inputs), read_scenarios(scenarios, equations, priors)
-    settings = choose_settings(equations, sampler, seed, chains, iterations, burn_in, thin)
+    settings = choose_settings(equations, sampler, seed, chains, iterations, burn_in, thin, pooling)
     values, workers = read_transmission_values(transmission), Workers(cores, scheduler)
+    kinds = {
+        scenario.name: choose_mixing(mixing, values, form_named(scenario.equations).mixing)
+        for scenario in chosen
+    }
     out = Path(out).expanduser()
     entries = _entries(sources, chosen, out)
     if seed is None:
@@ -82,7 +91,8 @@ def fit_many(
             entry.outcome = table
             continue
         own_settings = replace(settings, equations=entry.scenario.equations)
-        job = one_fit.Job(entry.name, table, entry.scenario.priors, values, own_settings)
+        priors_table, kind = entry.scenario.priors, kinds[entry.scenario.name]
+        job = one_fit.Job(entry.name, table, priors_table, values, kind, own_settings)
         if not _resume(entry, job):
             pending.append((entry, job))
 

@@ -25,6 +25,7 @@ class Job(NamedTuple):
     inputs: Inputs
     priors: pd.DataFrame
     transmission: pd.DataFrame
+    mixing: str
     settings: Settings
 
     def recipe(self) -> dict[str, Any]:
@@ -36,7 +37,7 @@ class Job(NamedTuple):
         }
         texts = {k: t.to_csv(lineterminator="\n") for k, t in tables.items()}
         digests = {k: hashlib.sha256(text.encode()).hexdigest() for k, text in texts.items()}
-        return digests | asdict(self.settings) | {"version": __version__}
+        return digests | asdict(self.settings) | {"mixing": self.mixing, "version": __version__}
 
 
 class Record(NamedTuple):
@@ -58,7 +59,7 @@ def run_job(job: Job) -> Finished:
     from ipm_bayes.jobs.fit import fit_quietly  # only now, so that bad input does not wait for PyMC
 
     fit = fit_quietly(job.inputs, job.priors, job.settings, cores=1, progress=False)
-    transmission = who_transmits_quietly(fit, job.transmission)
+    transmission = who_transmits_quietly(fit, job.transmission, job.mixing)
     with tempfile.TemporaryDirectory() as folder:
         write_fit(transmission, Path(folder), boundaries=None, title=job.title)
         files = {file.name: file.read_bytes() for file in sorted(Path(folder).iterdir())}
@@ -86,7 +87,9 @@ def read_record(folder: Path) -> Record | None:
 
 def changes_since(record: Record, recipe: dict[str, Any], folder: Path) -> list[str]:
     """What differs from when the fit was made. With nothing, the fit can be kept."""
-    if changed := [key for key, value in recipe.items() if record.recipe.get(key) != value]:
+    if record.recipe.keys() != recipe.keys():  # another release wrote it, whatever its number
+        return ["version"]
+    if changed := [key for key, value in recipe.items() if record.recipe[key] != value]:
         return changed
     return [name for name, digest in record.digests.items() if _digest(folder / name) != digest]
 
