@@ -13,10 +13,12 @@ from scipy.special import ndtri
 
 from ipm_bayes._intervals import summarise
 from ipm_bayes.files.words import listed
+from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.likelihood import POISSON
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.sampling.chain import Chain
 from ipm_bayes.sampling.posterior import Posterior
+from ipm_bayes.sampling.settings import Settings
 
 _FALSE_ALARM_RATE = 0.01
 _BURN_IN, _DRAWS, _THIN = 400, 400, 2
@@ -29,11 +31,40 @@ def predict_infection_rows(problem: Problem, seed: int) -> tuple[Problem, np.nda
     if not held_out:
         return None
     rest = [o for o in problem.observations if o.numerators[0].quantity != "new_infections"]
-    posterior = Posterior(replace(problem, observations=rest))
-    chain = Chain(posterior, problem.space.start, np.random.default_rng(seed))
-    chain.advance(_BURN_IN, tune=True)
+    named = _sampled(replace(problem, observations=rest), seed)
     infections = replace(problem, observations=held_out)
-    return infections, infections.expected(problem.space.named(chain.draws(_DRAWS, _THIN)))
+    return infections, infections.expected(named)
+
+
+def _sampled(problem: Problem, seed: int) -> dict[str, np.ndarray]:
+    """The compiled sweep has only today's equations, which may not be those of a saved fit."""
+    today = replace(problem, form=form_named(problem.form.name))
+    if _expect_the_same(problem, today):
+        chain = Chain(Posterior(today), problem.space.start, np.random.default_rng(seed))
+        chain.advance(_BURN_IN, tune=True)
+        return problem.space.named(chain.draws(_DRAWS, _THIN))
+
+    # These import PyMC, which takes seconds.
+    from ipm_bayes.model.pymc_model import blueprint_of, model_of, named_values
+    from ipm_bayes.sampling.run import sample
+
+    model = model_of(problem)
+    settings = Settings(problem.form.name, "nuts", seed, 1, _BURN_IN + _DRAWS, _BURN_IN, 1)
+    posterior = sample(model, settings, cores=1, progress=False).posterior
+    named = named_values(blueprint_of(model).blocks, posterior)
+    return {name: values.reshape(_DRAWS, -1) for name, values in named.items()}
+
+
+def _expect_the_same(problem: Problem, other: Problem) -> bool:
+    """Arithmetic that agrees at a few random points agrees everywhere."""
+    if problem.form == other.form or not problem.observations:
+        return True
+    start = problem.space.start
+    named = problem.space.named(np.random.default_rng(0).normal(start, 0.1, (3, len(start))))
+    try:
+        return np.allclose(problem.expected(named), other.expected(named), rtol=1e-9, atol=0)
+    except AttributeError:  # the other has a newer parameter, with no neutral value
+        return False
 
 
 def conflicts(problem: Problem, seed: int) -> Iterator[str]:

@@ -12,7 +12,10 @@ from ipm_bayes.model.strata import People, paper_strata, revised_strata
 
 
 class Form(NamedTuple):
-    """All that differs between forms. Each one's priors are in `data/priors/<name>.csv`."""
+    """All that differs between forms. Each one's priors are in `data/priors/<name>.csv`.
+
+    A saved fit keeps every field, so a new one needs a default that suits the fits saved before it.
+    """
 
     name: str
     strata: Callable[[Values], dict[str, People]]
@@ -21,6 +24,7 @@ class Form(NamedTuple):
     art_protects_only_spouses: bool
     default_size_follows_estimate: bool  # or else a row with no n and no bounds is a sample of 100
     mixing: str  # who transmits' default
+    parts: Callable[[Values, dict[str, People]], dict[str, People]] = inactive_parts
 
     def run(
         self, values: Values, newly_treated: BySex = NOBODY, parts: bool = False
@@ -34,7 +38,7 @@ class Form(NamedTuple):
         whole = [(strata[name], hazards[name]) for name in names]
         if not parts:
             return whole
-        inactive = inactive_parts(values, strata)
+        inactive = self.parts(values, strata)
         return whole + [(inactive[part.name], Hazard()) for part in INACTIVE_PARTS.values()]
 
 

@@ -1,6 +1,6 @@
 """The equations as a list of arithmetic steps, got by running them on names in place of numbers.
 
-The sampler compiles these steps, and `structure` does algebra on them.
+The sampler compiles these steps, `structure` does algebra on them, and a saved fit keeps them.
 """
 
 from functools import cache, partialmethod
@@ -23,23 +23,34 @@ class Trace(NamedTuple):
 @cache
 def trace(form: Form) -> Trace:
     steps: Steps = {}
-    strata = form.run(Values(**{name: _Traced(name, steps) for name in VALUE_NAMES}), parts=True)
-    return Trace(steps, [Cells(*map(_operand, cells(*stratum))) for stratum in strata])
+    strata = form.run(Values(**{name: Traced(name, steps) for name in VALUE_NAMES}), parts=True)
+    return Trace(steps, [Cells(*map(as_operand, cells(*stratum))) for stratum in strata])
 
 
-class _Traced:
+def steps_behind(wanted: set[Operand], steps: Steps) -> Steps:
+    """Only the steps that these operands need, in order."""
+    needed = set(wanted)
+    for (left, _, right), name in reversed(steps.items()):
+        if name in needed:
+            needed |= {left, right}
+    return {step: name for step, name in steps.items() if name in needed}
+
+
+class Traced:
+    """A named value, which adds to `steps` each piece of arithmetic that is done with it."""
+
     def __init__(self, name: str, steps: Steps) -> None:
         self.name, self.steps = name, steps
 
-    def _step(self, operator: str, other: "_Traced | float", swap: bool = False) -> object:
-        operand = _operand(other)
+    def _step(self, operator: str, other: "Traced | float", swap: bool = False) -> object:
+        operand = as_operand(other)
         if (operator, operand) in (("*", 1), ("+", 0)):
             return self
         if (operator, operand) == ("*", 0):
             return 0.0
         left, right = (operand, self.name) if swap else (self.name, operand)
         name = self.steps.setdefault((left, operator, right), f"step_{len(self.steps)}")
-        return _Traced(name, self.steps)
+        return Traced(name, self.steps)
 
     __add__ = __radd__ = partialmethod(_step, "+")
     __mul__ = __rmul__ = partialmethod(_step, "*")
@@ -57,5 +68,5 @@ class _Traced:
     __abs__ = __float__ = sqrt = exp = log = _refuse  # NumPy looks for the last three
 
 
-def _operand(value: _Traced | float) -> Operand:
-    return value.name if isinstance(value, _Traced) else float(value)
+def as_operand(value: Traced | float) -> Operand:
+    return value.name if isinstance(value, Traced) else float(value)

@@ -1,6 +1,6 @@
 """A finished fit."""
 
-from dataclasses import InitVar, dataclass, replace
+from dataclasses import KW_ONLY, InitVar, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,9 @@ from ipm_bayes._compat import container, groups_of
 from ipm_bayes._notebook import display_html
 from ipm_bayes.errors import InputError, issue_warnings
 from ipm_bayes.files.words import listed
+from ipm_bayes.groups import STRATA
 from ipm_bayes.inputs import Inputs
-from ipm_bayes.model.forms import form_named
+from ipm_bayes.model.forms import Form, form_named
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.results import storage
 from ipm_bayes.results.draws import Draws
@@ -46,12 +47,17 @@ class Fit:
     versions: dict[str, str]
     _diagnostics: pd.DataFrame
     added_terms: tuple[str, ...] = ()
-    # Saves working the summary out again. `dataclasses.replace` drops it, so it cannot go stale.
+    # `dataclasses.replace` drops what is known, so it cannot go stale.
     _known_draws: InitVar[Draws | None] = None
+    _: KW_ONLY
+    _known_summary: InitVar[pd.DataFrame | None] = None
+    _own_form: Form | None = None  # without one, today's form of the name in `settings`
 
-    def __post_init__(self, known_draws: Draws | None) -> None:
+    def __post_init__(self, known_draws: Draws | None, known_summary: pd.DataFrame | None) -> None:
         if known_draws is not None:
-            vars(self)["_draws"] = known_draws
+            vars(self).update(_draws=known_draws, _own_form=known_draws.problem.form)
+        if known_summary is not None:
+            vars(self)["_summary"] = known_summary
 
     def summary(self, level: str | None = None, quantity: str | None = None) -> pd.DataFrame:
         """Who acquires this year's infections: means, medians and equal-tailed 95% intervals.
@@ -61,7 +67,7 @@ class Fit:
             quantity: Keep only `new_infections`, `share` (of the province's infections),
                 `population`, `population_share`, `prevalence` or `incidence` (per person-year).
         """
-        return select(self._draws.acquired, level=level, quantity=quantity)
+        return select(self._summary, level=level, quantity=quantity)
 
     def diagnostics(self) -> pd.DataFrame:
         """R-hat, bulk and tail ESS of the results and parameters, and acceptance by parameter."""
@@ -89,12 +95,27 @@ class Fit:
 
     def save(self, path: str | Path) -> None:
         """Write everything to one netCDF file, whole or not at all."""
-        storage.write(self, Path(path))
+        storage.write(self, self._form, Path(path))
+
+    @property
+    def _form(self) -> Form:
+        return self._own_form or form_named(self.settings.equations)
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        return self._draws.acquired
 
     @cached_property
     def _draws(self) -> Draws:
-        form = form_named(self.settings.equations)
-        problem = Problem.of(self.inputs, form, self.priors, self.settings.pooling)
+        problem = Problem.of(self.inputs, self._form, self.priors, self.settings.pooling)
+        space = problem.space
+        strata = self._form.strata(space.values(space.named(space.start)))
+        if strata.keys() != {stratum.name for stratum in STRATA}:
+            raise InputError(
+                "This fit has other groups than this release, so only its summary, diagnostics "
+                "and draws can be read. Fit its inputs again, or use the release that made it, "
+                f"ipm_bayes {self.versions['ipm_bayes']}."
+            )
         return Draws.of(problem, groups_of(self.idata)["posterior"])
 
     def __repr__(self) -> str:
@@ -108,7 +129,7 @@ class Fit:
         return display_html(
             "Share of new infections",
             f", % (95% interval), under the {self.settings.equations} equations",
-            shares_by_province(self._draws.acquired).T.to_html(max_rows=12),
+            shares_by_province(self._summary).T.to_html(max_rows=12),
             dict.fromkeys((self.verdict, *self.warnings)),
         )
 
@@ -137,7 +158,8 @@ def draws_of(fit: Fit) -> Draws:
 def with_group(fit: Fit, name: str, group: xr.Dataset) -> Fit:
     """A fit with the same draws, and one more group in its `idata`."""
     idata = container(groups_of(fit.idata) | {name: group})
-    return replace(fit, idata=idata, _known_draws=fit._draws)
+    known = {"_known_draws": fit._draws, "_known_summary": vars(fit).get("_summary")}
+    return replace(fit, idata=idata, **known)
 
 
 def require_fit(fit: object) -> None:

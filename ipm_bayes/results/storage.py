@@ -5,6 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -12,19 +13,33 @@ from ipm_bayes._compat import container, groups_of
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.writing import atomic_file
 from ipm_bayes.inputs import Inputs
+from ipm_bayes.model.cells import cells
+from ipm_bayes.model.forms import Form
+from ipm_bayes.model.hazards import NOBODY
+from ipm_bayes.model.space import Space
+from ipm_bayes.results import migrations, stored_form
 from ipm_bayes.sampling.settings import Settings
 
 if TYPE_CHECKING:
     from ipm_bayes.results.fit import Fit
 
-# Raise this with any change of layout, teach `read` the old one, and keep a file of it as a test.
-FORMAT_VERSION = 1
+# Raise this with any change of layout, add a step to `migrations`, and keep a file of it as a test.
+FORMAT_VERSION = 2
 _VERSION = "ipm_bayes_format_version"
-_TABLES = ("inputs", "priors_table", "diagnostics")
+_TABLES = ("inputs", "priors_table", "diagnostics", "summary")
+_DAMAGE = (
+    OSError,
+    LookupError,
+    ValueError,
+    TypeError,
+    AttributeError,
+    ArithmeticError,
+    RuntimeError,
+)
 
 
-def write(fit: "Fit", path: Path) -> None:
-    tables = (fit.inputs.table, fit.priors.reset_index(), fit.diagnostics())
+def write(fit: "Fit", form: Form, path: Path) -> None:
+    tables = (fit.inputs.table, fit.priors.reset_index(), fit.diagnostics(), fit.summary())
     groups = groups_of(fit.idata) | dict(zip(_TABLES, map(_as_dataset, tables), strict=True))
     records = {
         "settings": asdict(fit.settings),
@@ -34,7 +49,8 @@ def write(fit: "Fit", path: Path) -> None:
         "added_terms": fit.added_terms,
     }
     tree = xr.DataTree.from_dict(groups)
-    tree.attrs = {_VERSION: FORMAT_VERSION} | {k: json.dumps(v) for k, v in records.items()}
+    tree.attrs = {_VERSION: FORMAT_VERSION, "equations": stored_form.as_json(form)}
+    tree.attrs |= {name: json.dumps(record) for name, record in records.items()}
     with atomic_file(path) as draft:
         tree.to_netcdf(draft, engine="h5netcdf")
 
@@ -48,26 +64,51 @@ def read(path: Path) -> dict[str, Any]:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             _check_version(tree.attrs.get(_VERSION), path)
             groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
-            records = {k: json.loads(v) for k, v in tree.attrs.items() if k != _VERSION}
-        inputs, priors, diagnostics = (_as_table(groups.pop(name)) for name in _TABLES)
-        groups["posterior"]["new_infections"]
-        return {
-            "idata": container(groups),
-            "inputs": Inputs(inputs, records["remarks"]),
-            "priors": priors.set_index("parameter"),
-            "settings": Settings(**records["settings"]),
-            "warnings": tuple(records["warnings"]),
-            "versions": records["versions"],
-            "_diagnostics": diagnostics,
-            "added_terms": tuple(records.get("added_terms", ())),
-        }
+            texts = dict(tree.attrs)
+        tables = {name: _as_table(groups.pop(name)) for name in _TABLES if name in groups}
+        if texts[_VERSION] == 1:
+            migrations.from_format_1(tables, texts)
+        return _fields(groups, tables, texts)
     except InputError:
         raise
-    except (OSError, KeyError, ValueError, RuntimeError) as error:
+    except _DAMAGE as error:
         raise InputError(
             f"{path} is damaged, or is not a saved fit ({error}). "
             "Give the fit.nc that `ipm-bayes fit` wrote."
         ) from error
+
+
+def _fields(
+    groups: dict[str, xr.Dataset], tables: dict[str, Any], texts: dict[str, str]
+) -> dict[str, Any]:
+    form = stored_form.from_json(texts["equations"])
+    settings = Settings(**json.loads(texts["settings"]))
+    inputs = Inputs(tables["inputs"], json.loads(texts["remarks"]))
+    priors = migrations.with_later_parameters(tables["priors_table"].set_index("parameter"), form)
+    _check_equations(form, Space(priors, inputs.population, settings.pooling), groups["posterior"])
+    return {
+        "idata": container(groups),
+        "inputs": inputs,
+        "priors": priors,
+        "settings": settings,
+        "warnings": tuple(json.loads(texts["warnings"])),
+        "versions": json.loads(texts["versions"]),
+        "_diagnostics": tables["diagnostics"],
+        "added_terms": tuple(json.loads(texts["added_terms"])),
+        "_known_summary": tables["summary"],
+        "_own_form": form,
+    }
+
+
+def _check_equations(form: Form, space: Space, posterior: xr.Dataset) -> None:
+    """Equations that can be read may still be wrong, so they must give the first stored draw."""
+    draw = posterior.isel(chain=0, draw=0)
+    values = space.values({name: draw[name].to_numpy() for name in space.free})
+    strata = form.strata(values)
+    hazards = form.hazards(values, strata, NOBODY)
+    infections = sum(cells(strata[name], hazards[name]).new_infections for name in strata)
+    if not np.allclose(infections, draw["new_infections"].sum("group"), rtol=1e-6):
+        raise ValueError("its equations and parameters do not give its new_infections")
 
 
 def _check_version(version: int | None, path: Path) -> None:

@@ -1,0 +1,39 @@
+"""What an older file lacks, filled in so that its fit keeps the numbers that it had."""
+
+import json
+import math
+from typing import Any
+
+import pandas as pd
+
+from ipm_bayes._packaged import data_path
+from ipm_bayes.model.forms import Form
+from ipm_bayes.model.parameters import PARAMETERS
+from ipm_bayes.model.priors import read_priors
+
+
+def from_format_1(tables: dict[str, Any], texts: dict[str, str]) -> None:
+    """Add what format 2 has. These fits were never pooled, which is the default in `Settings`."""
+    equations = json.loads(texts["settings"])["equations"]
+    forms = json.loads(data_path("formats", "format_1_equations.json").read_text("utf-8"))
+    texts["equations"] = json.dumps(forms[equations])
+    texts.setdefault("added_terms", "[]")
+    tables["summary"] = None  # so it is worked out, with those equations
+    priors = tables["priors_table"]
+    priors.insert(priors.columns.get_loc("basis"), "between", math.nan)
+
+
+def with_later_parameters(priors: pd.DataFrame, form: Form) -> pd.DataFrame:
+    """Fix each newer parameter at its neutral value, so that `priors` still gives the old model."""
+    rows = priors.to_dict("index")
+    for name in read_priors(None, form.name).index:
+        if name not in rows and PARAMETERS[name].neutral is not None:
+            rows[name] = {
+                "scope": PARAMETERS[name].scope,
+                "family": "fixed",
+                "centre": PARAMETERS[name].neutral,
+                "follows": "",
+                "basis": "no effect: the fit is older than this parameter",
+            }
+    index = pd.Index(list(rows), name=priors.index.name)
+    return pd.DataFrame(rows.values(), index, priors.columns).astype(priors.dtypes)
