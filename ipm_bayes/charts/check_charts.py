@@ -13,6 +13,7 @@ from ipm_bayes.charts.fit_charts import SHARE_AXIS
 from ipm_bayes.checks.headlines import infections_by_category
 from ipm_bayes.errors import InputError, require_known
 from ipm_bayes.groups import CATEGORIES, NATIONAL, label
+from ipm_bayes.model.parameters import national_name, parameter_of
 from ipm_bayes.results.fit import Fit, draws_of
 from ipm_bayes.results.summary import ratio
 
@@ -91,15 +92,21 @@ def result_chains(fit: Fit, group: str, province: str) -> Chains:
 
 
 def parameter_chains(fit: Fit, parameter: str, province: str) -> Chains:
-    space = draws_of(fit).problem.space
-    require_known("parameter", parameter, space.shared + space.provincial)
-    draws, title = fit.idata["posterior"][parameter], names.parameter_name(parameter)
-    if parameter in space.shared:
-        return Chains(title, draws.to_numpy())
+    """A national value goes by its parameter's name or, as in the diagnostics, by its own."""
+    space, posterior = draws_of(fit).problem.space, fit.idata["posterior"]
+    require_known("parameter", parameter, space.free)
+    name, title = parameter_of(parameter), names.parameter_name(parameter)
+    if name in space.shared:
+        return Chains(title, posterior[name].to_numpy())
+    if province == NATIONAL and name in space.pooled:
+        return Chains(f"{title} (national value)", posterior[national_name(name)].to_numpy())
     if province == NATIONAL:
-        raise InputError(f"{parameter} has a value in each province. Name one with `province`.")
+        raise InputError(
+            f"{name} is not pooled, so it has a value only in each province. "
+            "Name one with `province`."
+        )
     require_known("province", province, fit.inputs.provinces)
-    return Chains(f"{title} ({province})", draws.sel(province=province).to_numpy())
+    return Chains(f"{title} ({province})", posterior[name].sel(province=province).to_numpy())
 
 
 def telling_chains(fit: Fit) -> list[tuple[Chains, pd.Series]]:

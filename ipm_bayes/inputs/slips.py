@@ -92,9 +92,9 @@ def _plausible_most(row: Row) -> float:
 def _remarks(row: Row) -> Iterator[str]:
     if row.measure in FRACTIONS and not row.has_n and not row.has_bounds:
         yield (
-            "with neither 'n' nor bounds, its sample size is assumed. For an estimate p that is "
-            "25 / (p (1 - p)), but it is 100 for shares of one sample, for 0 or 1, and in the "
-            "paper's equations."
+            "with neither 'n' nor bounds, its sample size is assumed: 25 / (p (1 - p)) for an "
+            "estimate p, but 100 for shares of one sample, for 0 or 1, and in the paper's "
+            "equations."
         )
     if row.group in ALL_ADULT_SETS:
         yield (

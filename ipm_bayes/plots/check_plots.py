@@ -57,7 +57,10 @@ def chain_traces(
     parameter: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each chain's draws of a category's share, of the total (`all`), or else of a `parameter`."""
+    """Each chain's draws of a category's share, of the total (`all`), or else of a `parameter`.
+
+    For `national`, a pooled parameter gives its national value.
+    """
     chains = _chains(fit, group, province, parameter)
     ax = style.axes(ax, 7, 2.8)
     for number, draws in enumerate(chains.draws):

@@ -25,7 +25,7 @@ from ipm_bayes.model.changes import is_assumed, is_changed
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.report import statements, svg
 from ipm_bayes.results.draws import one_thread
-from ipm_bayes.results.fit import Fit
+from ipm_bayes.results.fit import Fit, draws_of
 from ipm_bayes.transmission.sources import Transmission
 
 
@@ -87,13 +87,20 @@ def _contents(transmission: Transmission) -> dict[str, Any]:
             list(rows) for _, rows in groupby(national_by_share(leaning), itemgetter("group"))
         ],
         "to_measure": national_by_share(ranked),
+        "pooling": statements.pooling(fit),
         "priors": _priors(fit),
     }
 
 
 def _priors(fit: Fit) -> list[dict]:
-    changed = is_changed(fit.priors, read_priors(None, fit.settings.equations))
-    table = fit.priors.assign(assumed=is_assumed(fit.priors), changed=changed)
+    table, defaults = fit.priors, read_priors(None, fit.settings.equations)
+    if not fit.settings.pooling:  # and so `between` had no part
+        defaults = defaults.drop(columns="between")
+    table = table.assign(
+        assumed=is_assumed(table),
+        changed=is_changed(table, defaults),
+        pooled=table.index.isin(draws_of(fit).problem.space.pooled),
+    )
     return table.reset_index().to_dict("records")
 
 

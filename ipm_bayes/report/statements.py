@@ -22,6 +22,10 @@ from ipm_bayes.transmission.sources import Transmission
 
 _CLEAR_LEAD = 0.95
 _LITTLE = 0.25  # of the prior interval's width: an assumed limit
+_MIXING = {
+    "proportionate": "people at more risk are taken to be more often someone's partner",
+    "splits": "each group's partners are split in the same way in every province",
+}
 
 
 class Statement(NamedTuple):
@@ -34,6 +38,41 @@ class Trust(NamedTuple):
     headline: str
     warnings: list[str]
     points: list[Statement]
+
+
+class Pooling(NamedTuple):
+    """How the fit tied its provinces together, for each part of the page that must say so."""
+
+    setting: str
+    in_short: str
+    for_provinces: str
+    for_priors: str
+
+
+def pooling(fit: Fit) -> Pooling:
+    space = draws_of(fit).problem.space
+    if not space.pooled:
+        return Pooling(
+            "Not pooled",
+            "They were not pooled. For the provinces of one country, that makes national "
+            "intervals too narrow, and the more so with many provinces.",
+            "The provinces were not pooled. One with no data of its own on a group has the same "
+            "priors as the others, so they look more alike than they may be",
+            "Most priors vary separately in each province. National intervals therefore allow too "
+            "little for an assumption that is wrong everywhere.",
+        )
+    apart = [name for name in space.provincial if name not in space.pooled]
+    return Pooling(
+        f"Pooled, except in {listed(apart, 20)}" if apart else "Pooled",
+        "They were pooled as parts of one country, so each borrows from the others where its own "
+        "data are few. That does not suit separate countries, sites or years.",
+        "The provinces were pooled. One with no data of its own on a group follows the national "
+        "value, so such provinces look alike by assumption, and not by evidence",
+        "Each pooled prior is for a national value, and the provinces vary around it by an amount "
+        "that is set beforehand, not estimated. A prior that is wrong is then wrong everywhere, "
+        "and the national intervals allow for that."
+        + (f" This leaves out {counted(len(apart), 'unpooled prior')}." if apart else ""),
+    )
 
 
 def headlines(transmission: Transmission) -> Iterator[Statement]:
@@ -146,7 +185,7 @@ def trust(
         grade, headline = "doubtful", "Not yet. Look into the warnings first."
     else:
         grade, headline = "sound", "The checks pass, but the results rest partly on assumptions."
-    assumed = int(is_assumed(transmission.values).sum())
+    used = transmission.values.query("used")
     inputs = (
         f"{counted(len(checked), 'row')} checked against the rest, "
         f"{len(conflicts) or 'none'} in conflict."
@@ -158,8 +197,11 @@ def trust(
         else inputs,
         "Who acquires": " ".join(_reliance(narrowed, leaning)),
         "Who transmits": "This is less sure than who acquires. No input says who mixes with whom, "
-        f"and {assumed} of the {len(transmission.values)} values behind it are assumed.",
+        f"so {_MIXING[transmission.mixing_kind]}. Of the {len(used)} values behind it, "
+        f"{is_assumed(used).sum()} are assumed.",
     }
+    if len(fit.inputs.provinces) > 1:
+        points["Provinces"] = pooling(fit).in_short
     return Trust(grade, headline, warnings, [Statement(*point) for point in points.items()])
 
 

@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+from drawn_fits import drawn_fit
 from short_fits import short_fit, table_of
 
 import ipm_bayes as ipm
-from ipm_bayes.checks.influence import narrowing, prior_influence
+from ipm_bayes._packaged import data_path
+from ipm_bayes.checks.influence import _moved_prior, narrowing, prior_influence
 from ipm_bayes.checks.next_study import measure_next
 from ipm_bayes.checks.rows import check_inputs
+from ipm_bayes.model.space import Space
 
 CHECKS = (check_inputs, narrowing, prior_influence, measure_next)
 
@@ -37,28 +40,47 @@ def test_malawis_data_on_key_populations_narrow_their_shares(malawi_fit):
 
 
 def test_changes_agree_with_fitting_again(malawi_fit):
-    """To first order changes add, so one fit checks a beta, a lognormal and a follower."""
-    influence = prior_influence(malawi_fit).query("province == 'national'")
+    """To first order changes add, so one fit checks a beta, a lognormal and a follower.
+
+    Each is pooled, so it moves in every province for a province's shares too.
+    """
+    influence = prior_influence(malawi_fit)
     names = ["married_men", "years_fsw", "prevalence_never_married_women"]
     chosen = influence[influence["parameter"].isin(names)]
     moved = {row.parameter: {"centre": row.moved_centre} for row in chosen.itertuples()}
     again = short_fit(malawi_fit.inputs, priors=moved, iterations=15_000)
     before, after = (
-        fit.summary("category", "share").query("province == 'national'").set_index("group")
+        fit.summary("category", "share").set_index(["province", "group"])
         for fit in (malawi_fit, again)
     )
     sd = (before["upper"] - before["lower"]) / 3.92
     actual = (after["mean"] - before["mean"]) / sd
     assert actual.abs().max() > 0.6
     # Monte Carlo error is about 0.08 sd, and the second order adds about 0.1.
-    assert (chosen.groupby("group")["change"].sum() / sd - actual).abs().max() < 0.3
+    predicted = chosen.groupby(["province", "group"])["change"].sum() / sd
+    assert (predicted - actual).abs().max() < 0.3
+
+
+@pytest.mark.parametrize("unpooled", [[], ["prevalence_level"], ["prevalence_fsw", "married_men"]])
+def test_draws_are_weighted_by_the_moved_prior_over_the_old(unpooled):
+    priors = ipm.read_priors({name: {"between": None} for name in unpooled})
+    space = Space(priors, ipm.example("malawi").population)
+    positions = space.draw_prior(np.random.default_rng(1), 5)
+    for name in ("art_rr", "prevalence_level", "prevalence_fsw", "married_men", "local_risk"):
+        centre, log_weights = _moved_prior(space, space.named(positions), name)
+        moved = priors.assign(centre=priors["centre"].mask(priors.index == name, centre))
+        ratio = Space(moved, space.population).prior.log_densities(positions)
+        ratio -= space.prior.log_densities(positions)
+        assert np.diff(log_weights.sum(axis=1)) == pytest.approx(np.diff(ratio.sum(axis=1)))
 
 
 def test_a_share_leans_on_the_priors_that_no_row_informs(malawi_fit):
     table = national(prior_influence(malawi_fit), "msm")
-    first = table.iloc[0]
-    assert (first["parameter"], first["assumed"], first["leans"]) == ("years_msm", True, True)
-    assert first["change"] < 0  # the same prevalence over more years is a lower incidence
+    first, second = table[:2].itertuples()
+    assert (first.parameter, second.parameter) == ("turnover_rr_others", "years_msm")
+    assert table[:2][["assumed", "leans"]].all(axis=None)
+    # The same prevalence over more years is a lower incidence.
+    assert first.change > 0 > second.change
     assert not table.set_index("parameter")["leans"]["art_coverage"]
 
 
@@ -105,6 +127,28 @@ def test_the_only_unknown_explains_everything():
     assert lines["advice"]["fsw", "share"].startswith(
         "Measure the number of female sex workers nationally"
     )
+
+
+@pytest.mark.parametrize(
+    ("equations", "priors", "offered"),
+    [
+        ("revised", None, {"art_coverage of women", "incidence of fsw"}),
+        ("revised", {"art_women_or": 1.5}, {"incidence of fsw"}),
+        ("revised", data_path("priors", "first_revised.csv"), set()),
+        ("paper", None, set()),
+    ],
+)
+def test_a_row_is_offered_only_where_the_model_could_learn_from_it(equations, priors, offered):
+    lines = measure_next(drawn_fit(equations, priors), top=None)
+    rows = set(lines["measure"] + " of " + lines["measured_group"])
+    assert rows & {"art_coverage of women", "incidence of fsw"} == offered
+
+
+def test_the_gap_in_art_is_best_measured_by_sex():
+    priors = ipm.read_priors()["centre"].drop("art_women_or").to_dict()
+    lines = national(measure_next(drawn_fit(priors=priors, draws=200), top=None), "fsw")
+    explained = lines.query("measure == 'art_coverage'").set_index("measured_group")
+    assert explained["variance_explained"]["men"] > 0.95
 
 
 def test_every_candidate_is_a_row_that_a_table_accepts(no_data):

@@ -1,8 +1,11 @@
 """Rows against their leave-one-out predictions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+from drawn_fits import drawn_fit
 from scipy import sparse, stats
 from short_fits import POPULATION, short_fit, table_of
 
@@ -54,16 +57,50 @@ def test_a_tripled_survey_is_named_with_the_survey_that_it_contradicts():
 
 
 def test_predictions_agree_with_a_fit_that_lacks_the_row(malawi_fit):
-    rows = [*malawi_rows("Northern", "MPHIA 2015-16", ["women"]), MALAWI.index[-1]]
+    """These rows hardly bear on one another, so one fit can lack them all.
+
+    Their priors are a follower of a level, a beta and a level, each with a national value.
+    """
+    rows = [
+        *malawi_rows("Northern", "MPHIA 2015-16", ["women"]),
+        *MALAWI.query("province == 'Central' and measure == 'art_coverage'").index,
+        *MALAWI.query("province == 'Southern' and group == 'circumcised_men'").index,
+        *MALAWI.query("measure == 'new_infections'").index,
+    ]
+    assert len(rows) == 4
     checked, problem = check_inputs(malawi_fit), draws_of(malawi_fit).problem
+    expected = problem.expected(draws_of(short_fit(MALAWI.drop(rows), iterations=6000)).named)
+    simulated = problem.likelihood.simulate(expected, np.random.default_rng(1))
     for row in rows:
-        expected = problem.expected(draws_of(short_fit(MALAWI.drop(row))).named)
         at = [o.rows for o in problem.observations].index((row,))
-        values = problem.likelihood.simulate(expected, np.random.default_rng(1))[:, at, 0]
-        logs = np.log(values / problem.likelihood.size[at])
+        logs = np.log(simulated[:, at, 0] / problem.likelihood.size[at])
         given = np.log(checked.loc[row, ["lower", "predicted", "upper"]].to_numpy(float))
         # With an ESS of about 300, a 2.5% point has an error of 0.15 sd on each side.
         assert given == pytest.approx(np.quantile(logs, [0.025, 0.5, 0.975]), abs=0.6 * logs.std())
+
+
+def test_pooled_predictions_are_exact_where_the_model_is_normal():
+    """The logarithms of mean years are normal in the prior and in their rows."""
+    fit = drawn_fit(provinces="ABC", priors={"years_fsw": {"between": 0.2}})
+    years, errors = np.array([9.0, 7.0, 3.0]), np.array([0.05, 0.1, 0.2])
+    rows = pd.DataFrame({"province": [*"ABC"], "estimate": years, "sd": 10 * errors * years})
+    rows = rows.assign(measure="years_active", group="fsw", n=100)
+    checked = check_inputs(replace(fit, inputs=ipm.read_inputs(fit.inputs, rows))).sort_index()
+
+    weights = np.array([1, 2, 3]) / 6
+    own = 0.2**2 * (1 - 2 * weights + weights @ weights) + errors**2
+    precision = np.linalg.inv(0.35**2 + np.diag(own))
+    missed = precision @ np.log(years / 5.5) / np.diag(precision)
+    p_values = 2 * stats.norm.sf(abs(missed) * np.sqrt(np.diag(precision)))
+    assert checked["predicted"].to_numpy() == pytest.approx(years * np.exp(-missed), rel=1e-3)
+    assert checked["p_value"].to_numpy() == pytest.approx(p_values, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_national_rows_on_an_unusual_country_are_not_a_conflict(outside_data):
+    fit = short_fit(outside_data / "published" / "s2b_few_married_high_prevalence.csv")
+    assert not check_inputs(fit)["conflict"].any()
+    assert fit.warnings == (fit.verdict,)
 
 
 @pytest.fixture(scope="module")

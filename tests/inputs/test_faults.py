@@ -1,4 +1,5 @@
 import pytest
+from marital_rows import marital
 
 from ipm_bayes import InputWarning, read_inputs
 from ipm_bayes.inputs.vocabulary import BY_COUPLE_STATUS
@@ -34,6 +35,11 @@ def couples(*shares):
         ("North,share,men,0.5", "no share of 'men'"),
         ("North,share,fsw,1", "leaves nobody outside"),
         ("North,art_coverage,couples_man_positive_on_art,0.5", "already fixes"),
+        ("North,art_coverage,all_married_men,0.5", "not art_coverage. Give it for 'men'"),
+        ("North,incidence,all_married_men,0.01,900", "Give it for 'married_men'"),
+        ("North,new_infections,all_never_married_women,10", "only a share or a prevalence"),
+        ("North,years_active,all_never_married_men,5", "Give it for 'never_married_men'"),
+        ("North,share,all_maried_women,0.5", "Did you mean 'all_married_women'?"),
         ("North,new_infections,inactive_men,10", "no risk"),
         ("North,incidence,couples_both_positive,0.01,100", "no risk"),
         ("North,new_infections,all,5%", "cannot be a percentage"),
@@ -70,6 +76,9 @@ def test_a_bad_row_is_refused_with_its_place_and_cause(north, faults_of, line, c
         (couples(0.801, 0.1, 0.05, 0.04), "must sum to 1"),
         (["North,share,married_men,0.7,70", "North,share,inactive_men,0.5,50"], "past 1"),
         ([*couples(0.8, 0.1, 0.05), "North,share,couples_discordant,0.1,500"], "overlaps"),
+        (marital(0.6, 0.41, prefix="all_"), "past 1"),
+        (marital(0.49, 0.41, 0.05, prefix="all_"), "who live together as married"),
+        ([*marital(0.54, 0.41, 0.05), "North,share,inactive_men,0.2,900"], "'all_married_men'"),
         (["North,share,msm,0.6", "North,share,men_who_inject,0.4"], "leaves nobody"),
         (["North,prevalence,unions,0.1", "north,prevalence,couples,0.2"], "duplicates"),
     ],
@@ -85,6 +94,11 @@ def test_rows_that_conflict_are_refused(north, faults_of, lines, cause):
         couples(0.801, 0.1, 0.05, 0.05),
         couples(0.799, 0.1, 0.05, 0.05),
         couples("81%", "10%", "5%", "5%"),
+        [*marital(0.54, 0.41, 0.05, prefix="all_"), "North,share,inactive_men,0.2,900"],
+        [*marital(0.54, 0.36, 0.05), "North,share,inactive_men,0.05,900"],
+        marital(0.52, 0.2, 0.04),
+        ["North,prevalence,All never-married men,0.1", "North,prevalence,never_married_men,0.1"],
+        ["North,art_coverage,men,0.5,90", "North,art_coverage,Female,0.7,120"],
         ["North,prevalence,men,0,40,0,0"],
         ["North,prevalence,married_women,0.1", "North,prevalence,unions,0.1"],
         ["North,new_infections,all,40,,0,100"],

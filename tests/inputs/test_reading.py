@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 from ipm_bayes import InputError, Inputs, InputWarning, example, read_inputs
-from ipm_bayes.groups import GROUP_SETS
+from ipm_bayes.groups import GROUP_SETS, ROW_SETS
 from ipm_bayes.inputs.examples import observed_path
 from ipm_bayes.inputs.multinomials import multinomials
-from ipm_bayes.inputs.vocabulary import COLUMN_NAMES, group_named
+from ipm_bayes.inputs.vocabulary import COLUMN_NAMES, group_named, row_group_named
 
 
 def test_an_edited_table_is_checked_again(north, faults_of):
@@ -35,6 +35,11 @@ def test_one_sex_and_the_total_give_the_other(north):
 
 def test_every_group_keeps_its_own_name():
     assert [group_named(name) for name in GROUP_SETS] == list(GROUP_SETS)
+    assert [row_group_named(name) for name in ROW_SETS] == list(ROW_SETS)
+
+
+def test_groups_of_all_adults_are_for_input_rows_alone():
+    assert group_named("all_married_men") is None
 
 
 def test_multinomials_follow_base_source_and_n(north):

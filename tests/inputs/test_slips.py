@@ -1,4 +1,7 @@
+import re
+
 import pytest
+from marital_rows import marital
 
 from ipm_bayes import InputWarning, read_inputs
 
@@ -13,7 +16,9 @@ from ipm_bayes import InputWarning, read_inputs
         (["South,population,all,483.1"], "not thousands"),
         (["North,new_infections,all,31.132"], "could be 31132"),
         (["North,prevalence,men,0.1,,,,0.02"], "'sd' is used only"),
-        (["North,art_coverage,fsw,0.4"], "stands for everyone"),
+        (["North,art_coverage,fsw,0.4"], "stands for everyone of their sex"),
+        (marital(0.54, 0.41, 0.05), "sum to 100%, .* write 'all_married_men'"),
+        (marital(0.49, 0.41, 0.05, precision=",,0.01,0.6"), "write 'all_married_men'"),
         (["North,share,married_men,0.6,60", "North,share,inactive_men,0.3,30"], "different 'n'"),
         (["North,prevalence,men,0.1,50,,,,A", "North,prevalence,men,0.1,50,,,,B"], "counts twice"),
         (["Total,population,all,2000000"], "none is missing"),
@@ -24,7 +29,7 @@ from ipm_bayes import InputWarning, read_inputs
 def test_a_slip_is_a_warning_and_a_remark_and_is_raised_once(north, lines, slip):
     with pytest.warns(InputWarning, match=slip):
         inputs = read_inputs(north(*lines))
-    assert any(slip in remark for remark in inputs.remarks)
+    assert any(re.search(slip, remark) for remark in inputs.remarks)
     assert read_inputs(inputs).remarks == inputs.remarks
 
 

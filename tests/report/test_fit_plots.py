@@ -5,6 +5,7 @@ import sys
 import matplotlib as mpl
 import numpy as np
 import pytest
+from drawn_fits import drawn_fit
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from report_cases import HOSTILE, hostile_fit, row_of_squares, words
@@ -87,6 +88,14 @@ def test_traces_are_the_posterior(malawi_fit, ax):
     assert np.array_equal([line.get_ydata() for line in ax.lines], draws)
 
 
+@pytest.mark.parametrize("name", ["size_fsw", "national_size_fsw"])
+def test_the_nations_trace_is_of_the_national_value(malawi_fit, ax, name):
+    plots.chain_traces(malawi_fit, parameter=name, ax=ax)
+    draws = malawi_fit.idata["posterior"]["national_size_fsw"].values
+    assert np.array_equal([line.get_ydata() for line in ax.lines], draws)
+    assert ax.get_title("left") == "Number of female sex workers (national value)"
+
+
 def test_ranks_tell_mixed_chains_from_separate_ones():
     numbers = np.arange(400.0)
     assert (Chains("", numbers.reshape(200, 2).T).rank_counts() == 1).all()
@@ -120,7 +129,7 @@ def test_slips_are_explained(malawi_fit, ax):
     with pytest.raises(ipm.InputError, match="Did you mean 'Central'"):
         plots.acquired_shares(malawi_fit, "Centrl", ax=ax)
     with pytest.raises(ipm.InputError, match="Name one"):
-        plots.chain_traces(malawi_fit, parameter="size_fsw", ax=ax)
+        plots.chain_traces(drawn_fit("paper"), parameter="size_fsw", ax=ax)
     with pytest.raises(ipm.InputError, match="A fit is needed"):
         plots.acquired_shares(malawi_fit.summary(), ax=ax)
 

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from drawn_fits import drawn_fit
 from report_cases import HOSTILE, hostile_fit, quick_fit, row_of_squares, section, words
 from short_fits import table_of
 
@@ -12,8 +13,10 @@ from ipm_bayes.cli import main
 from ipm_bayes.groups import CATEGORIES, GROUPS, KEY_POPULATIONS, label
 from ipm_bayes.inputs.vocabulary import MEASURES
 from ipm_bayes.report.page import write_report
-from ipm_bayes.report.statements import headlines
+from ipm_bayes.report.statements import headlines, pooling
 from ipm_bayes.results.wording import count, percent
+
+TWO_PROVINCES = table_of([("B", "population", "all", 500_000)])
 
 
 def read(path):
@@ -82,6 +85,39 @@ def test_a_sound_fit_says_so_and_owns_up_to_its_priors(malawi_report):
     assert re.search(r"rest mostly on priors .*: married or cohabiting people", trust)
 
 
+def test_a_pooled_fit_says_so_and_shows_how_far_provinces_vary(malawi_report):
+    page = read(malawi_report)
+    assert "pooled as parts of one country" in words(section(page, "trust"))
+    assert "at more risk are taken to be more often" in words(section(page, "trust"))
+    assert "look alike by assumption" in words(section(page, "provinces"))
+    settings = words(section(page, "settings"))
+    assert "Provinces Pooled Priors The defaults." in settings
+    assert "married_women beta: 0.78, spread 10 0.42 derived" in settings
+    assert "vary separately" not in page
+
+
+def test_an_unpooled_fit_says_that_its_national_intervals_are_too_narrow(tmp_path):
+    priors = {"married_men": {"between": 1}}
+    write_report(quick_fit(TWO_PROVINCES, pooling=False, priors=priors), tmp_path / "r.html")
+    text = words(read(tmp_path / "r.html"))
+    assert "national intervals too narrow" in text
+    assert "Provinces Not pooled Priors The defaults." in text
+    assert "Between" not in text
+    assert "were pooled" not in text
+
+
+def test_priors_that_are_left_unpooled_are_named():
+    said = pooling(drawn_fit(priors={"size_fsw": {"between": None}, "size_msm": 0.0}))
+    assert said.setting == "Pooled, except in size_fsw"
+    assert said.for_priors.endswith("This leaves out 1 unpooled prior.")
+
+
+def test_rows_on_all_adults_are_told_from_those_on_the_active():
+    assert names.measure_name("prevalence", "all_never_married_men") == (
+        "HIV prevalence among never-married men, sexually active or not"
+    )
+
+
 def test_a_warning_comes_before_the_findings(malawi_transmission, tmp_path):
     write_report(replace(malawi_transmission, warnings=("Too odd.",)), tmp_path / "r.html")
     text = words(read(tmp_path / "r.html"))
@@ -112,6 +148,7 @@ def test_one_province_one_chain_no_data_and_empty_groups(tmp_path):
     assert "Female sex workers n/a" in words(section(page, "incidence"))
     assert "The defaults, except size_fsw" in page
     assert "By province" not in page
+    assert "pooled" not in page.lower()
 
 
 @pytest.mark.parametrize("equations", ["revised", "paper"])

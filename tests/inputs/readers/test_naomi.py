@@ -61,7 +61,8 @@ def test_each_figure_comes_once_with_the_national_total(figures, zipped):
         ("population", "women"): 200_000,
         ("prevalence", "men"): 0.04,
         ("prevalence", "women"): 0.04,
-        ("art_coverage", "all"): 0.2,
+        ("art_coverage", "men"): 0.1,
+        ("art_coverage", "women"): 0.1,
         ("new_infections", "all"): 400,
     }
     national = inputs.table[inputs.table["province"] == "national"]
@@ -94,7 +95,20 @@ def test_coverage_with_a_bound_past_1_keeps_its_uncertainty(figures, zipped):
     figures.loc[figures["indicator"] == "art_coverage", "upper"] = 1.02
     with pytest.warns(InputWarning, match="standard error gives its 'n'"):
         table = read_naomi(zipped(figures), 1, "CY2016Q1", measures=["art_coverage"]).table
-    assert table["n"].tolist() == pytest.approx([0.1 * 0.9 / 0.01**2, 0.2 * 0.8 / 0.02**2])
+    assert table["n"].tolist() == pytest.approx([0.05 * 0.95 / 0.005**2] * 2 + [0.1 * 0.9 / 0.01**2] * 2)
+
+
+@pytest.mark.parametrize("women", [1.03, None])
+def test_coverage_in_both_sexes_stands_in_for_a_sex_that_cannot_be_used(figures, zipped, women):
+    spoilt = figures.eval("indicator == 'art_coverage' and area_name == 'Sud' and sex == 'female'")
+    figures.loc[spoilt, ["mean", "mode"]] = women
+    inputs = read_naomi(zipped(figures), 1, "CY2016Q1", measures=["art_coverage"])
+    assert estimates(inputs)[:, "art_coverage"].to_dict() == {
+        ("Nord", "men"): 0.05,
+        ("Nord", "women"): 0.05,
+        ("Sud", "all"): 0.2,
+    }
+    assert any("both sexes together in Sud" in remark for remark in inputs.remarks)
 
 
 def test_wrong_choices_list_the_right_ones(figures, zipped):
@@ -124,7 +138,8 @@ def test_naomis_own_outputs(outside_data):
     infections = estimates(read_inputs(read_naomi(old, 1)))[:, "new_infections", "all"]
     assert infections.round().tolist() == [3026, 9466, 18639, 31132]
     assert len(read_inputs(read_naomi(old, 3)).provinces) == 28
-    assert len(read_inputs(read_naomi(today, 1, "September 2018")).table) == 19
+    groups = read_inputs(read_naomi(today, 1, "September 2018")).table["group"]
+    assert groups.value_counts().to_dict() == {"men": 3 * 3, "women": 3 * 3, "all": 3 + 1}
 
 
 def test_remarks_name_the_zip_without_its_folders(figures, zipped):
