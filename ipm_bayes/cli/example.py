@@ -1,4 +1,4 @@
-"""`ipm-bayes example`: an input table that ships with the package."""
+"""`ipm-bayes example`: a table that ships with the package."""
 
 import argparse
 
@@ -9,16 +9,23 @@ from ipm_bayes.cli.printing import print_csv
 def register(commands: Commands) -> None:
     parser = commands.add_parser(
         "example",
-        help="print an example's input table",
-        description="Print an example's input table as CSV.",
+        help="print an example's input table, or a file of priors",
+        description="Print an example's input table, or a file of priors, as CSV.",
     )
     parser.add_argument(
         "name", metavar="NAME", help="malawi, malawi_districts, rakai or simulated_cohort"
     )
-    parser.add_argument(
+    instead = parser.add_mutually_exclusive_group()
+    instead.add_argument(
         "--observed",
         action="store_true",
         help="print a cohort's observed infections instead, for `validate`",
+    )
+    instead.add_argument(
+        "--priors",
+        action="store_true",
+        help="print the priors of this NAME instead: revised, paper, or first_revised for those "
+        "of the first release",
     )
     parser.set_defaults(run=run)
 
@@ -26,7 +33,14 @@ def register(commands: Commands) -> None:
 def run(options: argparse.Namespace) -> None:
     import pandas as pd
 
+    from ipm_bayes._packaged import data_path
+    from ipm_bayes.errors import require_known
     from ipm_bayes.inputs.examples import example, observed_path
 
     name = options.name
-    print_csv(pd.read_csv(observed_path(name)) if options.observed else example(name).table)
+    if options.priors:
+        files = {path.stem: path for path in sorted(data_path("priors").glob("*.csv"))}
+        require_known("priors", name, files)
+        print_csv(pd.read_csv(files[name]))
+    else:
+        print_csv(pd.read_csv(observed_path(name)) if options.observed else example(name).table)

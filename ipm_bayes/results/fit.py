@@ -1,6 +1,6 @@
 """A finished fit."""
 
-from dataclasses import KW_ONLY, InitVar, dataclass, replace
+from dataclasses import InitVar, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -49,7 +49,6 @@ class Fit:
     added_terms: tuple[str, ...] = ()
     # `dataclasses.replace` drops what is known, so it cannot go stale.
     _known_draws: InitVar[Draws | None] = None
-    _: KW_ONLY
     _known_summary: InitVar[pd.DataFrame | None] = None
     _own_form: Form | None = None  # without one, today's form of the name in `settings`
 
@@ -158,8 +157,8 @@ def draws_of(fit: Fit) -> Draws:
 def with_group(fit: Fit, name: str, group: xr.Dataset) -> Fit:
     """A fit with the same draws, and one more group in its `idata`."""
     idata = container(groups_of(fit.idata) | {name: group})
-    known = {"_known_draws": fit._draws, "_known_summary": vars(fit).get("_summary")}
-    return replace(fit, idata=idata, **known)
+    summary = vars(fit).get("_summary")  # if it has been read or worked out
+    return replace(fit, idata=idata, _known_draws=fit._draws, _known_summary=summary)
 
 
 def require_fit(fit: object) -> None:

@@ -64,7 +64,7 @@ def read(path: Path) -> dict[str, Any]:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             _check_version(tree.attrs.get(_VERSION), path)
             groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
-            texts = dict(tree.attrs)
+            texts = {str(name): text for name, text in tree.attrs.items()}
         tables = {name: _as_table(groups.pop(name)) for name in _TABLES if name in groups}
         if texts[_VERSION] == 1:
             migrations.from_format_1(tables, texts)

@@ -60,7 +60,7 @@ def from_json(text: str) -> Form:
             raise ValueError(f"its equations have a faulty step, {name}")
         steps[_checked(left, known), symbol, _checked(right, known)] = name
         known.add(name)
-    functions = {}
+    functions: dict[str, Any] = {}
     for function, kind in _FUNCTIONS.items():
         results = {
             stratum: kind(**{field: _checked(value, known) for field, value in fields.items()})

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from released.holding import RECORDS
+from released.holding import FIRST_RELEASE, RECORDS
+from released.upgrading import ONLY_FOR_ALL_ADULTS, first_priors, with_first_sizes
 
 import ipm_bayes as ipm
-from ipm_bayes.model.parameters import PARAMETERS
 
 FORMS = ("revised", "paper")
 FITS = (*FORMS, "fit_1")
@@ -122,11 +122,16 @@ def model_of(release, name):
     """`malawi FORM` is the example; `saved FORM` has changed priors, and more kinds of row."""
     source, form = name.split()
     saved = ipm.load(path_of(release, form))
-    if source == "malawi":
-        later = ipm.read_priors(None, form).index.difference(saved.priors.index)
-        neutral = {name: PARAMETERS[name].neutral for name in later}
-        return ipm.build_model(ipm.example("malawi"), form, neutral)
-    return saved.model()
+    if source == "saved":
+        return saved.model()
+    malawi = ipm.example("malawi")
+    if release != FIRST_RELEASE:
+        return ipm.build_model(malawi, form)
+    # The recorded points have no place for these. At any value they must leave the density alone.
+    unused = dict.fromkeys(ONLY_FOR_ALL_ADULTS, 0.5)
+    if form == "paper":
+        return ipm.build_model(malawi, form, unused)
+    return ipm.build_model(with_first_sizes(malawi), form, first_priors(unused), pooling=False)
 
 
 def log_densities(model, points):

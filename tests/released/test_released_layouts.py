@@ -1,11 +1,38 @@
 """Every released table, file, model and result still has its columns, labels and attributes."""
 
+import math
+from functools import partial
+
 import pytest
-from released.holding import assert_kept, entries, recorded
+from released import layouts
+from released.holding import FIRST_RELEASE, assert_kept, entries, recorded
+from released.interface import command
 from released.runs import RUNS, SLOW
+from released.saved_fits import path_of
+from released.upgrading import first_priors
+
+import ipm_bayes as ipm
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::ipm_bayes.FitWarning", "ignore::ipm_bayes.InputWarning"
+)
+RUNS_OF_PRIORS = ("priors", "changed_priors")
 
 
-@pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning", "ignore::ipm_bayes.InputWarning")
+def still_promised(release, name):
+    """A record, less what the defaults have changed on purpose. The tests below hold that part."""
+    then = recorded(release, "layouts")[name]
+    if release == FIRST_RELEASE and name in RUNS_OF_PRIORS:
+        for row in then.get("revised", then)["rows"].values():
+            for field in ("centre", "spread", "slope"):
+                del row[field]
+    if release == FIRST_RELEASE and name in ("models", "fits"):
+        # Around a national value, no province's value has a Beta distribution.
+        pooled = then["revised"] if name == "models" else then["revised"]["idata"]["posterior"]
+        del pooled["variables"]["province_beta"], pooled["coords"]["province_beta_name"]
+    return then
+
+
 @pytest.mark.parametrize(
     ("release", "name"),
     [
@@ -15,4 +42,29 @@ from released.runs import RUNS, SLOW
 )
 def test_layout(release, name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert_kept(recorded(release, "layouts")[name], RUNS[name]())
+    monkeypatch.setattr(layouts, "MOST_LABELS", math.inf)  # a recorded column may have grown
+    assert_kept(still_promised(release, name), RUNS[name]())
+
+
+@pytest.mark.parametrize("name", RUNS_OF_PRIORS)
+def test_the_first_releases_priors_are_in_first_revised(name, monkeypatch):
+    def upgraded(changes=None, equations="revised", read=ipm.read_priors):
+        return read(first_priors(changes) if equations == "revised" else changes, equations)
+
+    monkeypatch.setattr(ipm, "read_priors", upgraded)
+    assert_kept(recorded(FIRST_RELEASE, "layouts")[name], RUNS[name]())
+
+
+def test_first_revised_says_which_priors_were_assumed(tmp_path):
+    then = ipm.load(path_of(FIRST_RELEASE, "revised")).priors
+    (tmp_path / "priors.csv").write_text(command("example", "first_revised", "--priors")[1])
+    now = ipm.read_priors(tmp_path / "priors.csv")
+    assumed = then.index[then["basis"].str.startswith("assumed")]
+    assert len(assumed) > 20
+    assert now.loc[assumed, "basis"].str.startswith("assumed").all()
+    assert "set by the user" not in set(now["basis"])
+
+
+def test_without_pooling_the_model_has_all_of_the_first_releases_variables(monkeypatch):
+    monkeypatch.setattr(ipm, "build_model", partial(ipm.build_model, pooling=False))
+    assert_kept(recorded(FIRST_RELEASE, "layouts")["models"], RUNS["models"]())

@@ -9,6 +9,7 @@ from released.holding import RELEASES, assert_kept, entries, recorded
 from released.interface import command
 from released.saved_fits import (
     FITS,
+    FORMS,
     RESULTS,
     assert_same_numbers,
     facts,
@@ -68,7 +69,10 @@ def test_it_saves_and_comes_back_unchanged(release, name, fit, tmp_path):
     ):
         for group, node in then.children.items():
             for variable, values in node.data_vars.items():
-                xr.testing.assert_equal(now[group][variable], values)
+                kept = now[group][variable]
+                if group == "priors_table":  # which gains a row for each newer parameter
+                    kept = kept[: len(values)]
+                xr.testing.assert_equal(kept, values)
 
 
 @pytest.mark.slow
@@ -87,6 +91,19 @@ def test_it_gives_a_report(release, name, fit, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(("version", "model"), entries("log_densities"))
 def test_the_log_density_is_the_same(version, model):
+    """For the first release's Malawi, after the steps of docs/upgrading.md."""
     then = recorded(version, "log_densities")[model]
     now = log_densities(model_of(version, model), then["points"])
+    np.testing.assert_allclose(now, then["values"], rtol=1e-9, atol=1e-8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("form", FORMS)
+def test_its_priors_give_its_model_again(release, form):
+    saved, then = (
+        ipm.load(path_of(release, form)),
+        recorded(release, "log_densities")[f"saved {form}"],
+    )
+    again = ipm.build_model(saved.inputs, form, saved.priors)
+    now = log_densities(again, then["points"])
     np.testing.assert_allclose(now, then["values"], rtol=1e-9, atol=1e-8)
