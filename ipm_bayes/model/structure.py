@@ -39,11 +39,12 @@ def as_product(above: Tally, below: Tally, form: Form) -> dict[str, tuple[int, i
     (over, rest), (under, other_rest) = _factors(above, form), _factors(below, form)
     if not rest or rest != other_rest:
         return None
-    return {
+    powers = {
         name: (over[name, False] - under[name, False], over[name, True] - under[name, True])
         for name, complement in sorted(over | under)
         if over[name, complement] != under[name, complement]
     }
+    return powers if powers.keys() <= set(VALUE_NAMES) else None
 
 
 class _Algebra:

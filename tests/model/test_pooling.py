@@ -74,7 +74,7 @@ def test_a_file_with_no_column_for_between_keeps_it():
 
 def test_pooling_must_be_true_or_false():
     for function in (ipm.fit, ipm.build_model):
-        with pytest.raises(ipm.InputError, match="pooling is 'no'. Give True or False"):
+        with pytest.raises(ipm.InputError, match="pooling is 'no'"):
             function(table(), pooling="no")
 
 

@@ -135,7 +135,7 @@ def test_provinces_with_the_same_rows_get_the_same_shares_whatever_their_size():
     assert_mixes_well(fit)
     unions = fit.summary("category").query("group == 'unions'")
     for quantity in ("population_share", "share"):
-        assert np.ptp(unions.query("quantity == @quantity")["mean"]) < 0.02
+        assert np.ptp(unions["mean"][unions["quantity"] == quantity]) < 0.02
 
 
 def test_the_published_sampler_is_reported_as_not_converged():
