@@ -36,7 +36,14 @@ def register(commands: Commands) -> None:
         default="auto",
         help="auto drops them where the counts are by marital group and no table names them",
     )
-    add_fit_options(parser)
+    add_fit_options(parser, pools=False)
+    parser.add_argument(
+        "--no-pooling",
+        dest="pooling",
+        action="store_const",
+        const=False,
+        help="the default here, because sites and years are not parts of one country",
+    )
     parser.set_defaults(run=run)
 
 

@@ -63,6 +63,8 @@ def validate(
     findings = wording.findings(predictive, totals, scores)
     if example == "rakai":
         findings.append(wording.rakai_by_marital_status(draws))
+        if equations == "revised":
+            findings.append(wording.RAKAI_IS_NOT_BLIND)
     warnings = tuple(wording.warnings(predictive, totals))
     issue_warnings(warnings)
     remarks += [*reading_remarks, *prior_remarks]

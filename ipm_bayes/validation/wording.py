@@ -14,6 +14,10 @@ from ipm_bayes.validation.expected import Draws
 _METHODS = {"model": "model", "one_rate": "one rate", "one_rate_with_art": "one rate with ART"}
 # Most of a cohort's rows hold a few infections, so one sum by site or group tells more.
 _SUMS_WORTH_NAMING = ("province", "category", "sex")
+RAKAI_IS_NOT_BLIND = (
+    "This is not a blind test of the revised equations: the default priors of external_hazard, "
+    "external_women_rr and local_risk were set with Rakai's counts in view."
+)
 
 
 def findings(predictive: pd.DataFrame, totals: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
@@ -50,8 +54,8 @@ def rakai_by_marital_status(draws: Draws) -> str:
     return (
         "Married people had 57% of 131 infections after round 11 (Gray 2011). For round 12 the "
         f"model gives {share['mean']:.0f}% ({share['lower']:.0f} to {share['upper']:.0f}). This "
-        "test is coarser than the paper's, and the prior for previously married people itself "
-        "comes from Rakai."
+        "test is coarser than the paper's, and the priors for unmarried people's hazards "
+        "themselves draw on Rakai."
     )
 
 

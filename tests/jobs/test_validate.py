@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from ipm_bayes import FitWarning, InputError, example, read_inputs
+from ipm_bayes import FitWarning, InputError, example, read_inputs, read_priors
+from ipm_bayes._packaged import data_path
 from ipm_bayes.cli import main
 from ipm_bayes.inputs.examples import observed_path
 from ipm_bayes.jobs.validate import validate
@@ -22,6 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*CONVERGED:ipm_bayes.FitWarning
 QUIET = {"seed": 1, "cores": 1, "progress": False}
 SHORT = {"chains": 2, "iterations": 2000, "thin": 4, **QUIET}
 TINY = {"chains": 1, "iterations": 500, "thin": 4, **QUIET}
+FIRST_FORM = data_path("priors", "first_revised.csv")
 SMALL_INPUTS = pd.DataFrame(
     [
         ("$x^2$", "population", "all", 20_000, None),
@@ -46,19 +48,31 @@ def by_row(validation):
     return validation.scores.query("level == 'row'").set_index("method")
 
 
-# The expected errors, and round 17, are from a separate implementation of the model.
+# The expected errors, and the first form's round 17, are from a separate implementation of the model.
 # Tolerances are about three standard deviations over seeds at this length of chain.
 @pytest.mark.slow
 def test_rakai_under_the_revised_equations(rakai):
-    scores = by_row(rakai)
-    errors = scores["mean_absolute_error"]
-    assert errors["model"] == pytest.approx(9.0, abs=0.45)
+    errors = by_row(rakai)["mean_absolute_error"]
+    assert errors["model"] == pytest.approx(6.7, abs=0.45)
     assert errors[1:].tolist() == pytest.approx([11.5, 7.2], abs=0.05)
-    # Men in round 13 lie on their upper bound, so Monte Carlo error puts them on either side.
-    missed = rakai.predictive.query("not inside")
-    assert set(missed["province"] + " " + missed["group"]) <= {"round 13 men"}
-    last = rakai.totals.set_index("province").loc["round 17"]
+    assert rakai.predictive["inside"].all()
+    assert not rakai.fit.settings.pooling
+    assert "By province, the baseline of one rate with ART has the least mean error" in " ".join(
+        rakai.findings
+    )
+
+
+@pytest.mark.slow
+def test_rakai_under_the_first_form():
+    first = validate(example="rakai", priors=FIRST_FORM, **SHORT)
+    assert by_row(first)["mean_absolute_error"]["model"] == pytest.approx(9.0, abs=0.45)
+    last = first.totals.set_index("province").loc["round 17"]
     assert (last["observed"], last["mean"]) == (83, pytest.approx(62, abs=2.5))
+
+    text = " ".join(first.findings)
+    assert "round 17 (83 seen" in text
+    married = re.search(r"57% of 131 .* gives (\d+)% \((\d+) to (\d+)\).*draw on Rakai", text)
+    assert [int(share) for share in married.groups()] == pytest.approx([57, 39, 71], abs=5)
 
 
 @pytest.mark.slow
@@ -69,16 +83,10 @@ def test_rakai_under_the_papers_equations():
 
 
 @pytest.mark.slow
-def test_rakais_findings_own_up_to_the_miss_and_the_better_baseline(rakai):
-    text = " ".join(rakai.findings)
-    assert "round 17 (83 seen" in text
-    assert "the baseline of one rate with ART has the least mean error" in text
-    married = re.search(r"57% of 131 .* gives (\d+)% \((\d+) to (\d+)\).*comes from Rakai", text)
-    assert [int(share) for share in married.groups()] == pytest.approx([57, 39, 71], abs=5)
+def test_rakai_is_called_no_blind_test(rakai):
+    assert "not a blind test" in " ".join(rakai.findings)
 
 
-# The model predicts too few infections in this cohort, and its total lies near the limit.
-@pytest.mark.filterwarnings("ignore:The total of 87 new infections conflicts")
 @pytest.mark.slow
 def test_the_model_beats_the_baselines_by_group_in_the_simulated_cohort():
     validation = validate(example="simulated_cohort", **TINY)
@@ -124,6 +132,9 @@ def test_counts_on_another_scale_are_a_warning():
         ("rakai", "unions", None, None, True),
         ("rakai", "unions", None, True, False),
         ("rakai", "unions", {"size_fsw": 0.01}, None, False),
+        ("rakai", "unions", {"turnover_rr_others": 2}, None, False),
+        ("rakai", "unions", FIRST_FORM, None, True),
+        ("rakai", "unions", read_priors(FIRST_FORM), None, True),
         ("rakai", "fsw", None, None, False),
         ("malawi", "unions", None, None, False),
     ],
@@ -132,8 +143,34 @@ def test_when_key_populations_are_dropped(inputs, group, priors, choice, dropped
     table = example(inputs)
     counts = pd.DataFrame({"province": ["national"], "group": group, "new_infections": 5})
     observed, _ = read_observed(counts, table.provinces)
-    _, remarks = priors_for_cohort(priors, "revised", table, observed, choice)
+    changes, remarks = priors_for_cohort(priors, "revised", table, observed, choice)
     assert bool(remarks) == dropped
+    before, after = (read_priors(given).drop(columns="basis") for given in (priors, changes))
+    sizes = before.index[before.index.str.startswith("size_")]
+    assert (after["centre"][sizes] == 0).all() == dropped
+    pd.testing.assert_frame_equal(after.drop(sizes), before.drop(sizes))
+
+
+def test_rows_on_all_adults_are_not_about_key_populations():
+    row = pd.DataFrame([("$x^2$", "share", "all_married_men", 0.5, 900)], None, list(SMALL_INPUTS))
+    table = read_inputs(SMALL_INPUTS, row)
+    observed, _ = read_observed(SMALL_OBSERVED.assign(group="unions"), table.provinces)
+    assert priors_for_cohort(None, "revised", table, observed, None)[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flag", ["", "--no-pooling", "--pooling"])
+def test_the_command_pools_only_if_asked(tmp_path, monkeypatch, flag):
+    class Asked(BaseException):
+        """Stops the command before it samples."""
+
+    def fit(*_, pooling, **__):
+        raise Asked(pooling)
+
+    monkeypatch.setattr("ipm_bayes.jobs.fit.fit", fit)
+    with pytest.raises(Asked) as asked:
+        main(["validate", "--example", "rakai", *flag.split(), "--out", str(tmp_path / "out")])
+    assert asked.value.args == (flag == "--pooling",)
 
 
 @pytest.mark.slow

@@ -32,7 +32,7 @@ def test_the_pipeline_recovers_the_true_counts_where_nobody_changes_group(seed):
 def one_year(**rates):
     """The true counts of a year with no ART, in which nobody changes group."""
     site = {"surveys": (2010, 2011), "art_start_rate": 0, **rates}
-    study = simulate_cohort(adults=10_000, sites={"A": site}, change_group=False)
+    study = simulate_cohort(adults=20_000, sites={"A": site}, change_group=False)
     return study.true_counts.set_index(["group", "sex"])
 
 
@@ -75,8 +75,9 @@ def test_a_newly_infected_husband_passes_it_on_within_the_year():
     hers = -np.expm1(-(2 + 0.1 * np.array([2, 1, 0])) / 4)
     wives = true.loc["couples_both_negative_man_uncircumcised", "women"]
     expected = wives["people"] * (his @ hers + 0.001)
-    assert expected > 20
-    assert abs(wives["new_infections"] - expected) <= 3 * np.sqrt(expected)
+    # Some 70 husbands are infected in time, so the wives' summed risk has an error of 12%.
+    assert wives["expected_infections"] == pytest.approx(expected, rel=0.35)
+    assert wives["people"] > 900
 
 
 def test_each_sex_starts_art_at_its_own_rate_and_protects_the_other():
@@ -96,7 +97,7 @@ def test_each_sex_starts_art_at_its_own_rate_and_protects_the_other():
     people.infected[positive], people.treated[positive] = 2004, 2005
     men = np.flatnonzero(positive & ~people.woman)
     people.infected[men[0]], people.treated[men[0]] = 2005.2, np.inf
-    at_risk = people.present & ~positive & np.isinf(people.married)
+    at_risk = people.present & people.active & ~positive & np.isinf(people.married)
     people.expected_infections[:] = 0
     people.advance(2005.5, change_group=False)
     assert not people.expected_infections[at_risk & ~people.woman].any()
