@@ -48,7 +48,7 @@ def by_row(validation):
     return validation.scores.query("level == 'row'").set_index("method")
 
 
-# The expected errors, and the first form's round 17, are from a separate implementation of the model.
+# The expected errors, and the first form's round 17, are from a separate implementation.
 # Tolerances are about three standard deviations over seeds at this length of chain.
 @pytest.mark.slow
 def test_rakai_under_the_revised_equations(rakai):
