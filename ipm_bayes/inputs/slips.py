@@ -177,11 +177,10 @@ def _too_few_inactive(rows: Sequence[Row]) -> Iterator[tuple[str, str]]:
             sex = cells[0].group.rpartition("_")[2]
             yield (
                 "inactive",
-                f"{cells[0].place}: the shares of {sex} by marital status in "
-                f"{quoted(cells[0].province)} sum to {total:.0%}, but these groups hold only "
-                "people with sex in 12 months. If the figures are for all adults, as published "
-                f"ones are, write 'all_married_{sex}' and so on, in the prevalence rows too. If "
-                f"not, add the share of 'inactive_{sex}'.",
+                f"Shares of {sex} by marital status in {quoted(cells[0].province)} sum to "
+                f"{total:.0%}, but these groups hold only people with sex in 12 months. If the "
+                f"figures are for all adults, as published ones are, write 'all_married_{sex}' and "
+                f"so on, in the prevalence rows too. If not, add the share of 'inactive_{sex}'.",
             )
 
 

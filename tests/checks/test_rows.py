@@ -81,13 +81,13 @@ def test_predictions_agree_with_a_fit_that_lacks_the_row(malawi_fit):
 
 def test_pooled_predictions_are_exact_where_the_model_is_normal():
     """The logarithms of mean years are normal in the prior and in their rows."""
-    fit = drawn_fit(provinces="ABC", priors={"years_fsw": {"between": 0.2}})
-    years, errors = np.array([9.0, 7.0, 3.0]), np.array([0.05, 0.1, 0.2])
-    rows = pd.DataFrame({"province": [*"ABC"], "estimate": years, "sd": 10 * errors * years})
+    fit = drawn_fit(provinces="ABCD", priors={"years_fsw": {"between": 0.2}})
+    years, errors = np.array([9.0, 7.0, 3.0, 5.0]), np.array([0.05, 0.1, 0.2, 0.3])
+    rows = pd.DataFrame({"province": [*"ABCD"], "estimate": years, "sd": 10 * errors * years})
     rows = rows.assign(measure="years_active", group="fsw", n=100)
     checked = check_inputs(replace(fit, inputs=ipm.read_inputs(fit.inputs, rows))).sort_index()
 
-    weights = np.array([1, 2, 3]) / 6
+    weights = np.array([1, 2, 3, 4]) / 10
     own = 0.2**2 * (1 - 2 * weights + weights @ weights) + errors**2
     precision = np.linalg.inv(0.35**2 + np.diag(own))
     missed = precision @ np.log(years / 5.5) / np.diag(precision)

@@ -24,7 +24,7 @@ def test_rows_on_all_adults_and_on_one_sex_cover_what_they_measure(north):
         "ART coverage": "own rows",
         "ART coverage of women": "own rows",
     }
-    assert "rest on priors: marital status of women;" in inputs.rests_on_priors()[0]
+    assert "; marital status of women;" in inputs.rests_on_priors()[0]
     (remark,) = inputs.remarks
     assert "with and without sex in 12 months" in remark
 

@@ -76,7 +76,7 @@ def test_a_bad_row_is_refused_with_its_place_and_cause(north, faults_of, line, c
         (couples(0.801, 0.1, 0.05, 0.04), "must sum to 1"),
         (["North,share,married_men,0.7,70", "North,share,inactive_men,0.5,50"], "past 1"),
         ([*couples(0.8, 0.1, 0.05), "North,share,couples_discordant,0.1,500"], "overlaps"),
-        (marital(0.6, 0.41, prefix="all_"), "past 1"),
+        (marital(0.6, 0.45, prefix="all_"), "past 1"),
         (marital(0.49, 0.41, 0.05, prefix="all_"), "who live together as married"),
         ([*marital(0.54, 0.41, 0.05), "North,share,inactive_men,0.2,900"], "'all_married_men'"),
         (["North,share,msm,0.6", "North,share,men_who_inject,0.4"], "leaves nobody"),

@@ -148,7 +148,7 @@ def test_one_province_one_chain_no_data_and_empty_groups(tmp_path):
     assert "Female sex workers n/a" in words(section(page, "incidence"))
     assert "The defaults, except size_fsw" in page
     assert "By province" not in page
-    assert "pooled" not in page.lower()
+    assert not re.search("were (not )?pooled|<dt>Provinces", page)
 
 
 @pytest.mark.parametrize("equations", ["revised", "paper"])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ipm_bayes.model.space import SHARED
 from ipm_bayes.sampling.geometry import Geometry, column_norms
-from ipm_bayes.sampling.moves.move import FEW_PROVINCES, Move, Ridge, as_matrix, pruned
+from ipm_bayes.sampling.moves.move import FEW_PROVINCES, Move, Ridge, pruned
 
 # A direction is slow if its variance is this many times what single-site updates can reach.
 _SLOW = 4.0

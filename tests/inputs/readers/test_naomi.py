@@ -95,7 +95,9 @@ def test_coverage_with_a_bound_past_1_keeps_its_uncertainty(figures, zipped):
     figures.loc[figures["indicator"] == "art_coverage", "upper"] = 1.02
     with pytest.warns(InputWarning, match="standard error gives its 'n'"):
         table = read_naomi(zipped(figures), 1, "CY2016Q1", measures=["art_coverage"]).table
-    assert table["n"].tolist() == pytest.approx([0.05 * 0.95 / 0.005**2] * 2 + [0.1 * 0.9 / 0.01**2] * 2)
+    assert table["n"].tolist() == pytest.approx(
+        [0.05 * 0.95 / 0.005**2] * 2 + [0.1 * 0.9 / 0.01**2] * 2
+    )
 
 
 @pytest.mark.parametrize("women", [1.03, None])
