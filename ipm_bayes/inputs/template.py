@@ -33,6 +33,8 @@ _STEPS = (
     "Only the shaded population rows are required. A row with no estimate is skipped, and what "
     "has no row rests on a prior.",
     "Write fractions as 0.125 or 12.5%, never as 12.5.",
+    "Survey reports give marital status for all adults: put those figures in the all_ rows. Use "
+    "the rows without all_ instead if your figures count only people with sex in 12 months.",
     "For a second survey, add a row and name each survey under 'source'.",
     "If you have a figure only for the whole country, choose the province 'national'.",
     "Save, then run: ipm-bayes check FILE.xlsx",
@@ -118,6 +120,10 @@ def _usual_rows() -> list[tuple[str, str, str]]:
     for group in ALL_ADULT_SETS:
         status, _, sex = group.removeprefix("all_").rpartition("_")
         rows.append(("share", group, f"Fraction of all {sex} who {_STATUSES[status]}"))
+    for group in MARITAL_SETS:
+        status, _, sex = group.rpartition("_")
+        who = f"{_STATUSES[status]} and had sex in the past 12 months"
+        rows.append(("share", group, f"Instead of all_: fraction of all {sex} who {who}"))
     for sex in SEXES:
         who = "had no sex in the past 12 months, whatever their marital status"
         rows.append(("share", f"inactive_{sex}", f"Fraction of all {sex} who {who}"))
@@ -132,8 +138,9 @@ def _usual_rows() -> list[tuple[str, str, str]]:
     for group in KEY_POPULATIONS:
         sex = "women" if group in ("fsw", "women_who_inject") else "men"
         rows.append(("share", group, f"{label(group)}, as a fraction of all {sex}"))
-    for group in (*ALL_ADULT_SETS, *KEY_POPULATIONS):
-        rows.append(("prevalence", group, f"{_who(group)}: fraction who have HIV"))
+    for group in (*ALL_ADULT_SETS, *CATEGORIES[1:]):
+        whom = f"Instead of all_: {_who(group).lower()}" if group in MARITAL_SETS else _who(group)
+        rows.append(("prevalence", group, f"{whom}: fraction who have HIV"))
     for group in (*CATEGORIES[1:3], *KEY_POPULATIONS):
         since = "in the group" if group in KEY_POPULATIONS else "since first sex"
         rows.append(("years_active", group, f"{label(group)}: mean years {since}, with n and sd"))
@@ -161,7 +168,7 @@ def _write_rows(sheet: Any, provinces: list[str]) -> None:
         sheet.cell(number, 10, hint).font = grey
         if measure == "population":
             sheet.cell(number, 4).fill = shade
-    widths = (min(max(12, *map(len, provinces)) + 2, 40), 16, 32, 12, 9, 9, 9, 7, 18, 90)
+    widths = (min(max(12, *map(len, provinces)) + 2, 40), 16, 32, 12, 9, 9, 9, 7, 18, 100)
     for cell, width in zip(sheet[1], widths, strict=True):
         cell.font = Font(bold=True, color="FFFFFF")
         cell.fill = PatternFill("solid", fgColor="1F4E79")

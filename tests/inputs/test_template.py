@@ -15,16 +15,15 @@ def test_a_filled_template_reads_back_whole(tmp_path):
     sheet = book["inputs"]
     values = {"population": 50_000, "years_active": 5, "new_infections": 100}
     for _, measure, group, estimate, *_ in sheet.iter_rows(min_row=2):
-        fraction = {"couples": 1 / 4, "all": 1 / 3}.get(group.value.partition("_")[0], 0.02)
+        is_quarter = group.value.startswith(("couples", "inactive")) or "married" in group.value
+        fraction = 1 / 3 if group.value.startswith("all_") else 0.25 if is_quarter else 0.02
         estimate.value = values.get(measure.value, fraction)
     book.save(path)
     inputs = read_inputs(path)
     assert (inputs.provinces, len(inputs.table)) == (provinces, sheet.max_row - 1)
-    assert inputs.rests_on_priors() == [
-        "In every province, these are measured only within wider groups, and lean on priors: "
-        "prevalence in never-married men, never-married women, previously married men and "
-        "previously married women."
-    ]
+    assert inputs.rests_on_priors() == []
+    rows = set(zip(inputs.table["measure"], inputs.table["group"], strict=True))
+    assert {("share", "all_married_men"), ("art_coverage", "women")} <= rows
     assert [rule.type for rule in sheet.data_validations.dataValidation] == ["list"] * 3
 
 
