@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ipm_bayes.errors import raise_faults, suggest
 from ipm_bayes.groups import ALL_ADULT_SETS, GROUP_SETS, SEXES, in_sentence
-from ipm_bayes.inputs.vocabulary import group_named
+from ipm_bayes.inputs.vocabulary import group_named, row_group_named
 from ipm_bayes.transmission.interventions import MoreArt, MoreCircumcision, Prep, Together
 
 TOGETHER = "together"
@@ -109,7 +109,7 @@ def _art_faults(levels: Mapping[str, object]) -> Iterator[str]:
 
 def _prep_faults(shares: Mapping[str, object]) -> Iterator[str]:
     for name in shares:
-        if (group := group_named(str(name))) is None:
+        if (group := row_group_named(str(name))) is None:
             yield f"Unknown group '{name}' for PrEP. {suggest(name, GROUP_SETS)}"
         elif group in ALL_ADULT_SETS:
             yield (

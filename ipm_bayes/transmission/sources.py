@@ -183,7 +183,7 @@ def who_transmits_quietly(
             tables[province] = _table(province, counts)
             flows[province] = attribution.mean_by_category()
             wives_per_husband[province] = _wives_per_husband(cells)
-            within_the_year |= attribution.to_spouse[_IN_NEGATIVE_COUPLES].any()
+            within_the_year |= bool(attribution.to_spouse[_IN_NEGATIVE_COUPLES].any())
             for category in _categories(attribution.fell_back):
                 fell_back.setdefault(category, []).append(province)
     summary = national_first(tables | {NATIONAL: _table(NATIONAL, nation)})

@@ -34,15 +34,29 @@ def test_each_split_is_whole_and_the_ipms_is_the_fits_own(comparison, malawi_fit
 def test_the_ipms_partner_share_follows_from_its_hazards(comparison, malawi_fit):
     infections = groups_of(malawi_fit.idata)["posterior"]["new_infections"]
     total = infections.sum(["province", "group"]).values.ravel()
-    within = 0
+    within = early = 0
     for _, p, cells in draws_of(malawi_fit).by_province():
         # Strata 0 to 3 are the negative husbands, and 13 and 14 the negative wives.
         negative = cells.without_hiv.T
-        untreated = p.circumcision_rr * negative[0] + negative[2] + negative[13]
-        treated = p.circumcision_rr * negative[1] + negative[3] + negative[14]
+        husbands = p.circumcision_rr * negative[:2] + negative[2:4]
+        untreated, treated = (
+            husbands / p.stable_women_rr**0.5 + negative[13:15] * p.stable_women_rr**0.5
+        )
         within = within + p.stable_hazard * (untreated + p.art_rr * treated)
-    found = means(comparison, "ipm")["discordant_within"]["national"]
-    assert found == pytest.approx((within / total).mean())
+
+        # In negative couples, each spouse's hazard is their own from outside, and a multiple of
+        # the other's. Those of the uncircumcised (strata 7 and 16) give the two from outside.
+        his, hers = (cells.new_infections[:, at] / negative[at] for at in (7, 16))
+        k = p.early_transmission
+        x_men, x_women = (his - k * hers) / (1 - k**2), (hers - k * his) / (1 - k**2)
+        early = early + k * x_women * (p.circumcision_rr * negative[6] + negative[7])
+        early = early + k * x_men * (p.circumcision_rr * negative[15] + negative[16])
+    found = means(comparison, "ipm").loc["national"]
+    assert found["discordant_within"] == pytest.approx((within / total).mean())
+    assert found["external_then_partner"] == pytest.approx((early / total).mean())
+    gap = means(comparison, "couples").loc["national"] - found
+    difference = means(comparison, "difference").loc["national", "external_then_partner"]
+    assert difference == pytest.approx(gap["external_then_partner"])
 
 
 def test_the_six_sources_take_the_fits_own_parameters(malawi_fit):
@@ -51,7 +65,9 @@ def test_the_six_sources_take_the_fits_own_parameters(malawi_fit):
     table = couples.compare_with_ipm(malawi_fit, parameters=biology, seed=1)
     province, p, cells = next(draws_of(malawi_fit).by_province())
     risk = 0.01 * (1 - 0.5 * p.woman_positive * p.circumcised_discordant)
-    risk *= 1 - 0.9 * p.art_coverage
+    odds, root = p.art_coverage / (1 - p.art_coverage), p.art_women_or**0.5
+    men, women = odds / (odds + root), odds / (odds + 1 / root)
+    risk *= 1 - 0.9 * (p.woman_positive * women + (1 - p.woman_positive) * men)
     discordant_couples = cells.people[:, :18].sum(axis=1) / 2 * p.discordant
     expected = risk * discordant_couples / cells.new_infections.sum(axis=1)
     assert means(table, "couples")["discordant_within"][province] == pytest.approx(expected.mean())
@@ -64,6 +80,7 @@ def test_a_prior_that_empties_a_group_leaves_both_splits_whole(empty, monkeypatc
     table = couples.compare_with_ipm(fit, parameters={"risk_per_act": 1e-5}, seed=1)
     for model in ("ipm", "couples"):
         assert np.allclose(means(table, model)[list(COMPARED)].sum(axis=1, skipna=False), 1)
+    assert (means(table, "ipm")["external_then_partner"] == 0).all()
     _, p, cells = first_province(fit)
     negative = cells.without_hiv.T
     at_risk = p.circumcision_rr * negative[:2].sum(axis=0) + negative[[2, 3, 13, 14]].sum(axis=0)

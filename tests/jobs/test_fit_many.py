@@ -1,6 +1,7 @@
 """Batches: their folders and tables, failures, and resuming."""
 
 import inspect
+import json
 import shutil
 
 import pandas as pd
@@ -100,6 +101,8 @@ def test_only_a_changed_or_new_input_is_fitted_and_with_the_earlier_seed(finishe
         {"equations": "paper"},
         {"priors": {"size_fsw": {"spread": 0.5}}},
         {"transmission": "first"},
+        {"mixing": "splits"},
+        {"pooling": False},
     ],
     ids=lambda change: next(iter(change)),
 )
@@ -110,6 +113,44 @@ def test_a_changed_setting_is_noticed(out, started, change):
     batch = fit_many(COUNTRIES, out, **SHORT | change)
     assert len(started) == 2
     assert next(iter(change)) in batch.fits["message"][0]
+
+
+@pytest.mark.slow
+def test_a_fit_from_before_pooling_and_mixing_were_recorded_is_never_kept(finished, out, started):
+    record = json.loads((out / "low" / RECORD).read_text())
+    del record["recipe"]["pooling"], record["recipe"]["mixing"]
+    (out / "low" / RECORD).write_text(json.dumps(record))
+    batch = fit_many(COUNTRIES, out, **SHORT)
+    assert list(batch.fits["status"]) == ["fitted", "kept"]
+    assert "a change in version" in batch.fits["message"][0]
+    assert set(batch.fits["seed"]) == set(finished[1].fits["seed"])
+
+
+@pytest.mark.parametrize(
+    ("flags", "pooling", "kinds"),
+    [
+        ([], True, ["proportionate", "splits"]),
+        (["--no-pooling", "--mixing", "proportionate"], False, ["proportionate"] * 2),
+        (["--transmission", "values.csv"], True, ["splits"] * 2),
+    ],
+)
+def test_each_scenario_gets_its_pooling_and_mixing(
+    flags, pooling, kinds, tmp_path, monkeypatch, started
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "s.csv").write_text("scenario,equations\nnew,revised\nold,paper\n")
+    (tmp_path / "values.csv").write_text("parameter,centre\nfsw_with_married_men,0.3\n")
+    words = ["batch", "--example", "malawi", "--scenarios", "s.csv", "--out", "out", "--cores", "1"]
+    assert main([*words, *flags]) == 0
+    assert [job.mixing for job in started] == kinds
+    assert {job.settings.pooling for job in started} == {pooling}
+
+
+@pytest.mark.parametrize("option", [{"mixing": "random"}, {"pooling": "no"}])
+def test_a_bad_option_is_refused_before_any_fit(tmp_path, option):
+    with pytest.raises(ipm.InputError, match=next(iter(option))):
+        fit_many(COUNTRIES, tmp_path / "out", **option)
+    assert not (tmp_path / "out").exists()
 
 
 @pytest.mark.parametrize("name", ["fit.nc", "acquired.csv", RECORD])
@@ -161,10 +202,15 @@ def test_the_command_runs_scenarios_and_carries_on_past_a_bad_input(tmp_path, mo
         "300",
         "--cores",
         "2",
+        "--mixing=proportionate",
     ]
     assert main(["batch", "absent.csv", "good.csv", *options]) == 2
     assert "absent / old FAILED" in capsys.readouterr().out
-    assert ipm.load("out/good/old/fit.nc").settings.equations == "paper"
+    old = ipm.load("out/good/old/fit.nc")
+    assert (old.settings.equations, ipm.who_transmits(old).mixing_kind) == (
+        "paper",
+        "proportionate",
+    )
     shares = pd.read_csv("out/acquired.csv").query("group == 'fsw' and quantity == 'share'")
     assert (shares.groupby("scenario")["mean"].max() > 0).to_dict() == {
         "old": True,

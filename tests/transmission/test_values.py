@@ -89,7 +89,7 @@ def test_a_saved_fit_keeps_its_values_and_gives_the_same_result(malawi_fit, tmp_
     assert "These values are not the defaults: transmissibility_fsw." in again.limits
     restored = who_transmits(again.fit, read_transmission_values())
     assert cell(restored.summary(), "fsw", "share") > cell(result.summary(), "fsw", "share")
-    pd.testing.assert_frame_equal(restored.values, read_transmission_values())
+    pd.testing.assert_frame_equal(restored.values.drop(columns="used"), read_transmission_values())
 
 
 @pytest.mark.slow
@@ -97,10 +97,12 @@ def test_the_fit_command_takes_values_and_its_files_agree(tmp_path, capsys):
     file, out = tmp_path / "values.csv", tmp_path / "out"
     file.write_text("Parameter;Family;Centre\nTransmissibility FSW;fixed;0,0\n")
     command = ["fit", "--example", "malawi", "--iterations", "500", "--cores", "1", "--seed", "1"]
-    main([*command, "--transmission", str(file), "--out", str(out)])
+    main([*command, "--transmission", str(file), "--mixing=splits", "--no-pooling", f"--out={out}"])
     assert "Transmitted, %" in capsys.readouterr().out
     assert cell(pd.read_csv(out / "transmitted.csv"), "fsw", "share", column="upper") == 0
     again = who_transmits_quietly(load_quietly(out / "fit.nc"))
+    assert (again.mixing_kind, again.fit.settings.pooling) == ("splits", False)
+    assert "Mixing is by splits" in (out / "report.html").read_text(encoding="utf-8")
     assert (out / "transmitted.csv").read_text() == csv_text(again.summary())
 
     file.write_text("parameter,centre\nmsm_with_msm,65\n")

@@ -4,10 +4,11 @@ import pytest
 from drawn_fits import cell, drawn_fit, first_province
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import expit, logit
 
 import ipm_bayes as ipm
 from ipm_bayes.cli import main
-from ipm_bayes.groups import GROUP_SETS, STRATA
+from ipm_bayes.groups import GROUP_SETS, SEXES, STRATA
 from ipm_bayes.model.cells import evaluate_cells
 from ipm_bayes.model.forms import FORMS
 from ipm_bayes.model.parameters import Values
@@ -34,9 +35,14 @@ def test_a_what_if_that_changes_nothing_averts_exactly_0(fit):
     assert "ART coverage of 0% is probably met already in East and West." in result.limits
 
 
-def test_asking_for_the_coverage_of_today_averts_exactly_0():
-    summary = what_if(drawn_fit(priors={"art_coverage": 0.6}), art_coverage=0.6).summary()
-    assert cell(summary, "all", "infections_averted", column="upper") == 0
+@pytest.mark.parametrize(
+    ("odds_ratio", "level"), [(1.0, 0.6), (2.25, {"men": 0.5, "women": 9 / 13})]
+)
+def test_asking_for_the_coverage_of_today_averts_exactly_0(odds_ratio, level):
+    fit = drawn_fit(priors={"art_coverage": 0.6, "art_women_or": odds_ratio})
+    result = what_if(fit, art_coverage=level)
+    assert (result.summary(quantity="infections_averted")["upper"] == 0).all()
+    assert "met already in East and West" in result.limits[-1]
 
 
 def test_prep_in_one_group_matches_its_closed_form(fit):
@@ -78,26 +84,54 @@ def test_prep_takes_the_names_that_an_input_table_does():
     assert options == choose_options(None, None, {"fsw": 0.5, "people_who_inject": 0.2}, 0.75)
 
 
-def test_art_matches_the_equations_run_again_at_the_new_coverage(fit):
+@pytest.mark.parametrize("level", [0.8, {"men": 0.8}, {"women": 0.9}, {"men": 0.8, "women": 0.9}])
+def test_art_matches_the_equations_run_again_at_the_new_coverage(level):
+    fit = drawn_fit()
     _, p, cells = first_province(fit)
-    coverage = np.maximum(p.art_coverage, 0.8)
-    after = evaluate_cells(
-        Values(**vars(p) | {"art_coverage": coverage}), FORMS[fit.settings.equations]
-    )
-    result = what_if(fit, art_coverage=0.8)
-    summary = result.summary()
-    for group in ("unions", "previously_married_women"):
+    today = {sex: total(cells.on_art, sex) / total(cells.with_hiv, sex) for sex in SEXES}
+    if isinstance(level, dict):
+        new = {sex: np.maximum(today[sex], level.get(sex, 0)) for sex in SEXES}
+    else:
+        short = np.maximum(level * total(cells.with_hiv, "all") - total(cells.on_art, "all"), 0)
+        new = {sex: a + (1 - a) * short / total(cells.untreated, "all") for sex, a in today.items()}
+    men, women = logit(new["men"]), logit(new["women"])
+    changed = {"art_coverage": expit((men + women) / 2), "art_women_or": np.exp(women - men)}
+    after = evaluate_cells(Values(**vars(p) | changed), FORMS["revised"])
+
+    result = what_if(fit, art_coverage=level)
+    summary = result.summary(option=list(result.options)[-1])
+    for group in ("unions", "previously_married_men", "previously_married_women"):
         averted = total(cells.new_infections - after.new_infections, group).mean()
         assert cell(summary, group, "infections_averted", "East") == pytest.approx(averted)
-    started = total(after.on_art - cells.on_art, "all").mean()
-    assert cell(summary, "all", "people_reached", "East") == pytest.approx(started)
+    for sex in SEXES:
+        started = total(after.on_art - cells.on_art, sex).mean()
+        assert cell(summary, sex, "people_reached", "East") == pytest.approx(started, abs=1e-9)
+    # Running the equations again would also change past coverage, and how fast sex workers leave.
+    now, then = (1 - p.art_reach * a["men"] * (1 - p.art_rr) for a in (new, today))
+    assert cell(summary, "fsw", "share_averted", "East") == pytest.approx(1 - (now / then).mean())
     assert set(result.summary(quantity="reached_per_infection_averted")["level"]) == {"all"}
+    assert not any("protects only spouses" in limit for limit in result.limits)
 
-    is_paper = fit.settings.equations == "paper"
-    left = (1 - coverage * (1 - p.art_rr)) / (1 - p.art_coverage * (1 - p.art_rr))
-    share = cell(summary, "fsw", "share_averted", "East")
-    assert share == (0 if is_paper else pytest.approx(1 - left.mean()))
-    assert any("protects only spouses" in limit for limit in result.limits) == is_paper
+
+def test_under_the_paper_equations_art_protects_only_the_spouses_of_those_treated():
+    fit = drawn_fit("paper")
+    _, p, cells = first_province(fit)
+    raised = Values(**vars(p) | {"art_coverage": np.maximum(p.art_coverage, 0.8)})
+    averted = cells.new_infections - evaluate_cells(raised, FORMS["paper"]).new_infections
+    for level, spared in ((0.8, "unions"), ({"men": 0.8}, "married_women")):
+        result = what_if(fit, art_coverage=level)
+        for group in ("unions", "all"):
+            found = cell(result.summary(), group, "infections_averted", "East")
+            assert found == pytest.approx(total(averted, spared).mean())
+        assert any("protects only spouses" in limit for limit in result.limits)
+
+
+def test_each_sexs_art_is_an_option_of_its_own():
+    assert what_if(drawn_fit(), art_coverage={"Male": 0.9, "women": 0.95}).options == {
+        "art_men": "ART coverage of 90% in men",
+        "art_women": "ART coverage of 95% in women",
+        "together": "All together",
+    }
 
 
 def test_circumcision_matches_its_closed_form(fit):
@@ -113,7 +147,8 @@ def test_circumcision_matches_its_closed_form(fit):
     _, p, cells = first_province(fit)
     raised = Values(**vars(p) | {"circumcised_discordant": 0.6, "circumcised_concordant": 0.6})
     after = evaluate_cells(raised, FORMS[fit.settings.equations])
-    averted = total(cells.new_infections - after.new_infections, "unions").mean()
+    # Moving couples between groups would also spare wives, which is not a direct effect.
+    averted = total(cells.new_infections - after.new_infections, "married_men").mean()
     assert cell(summary, "unions", "infections_averted", "East") == pytest.approx(averted)
 
 
@@ -134,11 +169,13 @@ def test_more_of_anything_never_adds_infections(fit, levels, which, higher):
 
 
 def test_together_multiplies_hazards_and_gives_nobody_prep_twice():
-    fit = drawn_fit(priors={"art_coverage": 0.5, "art_rr": 0.0})
+    fit = drawn_fit(priors={"art_coverage": 0.5, "art_women_or": 1, "art_reach": 1, "art_rr": 0})
     result = what_if(fit, art_coverage=0.75, prep={"women": 0.1, "fsw": 0.5}, prep_effectiveness=1)
     together = result.summary(option="together")
     assert cell(together, "fsw", "share_averted") == pytest.approx(1 - 0.5 * 0.5)
-    assert cell(together, "never_married_women", "share_averted") == pytest.approx(1 - 0.5 * 0.9)
+    alone = cell(result.summary(option="art"), "never_married_women", "share_averted")
+    both = cell(together, "never_married_women", "share_averted")
+    assert both == pytest.approx(1 - (1 - alone) * 0.9)
     by_place = together.query("level == 'all' and quantity == 'infections_averted'")["mean"]
     assert by_place.iloc[0] == pytest.approx(by_place.iloc[1:].sum())
     order = list(result.ranking().index)
@@ -159,6 +196,12 @@ def test_full_coverage_already_leaves_nothing_to_gain(art_rr):
     [
         ({}, "Nothing is changed"),
         ({"art_coverage": 90}, "write 90% as 0.9"),
+        ({"art_coverage": {}}, "Nothing is changed"),
+        ({"art_coverage": {"men": 90}}, "ART coverage for men is 90"),
+        ({"art_coverage": {"fsw": 0.9}}, "cannot be set for 'fsw'"),
+        ({"art_coverage": {"all": 0.9, "men": 0.8}}, "Keep one of the two"),
+        ({"art_coverage": {"men": 0.9, "male": 0.8}}, "one group twice"),
+        ({"prep": {"all_married_men": 0.5}, "prep_effectiveness": 0.7}, "active: 'married_men'"),
         ({"circumcision": float("nan")}, "from 0 to 1"),
         ({"prep": 0.5, "prep_effectiveness": 0.7}, "for each group"),
         ({"prep": {"fsw": 0.5}}, "needs an effectiveness"),
@@ -175,15 +218,19 @@ def test_bad_requests_are_refused(asked, message):
 def test_the_command_gives_what_the_function_does(malawi_fit, tmp_path, capsys):
     saved, out = str(tmp_path / "fit.nc"), tmp_path / "averted.csv"
     malawi_fit.save(saved)
-    asked = ["--prep", "FSW=0,5", "--prep-effectiveness", "75%"]
+    asked = ["--prep", "FSW=0,5", "--prep-effectiveness", "75%", "--art-coverage", "men=90%"]
     assert main(["what-if", saved, *asked, "--out", str(out)]) == 0
     assert "one year's direct effect" in capsys.readouterr().out
-    expected = what_if(malawi_fit, prep={"fsw": 0.5}, prep_effectiveness=0.75)
+    expected = what_if(
+        malawi_fit, art_coverage={"men": 0.9}, prep={"fsw": 0.5}, prep_effectiveness=0.75
+    )
     pd.testing.assert_frame_equal(pd.read_csv(out), expected.summary(), check_dtype=False)
 
     for wrong, message in (
         (["--prep", "fsw"], "like --prep fsw=0.5"),
         (["--prep", "fsw=0.1", "--prep", "fsw=0.2"], "twice"),
+        (["--art-coverage", "men="], "like --art-coverage men=0.9"),
+        (["--art-coverage", "0.9", "--art-coverage", "men=0.8"], "Keep one of the two"),
         (["--circumcision", "most"], "not a number"),
         (["--circumcision", "0.8", "--out", saved], "Name a CSV file"),
     ):

@@ -1,9 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from drawn_fits import cell, drawn_fit, first_province
+from scipy.special import expit, logit
 
 import ipm_bayes as ipm
-from ipm_bayes.groups import CATEGORY_OF, DISCORDANT_GROUPS, GROUP_SETS, STRATA
+from ipm_bayes.groups import CATEGORY_OF, DISCORDANT_GROUPS, GROUP_SETS, OTHER_SEX, STRATA
+from ipm_bayes.results.fit import draws_of
 from ipm_bayes.transmission.attribution import attribute, by_block
 from ipm_bayes.transmission.mixing import draw_mixing
 from ipm_bayes.transmission.partners import PARTNER_CATEGORIES, SEX_OF, TO_CATEGORIES
@@ -22,9 +25,18 @@ CASES = {
 }
 
 
-@pytest.fixture(scope="module", params=CASES)
+@pytest.fixture(
+    scope="module",
+    params=[
+        *((case, None) for case in CASES),
+        *((case, "splits") for case in ("revised", "no key populations", "nobody married")),
+        ("perfect ART", "proportionate"),
+    ],
+    ids=str,
+)
 def result(request):
-    return who_transmits_quietly(drawn_fit(*CASES[request.param]))
+    case, mixing = request.param
+    return who_transmits_quietly(drawn_fit(*CASES[case]), mixing=mixing)
 
 
 def may_mix(recipient, source):
@@ -74,46 +86,96 @@ def test_the_summaries_equal_those_of_the_full_matrix(result, province):
     )
 
 
+def by_hand(province, equations):
+    """Each sex's ART coverage, its hazards from outside and from an untreated spouse, and paces."""
+    _, p, cells = province
+    sexes = {"men": -0.5, "women": 0.5}
+    art = dict.fromkeys(sexes, p.art_coverage)
+    outside, stable = dict.fromkeys(sexes, p.external_hazard), dict.fromkeys(sexes, p.stable_hazard)
+    if equations == "revised":
+        art = {
+            s: expit(logit(p.art_coverage) + k * np.log(p.art_women_or)) for s, k in sexes.items()
+        }
+        prevalence = cells.with_hiv.sum(axis=1) / cells.people.sum(axis=1)
+        for sex, power in sexes.items():
+            infectious = 1 - p.art_reach * art[OTHER_SEX[sex]] * (1 - p.art_rr)
+            local = p.local_risk * p.external_hazard * prevalence / 0.05
+            outside[sex] = local * infectious * p.external_women_rr**power
+            stable[sex] = p.stable_hazard * p.stable_women_rr**power
+
+    def incidence(group):
+        at = [stratum.group for stratum in STRATA].index(group)
+        return cells.new_infections[:, at] / cells.without_hiv[:, at]
+
+    men, women = incidence("never_married_men_uncircumcised"), incidence("never_married_women")
+    pace = {name: men if SEX_OF[name] == "men" else women for name in PARTNER_CATEGORIES}
+    pace |= {f"married_{sex}": outside[sex] for sex in sexes}
+    return art, outside, stable, pace | {"fsw": incidence("fsw"), "msm": 0.537 * men}
+
+
+@pytest.mark.parametrize("kind", ["proportionate", "splits"])
 @pytest.mark.parametrize("equations", ["revised", "paper"])
-def test_the_matrix_equals_the_equations_written_out_pair_by_pair(equations):
+def test_the_matrix_equals_the_equations_written_out_pair_by_pair(equations, kind):
     fit = drawn_fit(equations)
-    _, p, cells = first_province(fit)
+    _, p, cells = province = first_province(fit)
+    art, outside, stable, pace = by_hand(province, equations)
     mixing = draw_mixing(read_transmission_values(), 40, fit.settings.seed)
     active = [
         (at, s, PARTNER_CATEGORIES.index(category_of(s)))
         for at, s in enumerate(STRATA)
         if s.group in CATEGORY_OF
     ]
-    outside = p.external_hazard
-    if equations == "revised":
-        prevalence = cells.with_hiv.sum(axis=1) / cells.people.sum(axis=1)
-        outside = outside * (1 - p.art_coverage * (1 - p.art_rr)) * prevalence / 0.05
 
     expected = np.zeros((40, 30, 30))
     for i, recipient, row in active:
         discordant = recipient.group in DISCORDANT_GROUPS
         for j, source, column in active:
-            if discordant and source.group == recipient.group:
+            coverage = art[source.sex]
+            if source.group in DISCORDANT_GROUPS:
+                coverage = source.group.endswith("on_art")
+            infectious = cells.with_hiv[:, j] * (1 - coverage * (1 - p.art_rr))
+            if kind == "proportionate" and recipient.group not in PARTNER_CATEGORIES[7:]:
+                like = PARTNER_CATEGORIES.index("never_married_men")
+                each = mixing.transmissibility[like if source.group == "msm" else column]
+                each = each * pace[category_of(source)] * (source.sex != recipient.sex)
+            elif discordant and source.group == recipient.group:
                 continue
-            size = sum(cells.people[:, at] for at, _, other in active if other == column)
-            coverage = (
-                source.group.endswith("on_art")
-                if source.group in DISCORDANT_GROUPS
-                else p.art_coverage
-            )
-            expected[:, j, i] = (
-                mixing.shares[row, column] * cells.people[:, j] / size
-                * cells.with_hiv[:, j] / cells.people[:, j]
-                * mixing.transmissibility[column] * (1 - coverage * (1 - p.art_rr))
-            )  # fmt: skip
+            else:
+                size = sum(cells.people[:, at] for at, _, other in active if other == column)
+                each = mixing.shares[row, column] / size * mixing.transmissibility[column]
+            expected[:, j, i] = infectious * each
         expected[:, :, i] /= expected[:, :, i].sum(axis=1, keepdims=True)
+
+        spouse = 0
         if discordant:
-            stable = p.stable_hazard * (p.art_rr if recipient.group.endswith("on_art") else 1)
-            expected[:, :, i] *= (outside / (stable + outside))[:, None]
-            expected[:, (i + 9) % 18, i] = stable / (stable + outside)
+            spouse = stable[recipient.sex] * (p.art_rr if recipient.group.endswith("on_art") else 1)
+        elif "both_negative" in recipient.group and equations == "revised":
+            spouse = p.early_transmission * outside[OTHER_SEX[recipient.sex]]
+            if recipient.sex == "women" and recipient.group.endswith("_circumcised"):
+                spouse = spouse * p.circumcision_rr
+        if i < 18:
+            from_spouse = spouse / (spouse + outside[recipient.sex])
+            expected[:, :, i] *= (1 - from_spouse)[:, None]
+            expected[:, (i + 9) % 18, i] += from_spouse
         expected[:, :, i] *= cells.new_infections[:, [i]]
-    matrix = who_transmits_quietly(fit).matrix("East")
+    matrix = who_transmits_quietly(fit, mixing=kind).matrix("East")
     np.testing.assert_allclose(matrix.to_numpy().reshape(-1, 30, 30), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("place", ["West", "national"])
+def test_proportionate_shares_of_partners_follow_people_and_pace(place):
+    fit = drawn_fit()
+    offered = dict.fromkeys(PARTNER_CATEGORIES, 0)
+    for province in draws_of(fit).by_province():
+        pace = by_hand(province, "revised")[-1]
+        for at, name in enumerate(map(category_of, STRATA)):
+            if name and place in (province.name, "national"):
+                offered[name] = offered[name] + province.cells.people[:, at] * pace[name]
+    expected = who_transmits_quietly(fit, mixing="splits").mixing(place)
+    for recipient in PARTNER_CATEGORIES[:7]:
+        row = np.array([n * (SEX_OF[name] != SEX_OF[recipient]) for name, n in offered.items()])
+        expected.loc[recipient] = (row / row.sum(axis=0)).mean(axis=1)
+    pd.testing.assert_frame_equal(who_transmits_quietly(fit).mixing(place), expected)
 
 
 def test_a_case_worked_by_hand():
@@ -169,7 +231,7 @@ def test_each_mixing_row_sums_to_1_over_the_pairs_that_may_mix():
 def test_more_art_never_raises_infectiousness():
     def weights(coverage):
         province = first_province(drawn_fit(priors={"art_coverage": coverage, "art_rr": 0.1}))
-        return attribute(province, mixing, by_block(mixing.shares)).sharings[0].weight
+        return attribute(province, mixing, by_block(mixing.shares), None).sharings[0].weight
 
     mixing = draw_mixing(read_transmission_values(), 40, 1)
     by_category = [TO_CATEGORIES.T @ weights(coverage) for coverage in np.linspace(0, 1, 6)]
@@ -177,9 +239,10 @@ def test_more_art_never_raises_infectiousness():
     np.testing.assert_allclose(by_category[-1], 0.1 * by_category[0])
 
 
-def test_infections_with_no_infectious_partner_fall_back_and_say_so():
+@pytest.mark.parametrize("mixing", ["proportionate", "splits"])
+def test_infections_with_no_infectious_partner_fall_back_and_say_so(mixing):
     with pytest.warns(ipm.FitWarning) as issued:
-        result = who_transmits(drawn_fit(*CASES["perfect ART"]))
+        result = who_transmits(drawn_fit(*CASES["perfect ART"]), mixing=mixing)
     assert tuple(str(warning.message) for warning in issued) == result.warnings
     assert "In East and West, some infections of married men" in result.warnings[0]
     assert "mixing and group size alone" in result.warnings[0]
@@ -201,7 +264,7 @@ def test_infections_with_no_possible_partner_are_refused():
 
 def test_unbalanced_spouses_and_overworked_groups_are_warned_of():
     fit = drawn_fit(priors={"married_men": 0.2, "size_fsw": 0.0001})
-    text = " ".join(who_transmits_quietly(fit).warnings)
+    text = " ".join(who_transmits_quietly(fit, mixing="splits").warnings)
     assert "Married women for each married man" in text
     assert "female sex workers with HIV each pass on" in text
 
