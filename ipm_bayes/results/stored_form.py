@@ -12,7 +12,7 @@ from functools import cache
 from typing import Any
 
 from ipm_bayes.groups import SEXES
-from ipm_bayes.model.forms import Form
+from ipm_bayes.model.forms import FORMS, Form
 from ipm_bayes.model.hazards import NOBODY, Hazard
 from ipm_bayes.model.parameters import VALUE_NAMES, BySex, Number, Values
 from ipm_bayes.model.strata import People
@@ -69,6 +69,8 @@ def from_json(text: str) -> Form:
         wanted = {value for fields in results.values() for value in fields}
         functions[function] = _StoredFunction(steps_behind(wanted, steps), results)
     form = Form(**record, **functions)
+    if form.name not in FORMS:
+        raise ValueError(f"its equations have an unknown name, {form.name}")
     for field, value in record.items():
         if not isinstance(value, Form.__annotations__[field]):
             raise ValueError(f"its equations have {value!r} for {field}")

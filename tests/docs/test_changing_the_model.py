@@ -13,9 +13,13 @@ import pytest
 import ipm_bayes as ipm
 
 ROOT = Path(__file__).parents[2]
-OLD_FIT = ROOT / "tests/results/formats/fit_1.nc"
+OLD_FIT = ROOT / "tests/results/formats/fit_2.nc"
 PAGE = (ROOT / "docs/changing-the-model.md").read_text(encoding="utf-8")
-STEPS = re.findall(r"^```diff\n--- (\S+)\n (.*\n)((?:\+.*\n)+)```", PAGE, re.MULTILINE)
+# Each file, with its lines before and after
+STEPS = [
+    (name, *(re.sub(r"(?m)^.", "", re.sub(rf"(?m)^[{other}].*\n", "", lines)) for other in "+-"))
+    for name, lines in re.findall(r"^```diff\n--- (\S+)\n((?:[-+ ].*\n)+)```", PAGE, re.MULTILINE)
+]
 USE_IT = f"""
 import numpy as np, ipm_bayes as ipm
 fit = ipm.fit(ipm.example("malawi"), seed=1, iterations=4000, cores=1, progress=False)
@@ -23,14 +27,16 @@ ipm.write_report(fit, "report.html")
 print(np.log(fit.idata["posterior"]["injecting_rr"]).mean().item())
 print(fit.diagnostics().set_index("quantity").loc["injecting_rr", "ess_bulk"])
 print(fit.summary("category", "share").set_index("group").loc["men_who_inject", "mean"].iloc[0])
-print(ipm.who_transmits(ipm.load({str(OLD_FIT)!r})).summary()["mean"].sum())
+old = ipm.load({str(OLD_FIT)!r})
+print(ipm.who_transmits(old).summary()["mean"].sum())
+assert ipm.read_priors(old.priors).loc["injecting_rr", "centre"] == 1
 """
 
 
 def test_the_steps_touch_two_source_files_and_still_apply():
     assert [Path(name).suffix for name, _, _ in STEPS] == [".py", ".py", ".csv"]
-    for name, line, _ in STEPS:
-        assert (ROOT / name).read_text(encoding="utf-8").count(line) == 1
+    for name, before, _ in STEPS:
+        assert (ROOT / name).read_text(encoding="utf-8").count(before) == 1
 
 
 @pytest.mark.slow
@@ -40,10 +46,9 @@ def test_the_new_parameter_is_fitted_and_old_fits_keep_their_results(malawi_fit,
         shutil.copytree(
             ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__")
         )
-    for name, line, added in STEPS:
+    for name, before, after in STEPS:
         text = (tmp_path / name).read_text(encoding="utf-8")
-        text = text.replace(line, line + re.sub(r"(?m)^\+", "", added))
-        (tmp_path / name).write_text(text, encoding="utf-8")
+        (tmp_path / name).write_text(text.replace(before, after), encoding="utf-8")
     done = subprocess.run(
         [sys.executable, "-c", USE_IT],
         cwd=tmp_path,
@@ -58,6 +63,6 @@ def test_the_new_parameter_is_fitted_and_old_fits_keep_their_results(malawi_fit,
     assert log_rr == pytest.approx(math.log(2), abs=4 * 0.3 / ess**0.5)
     before = malawi_fit.summary("category", "share").set_index("group").loc["men_who_inject"]
     assert 1.5 < share / before["mean"].iloc[0] < 2.5
-    assert "Further risk of people who inject" in (tmp_path / "report.html").read_text("utf-8")
+    assert "Further risk of men who inject" in (tmp_path / "report.html").read_text("utf-8")
     unchanged = ipm.who_transmits(ipm.load(OLD_FIT)).summary()["mean"].sum()
     assert old_results == pytest.approx(unchanged, rel=1e-12)

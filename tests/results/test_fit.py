@@ -4,12 +4,13 @@ import pytest
 from hypothesis import given
 from hypothesis.extra.numpy import array_shapes, arrays
 from hypothesis.strategies import floats, just
-from model_cases import malawi_with, row, table
+from model_cases import malawi_with, problem_of, row, table
 from short_fits import short_fit
 
 import ipm_bayes as ipm
 from ipm_bayes._compat import groups_of
 from ipm_bayes._intervals import summarise
+from ipm_bayes.checks.conflict import conflicts
 from ipm_bayes.checks.convergence import convergence
 from ipm_bayes.results.verdict import has_converged
 
@@ -79,8 +80,9 @@ def test_totals_that_are_each_a_little_low_conflict_together():
     adults = {f"P{number}": 100_000 for number in range(12)}
     rows = [row(name, "prevalence", "all", 0.1, n=2000) for name in adults]
     rows += [row(name, "new_infections", "all", 150) for name in adults]
-    fit = short_fit(table(*rows, adults=adults), iterations=500)
-    assert any("sum of 1,800 new infections conflicts" in warning for warning in fit.warnings)
+    # Pooled provinces err together, so their sum says little more than one of them does.
+    (warning,) = conflicts(problem_of(table(*rows, adults=adults), pooling=False), seed=2)
+    assert "sum of 1,800 new infections conflicts" in warning
 
 
 def test_one_conflicting_province_is_named():

@@ -94,7 +94,10 @@ def test_every_released_format_opens(version):
         float(stored)
     )
     assert fit.priors.loc["art_rr", "centre"] == 0.05
-    assert (fit.inputs.provinces, fit.settings.seed) == (("Zambézia",), 1)
+    assert (fit.inputs.provinces[0], fit.settings.seed) == ("Zambézia", 1)
+    assert (
+        fit.settings.pooling == ("national_discordant" in fit.idata["posterior"]) == (version > 1)
+    )
 
 
 @pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning")
