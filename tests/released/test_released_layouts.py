@@ -20,16 +20,24 @@ RUNS_OF_PRIORS = ("priors", "changed_priors")
 
 
 def still_promised(release, name):
-    """A record, less what the defaults have changed on purpose. The tests below hold that part."""
+    """A record, less what has changed on purpose. The tests below hold the priors and variables."""
     then = recorded(release, "layouts")[name]
-    if release == FIRST_RELEASE and name in RUNS_OF_PRIORS:
+    if release != FIRST_RELEASE:
+        return then
+    if name in RUNS_OF_PRIORS:
         for row in then.get("revised", then)["rows"].values():
             for field in ("centre", "spread", "slope"):
                 del row[field]
-    if release == FIRST_RELEASE and name in ("models", "fits"):
+    if name in ("models", "fits"):
         # Around a national value, no province's value has a Beta distribution.
         pooled = then["revised"] if name == "models" else then["revised"]["idata"]["posterior"]
         del pooled["variables"]["province_beta"], pooled["coords"]["province_beta_name"]
+    if name == "cohort":  # By chance, none of its 400 simulated adults is in this rare group.
+        groups = then["SimulatedCohort"]["true_counts"]["labels"]["group"]
+        groups.remove("couples_woman_positive_man_circumcised_on_art")
+    if name == "validation":  # A cohort's table gives ART coverage by sex.
+        rows = then["command"]["out"]["validation_fit.nc"]["observed_data"]["coords"]["observation"]
+        rows[:] = [row for row in rows if "art_coverage of all" not in row]
     return then
 
 
