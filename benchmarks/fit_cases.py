@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import ipm_bayes as ipm
-from ipm_bayes.groups import CATEGORIES, GROUP_SETS
+from ipm_bayes.groups import ALL_ADULT_SETS, CATEGORIES, GROUP_SETS
 from ipm_bayes.model.cells import membership
 from ipm_bayes.results.draws import Draws
 
@@ -32,6 +32,22 @@ def repeated_districts(copies: int) -> pd.DataFrame:
         districts.assign(province=districts["province"] + f" {n + 1}") for n in range(copies)
     ]
     return pd.concat([*renamed, national], ignore_index=True)
+
+
+def all_adults(provinces: int, national: bool) -> pd.DataFrame:
+    """Made up: marital status of all adults and nothing else, by province or for the nation."""
+    names = [f"Province {number + 1}" for number in range(provinces)]
+    rows = [(name, "population", "all", 3e5 * (1 + at % 4), None) for at, name in enumerate(names)]
+    shares, prevalence = (0.52, 0.43, 0.05, 0.6, 0.26, 0.14), (0.08, 0.02, 0.16, 0.09, 0.05, 0.27)
+    places = ["national"] if national else names
+    for place in places:
+        n = 12_000 / len(places)
+        for group, share, positive in zip(ALL_ADULT_SETS, shares, prevalence, strict=True):
+            rows += [
+                (place, "share", group, share, n),
+                (place, "prevalence", group, positive, n * share),
+            ]
+    return pd.DataFrame(rows, columns=["province", "measure", "group", "estimate", "n"])
 
 
 def national_shares(draws: Draws, chains: int) -> np.ndarray:

@@ -9,7 +9,7 @@ Words pick the cases whose names hold them. With NUTS, a case takes a few minute
 import argparse
 import warnings
 
-from fit_cases import largest_gap, least_ess, national_shares, with_totals
+from fit_cases import all_adults, largest_gap, least_ess, national_shares, with_totals
 
 import ipm_bayes as ipm
 from ipm_bayes.results.fit import draws_of
@@ -33,6 +33,11 @@ def cases() -> dict:
         "too high: 150,000": with_totals("malawi", [("national", "all", 150_000)]),
         "in each of 28 districts": with_totals("malawi_districts", districts),
         "by sex, over 28 districts": with_totals("malawi_districts", sexes),
+        "Malawi": ipm.example("malawi"),
+        "Malawi's districts": ipm.example("malawi_districts"),
+        "all adults, in each of 4 provinces": all_adults(4, national=False),
+        "all adults, for a nation of 3 provinces": all_adults(3, national=True),
+        "all adults, for a nation of 12 provinces": all_adults(12, national=True),
     }
 
 

@@ -160,6 +160,10 @@ def _merged(old: Row, given: Row) -> Row:
         row["between"] = math.nan
     if "follows" in row and not row["follows"]:
         row |= {"follows": "", "slope": math.nan}
-    if row["basis"] == old["basis"] and not pd.Series(row).equals(pd.Series(old)):
-        row["basis"] = "set by the user"
+    if row["basis"] == old["basis"]:
+        changed = set(pd.Series(row).compare(pd.Series(old)).index)
+        if changed == {"between"}:  # the centre keeps its source, or its lack of one
+            row["basis"] += "; between set by the user"
+        elif changed:
+            row["basis"] = "set by the user"
     return row

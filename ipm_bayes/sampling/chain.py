@@ -15,10 +15,12 @@ from ipm_bayes.sampling.geometry import Geometry
 from ipm_bayes.sampling.moves.choice import all_moves, published_moves
 from ipm_bayes.sampling.moves.move import Move
 from ipm_bayes.sampling.posterior import Posterior
+from ipm_bayes.sampling.schedule import Schedule, tries_for
 
 # The sweeps of burn-in after which the moves are chosen afresh, around where the chain has been.
 _REPLAN_AFTER = (40, 120, 300, 700, 1700)
 _BATCH = 20
+_RESCHEDULE_AFTER = (8, 50)  # batches since the last plan
 _FIRST_SCALE = 2.4
 _WIDEST_START = 2.0
 _TRIES_TO_START = 20
@@ -30,6 +32,7 @@ class Chain:
     # Set afresh with each plan
     plan: Plan
     _scale: np.ndarray
+    _schedule: Schedule
     _random: Randomness
     _sweep: Callable | None
 
@@ -46,7 +49,7 @@ class Chain:
         self._current = new_state(posterior.target, values, start)
         self._proposed = new_state(posterior.target, values, start)
         self._work = new_workspace()
-        self._tuned_sweeps = 0
+        self._tuned_sweeps = self._drawn_sweeps = 0
         self._adopt(published_moves, start)
         with notice_if_compiling(_COMPILING):
             if disperse:
@@ -108,14 +111,17 @@ class Chain:
 
     def _run(self, sweeps: int) -> np.ndarray:
         accepted = np.zeros(len(self._scale), dtype=int)
+        slots = self._schedule.move
         while True:
             if sweeps and not len(self._random.steps):
-                self._random = self._draw_randomness(_RANDOM_NUMBERS_AT_ONCE // len(accepted) + 1)
+                self._random = self._draw_randomness(_RANDOM_NUMBERS_AT_ONCE // len(slots) + 1)
             steps, thresholds, fresh = self._random
-            now = Randomness(steps[:sweeps] * self._scale, thresholds[:sweeps], fresh[:sweeps])
+            now = Randomness(
+                steps[:sweeps] * self._scale[slots], thresholds[:sweeps], fresh[:sweeps]
+            )
             self._random = Randomness(steps[sweeps:], thresholds[sweeps:], fresh[sweeps:])
             states = self._current, self._proposed, self._work
-            arguments = self.posterior.target, self.plan.moves, self.plan.ridges, *states
+            arguments = self.posterior.target, self.plan.moves, self.plan.ridges, *states, slots
             self._sweep = self._sweep or specialised(sweep, (*arguments, now, accepted))
             self._sweep(*arguments, now, accepted)
             sweeps -= len(now.steps)
@@ -124,8 +130,10 @@ class Chain:
 
     def _draw_randomness(self, sweeps: int) -> Randomness:
         """For many sweeps at once, since each call to NumPy costs as much as a sweep."""
-        shape = sweeps, len(self._scale)
+        shape = sweeps, len(self._schedule.move)
         thresholds = -self.rng.standard_exponential(shape)
+        thresholds[self._schedule.rests(self._drawn_sweeps + np.arange(sweeps))] = np.inf
+        self._drawn_sweeps += sweeps
         return Randomness(
             self._unit_steps(shape), thresholds, self._fresh_prior.draw(self.rng, sweeps)
         )
@@ -140,8 +148,15 @@ class Chain:
     def _tune(self) -> None:
         self._visited.append(self.position.copy())
         gain = 3 / (len(self._visited) + 1) ** 0.75
-        self._scale *= np.exp(gain * (self._batch_accepted / _BATCH - self.plan.acceptance))
+        accepted = self._batch_accepted / (_BATCH * self._schedule.tries)
+        self._scale *= np.exp(gain * (accepted - self.plan.acceptance))
         self._batch_accepted[:] = 0
+        if len(self._visited) in _RESCHEDULE_AFTER:
+            self._reschedule(tries_for(self._scale, *self.plan.tries))
+
+    def _reschedule(self, tries: np.ndarray) -> None:
+        self._schedule = Schedule.of(tries)
+        self._random = self._draw_randomness(0)
 
     def _replan(self) -> None:
         centre = np.mean(self._visited[len(self._visited) // 4 :], axis=0)
@@ -157,5 +172,5 @@ class Chain:
         direction = plan.moves.direction
         fresh = direction.items[direction.start[plan.moves.first_independent] :]
         self._fresh_prior = Prior(*(array[fresh] for array in self.posterior.target.prior))
-        self._random = self._draw_randomness(0)
+        self._reschedule(np.ones(count))
         self._visited: list[np.ndarray] = []

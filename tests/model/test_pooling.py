@@ -66,6 +66,11 @@ def test_a_fixed_value_is_not_pooled_and_a_new_family_is():
     assert between["size_fsw"] == 0.3
 
 
+def test_an_assumed_prior_stays_assumed_when_only_its_between_changes():
+    basis = ipm.read_priors({"never_married_men": {"between": 0.6}})["basis"]
+    assert basis["never_married_men"] == "assumed; between set by the user"
+
+
 def test_a_file_with_no_column_for_between_keeps_it():
     changes = pd.DataFrame({"parameter": ["size_fsw"], "family": "logitnormal", "centre": 0.02})
     assert ipm.read_priors(changes).loc["size_fsw", "between"] == 0.3

@@ -45,7 +45,15 @@ def attempt(chain, start, move, step, threshold=-np.inf, fresh=None):
     chain.position = start
     random = Randomness(np.full((1, count), step), thresholds, fresh)
     states = chain._current, chain._proposed, chain._work
-    sweep(chain.posterior.target, chain.plan.moves, chain.plan.ridges, *states, random, accepted)
+    sweep(
+        chain.posterior.target,
+        chain.plan.moves,
+        chain.plan.ridges,
+        *states,
+        np.arange(count),
+        random,
+        accepted,
+    )
     return chain.position.copy() if accepted[move] else None
 
 
@@ -142,8 +150,7 @@ def test_a_chain_leaves_the_long_tail_of_a_prevalence(seed):
     start[space.indices("circumcised_never_married")[south]] = logit(0.15)
     start[space.indices("prevalence_inactive_men")[south]] = logit(0.02)
     # Let the rest settle around it, with every move of this prevalence forbidden.
-    count = len(chain.plan.moves.direction.start) - 1
-    frozen = [prevalence in items(chain.plan.moves.parameters, move) for move in range(count)]
+    frozen = [prevalence in items(chain.plan.moves.parameters, m) for m in chain._schedule.move]
     random = chain._draw_randomness(400)
     random.thresholds[:, frozen] = np.inf
     chain.position, chain._random = start, random

@@ -19,6 +19,7 @@ class Plan(NamedTuple):
     moves: Moves
     ridges: Ridges
     acceptance: np.ndarray
+    tries: np.ndarray  # the fewest, and the most, by move
     kinds: Counter[str]  # how many moves and ridges there are of each
 
 
@@ -57,7 +58,8 @@ def assemble(geometry: Geometry, moves: list[Move]) -> Plan:
         terms=_lists(changed @ posterior.terms_of),
     )
     kinds = Counter([move.kind for move in moves] + [ridge.kind for ridge in ridges])
-    return Plan(flat, _flatten(geometry, ridges), np.array([m.acceptance for m in moves]), kinds)
+    acceptance, tries = np.array([m.acceptance for m in moves]), np.array([m.tries for m in moves])
+    return Plan(flat, _flatten(geometry, ridges), acceptance, tries.T, kinds)
 
 
 def _flatten(geometry: Geometry, ridges: list[Ridge]) -> Ridges:

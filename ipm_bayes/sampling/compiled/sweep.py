@@ -58,8 +58,8 @@ class Moves(NamedTuple):
 class Randomness(NamedTuple):
     """A row for each sweep."""
 
-    steps: np.ndarray  # by move
-    thresholds: np.ndarray  # by move: the log of a uniform
+    steps: np.ndarray  # by slot
+    thresholds: np.ndarray  # by slot: the log of a uniform, or infinity to pass over the move
     fresh: np.ndarray  # beside the end of `direction.items`
 
 
@@ -71,19 +71,24 @@ def sweep(
     current: State,
     proposed: State,
     work: np.ndarray,
+    slots: np.ndarray,
     random: Randomness,
     accepted: np.ndarray,
 ) -> None:
-    """Try every move once for each row of `random`, and count those accepted.
+    """Try each slot's move once for each row of `random`, and count those accepted by move.
 
     The two states hold the same position between moves.
     """
     _recompute(target, current, work)
     _recompute(target, proposed, work)
     for row in range(len(random.steps)):
-        for move in range(len(accepted)):
-            threshold = random.thresholds[row, move]
-            log_ratio = _propose(target, moves, ridges, move, current, proposed, work, random, row)
+        for slot in range(len(slots)):
+            move, threshold = slots[slot], random.thresholds[row, slot]
+            if threshold == np.inf:
+                continue
+            log_ratio = _propose(
+                target, moves, ridges, move, current, proposed, work, random, row, slot
+            )
             if log_ratio > threshold:  # false for NaN
                 accepted[move] += 1
                 _copy_touched(target, moves, move, proposed, current)
@@ -102,13 +107,14 @@ def _propose(
     work: np.ndarray,
     random: Randomness,
     row: int,
+    slot: int,
 ) -> float:
     """Carry out the move in `proposed`, and return its log acceptance ratio."""
     tallies, own_ridges, log_ratio = _of(moves.tallies, move), _of(moves.ridges, move), 0.0
     for ridge in own_ridges:
         log_ratio += measure(target, ridges, ridge, current, proposed, work, tallies)
     if move < moves.first_independent:
-        _step(target, moves, move, random.steps[row, move], current, proposed)
+        _step(target, moves, move, random.steps[row, slot], current, proposed)
     else:
         log_ratio += _draw_afresh(target, moves, move, random.fresh[row], current, proposed)
 
@@ -118,7 +124,7 @@ def _propose(
         most = log_ratio
         for term in _of(moves.terms, move):
             most += target.ceiling[term] - current.log_terms[term]
-        if most < random.thresholds[row, move]:
+        if most < random.thresholds[row, slot]:
             return -np.inf
     for province in _of(moves.stepped_provinces, move):
         refresh(target, proposed, work, province, tallies)

@@ -19,7 +19,7 @@ def contrasts(geometry: Geometry, options: list[list[Ridge]]) -> Iterator[Move]:
     for up, down in zip(halves[::2], halves[1::2], strict=True):
         by_order = {ridge.order: ridge for ridge in (*up.ridges, *down.ridges)}
         parameters, weights = np.r_[up.parameters, down.parameters], np.r_[up.weights, down.weights]
-        yield Move("contrast", parameters, weights, tuple(by_order.values()))
+        yield up._replace(parameters=parameters, weights=weights, ridges=tuple(by_order.values()))
 
 
 def _halves(geometry: Geometry) -> Iterator[tuple[Move, Move]]:

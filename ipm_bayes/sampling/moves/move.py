@@ -13,6 +13,7 @@ MOST_HELD = 4  # totals, by one ridge
 FEW_PROVINCES = 6
 # A direction may lose small components, until that adds this much to its unit curvature.
 _NEGLIGIBLE = 0.1
+_FEWEST_TRIES, _MOST_TRIES = 0.5, 8
 
 
 class Ridge(NamedTuple):
@@ -34,6 +35,7 @@ class Move(NamedTuple):
     weights: np.ndarray | None  # the direction of a step; None for a draw from the prior
     ridges: tuple[Ridge, ...] = ()
     acceptance: float = 0.3  # what tuning aims for
+    tries: tuple[float, float] = (1, 1)  # the fewest and the most in a sweep: see `schedule`
 
 
 def as_matrix(moves: Sequence[Move], size: int) -> sparse.csr_array:
@@ -49,4 +51,4 @@ def pruned(kind: str, geometry: Geometry, parameters: np.ndarray, weights: np.nd
     cost = (weights / geometry.freedom[parameters]) ** 2
     order = np.argsort(cost)
     kept = np.sort(order[np.cumsum(cost[order]) > min(_NEGLIGIBLE, cost.sum() / 2)])
-    return Move(kind, parameters[kept], weights[kept])
+    return Move(kind, parameters[kept], weights[kept], tries=(_FEWEST_TRIES, _MOST_TRIES))

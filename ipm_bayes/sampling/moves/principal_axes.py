@@ -4,16 +4,16 @@ Where rows or priors bind several parameters together, single-site updates would
 """
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
 from ipm_bayes.model.space import SHARED
 from ipm_bayes.sampling.geometry import Geometry, column_norms
-from ipm_bayes.sampling.moves.move import FEW_PROVINCES, Move, Ridge, pruned
+from ipm_bayes.sampling.moves.move import FEW_PROVINCES, Move, Ridge, as_matrix, pruned
 
 # A direction is slow if its variance is this many times what single-site updates can reach.
 _SLOW = 4.0
-_RIDGES_A_ROUND, _BRITTLE_A_ROUND, _MOST_ROUNDS = 10, 4, 8
 
 
 def provincial_axes(geometry: Geometry) -> Iterator[Move]:
@@ -31,43 +31,36 @@ def provincial_axes(geometry: Geometry) -> Iterator[Move]:
 
 def shared_axes(geometry: Geometry, ridges: tuple[Ridge, ...], shifts: list[Move]) -> list[Move]:
     """The slow axes of the shared parameters, with every province's response to them."""
-    one_shared_ridge = [(ridge.province, len(ridge.terms)) for ridge in ridges] == [(SHARED, 1)]
-    if one_shared_ridge and geometry.posterior.provinces <= FEW_PROVINCES:
-        return []
-    # These run along the ridges already, but the ridges bend away from them.
-    moves = [move._replace(ridges=ridges) for move in _shared_axes(geometry, shifts)]
-    return moves * _rounds(geometry, ridges)
-
-
-def _shared_axes(geometry: Geometry, shifts: list[Move]) -> Iterator[Move]:
+    held = reduce(np.intersect1d, (geometry.national, geometry.tight, geometry.totals))
+    # One shared compensator keeps a national total by itself, so the axes need not heed it.
+    is_kept = [(ridge.province, len(ridge.terms)) for ridge in ridges] == [(SHARED, 1)]
+    ignored = held if is_kept and geometry.posterior.provinces <= FEW_PROVINCES else held[:0]
     (shared,) = np.nonzero(geometry.posterior.space.province == SHARED)
     if not len(shared):
-        return
-    stiffness = column_norms(geometry.root)[shared]
-    for shift in shifts:  # which reach further than single-site updates
-        stiffness[shift.parameters[0]] = 1 / shift.weights[0]
-    covariance = _covariance_with(geometry, shared) * stiffness
+        return []
+    stiffness = column_norms(geometry.without(ignored))[shared]
+    if shifts:  # which reach further than single-site updates
+        directions, led = (
+            as_matrix(shifts, len(geometry.position)),
+            [m.parameters[0] for m in shifts],
+        )
+        curvature = column_norms(geometry.without(held) @ directions.T)
+        stiffness[led] = np.minimum(stiffness[led], curvature / directions[range(len(led)), led])
+    covariance = _covariance_with(geometry, shared, ignored) * stiffness
     variance, axes = np.linalg.eigh(stiffness[:, None] * covariance[shared])
-    for slow in np.flatnonzero(variance > _SLOW):
-        response = covariance @ axes[:, slow] / variance[slow] ** 0.5
-        yield pruned("principal_axis", geometry, np.arange(len(response)), response)
+    responses = covariance @ axes[:, variance > _SLOW] / variance[variance > _SLOW] ** 0.5
+    everyone = np.arange(len(responses))
+    # Even a move that runs along the ridges needs them, since they bend away from it.
+    return [
+        pruned("principal_axis", geometry, everyone, response)._replace(ridges=ridges)
+        for response in responses.T
+    ]
 
 
-def _covariance_with(geometry: Geometry, parameters: np.ndarray) -> np.ndarray:
-    """The national rows enter by Woodbury's identity."""
-    wide = geometry.root[geometry.national].toarray()
+def _covariance_with(geometry: Geometry, parameters: np.ndarray, ignored: np.ndarray) -> np.ndarray:
+    """The national rows that are not ignored enter by Woodbury's identity."""
+    wide = geometry.root[np.setdiff1d(geometry.national, ignored)].toarray()
     units = np.equal.outer(np.arange(len(geometry.position)), parameters)
     solved = geometry.covariance_times(np.hstack([units, wide.T]), without=geometry.national)
     columns, response = np.hsplit(solved, [len(parameters)])
     return columns - response @ np.linalg.solve(np.eye(len(wide)) + wide @ response, wide @ columns)
-
-
-def _rounds(geometry: Geometry, ridges: tuple[Ridge, ...]) -> int:
-    """How often a sweep repeats a move that needs all these ridges.
-
-    The more compensators must give way at once, the shorter the steps. They are shorter still where
-    those have Beta priors, since one of them is always too near 0.
-    """
-    precision = geometry.posterior.target.prior.precision
-    brittle = sum((precision[ridge.compensators] == 0).any() for ridge in ridges)
-    return min(1 + max(len(ridges) // _RIDGES_A_ROUND, brittle // _BRITTLE_A_ROUND), _MOST_ROUNDS)
