@@ -1,4 +1,4 @@
-"""Convergence at the default settings on every kind of total, beside NUTS.
+"""Convergence at the default settings on every kind of total and on sparse tables, beside NUTS.
 
 python benchmarks/totals.py [--equations paper] [--nuts-draws N] [WORD ...]
 
@@ -54,15 +54,18 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore", ipm.FitWarning)
     common = {"seed": 1, "cores": options.cores, "progress": False}
-    print("| total | largest R-hat | least ESS | conflict reported | gap from NUTS | NUTS's ESS |")
+    print("| table | conflict | R-hat | national shares' ESS | least ESS | gap | NUTS's ESS |")
     for name, table in cases().items():
         if options.words and not any(word in name for word in options.words):
             continue
         fit = ipm.fit(table, options.equations, **common)
-        results = fit.diagnostics().query("kind == 'result'")
-        ess = results[["ess_bulk", "ess_tail"]].min(axis=None)
+        rows = fit.diagnostics()
+        shares, least = (
+            part[["ess_bulk", "ess_tail"]].min(axis=None)
+            for part in (rows.query("province == 'national' and quantity == 'share'"), rows)
+        )
         conflict = "yes" if any("conflict" in warning for warning in fit.warnings) else "no"
-        line = f"| {name} | {results['r_hat'].max():.3f} | {ess:,.0f} | {conflict} |"
+        line = f"| {name} | {conflict} | {rows['r_hat'].max():.3f} | {shares:,.0f} | {least:,.0f} |"
         if options.nuts_draws:
             short = {"chains": 2, "iterations": 400 + options.nuts_draws, "burn_in": 400}
             nuts = shares_of(ipm.fit(table, options.equations, sampler="nuts", **short, **common))
