@@ -1,4 +1,4 @@
-"""Convergence at the default settings on every kind of total, beside NUTS.
+"""Convergence at the default settings on every kind of total and on sparse tables, beside NUTS.
 
 python benchmarks/totals.py [--equations paper] [--nuts-draws N] [WORD ...]
 
@@ -9,7 +9,7 @@ Words pick the cases whose names hold them. With NUTS, a case takes a few minute
 import argparse
 import warnings
 
-from fit_cases import largest_gap, least_ess, national_shares, with_totals
+from fit_cases import all_adults, largest_gap, least_ess, national_shares, with_totals
 
 import ipm_bayes as ipm
 from ipm_bayes.results.fit import draws_of
@@ -33,6 +33,11 @@ def cases() -> dict:
         "too high: 150,000": with_totals("malawi", [("national", "all", 150_000)]),
         "in each of 28 districts": with_totals("malawi_districts", districts),
         "by sex, over 28 districts": with_totals("malawi_districts", sexes),
+        "Malawi": ipm.example("malawi"),
+        "Malawi's districts": ipm.example("malawi_districts"),
+        "all adults, in each of 4 provinces": all_adults(4, national=False),
+        "all adults, for a nation of 3 provinces": all_adults(3, national=True),
+        "all adults, for a nation of 12 provinces": all_adults(12, national=True),
     }
 
 
@@ -49,15 +54,18 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore", ipm.FitWarning)
     common = {"seed": 1, "cores": options.cores, "progress": False}
-    print("| total | largest R-hat | least ESS | conflict reported | gap from NUTS | NUTS's ESS |")
+    print("| table | conflict | R-hat | national shares' ESS | least ESS | gap | NUTS's ESS |")
     for name, table in cases().items():
         if options.words and not any(word in name for word in options.words):
             continue
         fit = ipm.fit(table, options.equations, **common)
-        results = fit.diagnostics().query("kind == 'result'")
-        ess = results[["ess_bulk", "ess_tail"]].min(axis=None)
+        rows = fit.diagnostics()
+        shares, least = (
+            part[["ess_bulk", "ess_tail"]].min(axis=None)
+            for part in (rows.query("province == 'national' and quantity == 'share'"), rows)
+        )
         conflict = "yes" if any("conflict" in warning for warning in fit.warnings) else "no"
-        line = f"| {name} | {results['r_hat'].max():.3f} | {ess:,.0f} | {conflict} |"
+        line = f"| {name} | {conflict} | {rows['r_hat'].max():.3f} | {shares:,.0f} | {least:,.0f} |"
         if options.nuts_draws:
             short = {"chains": 2, "iterations": 400 + options.nuts_draws, "burn_in": 400}
             nuts = shares_of(ipm.fit(table, options.equations, sampler="nuts", **short, **common))
