@@ -35,7 +35,7 @@ def still_promised(release, name):
     if name == "cohort":  # By chance, none of its 400 simulated adults is in this rare group.
         groups = then["SimulatedCohort"]["true_counts"]["labels"]["group"]
         groups.remove("couples_woman_positive_man_circumcised_on_art")
-    if name == "validation":  # A cohort's table gives ART coverage by sex.
+    if name == "validation":  # The fit uses a cohort's ART coverage by sex, and not their total.
         rows = then["command"]["out"]["validation_fit.nc"]["observed_data"]["coords"]["observation"]
         rows[:] = [row for row in rows if "art_coverage of all" not in row]
     return then

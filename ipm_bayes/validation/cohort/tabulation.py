@@ -114,10 +114,14 @@ def _couples(kinds: pd.Series) -> Iterator[Row]:
 
 
 def _histories(people: pd.DataFrame) -> Iterator[Row]:
-    for sex in SEXES:
-        on_art = people["on_art"][(people["positive_0"] == 1) & (people["sex"] == sex)].dropna()
-        if len(on_art):
+    with_hiv = people[people["positive_0"] == 1].dropna(subset="on_art")
+    if len(with_hiv):
+        yield _row("art_coverage", "all", with_hiv["on_art"].mean(), n=len(with_hiv))
+    if with_hiv["sex"].nunique() == len(SEXES):  # a fit then uses these in place of the total
+        for sex in SEXES:
+            on_art = with_hiv["on_art"][with_hiv["sex"] == sex]
             yield _row("art_coverage", sex, on_art.mean(), n=len(on_art))
+    for sex in SEXES:
         own = people[(people["status"] == "never_married") & (people["sex"] == sex)]
         # Up to the opening survey, where prevalence is taken. An age in completed years is on
         # average half a year short.

@@ -73,6 +73,7 @@ def test_observed_counts_are_not_rescaled(cohort):
         ("share", "never_married_men_uncircumcised", 4 / 10, 10),
         ("share", "couples_man_positive", 2 / 4, 4),
         ("prevalence", "never_married_women", 2 / 8, 8),
+        ("art_coverage", "all", 1 / 4, 4),
         ("art_coverage", "men", 1 / 2, 2),
         ("art_coverage", "women", 0 / 2, 2),
         ("years_active", "never_married_women", (4.5 + 2.5) / 2, 8),
