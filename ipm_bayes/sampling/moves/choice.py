@@ -7,7 +7,7 @@ from ipm_bayes.sampling.moves.independence import independence_moves
 from ipm_bayes.sampling.moves.move import Move
 from ipm_bayes.sampling.moves.national_shift import national_shifts
 from ipm_bayes.sampling.moves.principal_axes import provincial_axes, shared_axes
-from ipm_bayes.sampling.moves.ridge import ridge_options, with_ridges
+from ipm_bayes.sampling.moves.ridge import for_shared_moves, ridge_options, with_ridges
 from ipm_bayes.sampling.moves.single_site import single_site
 
 
@@ -30,7 +30,7 @@ def all_moves(geometry: Geometry) -> list[Move]:
         *with_ridges(geometry, exchanges(geometry), options),
         *contrasts(geometry, options),
         *shifts,
-        *shared_axes(geometry, best, shifts),
+        *shared_axes(geometry, tuple(for_shared_moves(geometry, c)[0] for c in options), shifts),
         # A ridge never changes its totals, so compensators keep a plain update of their own.
         *single_site(geometry, (c for ridge in best for c in ridge.compensators)),
         *blocks,

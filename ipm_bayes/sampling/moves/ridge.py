@@ -26,11 +26,12 @@ def ridge_options(geometry: Geometry) -> list[list[Ridge]]:
     posterior, province = geometry.posterior, geometry.posterior.space.province
     target, bends = posterior.target, geometry.bends
     options, allowed = [], target.range != REAL
-    for order, terms in enumerate(_sets(geometry)):
+    typical = _typical_province(geometry)
+    for order, terms in enumerate(_sets(geometry, typical)):
         place = target.place[terms[0]]
         leverage = geometry.term_rows[terms].toarray() * geometry.freedom * allowed
         leverage /= np.hypot(1, column_norms(bends[terms]))
-        homes = [place]
+        homes = [place, SHARED] if place == typical else [place]
         if place == posterior.provinces:
             strength = np.linalg.norm(leverage, axis=0) * (province != SHARED)
             homes = list({province[strength.argmax()], SHARED})
@@ -41,7 +42,8 @@ def ridge_options(geometry: Geometry) -> list[list[Ridge]]:
             for rows, columns, reach in _best_two(leverage, np.flatnonzero(province == home))
         ]
         if choices:
-            options.append(sorted(choices, key=lambda ridge: (-len(ridge.terms), -ridge.reach)))
+            choices.sort(key=lambda ridge: (-len(ridge.terms), -ridge.reach))
+            options.append(sorted(choices, key=lambda ridge: _is_stand_in(geometry, ridge)))
             allowed[posterior.parameters_of[terms].indices] = False
     return options
 
@@ -71,17 +73,46 @@ def _usable(geometry: Geometry, move: Move, effect: float, choices: list[Ridge])
         touching = geometry.posterior.parameters_of[move.ridges[0].terms].indices
         usable = [ridge for ridge in usable if not np.isin(ridge.compensators, touching).any()]
     if geometry.posterior.space.province[move.parameters[0]] == SHARED:
-        return usable
+        return for_shared_moves(geometry, usable)
+    usable = [ridge for ridge in usable if not _is_stand_in(geometry, ridge)]
     cheap = [ridge for ridge in usable if ridge.province != SHARED]
     enough = bool(cheap) and effect < cheap[0].reach / 2
     return cheap if enough or geometry.posterior.provinces > FEW_PROVINCES else usable
 
 
-def _sets(geometry: Geometry) -> list[np.ndarray]:
+def for_shared_moves(geometry: Geometry, choices: list[Ridge]) -> list[Ridge]:
+    return sorted(choices, key=lambda ridge: not _is_stand_in(geometry, ridge))
+
+
+def _is_stand_in(geometry: Geometry, ridge: Ridge) -> bool:
+    """Whether it holds one province's totals with shared compensators.
+
+    That nearly holds every other province's too, which leaves their own compensators little to do.
+    """
+    place = geometry.posterior.target.place[ridge.terms[0]]
+    return bool(ridge.province == SHARED and place < geometry.posterior.provinces)
+
+
+def _typical_province(geometry: Geometry) -> int | None:
+    """Where several have tight totals, the one that answers to shared parameters most as all do."""
+    posterior = geometry.posterior
+    terms = np.setdiff1d(np.intersect1d(geometry.tight, geometry.totals), geometry.national)
+    places = posterior.target.place[terms]
+    if len(set(places)) < 2:
+        return None
+    shared = posterior.space.province == SHARED
+    slopes = geometry.term_rows[terms][:, shared].toarray() * geometry.freedom[shared]
+    slopes /= np.sqrt(posterior.information[terms])[:, None]
+    means = np.array([slopes[places == place].mean(axis=0) for place in np.unique(places)])
+    return int(np.unique(places)[np.linalg.norm(means - means.mean(axis=0), axis=1).argmin()])
+
+
+def _sets(geometry: Geometry, first: int | None) -> list[np.ndarray]:
     """Group sizes, prevalence and ART, then each province's infections and last the nation's."""
     target, tight = geometry.posterior.target, geometry.tight
     is_total = np.isin(tight, geometry.totals)
-    after_surveys = len(Cells._fields) + target.place[tight]
+    place = target.place[tight]
+    after_surveys = len(Cells._fields) + np.where(place == first, 0, place + 1)
     rank = np.where(is_total, after_surveys, target.quantity[target.denominator[tight]])
     return [tight[rank == value] for value in np.unique(rank)]
 
