@@ -161,7 +161,7 @@ def _merged(old: Row, given: Row) -> Row:
     if "follows" in row and not row["follows"]:
         row |= {"follows": "", "slope": math.nan}
     if row["basis"] == old["basis"]:
-        changed = set(pd.Series(row).compare(pd.Series(old)).index)
+        changed = {k for k in row if row[k] != old[k] and not pd.isna([row[k], old[k]]).all()}
         if changed == {"between"}:  # the centre keeps its source, or its lack of one
             row["basis"] += "; between set by the user"
         elif changed:

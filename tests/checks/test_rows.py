@@ -69,7 +69,7 @@ def test_predictions_agree_with_a_fit_that_lacks_the_row(malawi_fit):
     ]
     assert len(rows) == 4
     checked, problem = check_inputs(malawi_fit), draws_of(malawi_fit).problem
-    expected = problem.expected(draws_of(short_fit(MALAWI.drop(rows), iterations=6000)).named)
+    expected = problem.expected(draws_of(short_fit(MALAWI.drop(rows), iterations=15_000)).named)
     simulated = problem.likelihood.simulate(expected, np.random.default_rng(1))
     for row in rows:
         at = [o.rows for o in problem.observations].index((row,))

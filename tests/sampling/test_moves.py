@@ -9,6 +9,7 @@ from ipm_bayes.model.parameters import VALUE_NAMES
 from ipm_bayes.sampling.chain import Chain
 from ipm_bayes.sampling.compiled.sweep import Randomness, sweep
 from ipm_bayes.sampling.posterior import Posterior
+from ipm_bayes.sampling.schedule import Schedule, tries_for
 
 REGIONS = [("Northern", "all", 3026), ("Central", "all", 9466), ("Southern", "all", 18639)]
 SEXES = [("national", "men", 13426), ("national", "women", 17706)]
@@ -165,3 +166,11 @@ def test_a_chain_leaves_the_long_tail_of_a_prevalence(seed):
             chain.advance(1)
             sweeps[-1] += 1
     assert np.median(sweeps) < 20  # two kept draws
+
+
+def test_a_schedule_tries_each_move_as_often_as_its_step_calls_for():
+    tries = tries_for(np.array([1.7, 0.85, 3.4, 0.01, 0.85]), 0.5, np.array([8, 8, 8, 8, 1]))
+    assert tries.tolist() == [1, 4, 0.5, 8, 1]
+    schedule = Schedule.of(tries)
+    tried = (~schedule.rests(np.arange(7, 27))).sum(axis=0)
+    assert np.bincount(schedule.move, tried).tolist() == [20, 80, 10, 160, 20]

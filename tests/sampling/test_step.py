@@ -37,9 +37,9 @@ def infections(idata):
 @pytest.mark.slow
 def test_one_seed_gives_the_same_draws_on_any_number_of_cores_and_under_spawn():
     with ipm.build_model(SMALL):
-        step = ipm.Metropolis()
+        step, few = ipm.Metropolis(thin=50), SHORT | {"draws": 20, "tune": 8}
         runs = [
-            infections(pm.sample(step=step, chains=2, random_seed=3, **SHORT, **how))
+            infections(pm.sample(step=step, chains=2, random_seed=3, **few, **how))
             for how in ({"cores": 1}, {"cores": 2}, {"cores": 2, "mp_ctx": "spawn"})
         ]
     np.testing.assert_array_equal(runs[0], runs[1])

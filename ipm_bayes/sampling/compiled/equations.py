@@ -11,7 +11,7 @@ from ipm_bayes.groups import STRATA, STRATA_AND_PARTS
 from ipm_bayes.model.cells import Cells
 from ipm_bayes.model.forms import FORMS
 from ipm_bayes.model.parameters import VALUE_NAMES
-from ipm_bayes.model.tracing import Trace, trace
+from ipm_bayes.model.tracing import Trace, steps_behind, trace
 
 # NaN and infinity keep their meaning: they are how an impossible proposal is rejected.
 OPTIONS = KERNEL_OPTIONS | {"fastmath": {"reassoc", "contract", "nsz"}}
@@ -41,12 +41,9 @@ def _source() -> Iterator[str]:
 
 def _filling(equations: Trace, strata: range, done: set[str], indent: str) -> Iterator[str]:
     """Code for these strata's cells, with those of their steps that are not yet `done`."""
-    needed = {count for stratum in strata for count in equations.cells[stratum]}
-    for (left, _, right), name in reversed(equations.steps.items()):
-        if name in needed:
-            needed |= {left, right}
-    for (left, operator, right), name in equations.steps.items():
-        if name in needed and name not in done:
+    wanted = {count for stratum in strata for count in equations.cells[stratum]}
+    for (left, operator, right), name in steps_behind(wanted, equations.steps).items():
+        if name not in done:
             done.add(name)
             yield f"{indent}{name} = ({left}) {operator} ({right})"
     for field in range(len(Cells._fields)):
