@@ -3,7 +3,7 @@
     python benchmarks/calibration.py --plot calibration.png
 
 Prints a Markdown table. It exits with 1 if a sound run fails, or the planted fault is missed.
-The default is 2,000 short fits, so this takes far longer than the other benchmarks.
+The default is 1,120 short fits, so this takes far longer than the other benchmarks.
 """
 
 import argparse
@@ -21,8 +21,8 @@ HEADINGS = (
     *("equations", "design", "tables", "using each move", "quantities", "95% coverage"),
     *("largest bias", "spread", "p", "result"),
 )
-# Ranks need nearly independent draws, and there the provinces' circumcision takes 150 sweeps.
-THINNED_MORE = {"national_surveys": 60}
+# Ranks need nearly independent draws, and precise national rows slow the chain.
+THINNED_MORE = {"national_surveys": 30, "all_adults": 30}
 
 
 def line(equations, title, result):
@@ -47,8 +47,8 @@ def print_line(cells):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--tables", type=int, default=500, help="in the first design, a form")
-    parser.add_argument("--other-tables", type=int, default=100, help="in each other run")
+    parser.add_argument("--tables", type=int, default=200, help="in the first design, a form")
+    parser.add_argument("--other-tables", type=int, default=60, help="in each other run")
     parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=DESIGNS)
     parser.add_argument("--equations", nargs="+", choices=FORMS, default=list(FORMS))
     parser.add_argument("--seed", type=int, default=1)

@@ -37,7 +37,7 @@ def repeated_districts(copies: int) -> pd.DataFrame:
 def all_adults(provinces: int, national: bool) -> pd.DataFrame:
     """Made up: marital status of all adults and nothing else, by province or for the nation."""
     names = [f"Province {number + 1}" for number in range(provinces)]
-    rows = [(name, "population", "all", 3e5 * (1 + at % 4), None) for at, name in enumerate(names)]
+    rows = [(name, "population", "all", 3e5 * (2 + at % 4), None) for at, name in enumerate(names)]
     shares, prevalence = (0.52, 0.43, 0.05, 0.6, 0.26, 0.14), (0.08, 0.02, 0.16, 0.09, 0.05, 0.27)
     places = ["national"] if national else names
     for place in places:

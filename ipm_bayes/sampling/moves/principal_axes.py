@@ -14,6 +14,8 @@ from ipm_bayes.sampling.moves.move import FEW_PROVINCES, Move, Ridge, as_matrix,
 
 # A direction is slow if its variance is this many times what single-site updates can reach.
 _SLOW = 4.0
+# Precise national rows leave the national values a curved ridge, along which only these axes run.
+_ROUNDS_UNDER_NATIONAL_ROWS = 3
 
 
 def provincial_axes(geometry: Geometry) -> Iterator[Move]:
@@ -51,10 +53,11 @@ def shared_axes(geometry: Geometry, ridges: tuple[Ridge, ...], shifts: list[Move
     responses = covariance @ axes[:, variance > _SLOW] / variance[variance > _SLOW] ** 0.5
     everyone = np.arange(len(responses))
     # Even a move that runs along the ridges needs them, since they bend away from it.
-    return [
+    moves = [
         pruned("principal_axis", geometry, everyone, response)._replace(ridges=ridges)
         for response in responses.T
     ]
+    return moves * (_ROUNDS_UNDER_NATIONAL_ROWS if len(geometry.tight_surveys) else 1)
 
 
 def _covariance_with(geometry: Geometry, parameters: np.ndarray, ignored: np.ndarray) -> np.ndarray:
