@@ -22,6 +22,10 @@ _SIGNS = str.maketrans(
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
+class Percentage(float):
+    """A workbook's number that is shown with a % sign. It holds 0.059 where it shows 5.9%."""
+
+
 def _grammar(decimal_mark: str, separator: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{separator} '])(?:\d{{2,3}}(?P=gap))*\d{{3}}"
     return re.compile(

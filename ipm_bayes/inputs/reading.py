@@ -7,11 +7,11 @@ from ipm_bayes.errors import InputError, InputWarning, issue_warnings, raise_fau
 from ipm_bayes.files.limits import INPUT_TABLE, require_few_rows
 from ipm_bayes.files.paths import without_folders
 from ipm_bayes.files.tables import Source, Table, read_table
-from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.files.workbooks import ArchiveError
 from ipm_bayes.inputs import provinces, slips, table_faults
+from ipm_bayes.inputs.joining import joined
 from ipm_bayes.inputs.parsing import Parsed, parse
-from ipm_bayes.inputs.table import Inputs, Row
+from ipm_bayes.inputs.table import Inputs
 from ipm_bayes.inputs.vocabulary import COLUMNS, input_table, means_national
 
 
@@ -36,7 +36,7 @@ def read_inputs(*sources: Source | Inputs | Iterable[Source | Inputs]) -> Inputs
     if not given:
         raise InputError("No input was given. Name a file or pass a DataFrame.")
     found, all_read = _parse_all(given)
-    rows, duplicates = table_faults.without_duplicates(_with_one_spelling(found))
+    rows, duplicates = table_faults.without_duplicates(joined(found))
     raise_faults(
         [
             *found.faults,
@@ -111,23 +111,3 @@ def _parse_all(sources: list[Source | Inputs]) -> tuple[Parsed, bool]:
             total.remarks += slips.row_remarks(found.rows)
             total.warnings += [*found.warnings, *slips.row_warnings(found.rows)]
     return total, all_read
-
-
-def _with_one_spelling(found: Parsed) -> list[Row]:
-    name_of = provinces.spellings([*found.rows, *found.refused])
-    found.refused = [row._replace(province=name_of[row.province]) for row in found.refused]
-    if changed := [
-        f"{quoted(written)} as {quoted(name)}"
-        for written, name in name_of.items()
-        if written.casefold() != name.casefold()
-    ]:
-        found.remarks.append(f"Read the province {listed(changed)}.")
-    # `DHS 2015` and `dhs 2015` are one survey, whose shares belong together.
-    source_of: dict[str, str] = {}
-    return [
-        row._replace(
-            province=name_of[row.province],
-            source=source_of.setdefault(row.source.casefold(), row.source),
-        )
-        for row in found.rows
-    ]

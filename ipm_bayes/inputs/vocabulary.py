@@ -38,7 +38,7 @@ COLUMNS = (
 )
 COLUMN_NAMES = [column.name for column in COLUMNS]
 
-FRACTIONS = ("share", "prevalence", "art_coverage")
+FRACTIONS = ("share", "prevalence", "art_coverage", "population_share")
 MEASURES = ("population", *FRACTIONS, "years_active", "new_infections", "incidence")
 
 MARITAL_STATUSES = ("married", "never_married", "previously_married", "inactive")
