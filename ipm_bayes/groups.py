@@ -162,6 +162,10 @@ MULTINOMIAL_BASES = (
 )
 
 
+def is_key_population(name: str) -> bool:
+    return ROW_SETS[name] <= _strata(KEY_POPULATIONS)
+
+
 def share_base(name: str) -> str | None:
     """The key in SHARE_BASES for a `share` row, or None where that share has no meaning."""
     members = ROW_SETS[name]
@@ -170,7 +174,7 @@ def share_base(name: str) -> str | None:
         return f"all_general_{sexes.pop()}"
     if name == "circumcised_men":
         return "men_by_circumcision"
-    if members <= _strata(KEY_POPULATIONS):
+    if is_key_population(name):
         return "all" if len(sexes) == 2 else sexes.pop()
     base = "couples" if len(sexes) == 2 else f"general_{sexes.pop()}"
     return base if members < SHARE_BASES[base] else None

@@ -2,6 +2,7 @@
 
 import argparse
 
+from ipm_bayes.cli.fit_options import add_year_option
 from ipm_bayes.cli.parser import Commands
 from ipm_bayes.cli.printing import print_csv, print_remarks, print_status, read_aloud
 
@@ -12,7 +13,7 @@ def register(commands: Commands) -> None:
         help="check input tables, and show them as they were understood",
         description="Print the joined table as CSV. Remarks go to standard error.",
     )
-    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a CSV, TSV or Excel file")
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a CSV, TSV or spreadsheet file")
     parser.add_argument(
         "--equations",
         choices=("revised", "paper"),
@@ -24,6 +25,7 @@ def register(commands: Commands) -> None:
         action="store_true",
         help="print what each province has data on, instead of the table",
     )
+    add_year_option(parser)
     parser.set_defaults(run=run)
 
 
@@ -33,7 +35,7 @@ def run(options: argparse.Namespace) -> None:
     from ipm_bayes.model.forms import form_named
     from ipm_bayes.model.observations import observe
 
-    inputs = read_aloud(lambda: read_inputs(options.inputs))
+    inputs = read_aloud(lambda: read_inputs(options.inputs, year=options.year))
     totals = observe(inputs, form_named(options.equations)).remarks
     print_csv(inputs.coverage() if options.coverage else inputs.table)
     remarks = (*totals, *inputs.rests_on_priors())
@@ -42,3 +44,8 @@ def run(options: argparse.Namespace) -> None:
         f"No faults in {counted(len(inputs.table), 'row')} on "
         f"{counted(len(inputs.provinces), 'province')}: {listed(inputs.provinces)}."
     )
+    if inputs.warnings:
+        print_status(
+            f"But look into the {counted(len(inputs.warnings), 'warning')} above. Until then, a "
+            "fit's verdict will be 'Not yet'."
+        )

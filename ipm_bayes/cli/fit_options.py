@@ -33,6 +33,17 @@ _NAMES = (
 def add_input_options(parser: argparse.ArgumentParser, use: str = "which are joined") -> None:
     parser.add_argument("inputs", nargs="*", metavar="INPUT", help=f"input tables, {use}")
     parser.add_argument("--example", metavar="NAME", help="a shipped table, such as malawi")
+    add_year_option(parser)
+
+
+def add_year_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--year",
+        type=int,
+        action="append",
+        metavar="Y",
+        help="the year to take from any table that holds several; can be repeated",
+    )
 
 
 def add_fit_options(parser: argparse.ArgumentParser, pools: bool = True) -> None:
@@ -72,7 +83,11 @@ def chosen_inputs(options: argparse.Namespace) -> "Inputs":
     from ipm_bayes.inputs import example, read_inputs
 
     require_one_source(options)
-    return example(options.example) if options.example else read_inputs(*options.inputs)
+    return (
+        example(options.example)
+        if options.example
+        else read_inputs(options.inputs, year=options.year)
+    )
 
 
 def fit_arguments(options: argparse.Namespace) -> dict[str, Any]:

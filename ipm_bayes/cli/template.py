@@ -25,12 +25,12 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from ipm_bayes.inputs import write_template
-    from ipm_bayes.inputs.reading import read_cells
+    from ipm_bayes.inputs.parsing import provinces_in
+    from ipm_bayes.inputs.reading import grids_of
 
     # A shell splits `North, South` at the space, and leaves `North,South` whole.
     provinces = [name for word in options.provinces for name in word.split(",") if name.strip()]
     if options.like:
-        names = read_cells(options.like).frame["province"].dropna()
-        provinces += list(names[~names.str.casefold().duplicated()])
+        provinces += provinces_in(grids_of(options.like))
     write_template(provinces, options.out, overwrite=options.overwrite)
     print_status(f"Wrote {options.out}. Fill it in, then run `ipm-bayes check` on it.")

@@ -1,7 +1,7 @@
 """What a table should hold, and which heading is which column."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Literal
@@ -83,12 +83,13 @@ class Header:
                 faults.append(f"{place}: no column is headed '{column.name}'. {cure}")
         return faults
 
-    def warnings(self, place: str) -> list[str]:
+    def warnings(self, place: str, used: Collection[str] = ()) -> list[str]:
+        """`used` are the headings of extra columns that the caller has read."""
         return [
             f"{place}: the column {quoted(near)} was ignored. "
             f"If it holds '{column.name}', give it that heading."
             for column in self.absent
-            if (near := self._nearest(column, cutoff=0.8))
+            if (near := self._nearest(column, cutoff=0.8)) and near not in used
         ]
 
     def _nearest(self, column: Column, cutoff: float) -> str | None:

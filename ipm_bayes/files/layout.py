@@ -1,7 +1,7 @@
 """Finding a table among titles, blank rows, footnotes and other sheets."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 from ipm_bayes.errors import InputError
@@ -27,6 +27,8 @@ class Body:
     rows: list[object]  # each row's number or label
     delimiter: str
     messages: Messages
+    whole_rows: list[Sequence[object]] = field(default_factory=list)  # if they were asked for
+    titles: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -42,7 +44,18 @@ class _Candidate:
         return self.header.is_complete, len(self.header.positions)
 
 
-def find_table(sheets: list[Sheet], columns: Sequence[Column], name: str, limits: Limits) -> Body:
+def has_header(sheet: Sheet, columns: Sequence[Column]) -> bool:
+    found = _find_header(sheet, columns)
+    return found is not None and found.header.is_complete
+
+
+def find_table(
+    sheets: list[Sheet],
+    columns: Sequence[Column],
+    name: str,
+    limits: Limits,
+    every_column: bool = False,
+) -> Body:
     found = [candidate for sheet in sheets if (candidate := _find_header(sheet, columns))]
     if not found:
         raise InputError(f"{name} is empty. Give a file that holds the table.")
@@ -56,10 +69,12 @@ def find_table(sheets: list[Sheet], columns: Sequence[Column], name: str, limits
     if faults := best.header.faults(f"{best.sheet.name}, row {best.row}"):
         raise InputError(*faults)
     if best.sheet.delimiter:
-        return _read_body(best, columns, limits)
+        return _read_body(best, columns, limits, every_column)
     complete = [candidate for candidate in found if candidate.header.is_complete]
     visible = [candidate for candidate in complete if not candidate.sheet.hidden] or complete
-    tables = [(candidate, _read_body(candidate, columns, limits)) for candidate in visible]
+    tables = [
+        (candidate, _read_body(candidate, columns, limits, every_column)) for candidate in visible
+    ]
     tables = [table for table in tables if table[1].rows] or tables[:1]
     if len(tables) > 1:
         titles = [candidate.sheet.title for candidate, _ in tables]
@@ -96,7 +111,9 @@ def _holds_anything(cells: Sequence[object]) -> bool:
     return any(cell is not None and cell != "" for cell in cells)
 
 
-def _read_body(found: _Candidate, columns: Sequence[Column], limits: Limits) -> Body:
+def _read_body(
+    found: _Candidate, columns: Sequence[Column], limits: Limits, every_column: bool
+) -> Body:
     sheet, header, messages = found.sheet, found.header, found.sheet.messages
     cells_of: dict[str, list[object]] = {name: [] for name in header.positions}
     body = Body(sheet.name, header, cells_of, [], sheet.delimiter, messages)
@@ -114,11 +131,14 @@ def _read_body(found: _Candidate, columns: Sequence[Column], limits: Limits) -> 
         elif judge.has_figure(cells) or not judge.is_footnote(cells, after_gap):
             body.rows.append(number)
             judge.watch_width(number, cells)
+            if every_column:
+                body.whole_rows.append(cells[: judge.width])
             for append, at in targets:
                 cell = cells[at]
                 append(shared.setdefault(cell, cell) if isinstance(cell, str) else cell)
         elif any(map(tidy, cells)):
             skipped.append(number)
+    body.titles = [" ".join(filter(None, map(tidy, cells))) for _, cells in found.above]
     messages.faults += [f"{sheet.name}, row {row}: {why}" for row, why in judge.split_numbers()]
     if skipped:
         rows = f"row{'s' * (len(skipped) > 1)} {listed(skipped)}"

@@ -23,7 +23,7 @@ from ipm_bayes.files.workbooks import UNCALCULATED
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _FOR_PEOPLE = ("note", "notes", "notas", "comment", "comments")
-_ERROR_CELLS = ("#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", UNCALCULATED)
+ERROR_CELLS = ("#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", UNCALCULATED)
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,6 @@ class Table:
     frame: pd.DataFrame
     name: str  # the file and sheet, for messages
     present: tuple[str, ...]  # the wanted columns that the source has
-    unused: list[str]  # the headings of the other columns
     remarks: tuple[str, ...]
     warnings: tuple[str, ...]
     faults: tuple[str, ...]  # empty, unless faults were deferred
@@ -48,17 +47,13 @@ class Table:
         """A cell as the user wrote it."""
         return tidy(self._body.cells[column][index]) if column in self._body.cells else ""
 
-    def headed_percent(self, column: str) -> bool:
-        """Whether the heading is like `estimate (%)`. Only `fraction` columns are scaled by it."""
-        return column in self._body.cells and self._body.header.says_percent(column)
-
     def refuse_percent_headings(self, *columns: str) -> None:
         """For columns that mix fractions with other numbers, where no one scale would be right."""
         raise_faults(
             f"{self.name}: the heading of '{column}' says percent, which this column does not "
             "take. Take that out of the heading, and write 12.5% as 0.125 or 12.5%."
             for column in columns
-            if self.headed_percent(column)
+            if column in self._body.cells and self._body.header.says_percent(column)
         )
 
 
@@ -89,7 +84,7 @@ def read_table(
     `raise_faults`. A file with no readable table raises in any case.
     """
     if isinstance(source, pd.DataFrame):
-        body = _frame_body(source, columns, name, limits)
+        body = frame_body(source, columns, name, limits)
     elif isinstance(source, Unpacked):
         sheets = text_sheets(source.name, source.data, limits)
         body = find_table(sheets, columns, source.name, limits)
@@ -114,7 +109,6 @@ def read_table(
         frame=frame,
         name=body.name,
         present=tuple(body.cells),
-        unused=header.extra,
         remarks=tuple(without_folders(messages.remarks, [source])),
         warnings=tuple(warnings),
         faults=tuple(messages.faults),
@@ -123,7 +117,13 @@ def read_table(
     )
 
 
-def _frame_body(frame: pd.DataFrame, columns: Sequence[Column], name: str, limits: Limits) -> Body:
+def frame_body(
+    frame: pd.DataFrame,
+    columns: Sequence[Column],
+    name: str,
+    limits: Limits,
+    every_column: bool = False,
+) -> Body:
     require_few_rows(name, len(frame), limits)
     labels: list[object] = list(frame.index)
     levels = [level for level in frame.index.names if level is not None]
@@ -132,15 +132,19 @@ def _frame_body(frame: pd.DataFrame, columns: Sequence[Column], name: str, limit
     header = Header(list(frame.columns), columns)
     raise_faults(header.faults(name))
     kept = frame.notna().any(axis=1).to_numpy()
-    cells = {}
-    for column, position in header.positions.items():
+    cells_at = {}
+    for position in range(frame.shape[1]) if every_column else header.positions.values():
         values = frame.iloc[kept, position].astype(object)
-        cells[column] = [
+        cells_at[position] = [
             cell if isinstance(cell, Hashable) else str(cell)
             for cell in values.where(values.notna(), None)
         ]
+    cells = {column: cells_at[position] for column, position in header.positions.items()}
     rows = [label for label, keep in zip(labels, kept, strict=True) if keep]
-    return Body(name, header, cells, rows, ",", Messages())
+    body = Body(name, header, cells, rows, ",", Messages())
+    if every_column:
+        body.whole_rows = list(zip(*cells_at.values(), strict=True))
+    return body
 
 
 def _parse(body: Body, columns: Sequence[Column]) -> tuple[pd.DataFrame, list[tuple[int, str]]]:
@@ -180,18 +184,16 @@ def _parse(body: Body, columns: Sequence[Column]) -> tuple[pd.DataFrame, list[tu
 def _distinct(cells: list[object] | None, length: int) -> tuple[np.ndarray, list[object]]:
     if cells is None:
         return np.zeros(length, dtype=np.intp), [None]
-    code_of: dict[object, int] = {}
-    codes = [
-        code_of.setdefault(str(cell) if isinstance(cell, bool) else cell, len(code_of))
-        for cell in cells  # True equals 1, and would share its code
-    ]
-    return np.array(codes, dtype=np.intp), list(code_of)
+    code_of: dict[tuple[type, object], int] = {}
+    # True equals 1, and a Percentage its plain number, so the type is part of the key.
+    codes = [code_of.setdefault((type(cell), cell), len(code_of)) for cell in cells]
+    return np.array(codes, dtype=np.intp), [cell for _, cell in code_of]
 
 
 def _settle(
     column: Column, cell: object, found: Any, marks: set[str], orders: set[str], in_percent: bool
 ) -> object:
-    if cell in _ERROR_CELLS:
+    if cell in ERROR_CELLS:
         raise ValueError("is a formula with no value. Mend or recalculate it in Excel, and save.")
     value: Any
     if column.kind == "date":
@@ -207,7 +209,8 @@ def _settle(
     else:
         value = numbers.settle(found, marks, fraction=column.kind == "fraction")
         if column.kind == "fraction":
-            value = _fraction(value, in_percent and "%" not in str(cell))
+            has_sign = "%" in str(cell) or isinstance(cell, numbers.Percentage)
+            value = _fraction(value, in_percent and not has_sign)
     if column.filled and pd.isna(value):
         raise ValueError("is missing. Fill it in on every row.")
     return value

@@ -35,11 +35,15 @@ def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
 
 
+def plain(text: str) -> str:
+    """Without capitals or accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
 def keyword(text: str) -> str:
     """`Never-married women` as `never_married_women`: no case, accents or punctuation."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return re.sub(r"[\W_]+", "_", plain).strip("_")
+    return re.sub(r"[\W_]+", "_", plain(text)).strip("_")
 
 
 @lru_cache(maxsize=1024)  # each row that may be the header is tried against the same names

@@ -1,30 +1,42 @@
 """Files and DataFrames to one checked input table."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Collection, Iterable, Iterator
 
-from ipm_bayes.errors import InputError, InputWarning, issue_warnings, raise_faults
+from ipm_bayes.errors import (
+    InputError,
+    InputWarning,
+    issue_warnings,
+    raise_faults,
+    require_whole_number,
+)
+from ipm_bayes.files.grids import Grids, read_grids
 from ipm_bayes.files.limits import INPUT_TABLE, require_few_rows
 from ipm_bayes.files.paths import without_folders
-from ipm_bayes.files.tables import Source, Table, read_table
+from ipm_bayes.files.tables import Source
 from ipm_bayes.files.workbooks import ArchiveError
-from ipm_bayes.inputs import provinces, slips, table_faults
+from ipm_bayes.inputs import key_populations, provinces, slips, table_faults
 from ipm_bayes.inputs.joining import joined
+from ipm_bayes.inputs.marital_status import settle_marital_status
 from ipm_bayes.inputs.parsing import Parsed, parse
+from ipm_bayes.inputs.parsing.phrases import is_known
 from ipm_bayes.inputs.table import Inputs
 from ipm_bayes.inputs.vocabulary import COLUMNS, input_table, means_national
 
 
-def read_inputs(*sources: Source | Inputs | Iterable[Source | Inputs]) -> Inputs:
+def read_inputs(
+    *sources: Source | Inputs | Iterable[Source | Inputs], year: int | Iterable[int] | None = None
+) -> Inputs:
     """Read, join and check input tables.
 
     Args:
-        sources: Paths of CSV, TSV or Excel files, DataFrames, `Inputs`, or lists of them. Each
-            has the columns province, measure, group and estimate, and may have n, lower, upper,
-            sd and source. `book.xlsx#Sheet` picks one sheet of a workbook.
+        sources: Paths of CSV, TSV or spreadsheet files, DataFrames, `Inputs`, or lists of them.
+            Each is a table as a report or a program gives it, or else has the columns province,
+            measure, group and estimate, and perhaps n, lower, upper, sd and source.
+            `book.xlsx#Sheet` picks one sheet of a workbook.
+        year: The year, or years, to take from any table that holds several.
 
     Returns:
-        The table as it was understood. Its `remarks` say what was skipped or assumed.
+        The table as it was understood. Its `remarks` say how, and what was left out or assumed.
 
     Raises:
         InputError: With every fault found, each naming its file, row, cause and cure.
@@ -35,42 +47,69 @@ def read_inputs(*sources: Source | Inputs | Iterable[Source | Inputs]) -> Inputs
     given = list(_flattened(sources))
     if not given:
         raise InputError("No input was given. Name a file or pass a DataFrame.")
-    found, all_read = _parse_all(given)
-    rows, duplicates = table_faults.without_duplicates(joined(found))
-    raise_faults(
-        [
-            *found.faults,
-            *duplicates,
-            *(table_faults.population_faults(rows, found.refused) if all_read else ()),
-            *table_faults.infections_past_population(rows),
-            *table_faults.share_faults(rows),
-        ]
+    found, earlier, fresh, all_read = _parse_all(given, _years(year))
+    settle_marital_status(found)
+    found.rows, found.refused = map(key_populations.set_counts_apart, (found.rows, found.refused))
+    rows, duplicates = table_faults.without_duplicates(
+        key_populations.counts_as_shares(joined(found), found)
     )
-    if not rows:
-        raise InputError(
-            f"{found.unfilled[0].place}: neither this row nor any other has an estimate. "
-            "Fill in at least each province's population."
-        )
+    faults = [
+        *found.faults,
+        *duplicates,
+        *(table_faults.population_faults(rows, found.refused) if all_read else ()),
+        *table_faults.infections_past_population(rows),
+        *table_faults.share_faults(rows),
+    ]
+    if not rows and not faults:
+        faults = [_nothing_to_fit(found)]
+    elif faults and any("no population" in fault for fault in faults):
+        faults += [said for said in found.said() if ": left out " in said and "opula" in said]
+    raise_faults(faults)
+    for places in fresh:
+        own = [row for row in rows if row.place in places]
+        found.remarks += slips.row_remarks(own)
+        found.warnings += slips.row_warnings(own)
     remarks = without_folders([*found.remarks, *slips.table_remarks(rows)], given)
-    found.warnings += slips.table_warnings(rows, found.unfilled)
-    warnings = without_folders(found.warnings, given)
-    issue_warnings((warning for warning in warnings if warning not in remarks), InputWarning)
-    table = input_table(row[:-1] for row in rows)
-    return Inputs(table, dict.fromkeys([*remarks, *warnings]))
+    warnings = without_folders(
+        [*found.warnings, *slips.table_warnings(rows, found.unfilled)], given
+    )
+    new = [warning for warning in dict.fromkeys(warnings) if warning not in remarks]
+    issue_warnings(new, InputWarning)
+    return Inputs(input_table(row[:-1] for row in rows), remarks, [*earlier, *warnings])
 
 
-def read_cells(source: Source, **options: Any) -> Table:
-    """`read_table` for the input table's columns, which says what to do with a reader's zip."""
+def grids_of(source: Source, name: str = "DataFrame") -> Grids:
+    """The tables in a source. It says what to do with a zip that another command reads."""
     try:
-        return read_table(source, COLUMNS, **options)
+        return read_grids(source, COLUMNS, is_known, name, INPUT_TABLE)
     except ArchiveError as error:
-        if any(member.endswith("indicators.csv") for member in error.members):
+        members = [member.lower() for member in error.members]
+        if any(member.endswith("indicators.csv") for member in members):
             what = "Naomi output. Turn it into a table with `ipm-bayes naomi`."
-        elif any(member.lower().endswith((".dta", ".sav")) for member in error.members):
-            what = "a zip of survey records. Turn DHS files into a table with `ipm-bayes dhs`."
+        elif any(member.endswith((".dp", ".pjnz")) for member in members):
+            what = "a Spectrum file. Turn it into a table with `ipm-bayes spectrum`."
+        elif any(member.endswith((".dta", ".sav")) or "adultind" in member for member in members):
+            what = (
+                "a zip of survey records. Turn it into a table with `ipm-bayes dhs` or "
+                "`ipm-bayes phia`."
+            )
         else:
             raise
         raise InputError(f"{error.name} is {what}") from None
+
+
+def _years(year: int | Iterable[int] | None) -> set[int]:
+    years = year if isinstance(year, Iterable) and not isinstance(year, str) else [year]
+    return {require_whole_number("year", each, least=1970) for each in years if each is not None}
+
+
+def _nothing_to_fit(found: Parsed) -> str:
+    if found.unfilled:
+        return (
+            f"{found.unfilled[0].place}: neither this row nor any other has an estimate. "
+            "Fill in at least each province's population."
+        )
+    return " ".join(["No row can be used.", *found.said()])
 
 
 def _flattened(sources: Iterable[object]) -> Iterator[Source | Inputs]:
@@ -81,33 +120,39 @@ def _flattened(sources: Iterable[object]) -> Iterator[Source | Inputs]:
             yield source  # type: ignore[misc]  # read_table refuses other types
 
 
-def _parse_all(sources: list[Source | Inputs]) -> tuple[Parsed, bool]:
-    """The rows of all sources, and whether each could be read at all."""
-    total, all_read = Parsed(), True
+def _parse_all(
+    sources: list[Source | Inputs], years: Collection[int]
+) -> tuple[Parsed, list[str], list[set[str]], bool]:
+    """The rows of all sources, and three things besides.
+
+    Those are the warnings that `Inputs` bring with them, the places of each other source's rows,
+    and whether every source could be read at all.
+    """
+    total, earlier, fresh, all_read = Parsed(), list[str](), list[set[str]](), True
     for number, source in enumerate(sources, start=1):
         # An Inputs is checked again, since its table may have been edited, but says nothing twice.
-        earlier = source if isinstance(source, Inputs) else None
-        name = ("Inputs" if earlier else "DataFrame") + f" {number}" * (len(sources) > 1)
+        is_checked = isinstance(source, Inputs)
+        name = ("Inputs" if is_checked else "DataFrame") + f" {number}" * (len(sources) > 1)
         try:
-            cells = source.table if isinstance(source, Inputs) else source
-            table = read_cells(cells, name=name, limits=INPUT_TABLE, defer_faults=True)
+            found = parse(
+                grids_of(source.table if isinstance(source, Inputs) else source, name), years
+            )
         except InputError as error:
-            total.faults += error.faults
-            all_read = False
-            continue
-        count = len(total.rows) + len(total.refused) + len(table.frame)
-        require_few_rows("The joined input", count, INPUT_TABLE)
-        names = table.frame.dropna(subset=["province", "estimate"])["province"].unique()
-        provinces.require_few(len({name.casefold() for name in names if not means_national(name)}))
-        found = parse(table)
+            found = Parsed(faults=list(error.faults))
+        all_read = all_read and bool(found.rows or found.refused or not found.faults)
         total.rows += found.rows
         total.refused += found.refused
         total.unfilled += found.unfilled
         total.faults += found.faults
-        if earlier:
-            total.remarks += earlier.remarks
+        total.wording |= found.wording
+        require_few_rows("The joined input", len(total.rows) + len(total.refused), INPUT_TABLE)
+        names = {row.province.casefold() for row in (*found.rows, *found.refused)}
+        provinces.require_few(sum(not means_national(name) for name in names))
+        if isinstance(source, Inputs):
+            total.remarks += source.remarks
+            earlier += source.warnings
         else:
-            total.remarks += [*table.remarks, *table.warnings, *found.remarks]
-            total.remarks += slips.row_remarks(found.rows)
-            total.warnings += [*found.warnings, *slips.row_warnings(found.rows)]
-    return total, all_read
+            total.remarks += found.remarks
+            total.warnings += found.warnings
+            fresh.append({row.place for row in found.rows})
+    return total, earlier, fresh, all_read

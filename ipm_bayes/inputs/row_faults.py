@@ -11,6 +11,7 @@ from ipm_bayes.groups import (
     INACTIVE_GROUPS,
     ROW_SETS,
     YEARS_PARAMETER_OF,
+    is_key_population,
 )
 from ipm_bayes.inputs.multinomials import base_of
 from ipm_bayes.inputs.table import Row
@@ -22,21 +23,32 @@ _SMALLEST = 1e-12
 
 
 def row_faults(row: Row) -> list[str]:
-    causes = [*_meaningless(row.measure, row.group), *_out_of_range(row)]
-    if not causes and row.measure != "population":
+    causes = [*meaningless(row.measure, row.group), *_out_of_range(row)]
+    if not causes and (row.measure != "population" or _is_inexact_count(row)):
         causes += _bad_uncertainty(row)
     return [f"{row.place}: {cause}" for cause in causes]
 
 
+def _is_inexact_count(row: Row) -> bool:
+    """A key population's bounds are used, unlike those of a province's adults."""
+    return is_key_population(row.group) and row.lower != row.upper and row.lower != 0
+
+
 @cache
-def _meaningless(measure: str, group: str) -> tuple[str, ...]:
+def meaningless(measure: str, group: str) -> tuple[str, ...]:
     """Why the model has no such quantity, if it has none."""
     members = ROW_SETS[group]
     names = {stratum.group for stratum in members}
     some_couples = names < set(COUPLE_GROUPS)
-    if measure == "population" and group not in ("men", "women", "all"):
+    if (
+        measure == "population"
+        and group not in ("men", "women", "all")
+        and not is_key_population(group)
+    ):
         cure = "Give this group as a 'share' of the population."
-        return (f"population is for 'men', 'women' or 'all', not '{group}'. {cure}",)
+        return (
+            f"population is for 'men', 'women', 'all' or a key population, not '{group}'. {cure}",
+        )
     if group in ALL_ADULT_SETS and measure not in ("share", "prevalence"):
         whom = group.rpartition("_")[2] if measure == "art_coverage" else group.removeprefix("all_")
         cure = f"Give it for '{whom}'"
@@ -93,7 +105,7 @@ def _out_of_range(row: Row) -> Iterator[str]:
                 f"{what} is above 1 a person-year. "
                 f"If it is per 100 person-years, write {value / 100:.10g}."
             )
-    if row.measure == "population" and row.estimate == 0:
+    if row.measure == "population" and row.estimate == 0 and not is_key_population(row.group):
         yield "population is 0. Give the number of adults, or remove the province."
     if row.measure in ("population", "new_infections") and row.estimate < 1000 and row.n < 1000:
         yield (
@@ -132,13 +144,8 @@ def _unusable_bounds(row: Row, bounds: str) -> Iterator[str]:
     }.get(row.measure, "or give 'n'")
     if row.lower == row.upper:
         yield f"{bounds} are equal, which claims certainty. Give more digits, {other}."
-    elif row.measure in FRACTIONS and (row.lower == 0 or row.upper == 1):
-        yield f"{bounds} touch 0 or 1, so they imply no sample size. Give more digits, {other}."
-    elif row.lower == 0:
-        mirrored = row.estimate**2 / row.upper
-        cure = f"Use {mirrored:.3g}, which mirrors the upper bound on that scale"
-        if not 0 < row.estimate < row.upper:
-            cure = "Give an estimate above 0, with bounds on either side"
-        elif row.measure == "new_infections":
-            return  # rounding often gives 0 here, and the model mirrors the upper bound itself
+    elif row.lower == 0 and row.estimate == 0:
+        cure = "Give an estimate above 0, with bounds on either side"
         yield f"{bounds} are used on the log scale, where 0 has no place. {cure}, {other}."
+    elif row.lower == 0 and row.measure == "years_active":
+        yield f"{bounds} are used on the log scale, where 0 has no place. Correct them, {other}."

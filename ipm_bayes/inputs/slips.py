@@ -5,15 +5,9 @@ from math import isnan
 
 from ipm_bayes.files.messages import once_each
 from ipm_bayes.files.words import listed, quoted, squeezed
-from ipm_bayes.groups import (
-    ALL_ADULT_SETS,
-    KEY_POPULATIONS,
-    MARITAL_SETS,
-    NATIONAL,
-    ROW_SETS,
-    SEXES,
-)
+from ipm_bayes.groups import ALL_ADULT_SETS, KEY_POPULATIONS, NATIONAL, ROW_SETS, SEXES
 from ipm_bayes.inputs.multinomials import multinomials_by_survey
+from ipm_bayes.inputs.nesting import counted_twice
 from ipm_bayes.inputs.provinces import ROUNDING, adults_by_province, population_rows
 from ipm_bayes.inputs.table import Row
 from ipm_bayes.inputs.vocabulary import FRACTIONS, means_national
@@ -23,7 +17,10 @@ _HIGH_RISK = _KEY_POPULATIONS | ROW_SETS["couples_discordant"]
 _WHOLE = ("all", *SEXES)
 # More infections than a cohort is likely to have counted, and with a Poisson error under 5%
 LARGE_COUNT = 400
-_MOST_ACTIVE = 0.9  # of one sex: an assumed limit
+# Assumed limits
+_MOST_IN_A_KEY_POPULATION = 0.05  # of its sex
+_MOST_YEARS_UNMARRIED = 14
+_MOST_ADULTS = 2e8  # in one province
 
 
 def row_warnings(rows: Sequence[Row]) -> list[str]:
@@ -63,7 +60,18 @@ def _slips(row: Row) -> Iterator[tuple[str, str]]:
     if measure == "art_coverage" and 0 < value < 0.01:
         yield "low", f"art_coverage is only {100 * value:g}%. Was it divided by 100 twice?"
     if measure == "population" and value < 1000:
-        yield "few", f"population is only {value:g}. Give people, not thousands or millions."
+        yield (
+            "few",
+            f"population is only {value:g}. If it is in thousands, write the measure as 'population (thousands)'.",
+        )
+    if measure == "population" and value > _MOST_ADULTS:
+        yield "many", f"population is {value:,.0f}. Check that its unit is not given twice."
+    if measure == "years_active" and value >= _MOST_YEARS_UNMARRIED and "never" in row.group:
+        yield (
+            "years",
+            f"years_active {value:g} for '{row.group}' looks like age at first sex. Give the mean "
+            "years since first sex, which is age less that, or remove the row.",
+        )
     if measure == "new_infections" and 0 < value < 1:
         yield "rate", f"new_infections is {value:g}. If that is a rate, call it 'incidence'."
     if row.has_n and measure in ("population", "new_infections"):
@@ -81,7 +89,7 @@ def _slips(row: Row) -> Iterator[tuple[str, str]]:
 def _plausible_most(row: Row) -> float:
     members = ROW_SETS[row.group]
     if row.measure == "share" and members <= _KEY_POPULATIONS:
-        return 0.15
+        return _MOST_IN_A_KEY_POPULATION
     if row.measure == "prevalence" and row.group in _WHOLE and not row.n < 30:
         return 0.5
     if row.measure == "incidence":
@@ -121,13 +129,14 @@ def _remarks(row: Row) -> Iterator[str]:
 
 def table_warnings(rows: Sequence[Row], unfilled: Sequence[Row]) -> Iterator[str]:
     """On the rows of all sources together."""
-    yield from _odd_populations(rows)
+    yield from _odd_national_population(rows)
+    yield from counted_twice(rows)
+    yield from _more_tested_than_adults(rows)
     yield from once_each(_odd_surveys(rows))
-    yield from once_each(_too_few_inactive(rows))
     yield from _unfilled_provinces(unfilled, rows)
 
 
-def _odd_populations(rows: Sequence[Row]) -> Iterator[str]:
+def _odd_national_population(rows: Sequence[Row]) -> Iterator[str]:
     adults = adults_by_province(rows)
     stated = adults.pop(NATIONAL, 0)
     total = sum(adults.values())
@@ -137,12 +146,28 @@ def _odd_populations(rows: Sequence[Row]) -> Iterator[str]:
             f"{stated:,.0f}. National rows are taken to describe just these provinces: "
             "check that none is missing."
         )
-    for name, size in adults.items():
-        if len(adults) > 2 and abs(size / (total - size) - 1) < ROUNDING / 10:
+
+
+def _more_tested_than_adults(rows: Sequence[Row]) -> Iterator[str]:
+    adults = adults_by_province(rows)
+    adults[NATIONAL] = sum(size for name, size in adults.items() if name != NATIONAL)
+    samples: dict[tuple[str, str], dict[str, float]] = {}
+    for row in rows:
+        if row.measure == "prevalence" and row.group in _WHOLE and row.has_n:
+            samples.setdefault((row.province, row.source), {})[row.group] = row.n
+    tested: dict[str, float] = {}
+    for (name, _), sizes in samples.items():
+        size = max(sizes.pop("all", 0), sum(sizes.values()))
+        tested[name] = max(size, tested.get(name, 0))
+    tested[NATIONAL] = max(tested.pop(NATIONAL, 0), sum(tested.values()))
+    for name in (NATIONAL, *tested):
+        if 0 < adults[name] * (1 + ROUNDING) < tested[name]:
+            where = "The provinces have" if name == NATIONAL else f"{quoted(name)} has"
             yield (
-                f"{quoted(name)} has as many adults as all other provinces together. If it is "
-                f"their total, write '{NATIONAL}', or everyone is counted twice."
+                f"{where} {adults[name]:,.0f} adults, but {tested[name]:,.0f} people tested. If the "
+                "populations are in thousands, write the measure as 'population (thousands)'."
             )
+            return
 
 
 def _odd_surveys(rows: Sequence[Row]) -> Iterator[tuple[str, str]]:
@@ -166,22 +191,6 @@ def _odd_surveys(rows: Sequence[Row]) -> Iterator[tuple[str, str]]:
                     f"figures for {row.measure} of '{row.group}' in {quoted(row.province)}. "
                     "If they are one survey, remove a row, or it counts twice.",
                 )
-
-
-def _too_few_inactive(rows: Sequence[Row]) -> Iterator[tuple[str, str]]:
-    """Published shares by marital status are of all adults, and under these names are misread."""
-    for samples in multinomials_by_survey(rows):
-        cells = [row for sample in samples for row in sample]
-        groups, total = {row.group for row in cells}, sum(row.estimate for row in cells)
-        if len(groups) == 3 and groups <= set(MARITAL_SETS) and total > _MOST_ACTIVE:
-            sex = cells[0].group.rpartition("_")[2]
-            yield (
-                "inactive",
-                f"Shares of {sex} by marital status in {quoted(cells[0].province)} sum to "
-                f"{total:.0%}, but these groups hold only people with sex in 12 months. If the "
-                f"figures are for all adults, as published ones are, write 'all_married_{sex}' and "
-                f"so on, in the prevalence rows too. If not, add the share of 'inactive_{sex}'.",
-            )
 
 
 def _unfilled_provinces(unfilled: Sequence[Row], rows: Sequence[Row]) -> Iterator[str]:

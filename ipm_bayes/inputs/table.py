@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from math import isnan
+from math import isnan, log
 from typing import NamedTuple
 
 import pandas as pd
@@ -44,6 +44,15 @@ class Row(NamedTuple):
         return self.has_bounds and (self.measure == "new_infections" or not self.has_n)
 
 
+BOUNDS_IN_ERRORS = 3.92  # the width of a 95% interval
+
+
+def sample_size_of_bounds(estimate: float, lower: float, upper: float) -> float:
+    """The sample that gives a fraction these 95% bounds, on the logit scale."""
+    error = log(upper / (1 - upper) / (lower / (1 - lower))) / BOUNDS_IN_ERRORS
+    return 1 / (estimate * (1 - estimate) * error**2)
+
+
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Inputs:
     """An input table as it was understood. Make one with `read_inputs` or `example`.
@@ -53,14 +62,19 @@ class Inputs:
             lower, upper, sd and source. Absent numbers are NaN. To change it, edit a copy and
             pass that to `read_inputs`, because this constructor checks nothing.
         remarks: What the reader skipped, assumed or warned of, as sentences.
+        warnings: Those of the remarks that are reasons not to trust a fit. They go into its verdict.
     """
 
     table: pd.DataFrame
     remarks: tuple[str, ...]
+    warnings: tuple[str, ...]
 
-    def __init__(self, table: pd.DataFrame, remarks: Iterable[str] = ()) -> None:
+    def __init__(
+        self, table: pd.DataFrame, remarks: Iterable[str] = (), warnings: Iterable[str] = ()
+    ) -> None:
         object.__setattr__(self, "table", table)
-        object.__setattr__(self, "remarks", tuple(remarks))
+        object.__setattr__(self, "warnings", tuple(dict.fromkeys(warnings)))
+        object.__setattr__(self, "remarks", tuple(dict.fromkeys((*remarks, *self.warnings))))
 
     @cached_property
     def provinces(self) -> tuple[str, ...]:

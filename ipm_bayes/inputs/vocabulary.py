@@ -40,6 +40,8 @@ COLUMN_NAMES = [column.name for column in COLUMNS]
 
 FRACTIONS = ("share", "prevalence", "art_coverage", "population_share")
 MEASURES = ("population", *FRACTIONS, "years_active", "new_infections", "incidence")
+RATIOS = (*FRACTIONS, "incidence")
+COUNTS = ("population", "new_infections")
 
 MARITAL_STATUSES = ("married", "never_married", "previously_married", "inactive")
 BY_MARITAL_STATUS = tuple(f"{status}_{sex}" for sex in SEXES for status in MARITAL_STATUSES)

@@ -14,13 +14,13 @@ from ipm_bayes.groups import (
 )
 from ipm_bayes.inputs import Inputs
 from ipm_bayes.inputs.multinomials import multinomials
+from ipm_bayes.inputs.table import BOUNDS_IN_ERRORS, sample_size_of_bounds
 from ipm_bayes.model.cells import Tally
 from ipm_bayes.model.forms import Form
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.totals import find_totals
 
 DEFAULT_SAMPLE_SIZE = 100.0  # the paper's choice, for estimates that come with no uncertainty
-_BOUNDS_IN_ERRORS = 3.92  # the width of a 95% interval
 
 # For each binomial measure: the quantity counted, its complement, and the two together.
 _PROPORTIONS = {
@@ -158,15 +158,13 @@ def _sample_size(row: Any, follows_estimate: bool) -> float:
             # A sample of 100 says nothing of a rare share. This keeps its error on the logit scale.
             return DEFAULT_SAMPLE_SIZE / (4 * row.estimate * (1 - row.estimate))
         return DEFAULT_SAMPLE_SIZE
-    odds_ratio = row.upper / (1 - row.upper) / (row.lower / (1 - row.lower))
-    error = math.log(odds_ratio) / _BOUNDS_IN_ERRORS
-    return 1 / (row.estimate * (1 - row.estimate) * error**2)
+    return sample_size_of_bounds(row.estimate, row.lower, row.upper)
 
 
 def _log_sigma(row: Any) -> float:
     # A lower bound of 0 has no logarithm; the upper half of the interval stands in for it.
     ratio = row.upper / row.lower if row.lower > 0 else (row.upper / row.estimate) ** 2
-    return math.log(ratio) / _BOUNDS_IN_ERRORS
+    return math.log(ratio) / BOUNDS_IN_ERRORS
 
 
 def _prior_spread(row: Any, form: Form, priors: pd.DataFrame) -> float:

@@ -1,0 +1,153 @@
+"""One grammar for a cell of a published table: a value, its bounds, a unit and its flags."""
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Iterator
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from ipm_bayes.files import numbers
+from ipm_bayes.files.units import PERCENT, Unit, scaled, unit_after_number
+from ipm_bayes.files.words import is_missing, plain, tidy
+
+_LONGEST = 120
+_WITHHELD = re.compile(r"[(\[]?[*†‡…. –—-]+[)\]]?|\(?(na|nd|nc)\)?|no data").fullmatch
+_FOOTNOTE_MARKS = "*†‡§¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ "
+_NUMBER = re.compile(
+    r"(?P<limit>[<>≤≥]=?|~|≈)? ?(?P<digits>[-+]?[.,]?\d(?:[\d.,' ]*\d)?) ?(?P<unit>[^\d\s(\[].*)?"
+).fullmatch
+_BRACKETS = re.compile(
+    r"(?P<before>.*?) ?[(\[](?P<inside>[^()\[\]]*)[)\]] ?(?P<after>.*)"
+).fullmatch
+_SAMPLE_SIZE = re.compile(r"[ ,;]*[(\[]?\bn ?= ?(?P<size>\d[\d.,' ]*)[)\]]?")
+_INTERVAL_WORDS = re.compile(
+    r"^(?:95 ?% ?(?:ci|ic|ui|cri)|(?:ci|ic)(?: ?a? ?95 ?%?)?)\b ?[:=,]? ?|^ic ?95 ?% ?:? ?"
+)
+_DASH = re.compile(r"(?<=[^\s-]) ?[-–—−‐] ?| (?:to|a|ate) ")
+_COMMA = re.compile(r" ?; ?|, |(?<=\.\d),|(?<=\.\d\d),|(?<=%),")
+
+
+class Number(NamedTuple):
+    text: str  # its digits, as they were written
+    readings: dict[str, float]  # under each decimal mark that makes it a number, before its unit
+    unit: Unit | None = None
+    limit: str = ""  # `<` or `>`
+
+    def last_digit(self, value: float) -> float:
+        """What one in the last written place is worth, given the value that it was read as."""
+        decimals = re.search(r"[.,](\d+)$", self.text)
+        if decimals and (len(decimals[1]) != 3 or value < 1000):
+            return 10.0 ** -len(decimals[1])
+        return 10.0 ** min(0, int(Decimal(repr(value)).normalize().as_tuple().exponent))
+
+
+class Figure(NamedTuple):
+    """With no parts, it is a cell that is empty or says that its figure is missing."""
+
+    value: Number | None = None
+    lower: Number | None = None
+    upper: Number | None = None
+    size: Number | None = None
+    few_cases: bool = False  # in brackets, as survey reports mark it
+    has_footnote: bool = False
+
+    def numbers(self) -> Iterator[Number]:
+        return (part for part in (self.value, self.lower, self.upper, self.size) if part)
+
+    @property
+    def is_range(self) -> bool:
+        return not self.value and bool(self.lower or self.upper)
+
+
+@lru_cache(maxsize=4096, typed=True)
+def figure(cell: object) -> Figure | None:
+    """None if the cell is not a figure."""
+    if isinstance(cell, datetime.date | datetime.time):
+        return None
+    if isinstance(cell, numbers.Percentage):
+        shown = float(f"{scaled(float(cell), 2):.15g}")
+        return Figure(Number(tidy(shown), numbers.readings(shown), PERCENT))
+    text = tidy(cell)
+    if found := numbers.readings(cell):
+        if math.isnan(next(iter(found.values()))):
+            return Figure()
+        if not text.endswith(("%", "％", "\N{ARABIC PERCENT SIGN}")):
+            return Figure(Number(text, found))
+        shown_as = {mark: scaled(value, 2) for mark, value in found.items()}
+        return Figure(Number(text[:-1].strip(), shown_as, PERCENT))
+    if len(text) > _LONGEST:
+        return None
+    if _WITHHELD(text.lower()):
+        return Figure()
+    unmarked = text.rstrip(_FOOTNOTE_MARKS)
+    if any(unicodedata.category(letter) == "No" for letter in unmarked):
+        return None  # a vulgar fraction, or a footnote's mark that would turn into a digit
+    parsed = _parse(plain(unmarked))
+    return parsed and parsed._replace(has_footnote=unmarked != text)
+
+
+def has_figure(cell: object) -> bool:
+    found = figure(cell)
+    return found is not None and any(found.numbers())
+
+
+def _parse(text: str) -> Figure | None:
+    if size := _SAMPLE_SIZE.search(text):
+        rest, count = _parse(text[: size.start()] + text[size.end() :]), _number(size["size"])
+        return rest._replace(size=count) if rest and count else None
+    if value := _number(text):
+        return Figure(value)
+    if bounds := _range(text, _DASH) or _range(text, re.compile(", ")):
+        return Figure(None, *bounds)
+    parts = _BRACKETS(text)
+    if not parts:
+        return None
+    before, inside, after = parts["before"], parts["inside"].strip(), parts["after"]
+    if not before and (value := _number(inside + after)):
+        return Figure(value, few_cases=True)
+    if not before and after and (value := _number(inside)):
+        rest = _parse(after)
+        return rest._replace(value=value, few_cases=True) if rest and rest.is_range else None
+    bounds = _range(inside + after, _DASH) or _range(inside + after, _COMMA)
+    if bounds is None and not _WITHHELD(inside):
+        return None
+    if not before or _WITHHELD(before):
+        return Figure(None, *(bounds or ()))
+    if not (value := _number(before)):
+        return None
+    lower, upper = bounds or (None, None)
+    if not value.unit and upper and upper.unit and not upper.unit.is_for_counts:
+        value = value._replace(unit=upper.unit)  # as in `8.2 (7.1-9.4%)`
+    return Figure(value, lower, upper)
+
+
+def _number(text: str) -> Number | None:
+    parts = _NUMBER(text.strip())
+    if not parts:
+        return None
+    unit = unit_after_number(parts["unit"]) if parts["unit"] else None
+    found = numbers.readings(parts["digits"] + "%" * (unit is PERCENT))
+    if not found or (parts["unit"] and not unit):
+        return None
+    if unit is PERCENT:
+        found = {mark: scaled(value, 2) for mark, value in found.items()}
+    limit = {"<": "<", "≤": "<", ">": ">", "≥": ">"}.get((parts["limit"] or " ")[0], "")
+    return Number(parts["digits"], found, unit, limit)
+
+
+def _range(text: str, separator: re.Pattern[str]) -> tuple[Number | None, Number | None] | None:
+    ends = separator.split(_INTERVAL_WORDS.sub("", text))
+    if len(ends) != 2:
+        return None
+    lower, upper = map(_number, ends)
+    if any(
+        number is None and not is_missing(end)
+        for number, end in zip((lower, upper), ends, strict=True)
+    ):
+        return None
+    if lower and upper and not lower.unit and upper.unit and not upper.unit.is_for_counts:
+        lower = lower._replace(unit=upper.unit)
+    return lower, upper

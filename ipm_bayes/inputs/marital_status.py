@@ -1,0 +1,131 @@
+"""Whether a row by marital status counts all adults, or only those with sex in 12 months.
+
+Reports count all adults, and the model's own groups only the sexually active. The shares of one
+sample show which is meant, and the other rows from their source follow them.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from ipm_bayes.files.words import listed, quoted, squeezed
+from ipm_bayes.groups import ALL_ADULT_SETS, INACTIVE_GROUPS, MARITAL_SETS
+from ipm_bayes.inputs.parsing import Parsed
+from ipm_bayes.inputs.table import Row
+
+_MOST_ACTIVE = 0.9  # of one sex: an assumed limit
+_WHOLE = 0.98  # what three rounded shares of everyone reach
+_PAST_WHOLE = 1.05
+
+_Sample = tuple[str, str, str]  # a source, a sex and a province
+
+
+def _sample(row: Row) -> _Sample:
+    return row.source.casefold(), row.group.rpartition("_")[2], squeezed(row.province)
+
+
+def settle_marital_status(found: Parsed) -> None:
+    """Rename the rows that count all adults."""
+    shares: dict[_Sample, list[Row]] = defaultdict(list)
+    for row in found.rows:
+        if row.measure == "share" and row.group in (
+            *MARITAL_SETS,
+            *ALL_ADULT_SETS,
+            *INACTIVE_GROUPS,
+        ):
+            shares[_sample(row)].append(row)
+    # What each sample shows, and then each sex of a source, and each source
+    shown: dict[tuple[str, ...], set[str]] = defaultdict(set)
+    for sample, rows in shares.items():
+        if whom := _whom_shares_count(rows, found.wording):
+            for length in (1, 2, 3):
+                shown[sample[:length]].add(whom)
+    renamed, unclear = [], []
+    for index, row in enumerate(found.rows):
+        wording = found.wording.get(row.place, "ours")
+        if (
+            row.group not in MARITAL_SETS
+            or row.measure not in ("share", "prevalence")
+            or wording == "active"
+        ):
+            continue
+        whom = next(
+            (shown[key] for length in (3, 2, 1) if (key := _sample(row)[:length]) in shown), set()
+        )
+        if wording == "ours":
+            is_all = whom == {"all"}
+        else:
+            is_all = "active" not in whom and (bool(whom) or wording == "breakdown")
+        if is_all:
+            found.rows[index] = row._replace(group=f"all_{row.group}")
+            renamed.append(row)
+        elif (
+            len(whom) > 1
+            and "active" in whom
+            or (not whom and (wording != "ours" or _is_too_many(shares[_sample(row)])))
+        ):
+            unclear.append(row)
+    if renamed:
+        found.remarks.append(
+            f"{_rows(renamed)} by marital status count all adults, as published tables do, so "
+            f"'{renamed[0].group}' is read as 'all_{renamed[0].group}', and the others likewise."
+        )
+        found.warnings += _missing_categories(
+            shares[sample] for sample in dict.fromkeys(map(_sample, renamed))
+        )
+    if unclear:
+        group, sex = unclear[0].group, unclear[0].group.rpartition("_")[2]
+        found.warnings.append(
+            f"{_rows(unclear)} by marital status may count all adults, as published tables do, or "
+            f"only those with sex in 12 months, which is how they are read. Write 'all_{group}' for "
+            f"the first or '{group}' for the second, and likewise in the other rows. The same "
+            f"source's shares of all {sex} by marital status, or of 'inactive_{sex}', would also settle it."
+        )
+
+
+def _whom_shares_count(rows: list[Row], wording: dict[str, str]) -> str:
+    """`all`, `active`, `named all` where the names already say so, or nothing if it is unclear."""
+    plain = [row for row in rows if row.group in MARITAL_SETS]
+    inactive = sum(row.estimate for row in rows if row.group in INACTIVE_GROUPS)
+    has_inactive = any(row.group in INACTIVE_GROUPS for row in rows)
+    is_named_all = any(row.group in ALL_ADULT_SETS for row in rows)
+    if not plain:
+        return "named all" if is_named_all else ""
+    total = sum(row.estimate for row in plain)
+    wordings = {wording.get(row.place, "ours") for row in plain}
+    is_whole = len(plain) == 3
+    if is_named_all or "active" in wordings:
+        return "active"
+    if (
+        is_whole
+        and total > _MOST_ACTIVE
+        and (not has_inactive or ("ours" not in wordings and total + inactive > _PAST_WHOLE))
+    ):
+        return "all"
+    return "active" if has_inactive or (is_whole and wordings == {"ours"}) else ""
+
+
+def _is_too_many(shares: list[Row]) -> bool:
+    return sum(row.estimate for row in shares) > _MOST_ACTIVE
+
+
+def _rows(rows: list[Row]) -> str:
+    sources = [quoted(source) for source in dict.fromkeys(row.source for row in rows) if source]
+    measures = dict.fromkeys(f"{row.measure}s" for row in rows)
+    return f"The {listed(measures)}" + f" from {listed(sources)}" * bool(sources)
+
+
+def _missing_categories(samples: Iterable[list[Row]]) -> Iterator[str]:
+    short = []
+    for rows in samples:
+        plain = [row for row in rows if row.group in MARITAL_SETS]
+        if len(plain) == 3 and (total := sum(row.estimate for row in plain)) < _WHOLE - 1e-9:
+            short.append(
+                f"{plain[0].group.rpartition('_')[2]} in {quoted(plain[0].province)} ({total:.0%})"
+            )
+    if short:
+        yield (
+            f"A category seems to be missing from the shares by marital status of {listed(short)}, "
+            "which should sum to 100% of all adults. Add those who are living together, or are "
+            "widowed, divorced or separated. If the shares count only people with sex in 12 "
+            "months, add the share of 'inactive_men' or 'inactive_women'."
+        )

@@ -1,0 +1,213 @@
+"""What the words of a title, a heading or a label say. The words are in `data/published`."""
+
+import re
+import tomllib
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from functools import cache, lru_cache
+
+from ipm_bayes._packaged import data_path
+from ipm_bayes.files.units import Unit, take_units
+from ipm_bayes.files.words import plain
+from ipm_bayes.groups import GROUPS, MARITAL_SETS, SEXES
+from ipm_bayes.inputs.vocabulary import measure_named, row_group_named
+
+Ages = tuple[int, int]
+ADULTS: Ages = (15, 49)
+_OLDEST = 120
+_LONGEST_PHRASE = 10
+
+_IN_YEARS = r"(?: ?(?:years?(?: old| of age)?|yrs?|y|ans|anos)\b)?"
+_AGES = re.compile(
+    rf"(?:\b(?:ages?|agees?) )?(?:(?<![\d.,])y?0?(?P<first>\d{{1,2}})"
+    rf"(?:(?: ?[-–—] ?| to | a | aos | )0?(?P<last>\d{{1,3}})(?![\d.,]\d|\d| ?%){_IN_YEARS}"
+    rf"|{_IN_YEARS} ?(?:\+|plus\b|(?:and|or|et|ou|e) (?:over|older|above|plus|mais)\b){_IN_YEARS})"
+    rf"|(?:< ?|\bunder |\bmoins de |\bmenos de )(?P<under>\d{{1,2}})\b{_IN_YEARS})"
+)
+_YEARS = re.compile(
+    r"(?<!\d)(?P<first>19[7-9]\d|20[0-5]\d)(?: ?[-–/] ?(?:19|20)?(?P<last>\d\d))?(?!\d)"
+)
+_SPELT_OUT = (
+    (r"(?<![\d.,])2[.,]5 ?%|\bq0?25\b", " lower "),
+    (r"97[.,]5 ?%|\bq975\b", " upper "),
+    (r"(?<![\d.,])95(?: ?%|(?![\d.,]))", " "),
+    (r"\b(hiv|vih)[ -]?\+", r"\1 positive"),
+    (r"(?<=\w)\+(?=\d)", " plus "),
+    (r"#|\bno\.|\bnb\b", " number "),
+    (r"^(table|tableau|tabela|quadro) [\w.]*\d[\w.]*", " "),
+    (r"(?<=[a-z]{4})\d\b", ""),  # a footnote's number
+)
+_BREAKDOWN = re.compile(
+    r"\b(by|according to|selon|par|por|segundo)\b(?:(?!among|chez|parmi)[^,;:(§])*"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Phrase:
+    text: str
+    facts: dict[str, frozenset[str]] = field(default_factory=dict)  # by table of words.toml
+    units: tuple[Unit, ...] = ()
+    ages: tuple[tuple[str, Ages], ...] = ()  # each with the sex that was named just before it
+    years: frozenset[int] = frozenset()
+    unknown: tuple[str, ...] = ()
+    unknown_people: str = ""  # an unknown word that follows `among`
+
+    def __getitem__(self, kind: str) -> frozenset[str]:
+        return self.facts.get(kind, frozenset())
+
+    def has(self, *kinds: str) -> bool:
+        return any(kind in self.facts for kind in kinds)
+
+    @property
+    def says_anything(self) -> bool:
+        return bool(self.facts or self.units or self.ages or self.years)
+
+
+@cache
+def _tables() -> dict[str, dict]:
+    return tomllib.loads(data_path("published", "words.toml").read_text(encoding="utf-8"))
+
+
+def reason(kind: str, name: str) -> str:
+    """Why the model cannot use what `lacking` or `unclear` words name."""
+    return _tables()[kind][name]["reason"]
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"§\d+|[^\W_]+|[<>≤≥]", text)
+
+
+def _stem(word: str) -> str:
+    return word.removesuffix("s") if len(word) > 3 else word
+
+
+@cache
+def _dictionary() -> dict[tuple[str, ...], list[tuple[str, str]]]:
+    found = defaultdict(list)
+    for kind, table in _tables().items():
+        for names, entry in table.items():
+            for text in (entry["words"] if isinstance(entry, dict) else entry).split(","):
+                found[tuple(map(_stem, _words(text)))] += [(kind, name) for name in names.split()]
+    for group in GROUPS:
+        if group.startswith("couples") or group.endswith("circumcised"):
+            found[tuple(map(_stem, _words(group)))] = [("name", group)]
+    return dict(found)
+
+
+@lru_cache(maxsize=8192)
+def phrase(text: str, is_title: bool = False) -> Phrase:
+    """In a title, what the table is broken down by is passed over."""
+    if own := _our_own_name(text):
+        return Phrase(text, {kind: frozenset([name]) for kind, name in own.items()})
+    rest = "".join(letter for letter in text[:400] if unicodedata.category(letter) != "No")
+    rest = plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", rest))
+    rest = rest.replace("_", " ").replace("§", " ")
+    for pattern, words in _SPELT_OUT:
+        rest = re.sub(pattern, words, rest)
+    units, rest = take_units(rest)
+    years = {year for found in _YEARS.finditer(rest) for year in _years_of(found)}
+    ranges: list[Ages] = []
+
+    def take_ages(found: re.Match[str]) -> str:
+        last = int(found["last"] or _OLDEST)
+        ranges.append(
+            (0, int(found["under"]) - 1) if found["under"] else (int(found["first"]), last)
+        )
+        return f" §{len(ranges) - 1} "
+
+    rest = _AGES.sub(take_ages, _YEARS.sub(" ", rest))
+    words = _words(_BREAKDOWN.sub(" ", rest) if is_title else rest)
+    return _understood(text, words, units, ranges, frozenset(years))
+
+
+def _our_own_name(text: str) -> dict[str, str]:
+    if re.search(r"[%‰+<>#]", text):
+        return {}
+    if measure := measure_named(text):
+        return {"measure": measure}
+    group = row_group_named(text)
+    is_in_words = group in MARITAL_SETS and "_" not in text
+    return {} if group is None or group in ("all", *SEXES) or is_in_words else {"name": group}
+
+
+def _years_of(found: re.Match[str]) -> range:
+    first = int(found["first"])
+    span = (int(found["last"]) - first) % 100 if found["last"] else 0
+    return range(first, first + span + 1)
+
+
+def _understood(
+    text: str, words: list[str], units: tuple[Unit, ...], ranges: list[Ages], years: frozenset[int]
+) -> Phrase:
+    facts: dict[str, set[str]] = defaultdict(set)
+    ages, unknown, unknown_people = [], [], ""
+    sex, after_among, just_after = "", False, False
+    for word, meanings in _meanings(words):
+        if word.startswith("§"):
+            ages.append((sex, ranges[int(word[1:])]))
+            sex = ""
+        elif not meanings:
+            unknown.append(word)
+            unknown_people = unknown_people or word * just_after
+        for kind, name in meanings:
+            if kind == "sex":
+                sex = name if sex in ("", name) else "both"
+            # People with HIV are then who was measured, and not what.
+            if kind != "filler" and not (after_among and name == "with_hiv"):
+                facts[kind].add(name)
+        is_among = ("filler", "among") in meanings
+        just_after = is_among or (just_after and meanings == [("filler", "word")])
+        after_among = after_among or is_among
+    if (
+        "total" in facts
+        and "status" in facts
+        and words[0] in ("all", "toutes", "tous", "todas", "todos")
+    ):
+        facts["activity"].add("either")
+    frozen = {kind: frozenset(names) for kind, names in facts.items()}
+    return Phrase(text, frozen, units, tuple(ages), years, tuple(unknown), unknown_people)
+
+
+def _meanings(words: list[str]) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+    """The first word of each longest known phrase with its meanings, and each unknown word."""
+    stems, dictionary, at = tuple(map(_stem, words)), _dictionary(), 0
+    while at < len(words):
+        lengths = range(min(_LONGEST_PHRASE, len(words) - at), 0, -1)
+        length = next((length for length in lengths if stems[at : at + length] in dictionary), 0)
+        yield words[at], dictionary[stems[at : at + length]] if length else []
+        at += length or 1
+
+
+@cache
+def _known_words() -> list[str]:
+    return sorted({word for words in _dictionary() for word in words})
+
+
+@lru_cache(maxsize=1024)
+def respelt(text: str) -> Phrase | None:
+    """The phrase with its typing slips mended, if that leaves no word unknown.
+
+    A slip keeps the first letter and nearly the length, so `unmarried` never becomes `married`.
+    """
+    mended = []
+    for word in _words(plain(text[:100])):
+        near = [
+            known
+            for known in _known_words()
+            if known[0] == word[0] and abs(len(known) - len(_stem(word))) <= 1
+        ]
+        is_known = _stem(word) in near
+        mended += [word] if is_known else get_close_matches(_stem(word), near, 1, 0.8) or [word]
+    found = phrase(("_" if "_" in text else " ").join(mended))
+    return None if found.unknown else found
+
+
+def is_known(text: str) -> bool:
+    """Whether a text says anything that the reader knows, or nothing that it does not."""
+    found = phrase(text)
+    return bool(text) and (
+        not found.unknown or found.has("measure", "sex", "role") or bool(found.units)
+    )
