@@ -19,6 +19,7 @@ _COMMAND_MODULES = (
     "example",
     "template",
     "surveys",
+    "spectrum",
     "naomi",
     "report",
     "what_if",

@@ -10,9 +10,11 @@ from ipm_bayes.cli.printing import print_status, read_aloud
 from ipm_bayes.errors import InputError
 
 
-def add_output(parser: Parser, run: Callable[[argparse.Namespace], None]) -> None:
+def add_output(
+    parser: Parser, run: Callable[[argparse.Namespace], None], required: bool = True
+) -> None:
     parser.add_argument(
-        "--out", required=True, type=Path, metavar="FILE", help="the CSV file to write"
+        "--out", required=required, type=Path, metavar="FILE", help="the CSV file to write"
     )
     parser.set_defaults(run=run)
 
@@ -22,7 +24,7 @@ def convert(read: Callable[[], "ipm.Inputs"], out: Path, sources: Iterable[str |
     from ipm_bayes.files.writing import protect_inputs, write_csv
 
     protect_inputs(sources, [out])
-    if out.suffix.lower() in (".xlsx", ".xls", ".zip", ".dta", ".sav"):
+    if out.suffix.lower() in (".xlsx", ".xls", ".zip", ".dta", ".sav", ".pjnz"):
         raise InputError(f"--out {out} would hold CSV text. End its name in .csv.")
     table = read_aloud(read).table
     write_csv(table, out)

@@ -1,26 +1,129 @@
 """The rows of several sources, made into one table."""
 
+from collections.abc import Iterator, Sequence
+
 from ipm_bayes.files.words import listed, quoted
+from ipm_bayes.groups import NATIONAL
 from ipm_bayes.inputs import provinces
 from ipm_bayes.inputs.parsing import Parsed
+from ipm_bayes.inputs.place_names import same_places
+from ipm_bayes.inputs.population_shares import SHARE, with_shares_as_populations
+from ipm_bayes.inputs.repeats import is_regional_set, is_spectrum, without_repeats
 from ipm_bayes.inputs.table import Row
+
+WHOLE_COUNTRY = "Whole country"
+_MOST_TO_MATCH = 20  # sources; each costs a pass over every province's name
+
+_Origin = tuple[str, str]  # a file, and a source in it
 
 
 def joined(found: Parsed) -> list[Row]:
+    """One name for each province, a population for each, and no Spectrum figure twice."""
     name_of = provinces.spellings([*found.rows, *found.refused])
-    found.refused = [row._replace(province=name_of[row.province]) for row in found.refused]
-    if changed := [
-        f"{quoted(written)} as {quoted(name)}"
-        for written, name in name_of.items()
-        if written.casefold() != name.casefold()
-    ]:
-        found.remarks.append(f"Read the province {listed(changed)}.")
+    changed = {old: new for old, new in name_of.items() if old.casefold() != new.casefold()}
     # `DHS 2015` and `dhs 2015` are one survey, whose shares belong together.
     source_of: dict[str, str] = {}
-    return [
-        row._replace(
-            province=name_of[row.province],
-            source=source_of.setdefault(row.source.casefold(), row.source),
+    rows, refused = (
+        [
+            row._replace(
+                province=name_of[row.province],
+                source=source_of.setdefault(row.source.casefold(), row.source),
+            )
+            for row in part
+        ]
+        for part in (found.rows, found.refused)
+    )
+    matches = _matches([*rows, *refused], found)
+    rows, found.refused = (
+        [
+            row._replace(province=matches.get((_origin(row), row.province), row.province))
+            for row in part
+        ]
+        if matches
+        else part
+        for part in (rows, refused)
+    )
+    changed |= {old: new for (_, old), new in matches.items()}
+    if changed:
+        pairs = (f"{quoted(old)} as {quoted(new)}" for old, new in changed.items())
+        found.remarks.append(f"Read the province {listed(pairs, most=50)}.")
+
+    _require_spectrums_regions(rows, found)
+    found.warnings += _separate_spectrum_regions(rows)
+    rows = with_shares_as_populations(without_repeats(rows, found), found)
+    is_national = {row.province for row in (*rows, *refused)} == {NATIONAL}
+    if is_national and any(is_spectrum(row.source) for row in rows):
+        found.remarks.append(f"Every row is national, so there is one area, '{WHOLE_COUNTRY}'.")
+        return [row._replace(province=WHOLE_COUNTRY) for row in rows]
+    return rows
+
+
+def _origin(row: Row) -> _Origin:
+    return row.place.rpartition(", row")[0], row.source
+
+
+def _matches(rows: Sequence[Row], found: Parsed) -> dict[tuple[_Origin, str], str]:
+    """The province that each source means by a name that no population has.
+
+    Two names that one source uses are two places. So are two that each have a population, unless
+    one is Spectrum's, whose regions are there to be joined.
+    """
+    names: dict[_Origin, dict[str, None]] = {}
+    sized: dict[_Origin, dict[str, None]] = {}
+    rank: dict[_Origin, int] = {}
+    for row in rows:
+        if row.province and row.province != NATIONAL:
+            origin = _origin(row)
+            names.setdefault(origin, {})[row.province] = None
+            if row.measure in ("population", SHARE):
+                sized.setdefault(origin, {})[row.province] = None
+                order = 2 if row.measure == SHARE else int(is_spectrum(row.source))
+                rank[origin] = min(order, rank.get(origin, order))
+    peopled = {r.province for r in rows if r.measure == "population" and not is_spectrum(r.source)}
+    known: dict[str, None] = {}
+    matches = {}
+    passes = 0
+    for origin in sorted(names, key=lambda origin: rank.get(origin, 3)):
+        loose = [name for name in names[origin] if name not in known]
+        if loose and known and (passes := passes + 1) <= _MOST_TO_MATCH:
+            free = [name for name in known if name not in names[origin]]
+            for name, match in same_places(loose, free).items():
+                pair = f"{quoted(name)} and {quoted(match.name)}"
+                if name not in peopled:
+                    matches[origin, name] = match.name
+                    if match.is_guess:
+                        found.warnings.append(
+                            f"{pair} differ by a letter, and are taken to be one province. If "
+                            "they are two, give each its own population."
+                        )
+                elif not match.is_guess:
+                    found.warnings.append(
+                        f"{pair} each have a population, so they count as two provinces. If they "
+                        "are one, spell them alike and keep one population."
+                    )
+        known |= {name: None for name in sized.get(origin, ()) if (origin, name) not in matches}
+    return matches
+
+
+def _require_spectrums_regions(rows: Sequence[Row], found: Parsed) -> None:
+    """A set of regional files is taken for the nation, so any other province overlaps them."""
+    sized = {row.province: row for row in rows if row.measure == "population"}
+    for source in sorted(filter(is_regional_set, {row.source for row in rows})):
+        places = dict.fromkeys(row.province for row in rows if row.source == source)
+        if others := [name for name in sized if name not in places and name != NATIONAL]:
+            regions = listed(quoted(name) for name in places if name != NATIONAL)
+            # Without their national totals, the files may be just a part of the table.
+            (found.faults if NATIONAL in places else found.warnings).append(
+                f"{sized[others[0]].place}: {regions} make up the nation in '{source}', so a "
+                f"population of {listed(map(quoted, others))} counts people twice. "
+                f"{provinces.SPECTRUM_CURE}"
+            )
+
+
+def _separate_spectrum_regions(rows: Sequence[Row]) -> Iterator[str]:
+    places = {r.province for r in rows if r.measure == "new_infections" and is_spectrum(r.source)}
+    if len(places) > 1 and NATIONAL not in places:
+        yield (
+            "Spectrum's regions were read one at a time, so their errors count as independent and "
+            "the total looks too certain. Put their files in one folder, and read that."
         )
-        for row in found.rows
-    ]

@@ -8,7 +8,8 @@ from ipm_bayes.errors import MOST_FAULTS
 from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.groups import ALL_ADULT_SETS, NATIONAL, ROW_SETS, SEXES, SHARE_BASES
 from ipm_bayes.inputs.multinomials import base_of, multinomials_by_survey
-from ipm_bayes.inputs.provinces import ROUNDING, adults_by_province, population_rows
+from ipm_bayes.inputs.provinces import ROUNDING, SPECTRUM_CURE, adults_by_province, population_rows
+from ipm_bayes.inputs.repeats import is_spectrum
 from ipm_bayes.inputs.table import Row
 
 # Shares with their own samples or bounds need not add up exactly.
@@ -116,7 +117,8 @@ def population_faults(rows: Sequence[Row], refused: Sequence[Row]) -> Iterator[s
     """A population among the rows that are `refused` already is not called absent."""
     excused = {row.province for row in refused if row.measure in ("population", "")}
     given = population_rows(rows)
-    if given.pop(NATIONAL, None) is not None and not given and not refused:
+    nation = given.pop(NATIONAL, None)
+    if nation is not None and not given and not refused:
         yield (
             f"{rows[0].place}: every row is for '{NATIONAL}', which means all provinces together. "
             "To fit a country as a whole, write its name as the province."
@@ -124,13 +126,22 @@ def population_faults(rows: Sequence[Row], refused: Sequence[Row]) -> Iterator[s
     first_row = {row.province: row for row in reversed(rows)}
     peopled = [name for name, groups in given.items() if groups]
     absent = (name for name, groups in given.items() if not groups and name not in excused)
+    regions = dict.fromkeys(row.province for row in rows if is_spectrum(row.source))
+    regions.pop(NATIONAL, None)
+    with_share = {row.province for row in rows if row.measure == "population_share"}
     for name in islice(absent, MOST_FAULTS + 1):
         cure = "Add 'population' rows for its 'men' and 'women' aged 15 to 49."
         by_key = {other.casefold()[:60]: other for other in (*peopled, NATIONAL)}
-        if near := get_close_matches(name.casefold()[:60], by_key, n=1):
+        if regions and name not in regions:
+            cure = f"Spectrum's regions are {listed(map(quoted, regions), 20)}. {SPECTRUM_CURE}"
+        elif near := get_close_matches(name.casefold()[:60], by_key, n=1):
             cure = f"Did you mean {quoted(by_key[near[0]])}? If not, a{cure[1:]}"
         elif peopled:
             cure += f" If it means all provinces together, write '{NATIONAL}'."
+        elif name in with_share:
+            cure += " Or join the nation's, such as from `ipm-bayes spectrum`, to have it divided."
+        elif nation:
+            cure += " Or give each province's 'population_share', to divide the nation's."
         yield f"{first_row[name].place}: the province {quoted(name)} has no population. {cure}"
     for name in peopled:
         if name not in excused:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ipm_bayes.groups import NATIONAL, SEXES
+from ipm_bayes.groups import ALL_ADULT_SETS, NATIONAL, SEXES
 from ipm_bayes.model.forms import Form
 
 _Cell = tuple[str, str]  # province and group
@@ -57,6 +57,8 @@ def _has_parts(cell: _Cell, row_at: dict[_Cell, int], provinces: Sequence[str]) 
     splits = []
     if group == "all":
         splits.append([(province, sex) for sex in SEXES])
+    if group in SEXES:  # of these groups, only a prevalence can stand beside the sex's own
+        splits.append([(province, name) for name in ALL_ADULT_SETS if name.endswith(f"_{group}")])
     if province == NATIONAL:
         splits.append([(name, group) for name in provinces])
     return any(

@@ -1,0 +1,116 @@
+"""Spectrum's projections to an input table."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from ipm_bayes.errors import (
+    InputError,
+    InputWarning,
+    issue_warnings,
+    raise_faults,
+    require_known,
+    require_whole_number,
+)
+from ipm_bayes.files.messages import Messages
+from ipm_bayes.files.paths import user_path, without_folders
+from ipm_bayes.files.words import counted, listed
+from ipm_bayes.inputs.readers.spectrum.blocks import Projection
+from ipm_bayes.inputs.readers.spectrum.projections import read_projections
+from ipm_bayes.inputs.readers.spectrum.regions import counts_by_province
+from ipm_bayes.inputs.readers.spectrum.rows import MEASURES, chosen_factors, rows_of
+from ipm_bayes.inputs.repeats import spectrum_source
+from ipm_bayes.inputs.row_faults import row_faults
+from ipm_bayes.inputs.table import Inputs
+from ipm_bayes.inputs.vocabulary import input_table
+
+_FIRST_BY_CALENDAR_YEAR = 6.2  # versions compare as decimals, so 6.19 is earlier
+
+
+def read_spectrum(
+    path: str | os.PathLike[str],
+    year: int | None = None,
+    *,
+    province: str | None = None,
+    rename: Mapping[str, str] | None = None,
+    measures: Iterable[str] | None = None,
+    factor: float | Mapping[str, float] | None = None,
+    bounds: Sequence[float] | None = None,
+) -> Inputs:
+    """Population, prevalence, ART coverage and new infections at ages 15 to 49, from Spectrum.
+
+    Each is given for men and for women. The totals of new infections come too, since their parts
+    share one error. Spectrum's figures have no bounds, so these are assumed.
+
+    Args:
+        path: A `.PJNZ` file, or a zip or folder with one for each region.
+        year: The year to take. Without it, the error lists the file's years.
+        province: Add all regions together under this name. With `national`, a survey's provinces
+            can divide them again.
+        rename: New names for regions or their files, as in `{"Copperbelt": "Lakes"}`. Regions
+            that get one name are added together.
+        measures: Which of population, prevalence, art_coverage and new_infections to take.
+            By default, all four.
+        factor: The 95% bounds of new infections are the estimate times and divided by this, 1.35
+            by default. A mapping can also set those of the odds of the whole file's `prevalence`
+            (1.1) and `art_coverage` (1.25).
+        bounds: Your own lower and upper 95% bounds on all new infections at ages 15 to 49. Each
+            part gets bounds in the same proportion.
+
+    Returns:
+        A table to fit, or to join to a survey's with `read_inputs`.
+
+    Example:
+        `ipm.read_inputs(survey, ipm.read_spectrum("country.PJNZ", 2022))`
+    """
+    wanted = [measures] if isinstance(measures, str) else list(measures or MEASURES)
+    for measure in wanted:
+        require_known("measure", measure, MEASURES)
+    factors = chosen_factors(factor, bounds)
+    path, messages = user_path(path), Messages()
+    projections = read_projections(path, messages)
+    year = _year(year, projections, path, messages)
+    counts = counts_by_province(projections, year, rename or {}, province, messages)
+    taken = counted(len(counts), "region") if len(counts) > 1 else f"'{next(iter(counts))}'"
+    messages.remarks.append(f"Took {taken}, ages 15 to 49, in {year}.")
+    messages.remarks += dict.fromkeys(_timing(projections))
+    source = spectrum_source(year, is_regional=len(counts) > 1)
+    rows = rows_of(counts, wanted, factors, bounds, source, str(path), messages)
+    raise_faults(fault for row in rows for fault in row_faults(row))
+    warnings = without_folders(messages.warnings, [path])
+    issue_warnings(warnings, InputWarning)
+    remarks = [*without_folders(messages.remarks, [path]), *warnings]
+    return Inputs(input_table(row[:-1] for row in rows), remarks)
+
+
+def _year(asked: object, projections: list[Projection], path: object, messages: Messages) -> int:
+    first = max(each.years[0] for each in projections)
+    final = min(each.years[-1] for each in projections)
+    if first > final:
+        raise InputError(f"The files in {path} have no year in common. Use files of one round.")
+    saved_in = min((each.saved_in for each in projections if each.saved_in), default=None)
+    forecasts = f"Those from {saved_in}, when it was saved," if saved_in else "The later ones"
+    years = f"the years {first} to {final}. {forecasts} are forecasts"
+    if asked is None:
+        raise InputError(f"{path} has {years}. Choose one with --year, such as your survey's.")
+    year = require_whole_number("year", asked, 0)
+    if not first <= year <= final:
+        raise InputError(f"{path} has no year {year}. It has {years}.")
+    if saved_in and year >= saved_in:
+        messages.warnings.append(
+            f"{path} was saved in {saved_in}, so its figures for {year} are forecasts."
+        )
+    return year
+
+
+def _timing(projections: list[Projection]) -> Iterator[str]:
+    versions: dict[bool, set[str]] = {}
+    for each in projections:
+        if number := re.match(r"\d+(\.\d+)?", each.version):
+            versions.setdefault(float(number[0]) >= _FIRST_BY_CALENDAR_YEAR, set()).add(number[0])
+    for by_calendar, names in versions.items():
+        day = "31 December" if by_calendar else "mid-year"
+        yield (
+            f"Spectrum {listed(sorted(names))} counts people at {day}, and new infections in the "
+            "12 months before."
+        )

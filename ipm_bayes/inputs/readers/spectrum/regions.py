@@ -1,0 +1,125 @@
+"""From projections to provinces: what each is called, and which are added together."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ipm_bayes.errors import InputError, raise_faults, suggest
+from ipm_bayes.files.messages import Messages
+from ipm_bayes.files.words import listed, quoted, squeezed, tidy
+from ipm_bayes.groups import NATIONAL, SEXES
+from ipm_bayes.inputs.readers.spectrum.blocks import Projection
+from ipm_bayes.inputs.vocabulary import means_national
+
+_SAME_SIZE = 0.05  # how far a national file's population can be from its regions'
+
+
+def counts_by_province(
+    projections: list[Projection],
+    year: int,
+    rename: Mapping[str, str],
+    province: str | None,
+    messages: Messages,
+) -> dict[str, np.ndarray]:
+    """Each province's counts in that year, by quantity and sex."""
+    new_name = _new_names(projections, rename)
+    counts = {each.name: each.counts[..., each.years.index(year)] for each in projections}
+    if len(projections) > 1:
+        # A file that is renamed by its own name is a region, whatever it says of itself.
+        unclaimed = [each for each in projections if squeezed(each.stem) not in new_name]
+        whole = _national_file(unclaimed, counts, messages)
+        projections = [each for each in projections if each is not whole]
+        raise_faults(_set_faults(projections, unclaimed))
+    raise_faults(
+        fault for each in projections for fault in _count_faults(each, counts[each.name], year)
+    )
+
+    parts: dict[str, list[Projection]] = {}
+    for each in projections:
+        name = new_name.get(squeezed(each.stem)) or new_name.get(squeezed(each.region))
+        name = tidy(province) or name or each.region or NATIONAL
+        parts.setdefault(NATIONAL if means_national(name) else name, []).append(each)
+    if NATIONAL in parts and len(parts) > 1:
+        raise InputError(
+            f"One region cannot be called '{NATIONAL}'. To add them all together, give "
+            f"--province {NATIONAL}."
+        )
+    messages.remarks += [
+        f"Added {listed(quoted(each.region or each.stem) for each in group)} together as "
+        f"{quoted(name)}."
+        for name, group in parts.items()
+        if len(group) > 1
+    ]
+    return {
+        name: np.sum([counts[each.name] for each in group], axis=0) for name, group in parts.items()
+    }
+
+
+def _new_names(projections: list[Projection], rename: Mapping[str, str]) -> dict[str, str]:
+    known = [name for each in projections for name in (each.region, each.stem) if squeezed(name)]
+    new_name = {}
+    for old, new in rename.items():
+        key = squeezed(str(old).lower().removesuffix(".pjnz"))
+        if key not in map(squeezed, known):
+            raise InputError(f"There is no region {quoted(old)} to rename. {suggest(old, known)}")
+        if not tidy(new):
+            raise InputError(f"The new name of {quoted(old)} is empty. Write it as OLD=NEW.")
+        new_name[key] = tidy(new)
+    return new_name
+
+
+def _names_no_region(projection: Projection) -> bool:
+    return not projection.region or means_national(projection.region)
+
+
+def _national_file(
+    unclaimed: list[Projection], counts: dict[str, np.ndarray], messages: Messages
+) -> Projection | None:
+    """The file of the whole country, if it lies among its regions."""
+    unnamed = list(filter(_names_no_region, unclaimed))
+    if len(unnamed) != 1:
+        return None
+    people = counts[unnamed[0].name][0].sum()
+    in_regions = sum(each[0].sum() for each in counts.values()) - people
+    if not abs(in_regions - people) <= _SAME_SIZE * people:
+        return None
+    messages.remarks.append(f"{unnamed[0].name} is the regions' total, and is left out.")
+    return unnamed[0]
+
+
+def _set_faults(projections: list[Projection], unclaimed: list[Projection]) -> Iterator[str]:
+    first: dict[str, Projection] = {}
+    doubtful = {each.name for each in unclaimed}
+    for each in projections:
+        cure = f'or name its region with --rename "{each.stem}=NAME".'
+        if each.country != projections[0].country:
+            yield (
+                f"{each.name} and {projections[0].name} are for different countries. "
+                "Keep one country's files together."
+            )
+        elif each.name not in doubtful:
+            continue
+        elif _names_no_region(each):
+            yield (
+                f"{each.name} names no region, and is not the total of the other files. "
+                f"If it is national, read it by itself; {cure}"
+            )
+        elif (twin := first.setdefault(squeezed(each.region), each)) is not each:
+            yield f"{each.name} is for {quoted(each.region)}, as is {twin.name}. Keep one, {cure}"
+
+
+def _count_faults(projection: Projection, counts: np.ndarray, year: int) -> Iterator[str]:
+    for sex, (people, with_hiv, on_art, infections) in zip(SEXES, counts.T, strict=True):
+        if with_hiv == 0 or infections == 0:
+            yield (
+                f"{projection.name} has no HIV or no new infections in {sex} in {year}. Choose a "
+                "later year, or run the projection in Spectrum and save it again."
+            )
+            return
+        if not (0 < with_hiv < people and 0 < infections < people and on_art >= 0):
+            yield (
+                f"{projection.name} has impossible figures for {year}: {people:,.0f} {sex}, "
+                f"{with_hiv:,.0f} with HIV, {on_art:,.0f} on ART and {infections:,.0f} new "
+                "infections. Run the projection in Spectrum and save it again."
+            )
+            return

@@ -1,0 +1,190 @@
+"""Figures of a Spectrum file that another source repeats, and which of the two is used.
+
+Spectrum is fitted to the surveys, and Naomi and UNAIDS's tables are made from Spectrum, so none of
+them is evidence apart from it. Only the reader's own rows give way. It marks them by their source.
+"""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+
+from ipm_bayes.files.messages import Messages
+from ipm_bayes.files.words import listed, quoted
+from ipm_bayes.groups import NATIONAL, ROW_SETS, SEXES, Stratum
+from ipm_bayes.inputs.multinomials import base_of
+from ipm_bayes.inputs.table import Row
+
+_FROM_READER = re.compile(r"Spectrum (file|regional files) \d{4}")
+_FROM_SPECTRUM = re.compile("spectrum|naomi|unaids|onusida|aidsinfo", re.IGNORECASE)
+_WHOLE = ("all", *SEXES)
+
+
+def spectrum_source(year: int, is_regional: bool) -> str:
+    return f"Spectrum {'regional files' if is_regional else 'file'} {year}"
+
+
+def is_spectrum(source: str) -> bool:
+    return _FROM_READER.fullmatch(source) is not None
+
+
+def is_regional_set(source: str) -> bool:
+    return is_spectrum(source) and "regional" in source
+
+
+def without_repeats(rows: list[Row], messages: Messages) -> list[Row]:
+    # A national file sorts first, and so gives way to regional ones.
+    for source in sorted(filter(is_spectrum, {row.source for row in rows})):
+        for measure, (repeats, why) in _REPEATS.items():
+            rows = _give_way(rows, source, measure, repeats, why, messages)
+        rows = _one_total(rows, source, messages)
+    messages.warnings += _totals_counted_twice(rows)
+    return rows
+
+
+def _is_whole(row: Row, measure: str) -> bool:
+    return row.measure == measure and row.group in _WHOLE
+
+
+def _surveys_prevalence(row: Row) -> bool:
+    return row.measure == "prevalence" or (
+        row.measure == "share" and base_of(row.group) == "couples"
+    )
+
+
+_REPEATS: dict[str, tuple[Callable[[Row], bool], str]] = {
+    "population": (lambda row: _is_whole(row, "population"), "gives it too"),
+    "prevalence": (_surveys_prevalence, "gives it too, and the two are not independent"),
+    # Spectrum's rests on the clinics' counts, so a survey's does not repeat it.
+    "art_coverage": (
+        lambda row: _is_whole(row, "art_coverage") and bool(_FROM_SPECTRUM.search(row.source)),
+        "gives it too, from the same counts of people on ART",
+    ),
+}
+
+
+class _Covered:
+    """Where some rows describe the general population of a sex."""
+
+    def __init__(self, rows: Sequence[Row], provinces: set[str]) -> None:
+        self.provinces = provinces - {NATIONAL}
+        self.strata: dict[str, set[Stratum]] = {}
+        for row in rows:
+            self.strata.setdefault(row.province, set()).update(ROW_SETS[row.group])
+
+    def __call__(self, province: str, group: str) -> bool:
+        strata = self.strata.get(province, set())
+        if all(
+            strata & ROW_SETS[f"{status}_{sex}"]
+            for sex in (SEXES if group == "all" else (group,))
+            for status in ("married", "never_married")
+        ):
+            return True
+        parts = self.provinces if province == NATIONAL else set()
+        return bool(parts) and all(self(name, group) for name in parts)
+
+
+def _give_way(
+    rows: list[Row],
+    source: str,
+    measure: str,
+    repeats: Callable[[Row], bool],
+    why: str,
+    messages: Messages,
+) -> list[Row]:
+    others = [row for row in rows if row.source != source and repeats(row)]
+    covered = _Covered(others, {row.province for row in rows})
+    gone = {
+        row
+        for row in rows
+        if row.source == source and _is_whole(row, measure) and covered(row.province, row.group)
+    }
+    national = {row for row in gone if row.province == NATIONAL}
+    if measure == "population" and national and NATIONAL not in covered.strata:
+        gone -= national
+        messages.remarks.append(
+            f"The populations are those of {named(others)}. The national one of '{source}' only "
+            "checks their sum."
+        )
+    if gone:
+        places = listed(dict.fromkeys(quoted(row.province) for row in rows if row in gone))
+        messages.remarks.append(
+            f"Left out {measure} from '{source}' for {places}, since {named(others)} {why}."
+        )
+    return [row for row in rows if row not in gone]
+
+
+def named(rows: Sequence[Row]) -> str:
+    """The sources of these rows, for a sentence."""
+    return listed(dict.fromkeys(quoted(row.source) if row.source else "your table" for row in rows))
+
+
+def _one_total(rows: list[Row], source: str, messages: Messages) -> list[Row]:
+    """Another source's total of new infections wins, if it has bounds."""
+    counts = [row for row in rows if _is_whole(row, "new_infections")]
+    own = [row for row in counts if row.source == source]
+    provinces = {row.province for row in rows} - {NATIONAL}
+    if not _Covered(own, provinces)(NATIONAL, "all"):
+        return rows
+    wholes = [row for row in own if row.group == "all" and row.estimate > 0]
+    for theirs in _whole_totals([row for row in counts if row.source != source], provinces):
+        if not all(row.has_bounds for row in theirs):
+            messages.remarks.append(
+                f"Left out new_infections from {named(theirs)}, since they lack bounds and "
+                f"'{source}' gives the same total."
+            )
+            rows = _replaced(rows, theirs, [])
+        elif len(theirs) == 1 and theirs[0].group == "all" and len(wholes) == 1:
+            return _replaced(rows, [*theirs, *own], _split(theirs[0], wholes[0], own, messages))
+        else:
+            messages.remarks.append(
+                f"Left out new_infections from '{source}', since {named(theirs)} gives the same "
+                "total."
+            )
+            return _replaced(rows, own, [])
+    return rows
+
+
+def _whole_totals(counts: Sequence[Row], provinces: set[str]) -> list[list[Row]]:
+    """The rows of each source that counts everyone."""
+    by_source: dict[str, list[Row]] = {}
+    for row in counts:
+        by_source.setdefault(row.source, []).append(row)
+    return [rows for rows in by_source.values() if _Covered(rows, provinces)(NATIONAL, "all")]
+
+
+def _split(total: Row, replaced: Row, own: list[Row], messages: Messages) -> list[Row]:
+    """Spectrum's parts as parts of another source's total, which takes them into one source."""
+    parts = [row for row in own if row is not replaced]
+    messages.remarks.append(
+        f"The total of new infections is the {total.estimate:,.0f} of {named([total])}, and not "
+        f"the {replaced.estimate:,.0f} of '{replaced.source}', whose other rows are scaled to it "
+        "and give only its split."
+    )
+    source = f"{total.source or 'Own total'}, split as in {replaced.source}"
+    scale = total.estimate / replaced.estimate
+    return [
+        total._replace(province=replaced.province, source=source),
+        *(
+            row._replace(
+                estimate=row.estimate * scale,
+                lower=row.lower * scale,
+                upper=row.upper * scale,
+                source=source,
+            )
+            for row in parts
+        ),
+    ]
+
+
+def _replaced(rows: list[Row], old: list[Row], new: list[Row]) -> list[Row]:
+    gone = set(old)
+    return [*(row for row in rows if row not in gone), *new]
+
+
+def _totals_counted_twice(rows: Sequence[Row]) -> Iterator[str]:
+    counts = [r for r in rows if _is_whole(r, "new_infections") and _FROM_SPECTRUM.search(r.source)]
+    totals = _whole_totals(counts, {row.province for row in rows})
+    if len(totals) > 1:
+        yield (
+            f"{named([rows[0] for rows in totals])} each give the total of new infections, and "
+            "all rest on Spectrum. Keep one source's rows, or that evidence counts twice."
+        )
