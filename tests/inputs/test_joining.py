@@ -115,7 +115,7 @@ def test_a_national_file_joins_two_surveys_and_gives_way_on_prevalence(spectrum)
 
 def test_spectrums_prevalence_stays_where_no_survey_has_the_general_population(spectrum):
     others = table(("B", "prevalence", "fsw", 0.4, 200), ("C", "prevalence", "women", 0.1, 900))
-    kept = rows_on(read_inputs(spectrum("A", "B", "C"), survey("A"), others), "prevalence")
+    kept = rows_on(read_inputs(spectrum("A", "B", "C"), survey("A")[1:], others), "prevalence")
     kept = kept[kept["source"].str.startswith("Spectrum")]
     assert (kept["province"] + " " + kept["group"]).tolist() == ["B men", "B women", "C men"]
 

@@ -162,7 +162,7 @@ REFUSED = {
     "<HIV MV> has 56 rows": pjnz(DP.replace("<HIV MV>", "<HIV MV>\r\n")),
     "two blocks <FirstYear MV2>": pjnz(DP + "<FirstYear MV2>\r\n\r\n,,,1971\r\n"),
     "12 figures for 6 years": pjnz(DP.replace(".", ",")),
-    "'nan' is not a number": changed(1, math.nan),
+    "are no number of people": changed(1, math.nan),
     "no HIV or no new infections": changed(3, 0),
     "impossible figures": changed(1, 100),
     "b.pjnz is damaged": zipped({"a.pjnz": pjnz(DP, "A"), "b.pjnz": pjnz(DP, "B")[:-40]}),

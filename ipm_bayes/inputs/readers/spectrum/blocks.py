@@ -5,13 +5,13 @@ import io
 import re
 from datetime import date, timedelta
 from itertools import islice, takewhile
-from math import isfinite, nan
+from math import nan
 from typing import NamedTuple
 
 import numpy as np
 
 from ipm_bayes.errors import InputError
-from ipm_bayes.files.words import quoted, tidy
+from ipm_bayes.files.words import tidy
 
 QUANTITIES = ("people", "with_hiv", "on_art", "new_infections")
 
@@ -52,6 +52,7 @@ _BLOCKS = {
 _NOTES, _DATA = 2, 3  # columns
 _LONGEST_BLOCK = 4_000_000  # letters
 _MOST_ROWS = 600
+_MOST_PEOPLE = 1e9
 _USUAL_FIRST_YEAR = 1970
 _SAVE_AGAIN = "Open it in a current Spectrum, view a result of AIM so that it runs, and save it."
 
@@ -140,7 +141,8 @@ def _adults(dp: _Sheet, quantity: str, years: range) -> list[np.ndarray]:
 
 
 def _filled(cells: list[str]) -> list[str]:
-    return list(takewhile(str.strip, cells))
+    """Rows are padded to one width."""
+    return cells[: max((at + 1 for at, cell in enumerate(cells) if cell.strip()), default=0)]
 
 
 def _by_year(rows: list[list[str]], row: int, years: range, dp: _Sheet, tag: str) -> list[float]:
@@ -153,14 +155,13 @@ def _by_year(rows: list[list[str]], row: int, years: range, dp: _Sheet, tag: str
             f"{place}: there are {len(cells):,} figures for {len(years)} years, so the file is "
             f"damaged. {_SAVE_AGAIN}"
         )
-    return [_number(cell, place) for cell in cells[: len(years)]]
+    return [_number(cell) for cell in cells[: len(years)]]
 
 
-def _number(cell: str, place: str) -> float:
+def _number(cell: str) -> float:
+    """NaN for what is no count of people, which matters only in the year that is taken."""
     try:
         value = float(cell.replace(",", "."))  # as a French or Portuguese computer may write it
     except ValueError:
-        value = nan
-    if not isfinite(value):
-        raise InputError(f"{place}: {quoted(cell)} is not a number. {_SAVE_AGAIN}")
-    return value
+        return nan
+    return value if -1 < value < _MOST_PEOPLE else nan

@@ -109,6 +109,12 @@ def _set_faults(projections: list[Projection], unclaimed: list[Projection]) -> I
 
 
 def _count_faults(projection: Projection, counts: np.ndarray, year: int) -> Iterator[str]:
+    if np.isnan(counts).any():
+        yield (
+            f"{projection.name} has cells for {year} that are empty or are no number of people. "
+            "Run the projection in Spectrum and save it again."
+        )
+        return
     for sex, (people, with_hiv, on_art, infections) in zip(SEXES, counts.T, strict=True):
         if with_hiv == 0 or infections == 0:
             yield (

@@ -120,5 +120,5 @@ def _infections(
         f"New infections number {total:,.0f} ({lower:,.0f} to {upper:,.0f}). These bounds are "
         f"{origin}."
     )
-    for cell, value in (parts | by_sex | {(whole, "all"): total}).items():
-        yield *cell, value, value * lower / total, value * upper / total
+    for (name, group), value in (parts | by_sex | {(whole, "all"): total}).items():
+        yield name, group, value, value * lower / total, value * upper / total
