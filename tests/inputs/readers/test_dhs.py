@@ -138,7 +138,7 @@ def test_variables_can_be_overridden(frames, write):
 
 def test_small_samples_can_be_withheld(frames, write):
     table = read_dhs(**write(frames), sample_size="raw", smallest_sample=4).table
-    assert set(table.dropna(subset="estimate")["n"]) == {4, 10}
+    assert set(table.dropna(subset=["estimate", "n"])["n"]) == {4, 10}
 
 
 @pytest.mark.parametrize(
@@ -190,8 +190,9 @@ def test_the_model_survey_matches_an_independent_tabulation(outside_data, couple
         sample_size="raw",
     )
     expected, key = pd.read_csv(folder / "expected_table.csv"), ["province", "measure", "group"]
+    table = inputs.table.query("measure != 'population_share'")
     pd.testing.assert_frame_equal(
-        inputs.table[expected.columns].sort_values(key, ignore_index=True),
+        table[expected.columns].sort_values(key, ignore_index=True),
         expected.sort_values(key, ignore_index=True),
         check_dtype=False,
         rtol=1e-8,

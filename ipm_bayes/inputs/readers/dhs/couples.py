@@ -7,7 +7,8 @@ import pandas as pd
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.inputs.readers.dhs.people import survey_codes
-from ipm_bayes.inputs.readers.dhs.recodes import Variables, codes, household, open_recode
+from ipm_bayes.inputs.readers.dhs.recodes import Variables, key, open_recode
+from ipm_bayes.inputs.readers.survey.records import codes
 
 _PAIR = ["household", "line_wife", "line_husband"]
 
@@ -46,8 +47,9 @@ def tested_couples(
         )
     if kept.empty:
         messages.warnings.append(
-            "No couple has two results, so the table has no shares of couples. "
-            "Give the couples' file, or name the partners' line numbers (v034 and mv034)."
+            "No couple has two results, so the table has married people's prevalence in place of "
+            "couples' shares. Give the couples' file, or name the partners' line numbers "
+            "(v034 and mv034)."
         )
     return kept
 
@@ -57,7 +59,7 @@ def _listed(path: Path, survey: str, variables: Variables) -> pd.DataFrame:
         found = recode.read(["v001", "v002", "v003", "mv003"], ["v000"])
     if survey and "v000" in found and not survey_codes(found["v000"]).isin([survey, ""]).all():
         raise InputError(f"{recode.name} is not of the survey {survey}. Use files of one survey.")
-    keys = household(found["v001"], found["v002"], recode.name)
+    keys = key(recode.name, found["v001"], found["v002"])
     lines = [codes(found[name], recode.name) for name in ("v003", "mv003")]
     pairs = pd.DataFrame(dict(zip(_PAIR, [keys, *lines], strict=True)))
     if repeats := int(pairs.duplicated(_PAIR[:2]).sum()):

@@ -8,11 +8,12 @@ import pandas as pd
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed, quoted, squeezed, tidy
-from ipm_bayes.inputs.readers.dhs.recodes import Recode, Variables, codes, household, open_recode
+from ipm_bayes.inputs.readers.dhs.recodes import Recode, Variables, key, open_recode
+from ipm_bayes.inputs.readers.survey.records import codes
 
 KEY = ["household", "line"]
 _REQUIRED = ("v001", "v002", "v003", "v012", "v024", "v502", "v527")
-_OPTIONAL = ("v000", "v034", "v531")
+_OPTIONAL = ("v000", "v021", "v022", "v023", "v025", "v034", "v531")
 _CIRCUMCISION = ("mv483", "mv483d", "mv483e")
 _STATUS_OF = {0: "never_married", 1: "married", 2: "previously_married"}
 _KEY_CURE = (
@@ -72,11 +73,12 @@ def _interviews(recode: Recode, sex: str, both_sexes: bool, messages: Messages) 
         {
             "sex": sex,
             "survey": survey_codes(columns.get("v000", absent)),
-            "household": household(columns["v001"], columns["v002"], recode.name),
+            "household": key(recode.name, columns["v001"], columns["v002"]),
+            **_design(columns, recode.name),
             "line": number("v003"),
             "age": age,
             "province_code": province.astype(object).where(province != ""),
-            "province": province.map(recode.labels(str(province.name))).astype(object),
+            "province": province.map(recode.records.labels(str(province.name))).astype(object),
             "status": number("v502").map(_STATUS_OF).where(is_active, "inactive"),
             "vague_last_sex": last_sex.isin([299, 399]) | (last_sex > 990),
             "years": (age - first_sex + 0.5).where(first_sex.between(1, 95) & (first_sex <= age)),
@@ -102,6 +104,31 @@ def _interviews(recode: Recode, sex: str, both_sexes: bool, messages: Messages) 
             f"{recode.name} has no ages at first sex ({prefix}v531), so {sex} get no years_active."
         )
     return people
+
+
+def _design(columns: dict[str, pd.DataFrame], name: str) -> dict[str, pd.Series]:
+    """Strata and clusters, each from the first variable that the survey filled in."""
+
+    def first_filled(*standards: str) -> pd.Series | None:
+        for standard in standards:
+            if standard in columns:
+                keys = key(name, columns[standard])
+                if keys.notna().all() and keys.nunique() > 1:
+                    return standard + " " + keys
+        return None
+
+    if (strata := first_filled("v022", "v023")) is None:
+        places = [
+            columns[standard].iloc[:, 0] for standard in ("v024", "v025") if standard in columns
+        ]
+        strata = pd.Series(
+            [" ".join(map(tidy, place)) for place in zip(*places, strict=True)], dtype=object
+        )
+    if (clusters := first_filled("v021")) is None:
+        clusters = key(name, columns["v001"])
+    if strata.nunique() == clusters.nunique():  # no stratum would show any variance
+        strata = pd.Series("", index=strata.index, dtype=object)
+    return {"stratum": strata, "cluster": strata + "/" + clusters}
 
 
 def survey_codes(columns: pd.DataFrame) -> pd.Series:
@@ -144,7 +171,7 @@ def link_results(
         found = recode.read(["hivclust", "hivnumb", "hivline", "hiv03", "hiv05"])
     results = pd.DataFrame(
         {
-            "household": household(found["hivclust"], found["hivnumb"], recode.name),
+            "household": key(recode.name, found["hivclust"], found["hivnumb"]),
             "line": codes(found["hivline"], recode.name),
             "result": codes(found["hiv03"], recode.name),
             "weight": codes(found["hiv05"], recode.name) / 1e6,

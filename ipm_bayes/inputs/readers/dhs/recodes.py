@@ -1,20 +1,16 @@
-"""Stata and SPSS recode files, of which only the wanted variables are read."""
+"""DHS's recode files, and their standard variables."""
 
 import re
-import shutil
-import tempfile
-import zipfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from ipm_bayes.errors import InputError, raise_faults, require_known
-from ipm_bayes.files.archives import first_bytes, members, open_archive
-from ipm_bayes.files.limits import EXPORTS, require_file, require_unpacked_size
-from ipm_bayes.files.words import listed, tidy
+from ipm_bayes.files.messages import Messages
+from ipm_bayes.files.words import listed
+from ipm_bayes.inputs.readers.survey.records import Records, Role, codes, open_records
 
 _OF_EACH_SEX = {
     "v000": "the survey's code",
@@ -22,7 +18,11 @@ _OF_EACH_SEX = {
     "v002": "household",
     "v003": "line number",
     "v012": "age",
+    "v021": "sampling unit",
+    "v022": "stratum",
+    "v023": "sampling domain",
     "v024": "province",
+    "v025": "urban or rural",
     "v034": "partner's line number",
     "v502": "marital status",
     "v527": "time since last sex",
@@ -42,8 +42,6 @@ MEANINGS = {
     "hiv05": "HIV sample weight",
 }
 _RECODES = {"ir": "women's", "mr": "men's", "ar": "HIV", "cr": "couples'"}
-_STATA_VERSIONS = (104, 105, 108, 110, 111, 113, 114, 115)
-_MOST_RECORDS = 2_000_000
 
 
 class Variables:
@@ -75,33 +73,9 @@ class Variables:
 class Recode:
     """An open recode file."""
 
-    def __init__(self, path: Path, name: str, recode: str, variables: Variables) -> None:
-        self.path, self.name, self.recode, self.variables = path, name, recode, variables
-        start = first_bytes(path)
-        self.is_spss = start.startswith((b"$FL2", b"$FL3"))
-        is_old_stata = len(start) > 3 and start[0] in _STATA_VERSIONS and start[1] in (1, 2)
-        if not (self.is_spss or is_old_stata or start.startswith(b"<stata_dta>")):
-            raise InputError(
-                f"{name} is not a Stata or SPSS file. Download the survey as .DTA or .SAV."
-            )
-        _, self.meta = self._read(metadataonly=True)
-        if (self.meta.number_rows or 0) > _MOST_RECORDS:
-            raise InputError(f"{name} has over {_MOST_RECORDS:,} records. Give a single survey.")
-        self.held = {variable.lower(): variable for variable in self.meta.column_names if variable}
-
-    def _read(self, **options: Any) -> tuple[pd.DataFrame, Any]:
-        import pyreadstat
-
-        read = pyreadstat.read_sav if self.is_spss else pyreadstat.read_dta
-        # SPSS marks codes such as 9 as missing, where Stata keeps them.
-        options |= {"user_missing": self.is_spss, "disable_datetime_conversion": True}
-        try:
-            try:
-                return read(str(self.path), **options)
-            except (UnicodeError, pyreadstat.ReadstatError):  # labels in an undeclared code page
-                return read(str(self.path), encoding="latin1", **options)
-        except Exception as error:
-            raise InputError(f"{self.name} is damaged or cut short. Download it again.") from error
+    def __init__(self, records: Records, recode: str, variables: Variables) -> None:
+        self.records, self.recode, self.variables = records, recode, variables
+        self.name, self.held = records.name, records.held
 
     def read(
         self, required: Iterable[str], optional: Iterable[str] = (), *, both_sexes: bool = False
@@ -125,60 +99,18 @@ class Recode:
             f"Name the survey's own, as in --variable {standard}=NAME."
             for standard, absent in faults
         )
-        frame, _ = self._read(usecols=sorted({name for names in found.values() for name in names}))
-        if frame.empty:
-            raise InputError(f"{self.name} has no records. Download it again.")
+        frame = self.records.load(name for names in found.values() for name in names)
         return {standard: frame[names] for standard, names in found.items()}
 
-    def labels(self, variable: str) -> dict[float, str]:
-        labels = self.meta.variable_value_labels.get(variable, {})
-        return {code: tidy(text) for code, text in labels.items()}
 
-
-def codes(columns: pd.DataFrame, name: str) -> pd.Series:
-    """A variable's numeric codes."""
-    raw = columns.iloc[:, 0]
-    values = pd.to_numeric(raw, errors="coerce").astype(float)
-    if (raw[values.isna()].dropna().astype(str).str.strip() != "").any():
-        raise InputError(f"{name}: {raw.name} holds text. Use a file with DHS's numeric codes.")
-    return values
-
-
-def household(cluster: pd.DataFrame, number: pd.DataFrame, name: str) -> pd.Series:
-    """One key for each household, NaN where a part of it is missing."""
-    parts = [codes(frame[[part]], name) for frame in (cluster, number) for part in frame.columns]
+def key(name: str, *variables: pd.DataFrame) -> pd.Series:
+    """One key for each household or cluster, NaN where a part of it is missing."""
+    parts = [codes(frame[[part]], name) for frame in variables for part in frame.columns]
     keys = pd.Series([" ".join(map(repr, key)) for key in zip(*parts, strict=True)], dtype=object)
     return keys.where(pd.concat(parts, axis=1).notna().all(axis=1))
 
 
 @contextmanager
 def open_recode(path: Path, recode: str, variables: Variables) -> Iterator[Recode]:
-    require_file(path, EXPORTS)
-    if not first_bytes(path).startswith(b"PK"):
-        yield Recode(path, str(path), recode, variables)
-        return
-    # The folder is private to this user, and goes as soon as the file is read.
-    with tempfile.TemporaryDirectory() as folder:
-        unpacked = Path(folder, "recode")
-        with open_archive(path) as archive:
-            member = _member(archive, path, recode)
-            require_unpacked_size(str(path), [member], EXPORTS)
-            with archive.open(member) as packed, unpacked.open("wb") as file:
-                shutil.copyfileobj(packed, file)
-        yield Recode(unpacked, f"{path}, {member.filename}", recode, variables)
-
-
-def _member(archive: zipfile.ZipFile, path: Path, recode: str) -> zipfile.ZipInfo:
-    data = [(name, member) for name, member in members(archive) if name.endswith((".dta", ".sav"))]
-    if not data:
-        raise InputError(
-            f"{path} holds no .DTA or .SAV file. Download the survey for Stata or SPSS, "
-            "and unpack any zip that holds further zips."
-        )
-    matching = [(name, member) for name, member in data if name[2:4] == recode] or data
-    if len({name[:-4] for name, _ in matching}) > 1:
-        raise InputError(
-            f"{path} holds {listed(member.filename for _, member in matching)}. "
-            f"Unpack it and name the {_RECODES[recode]} file."
-        )
-    return matching[0][1]
+    with open_records(path, Role(_RECODES[recode], f"^..{recode}"), Messages()) as records:
+        yield Recode(records, recode, variables)

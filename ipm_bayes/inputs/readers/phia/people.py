@@ -1,0 +1,166 @@
+"""PHIA's answers, classified as the model's groups."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from ipm_bayes.errors import InputError, raise_faults
+from ipm_bayes.files.messages import Messages
+from ipm_bayes.groups import SEXES
+from ipm_bayes.inputs.readers.phia.variables import absent
+
+_NEVER_HAD_SEX = -96  # as an age at first sex
+_YES_OR_NO = {1: 1.0, 2: 0.0}
+_MOST_UNKNOWN = 0.1
+_NEVER, _NOW, _BEFORE = "never_married", "married", "previously_married"
+
+
+def classify(
+    records: pd.DataFrame, overridden: Collection[str], name: str, messages: Messages
+) -> pd.DataFrame:
+    """The columns that the tabulation needs, apart from province and circumcision."""
+
+    def first_known(**answers: pd.Series) -> pd.Series:
+        """In the order given, except that a variable which the user named comes first."""
+        first, *rest = (
+            answers[key] for key in sorted(answers, key=lambda key: key not in overridden)
+        )
+        for other in rest:
+            first = first.where(first.notna(), other)
+        return first
+
+    def coded(variable: str, meanings: dict[int, object]) -> pd.Series:
+        return records[variable].map(meanings).astype(object)
+
+    def numeric(variable: str, meanings: dict[int, float] = _YES_OR_NO) -> pd.Series:
+        return records[variable].map(meanings).astype(float)
+
+    age, first_sex, partners = records["age"], records["firstsxage"], records["part12monum"]
+    marital_status = first_known(
+        evermar=coded("evermar", {2: _NEVER}),
+        curmar=coded("curmar", {1: _NOW, 2: _NOW, 3: _BEFORE, 4: _BEFORE, 5: _BEFORE}),
+        married=coded("married", {1: _NEVER, 2: _NOW, 3: _BEFORE, 4: _BEFORE}),
+    )
+    active = first_known(
+        sex12months=numeric("sex12months"),
+        part12monum=np.sign(partners).where(partners >= 0),
+        sexever=numeric("sexever", {2: 0}),
+        firstsxage=numeric("firstsxage", {_NEVER_HAD_SEX: 0}),
+    )
+    lacking = {
+        "curmar": not (marital_status == _NOW).any(),
+        "evermar": records[["evermar", "married"]].isna().all(axis=None),
+        "sex12months": not (active == 1).any(),
+    }
+    raise_faults(absent(name, variable) for variable, lacks in lacking.items() if lacks)
+    if not records["btwt0"].dropna().between(0, 1e9).all():
+        raise InputError("Some blood weights are negative or vast. Use PHIA's btwt0.")
+    people = pd.DataFrame(
+        {
+            "person": records["personid"],
+            "husband": records["husid"].astype(object),
+            "sex": coded("gender", dict(enumerate(SEXES, start=1))),
+            "in_age": age.between(15, 49),
+            "status": marital_status.where(active == 1).mask(active == 0, "inactive"),
+            "years": (age - first_sex + 0.5).where((first_sex >= 1) & (first_sex <= age)),
+            "tested": records["hivstatusfinal"].notna() & (records["btwt0"] > 0),
+            "positive": records["hivstatusfinal"] == 1,
+            "weight": records["btwt0"],
+        }
+    )
+    # Only those who know that they have HIV are asked about ART, so their word alone won't do.
+    if records[["art", "arvstatus"]].notna().any(axis=None):
+        people["on_art"] = first_known(
+            art=numeric("art"),
+            artselfreported=numeric("artselfreported", {1: 1}),
+            arvstatus=numeric("arvstatus"),
+            aware=numeric("aware", {2: 0}),
+        )
+    else:
+        messages.warnings.append(
+            "The survey has no results on ART (art or arvstatus), so the table has no ART "
+            "coverage. If it has its own variable, name it, as in --variable art=NAME."
+        )
+    return people.assign(**_design(records, people["tested"], overridden))
+
+
+def _design(
+    records: pd.DataFrame, tested: pd.Series, overridden: Collection[str]
+) -> dict[str, pd.Series]:
+    def is_filled(*variables: str) -> bool:
+        return bool(records.loc[tested, list(variables)].notna().all(axis=None))
+
+    strata = records["varstrat" if is_filled("varstrat") else "province"].astype(object)
+    # varunit starts again in each stratum, so it means nothing alone.
+    if is_filled("varunit") and (is_filled("varstrat") or "varunit" in overridden):
+        units = records["varunit"]
+    elif is_filled("centroidid"):
+        units = records["centroidid"]
+    else:
+        return {"stratum": strata, "cluster": pd.Series(np.nan, records.index, dtype=object)}
+    return {"stratum": strata, "cluster": strata + "/" + units}
+
+
+def account(people: pd.DataFrame, name: str, messages: Messages) -> None:
+    """Say who was kept and lost, and refuse a survey that keeps nobody of one sex."""
+    for sex in SEXES:
+        everyone = people[people["sex"] == sex]
+        in_age = everyone[everyone["in_age"]]
+        tested = in_age[in_age["tested"]]
+        kept = tested.dropna(subset=["status", "province"])
+        if kept.empty:
+            raise InputError(
+                f"No {sex} aged 15 to 49 in {name} have a weighted result, a province and a "
+                "marital status. Check that the files are the adults' files of one survey."
+            )
+        messages.remarks.append(
+            f"{sex.capitalize()}: kept {len(kept):,} of {len(everyone):,} interviews. Lost "
+            f"{len(everyone) - len(in_age):,} outside ages 15 to 49 (no effect), "
+            f"{len(in_age) - len(tested):,} with no result or no weight (the blood weights allow "
+            f"for them, unless their risk differs) and {len(tested) - len(kept):,} with no "
+            "province, marital status or answer on sex in 12 months (may bias shares)."
+        )
+        if (lost := 1 - len(kept) / len(tested)) > _MOST_UNKNOWN:
+            messages.warnings.append(
+                f"{lost:.0%} of tested {sex} have no province, marital status or answer on sex in "
+                "12 months, so their shares may be far off. Check those variables in the codebook, "
+                "and sexever, which marks those who have never had sex."
+            )
+        if kept["years"].isna().all():
+            messages.warnings.append(
+                f"{name} has no ages at first sex (firstsxage), so {sex} get no years_active."
+            )
+        if "on_art" in tested and (unknown := tested["on_art"][tested["positive"]].isna()).any():
+            said = messages.warnings if unknown.mean() > _MOST_UNKNOWN else messages.remarks
+            said.append(
+                f"ART coverage leaves out {unknown.sum():,} of {len(unknown):,} {sex} with HIV, "
+                "whose treatment is not known. It is too high if they are mostly untreated."
+            )
+
+
+def tested_couples(people: pd.DataFrame, has_roster: bool, messages: Messages) -> pd.DataFrame:
+    """One row for each wife, where both partners are 15 to 49 and have a result."""
+    wives = people[(people["sex"] == "women") & people["husband"].notna()].add_suffix("_wife")
+    husbands = people[people["sex"] == "men"].add_suffix("_husband")
+    linked = wives.merge(husbands, left_on="husband_wife", right_on="person_husband")
+    in_age = linked[linked["in_age_wife"] & linked["in_age_husband"]]
+    kept = in_age[
+        in_age["tested_wife"] & in_age["tested_husband"] & in_age["province_wife"].notna()
+    ]
+    if not wives.empty:
+        messages.remarks.append(
+            f"Couples: kept {len(kept):,} of the {len(wives):,} women who are linked to a husband. "
+            f"Lost {len(wives) - len(linked):,} whose husband was not interviewed, "
+            f"{len(linked) - len(in_age):,} with a partner outside ages 15 to 49 (no effect) and "
+            f"{len(in_age) - len(kept):,} without two results (may bias the couples' shares, as "
+            "the man's weight does not allow for his wife's absence)."
+        )
+    if kept.empty:
+        cure = "Name" if has_roster else "Give the roster file, or name"
+        messages.warnings.append(
+            "No couples could be linked, so the table has married people's prevalence in place of "
+            f"couples' shares. {cure} the variable that holds the husband's personid, as in "
+            "--variable husid=NAME."
+        )
+    return kept

@@ -1,0 +1,176 @@
+"""PHIA's files and standard variables, and a survey's own names for them."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from ipm_bayes.errors import InputError, require_known
+from ipm_bayes.files.messages import Messages
+from ipm_bayes.files.words import counted, is_missing, listed, tidy
+from ipm_bayes.inputs.readers.survey.records import Role, codes, open_records
+
+MEANINGS = {
+    "personid": "person's identifier",
+    "householdid": "household's identifier",
+    "husid": "husband's identifier",
+    "province": "province",
+    "varstrat": "stratum",
+    "varunit": "cluster within its stratum",
+    "centroidid": "cluster",
+    "indstatus": "response to the interview",
+    "surveystyear": "year of the interview",
+    "gender": "sex",
+    "age": "age",
+    "evermar": "ever married",
+    "curmar": "current marital status",
+    "married": "marital status",
+    "sex12months": "sex in the past 12 months",
+    "part12monum": "partners in the past 12 months",
+    "sexever": "ever had sex",
+    "firstsxage": "age at first sex",
+    "mcstatus": "circumcision",
+    "bt_status": "response to the blood test",
+    "btwt0": "blood weight",
+    "hivstatusfinal": "test result",
+    "art": "on ART",
+    "arvstatus": "antiretrovirals in the blood",
+    "artselfreported": "on ART by own account",
+    "aware": "aware of having HIV",
+}
+_IDENTIFIERS = ("personid", "householdid", "husid", "province", "varstrat", "varunit", "centroidid")
+_ANSWERS = {  # how many codes there are, counting from 1
+    **dict.fromkeys(("gender", "evermar", "sex12months", "sexever", "hivstatusfinal"), 2),
+    **dict.fromkeys(("art", "arvstatus", "artselfreported", "aware"), 2),
+    "mcstatus": 3,
+    "married": 4,
+    "curmar": 5,
+}
+_MOST_STRAYS = 0.01
+_AREAS = ("province", "region", "zone", "state", "county", "district", "department")
+
+# Each role, and the variables that show a file to be the right one.
+FILES = {
+    "interview": (
+        Role("adult interview", r"adult[ _]?(ind$|interview)", True),
+        ("personid", "gender", "age"),
+    ),
+    "blood": (
+        Role("adult biomarker", r"adult[ _]?(bio$|biomarker)", True),
+        ("personid", "hivstatusfinal", "btwt0"),
+    ),
+    "household": (Role("household", r"hh$|household[ _]dataset", True), ("householdid",)),
+    "roster": (Role("roster", r"roster($|[ _]dataset)", True), ("personid",)),
+}
+
+
+@dataclass(frozen=True)
+class File:
+    """One file's records, under the standard names."""
+
+    name: str
+    records: pd.DataFrame
+    own_names: dict[str, str]
+    labels: dict[str, dict[float, str]]
+    areas: list[str]  # the variables that could be the province, likeliest first
+
+    @property
+    def survey(self) -> str:
+        """As in `MPHIA 2015`, if the file has kept its name."""
+        found = re.search(r"(?i)([a-z]+\d?)(20\d\d)(adultind|adultbio|hh|roster)[.\w]*$", self.name)
+        return f"{found[1].upper()} {found[2]}" if found else ""
+
+
+def own_names(overrides: Mapping[str, str]) -> dict[str, str]:
+    names = {standard.strip().lower(): own.strip().lower() for standard, own in overrides.items()}
+    for standard in names:
+        require_known("PHIA variable", standard, MEANINGS)
+    return names
+
+
+def absent(place: str, standard: str, own: str | None = None) -> str:
+    return (
+        f"{place} has no variable {own or standard} ({MEANINGS[standard]}). "
+        f"Name the survey's own, as in --variable {standard}=NAME."
+    )
+
+
+def area_rank(variable: str) -> int:
+    """The place in `_AREAS` of a name such as `zone` or `hdistrict_bw`, or else past its end."""
+    matches = (re.fullmatch(rf"h?{area}(_[a-z]{{2}})?", variable.lower()) for area in _AREAS)
+    return next((rank for rank, match in enumerate(matches) if match), len(_AREAS))
+
+
+def read_file(path: Path, kind: str, overrides: dict[str, str], messages: Messages) -> File:
+    role, required = FILES[kind]
+    with open_records(path, role, messages) as opened:
+        held, name = opened.held, opened.name
+        areas = sorted((own for own in held if area_rank(own) < len(_AREAS)), key=area_rank)
+        wanted = {standard: standard for standard in MEANINGS}
+        wanted |= {"province": areas[0]} if areas else {}
+        # A file that lacks the survey's own key can still be joined by the standard one.
+        wanted |= {
+            standard: own
+            for standard, own in overrides.items()
+            if own in held or standard not in required
+        }
+        found = {standard: held[own] for standard, own in wanted.items() if own in held}
+        if lacking := [standard for standard in required if standard not in found]:
+            raise InputError(
+                *(absent(name, standard, overrides.get(standard)) for standard in lacking[:-1]),
+                f"{absent(name, lacking[-1], overrides.get(lacking[-1]))} "
+                f"Check too that it is the {role.title} file.",
+            )
+        texts = [own for standard, own in found.items() if standard in _IDENTIFIERS]
+        frame = opened.load(found.values(), texts)
+        labels = {standard: opened.labels(own) for standard, own in found.items()}
+    records = pd.DataFrame(
+        {
+            standard: _identifiers(frame[own])
+            if standard in _IDENTIFIERS
+            else _answers(frame[[own]], standard, name, messages)
+            for standard, own in found.items()
+        }
+    )
+    key = required[0]
+    records = records.dropna(subset=key)
+    if repeats := int(records.duplicated(key).sum()):
+        raise InputError(
+            f"{name}: {found[key]} repeats in {counted(repeats, 'record')}. "
+            f"Check that it is the {role.title} file of a single survey."
+        )
+    return File(name, records, found, labels, areas)
+
+
+def identifier(cell: object) -> str | None:
+    """The same text whether a file holds 7, 7.0 or 007."""
+    text = tidy(cell)
+    if number := re.fullmatch(r"0*(\d+)([.,]0*)?", text):
+        return number[1]
+    return None if is_missing(text) else text
+
+
+def _identifiers(column: pd.Series) -> pd.Series:
+    known = {cell: identifier(cell) for cell in column.dropna().unique()}
+    return column.map(known).astype(object)
+
+
+def _answers(column: pd.DataFrame, standard: str, name: str, messages: Messages) -> pd.Series:
+    """Numeric codes, with NaN for refusals, "don't know" and PHIA's 99."""
+    values = codes(column, name)
+    if standard not in _ANSWERS:
+        return values
+    usual = values.isin(range(1, _ANSWERS[standard] + 1))
+    strays = values[~usual & (values >= 0) & (values < 88)]
+    if not strays.empty:
+        cause = (
+            f"{name}: {column.columns[0]} ({MEANINGS[standard]}) is "
+            f"{listed(f'{code:g}' for code in sorted(strays.unique()))} in "
+            f"{counted(len(strays), 'record')}, where PHIA has 1 to {_ANSWERS[standard]}."
+        )
+        if len(strays) > _MOST_STRAYS * usual.sum():
+            raise InputError(f"{cause} Recode it, or name another with --variable {standard}=NAME.")
+        messages.remarks.append(f"{cause} They count as unanswered.")
+    return values.where(usual)

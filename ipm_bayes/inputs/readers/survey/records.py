@@ -1,0 +1,203 @@
+"""A survey's Stata, SPSS and CSV files, loose or zipped. Only the wanted variables are read."""
+
+import re
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ipm_bayes.errors import InputError
+from ipm_bayes.files.archives import first_bytes, members, open_archive
+from ipm_bayes.files.columns import Column
+from ipm_bayes.files.limits import (
+    EXPORTS,
+    RECORDS,
+    require_file,
+    require_size,
+    require_unpacked_size,
+)
+from ipm_bayes.files.messages import Messages
+from ipm_bayes.files.sheets import Unpacked, text_sheets
+from ipm_bayes.files.tables import read_table
+from ipm_bayes.files.words import listed, tidy
+
+_STATA_VERSIONS = (104, 105, 108, 110, 111, 113, 114, 115)
+_SAS_MARK = bytes(12) + b"\xc2\xea\x81\x60"
+_MOST_RECORDS = 2_000_000
+_MOST_NESTED_ZIPS = 3
+_ROWS_ABOVE_HEADER = 20
+
+
+class Role(NamedTuple):
+    """One of a survey's files."""
+
+    title: str
+    pattern: str  # finds it among a zip's files, by a name in lower case with no extension
+    takes_csv: bool = False
+
+    @property
+    def suffixes(self) -> tuple[str, ...]:
+        """Those with value labels come first."""
+        return (".dta", ".sav", *[".csv"] * self.takes_csv)
+
+    @property
+    def formats(self) -> str:
+        return "Stata, SPSS or CSV" if self.takes_csv else "Stata or SPSS"
+
+
+class LabelledRecords:
+    """An open Stata or SPSS file."""
+
+    def __init__(self, path: Path, name: str, is_spss: bool) -> None:
+        self.path, self.name, self.is_spss = path, name, is_spss
+        _, self.meta = self._read(metadataonly=True)
+        if (self.meta.number_rows or 0) > _MOST_RECORDS:
+            raise InputError(f"{name} has over {_MOST_RECORDS:,} records. Give a single survey.")
+        self.held = {variable.lower(): variable for variable in self.meta.column_names if variable}
+
+    def _read(self, **options: Any) -> tuple[pd.DataFrame, Any]:
+        import pyreadstat
+
+        read = pyreadstat.read_sav if self.is_spss else pyreadstat.read_dta
+        # SPSS marks codes such as 9 as missing, where Stata keeps them.
+        options |= {"user_missing": self.is_spss, "disable_datetime_conversion": True}
+        try:
+            try:
+                return read(str(self.path), **options)
+            except (UnicodeError, pyreadstat.ReadstatError):  # labels in an undeclared code page
+                return read(str(self.path), encoding="latin1", **options)
+        except Exception as error:
+            raise InputError(f"{self.name} is damaged or cut short. Download it again.") from error
+
+    def load(self, variables: Iterable[str], texts: Collection[str] = ()) -> pd.DataFrame:
+        frame, _ = self._read(usecols=sorted(set(variables)))
+        if frame.empty:
+            raise InputError(f"{self.name} has no records. Download it again.")
+        return frame
+
+    def labels(self, variable: str) -> dict[float, str]:
+        labels = self.meta.variable_value_labels.get(variable, {})
+        return {code: tidy(text) for code, text in labels.items()}
+
+
+class TextRecords:
+    """An open CSV file."""
+
+    def __init__(self, path: Path, name: str, messages: Messages) -> None:
+        require_size(name, path.stat().st_size, RECORDS.file_bytes)
+        self.name, self.messages = name, messages
+        self.source = Unpacked(name, first_bytes(path, -1))
+        # The headings are the row with the most names, however its cells are separated.
+        rows: list[list[str]] = [[]]
+        for sheet in text_sheets(name, self.source.data, RECORDS):
+            with suppress(InputError):  # the wrong separator can leave a quotation open
+                for row in islice(sheet.rows, _ROWS_ABOVE_HEADER):
+                    rows.append([cell for cell in map(tidy, row) if cell.isidentifier()])
+        self.held = {cell.lower(): cell for cell in max(rows, key=lambda row: len(set(row)))}
+
+    def load(self, variables: Iterable[str], texts: Collection[str] = ()) -> pd.DataFrame:
+        """All the variables are numbers, apart from the `texts`."""
+        columns = [
+            Column(name, "text" if name in texts else "number") for name in dict.fromkeys(variables)
+        ]
+        table = read_table(self.source, columns, defer_faults=True)
+        if table.faults:  # one is enough, and more would show records
+            raise InputError(f"{table.faults[0]} Use the survey's own file, with numeric codes.")
+        self.messages.remarks += [said for said in table.remarks if "columns headed" not in said]
+        return table.frame
+
+    def labels(self, variable: str) -> dict[float, str]:
+        return {}
+
+
+Records = LabelledRecords | TextRecords
+
+
+def codes(columns: pd.DataFrame, name: str) -> pd.Series:
+    """A variable's numeric codes."""
+    raw = columns.iloc[:, 0]
+    values = pd.to_numeric(raw, errors="coerce").astype(float)
+    if (raw[values.isna()].dropna().astype(str).str.strip() != "").any():
+        raise InputError(f"{name}: {raw.name} holds text. Use a file with its numeric codes.")
+    return values
+
+
+@contextmanager
+def open_records(path: Path, role: Role, messages: Messages) -> Iterator[Records]:
+    """The file by its content, or the one for this role in a zip, which may hold further zips."""
+    require_file(path, EXPORTS)
+    name = str(path)
+    # The folder is private to this user, and goes as soon as the file is read.
+    with tempfile.TemporaryDirectory() as folder:
+        for depth in range(_MOST_NESTED_ZIPS):
+            if not _is_zip(path):
+                break
+            unpacked = Path(folder, str(depth))
+            try:
+                with open_archive(path) as archive:
+                    member = _member(archive, name, role)
+                    require_unpacked_size(name, [member], EXPORTS)
+                    with archive.open(member) as packed, unpacked.open("wb") as file:
+                        shutil.copyfileobj(packed, file)
+            except InputError as error:  # an inner zip has a name that the user knows
+                raise InputError(
+                    str(error).replace(str(path), name) if depth else str(error)
+                ) from None
+            path, name = unpacked, f"{name}, {member.filename}"
+        yield _opened(path, name, role, messages)
+
+
+def zip_holds(path: Path, role: Role) -> bool:
+    """Whether this is a zip with a file that is named for the role."""
+    if not _is_zip(path):
+        return False
+    with open_archive(path) as archive:
+        return any(re.search(role.pattern, stem) for stem, _ in _candidates(archive, role))
+
+
+def _is_zip(path: Path) -> bool:
+    return first_bytes(path).startswith(b"PK")
+
+
+def _opened(path: Path, name: str, role: Role, messages: Messages) -> Records:
+    start = first_bytes(path)
+    is_spss = start.startswith((b"$FL2", b"$FL3"))
+    is_old_stata = len(start) > 3 and start[0] in _STATA_VERSIONS and start[1] in (1, 2)
+    if is_spss or is_old_stata or start.startswith(b"<stata_dta>"):
+        return LabelledRecords(path, name, is_spss)
+    if role.takes_csv and not start.startswith((_SAS_MARK, b"PK", b"%PDF")):
+        return TextRecords(path, name, messages)
+    raise InputError(f"{name} is not a {role.formats} file. Download the survey for Stata (DTA).")
+
+
+def _candidates(archive: zipfile.ZipFile, role: Role) -> list[tuple[str, zipfile.ZipInfo]]:
+    """Each usable file's name without its extensions, with the best format first."""
+    return [
+        (re.sub(r"(\.(dta|sav|csv|zip))+$", "", name), member)
+        for suffix in (*role.suffixes, ".zip")
+        for name, member in members(archive)
+        if PurePosixPath(name).suffix == suffix
+    ]
+
+
+def _member(archive: zipfile.ZipFile, name: str, role: Role) -> zipfile.ZipInfo:
+    candidates = _candidates(archive, role)
+    if not candidates:
+        raise InputError(
+            f"{name} holds no {role.formats} file. Download the survey for Stata (DTA)."
+        )
+    matching = [pair for pair in candidates if re.search(role.pattern, pair[0])] or candidates
+    unzipped = [pair for pair in matching if not pair[1].filename.lower().endswith(".zip")]
+    matching = unzipped or matching
+    if len({stem for stem, _ in matching}) > 1:
+        raise InputError(
+            f"{name} holds {listed(member.filename for _, member in matching)}. "
+            f"Unpack it and name the {role.title} file."
+        )
+    return matching[0][1]
