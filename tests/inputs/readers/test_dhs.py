@@ -106,6 +106,9 @@ def test_every_form_of_the_files_gives_the_same_table(frames, write, tmp_path):
             archive.write(path, f"{path.stem}/{path.name}")
             archive.writestr(f"__MACOSX/._{path.name}", "")
     assert read_dhs(**dict.fromkeys(paths, bundle)).table.equals(expected)
+    with zipfile.ZipFile(outer := tmp_path / "outer.zip", "w") as archive:
+        archive.write(bundle, "XX_2020/all.zip")
+    assert read_dhs(**dict.fromkeys(paths, outer)).table.equals(expected)
     assert read_dhs(**paths | {"couples": None}).table.equals(expected)
     assert read_dhs(**write(frames, "SAV") | {"couples": None}).table.equals(expected)
 
@@ -139,6 +142,37 @@ def test_variables_can_be_overridden(frames, write):
 def test_small_samples_can_be_withheld(frames, write):
     table = read_dhs(**write(frames), sample_size="raw", smallest_sample=4).table
     assert set(table.dropna(subset=["estimate", "n"])["n"]) == {4, 10}
+
+
+def test_one_cluster_falls_back_on_kishs_size_and_says_so(frames, write):
+    inputs, kish = read_dhs(**write(frames)), read_dhs(**write(frames), sample_size="kish")
+    assert inputs.table.equals(kish.table)
+    assert "Sample sizes are Kish's" in " ".join(inputs.remarks)
+
+
+def test_without_couples_married_people_get_a_prevalence(frames, write):
+    frames["women"] = frames["women"].drop(columns="v034")
+    with pytest.warns(InputWarning, match="No couple has two results"):
+        table = indexed(read_dhs(**write(frames) | {"couples": None}))
+    assert table.loc[("prevalence", "married_women"), "estimate"] == pytest.approx(1 / 5)
+
+
+@pytest.mark.parametrize(
+    ("design", "said"),
+    [
+        ({"v021": "v002", "v022": "v025"}, "7 clusters in 2 strata"),
+        ({"v021": "v002", "v023": "v025"}, "7 clusters in 2 strata"),
+        ({"v021": "v002", "v022": "v002"}, "7 clusters in 1 stratum"),
+        ({"v021": "v002", "v022": "blank"}, "7 clusters in 2 strata"),
+    ],
+)
+def test_the_design_comes_from_the_variables_that_are_filled_in(frames, write, design, said):
+    for role, prefix in (("women", ""), ("men", "m")):
+        household = frames[role][f"{prefix}v002"]
+        columns = {"v002": household, "v025": household % 2, "blank": NAN}
+        for name, like in (design | {"v025": "v025"}).items():
+            frames[role][prefix + name] = columns[like]
+    assert said in " ".join(read_dhs(**write(frames)).remarks)
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ _MEANING_OF_2 = {1: "not circumcised", 2: "partly circumcised, which counts as c
 _SECOND_ROUND_BEGAN = 2019  # the first ended in the same year
 # Among so many men, a survey with a code for "not circumcised" would have used it.
 _ENOUGH_MEN = 100
+_STRAY = 0.01  # a code as rare as this may be a slip, and must not decide for every man
 
 
 def circumcised(
@@ -47,7 +48,8 @@ def _round(men: pd.DataFrame, label: str, given: int | None, name: str) -> tuple
         signs.append((2, f"its label is {quoted(label)}"))
     elif re.search(r"(^|_)(no|not|non|nao|uncircumcised)(_|$)", keyword(label)):
         signs.append((1, f"its label is {quoted(label)}"))
-    if (men["mcstatus"] == 3).any():
+    answers = men["mcstatus"].dropna()
+    if (answers == 3).mean() > _STRAY:
         signs.append((2, "the code 3 is used too"))
     if len({round for round, _ in signs}) > 1:
         both = ", but ".join(
@@ -58,7 +60,7 @@ def _round(men: pd.DataFrame, label: str, given: int | None, name: str) -> tuple
     if signs:
         return signs[0]
     is_late = men["surveystyear"].min() >= _SECOND_ROUND_BEGAN
-    if is_late or men["mcstatus"].count() < _ENOUGH_MEN:
+    if is_late or len(answers) < _ENOUGH_MEN or (answers == 3).any():
         raise InputError(
             f"{name} does not show whether mcstatus 2 means not circumcised, as in PHIA's first "
             "round, or partly circumcised, as in its second. Look it up in the codebook, and give "

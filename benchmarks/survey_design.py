@@ -1,0 +1,130 @@
+"""The survey readers' sample sizes on simulated surveys: docs/dhs.md reports these figures.
+
+python benchmarks/survey_design.py coverage
+python benchmarks/survey_design.py r    needs Rscript and R's survey package
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.stats import beta
+
+from ipm_bayes._progress import progress
+from ipm_bayes.files.messages import Messages
+from ipm_bayes.inputs.readers.survey.design import Design, Sample
+from ipm_bayes.inputs.readers.survey.simulator import draw_survey, simulate_population
+from ipm_bayes.inputs.readers.survey.tabulation import estimates, tabulate
+
+PROVINCES = list("ABCDEFGH")
+KEY = ["province", "measure", "group"]
+SURVEYS = 60
+IN_R = """
+suppressMessages(library(survey))
+options(survey.lonely.psu = "adjust")
+for (file in commandArgs(TRUE)) {
+  d <- read.csv(file)
+  design <- svydesign(~cluster, strata = ~stratum, weights = ~weight, data = d)
+  columns <- reformulate(grep("^y", names(d), value = TRUE))
+  cat(sprintf("%.15g", SE(svymean(columns, subset(design, inside == 1)))), "\\n")
+}
+"""
+
+
+def classified(adults: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """People and couples, as a reader hands them to the tabulation."""
+    people = adults.assign(
+        in_age=adults["age"] < 50,
+        tested=adults["weight"].notna(),
+        status=adults["marital_status"].where(adults["active"], "inactive"),
+        years=adults["age"] - adults["first_sex"] + 0.5,
+    )
+    married = people.query("marital_status == 'married' and in_age and tested")
+    wives, husbands = (married[married["sex"] == sex] for sex in ("women", "men"))
+    return people, wives.merge(husbands, on="household", suffixes=("_wife", "_husband"))
+
+
+def table(adults: pd.DataFrame, sample_size: str) -> pd.DataFrame:
+    rows = tabulate(*classified(adults), sample_size, 1, "", Messages())
+    return rows.dropna(subset=["estimate", "n"]).set_index(KEY)
+
+
+def covers(rows: pd.DataFrame, truth: pd.Series) -> pd.Series:
+    """Jeffreys's 95% interval for a proportion, and the model's lognormal one for years."""
+    true, estimate, n = truth.reindex(rows.index), rows["estimate"], rows["n"]
+    share = estimate.clip(upper=1)
+    lower, upper = (beta.ppf(q, share * n + 0.5, (1 - share) * n + 0.5) for q in (0.025, 0.975))
+    inside = ((lower <= true) | (share == 0)) & ((true <= upper) | (share == 1))
+    factor = np.exp(1.96 * rows["sd"] / (estimate * np.sqrt(n)))
+    near = true.between(estimate / factor, estimate * factor)
+    return inside.where(rows["sd"].isna(), near)
+
+
+def coverage() -> None:
+    for clustering, clusters in ((0, 40), (0.5, 40), (0.5, 12), (1, 40)):
+        population = simulate_population(PROVINCES, clusters=1600, clustering=clustering)
+        truth = table(population.assign(weight=1.0, stratum=1), "raw")["estimate"]
+        found = []
+        for seed in progress(range(SURVEYS), "Surveys", show=sys.stderr.isatty()):
+            survey = draw_survey(population, clusters=clusters, seed=seed)
+            for method in ("design", "kish"):
+                rows = table(survey, method)
+                rows = rows.assign(covered=covers(rows, truth).astype(float)).reset_index()
+                found.append(rows.assign(method=method, seed=seed))
+        rows = pd.concat(found)
+        rows.loc[rows["group"].str.startswith("couples"), "measure"] = "couples"
+        by_survey = rows.groupby(["measure", "method", "seed"])["covered"].mean()
+        result = by_survey.groupby(["measure", "method"]).agg(["mean", "sem"]).unstack()
+        print(f"\nclustering {clustering}, {clusters} clusters a province")
+        print((100 * result).round(1), flush=True)
+
+
+def errors_in_r(samples: list[Sample], strata: np.ndarray) -> list[np.ndarray]:
+    """R's standard errors. Each cluster also gets a record that is outside the sample."""
+    with tempfile.TemporaryDirectory() as folder:
+        files = [Path(folder, f"{number}.csv") for number in range(len(samples))]
+        for file, (values, weights, clusters) in zip(files, samples, strict=True):
+            inside = pd.DataFrame(values.astype(float)).add_prefix("y")
+            inside = inside.assign(weight=weights, cluster=clusters, inside=1)
+            outside = pd.DataFrame({"cluster": range(len(strata)), "weight": 1.0})
+            records = pd.concat([inside, outside]).fillna(0)
+            records.assign(stratum=strata[records["cluster"]]).to_csv(file, index=False)
+        script = Path(folder, "errors.R")
+        script.write_text(IN_R)
+        done = subprocess.run(["Rscript", script, *files], capture_output=True, check=True)
+    return [np.array(line.split(), dtype=float) for line in done.stdout.splitlines()]
+
+
+def against_r() -> None:
+    survey = draw_survey(simulate_population(PROVINCES))
+    first = survey["cluster"] == survey["cluster"].min()
+    layouts = {
+        "two strata a province": survey["stratum"],
+        "with a lone cluster": survey["stratum"].mask(first, 0),
+        "pairs, across provinces": (survey["cluster"].rank(method="dense") // 2).astype(int),
+    }
+    for name, strata in layouts.items():
+        people, couples = classified(survey.assign(stratum=strata))
+        design = Design(people["stratum"], people["cluster"])
+        found = [one for one in estimates(people, couples, design) if one.people]
+        samples = [one.sample for one in found]
+        theirs = errors_in_r(samples, people.drop_duplicates("cluster")["stratum"].to_numpy())
+        sizes = tabulate(people, couples, "design", 1, "", Messages()).set_index(KEY)["n"]
+        gaps, ratios = [], []
+        for one, errors in zip(found, theirs, strict=True):
+            ours, held = np.sqrt(design.variances(one.sample)), errors > 1e-12
+            gaps += list(np.abs(ours[held] / errors[held] - 1))
+            written = np.sqrt(one.sample.spreads / sizes[one.province, one.measure, one.groups[0]])
+            rows = held & (np.arange(len(held)) < len(one.groups))
+            ratios += list(written[rows] / errors[rows])
+        print(
+            f"{name}: {len(gaps)} standard errors, the furthest {max(gaps):.1e} from R's. The "
+            f"table's over R's, at 5, 50 and 95%: {np.percentile(ratios, [5, 50, 95]).round(2)}"
+        )
+
+
+if __name__ == "__main__":
+    {"coverage": coverage, "r": against_r}[sys.argv[1]]()
