@@ -14,6 +14,7 @@ from .inputs import example as example
 from .inputs import read_dhs as read_dhs
 from .inputs import read_inputs as read_inputs
 from .inputs import read_naomi as read_naomi
+from .inputs import read_phia as read_phia
 from .inputs import read_spectrum as read_spectrum
 from .inputs import write_template as write_template
 from .jobs.batch.fit_many import fit_many as fit_many
