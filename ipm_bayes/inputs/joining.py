@@ -94,7 +94,7 @@ def _matches(rows: Sequence[Row], found: Parsed) -> dict[tuple[_Origin, str], st
                     if match.is_guess:
                         found.warnings.append(
                             f"{pair} differ by a letter, and are taken to be one province. If "
-                            "they are two, give each its own population."
+                            "they are two, make the names differ more and give each a population."
                         )
                 elif not match.is_guess:
                     found.warnings.append(
@@ -112,12 +112,14 @@ def _require_spectrums_regions(rows: Sequence[Row], found: Parsed) -> None:
         places = dict.fromkeys(row.province for row in rows if row.source == source)
         if others := [name for name in sized if name not in places and name != NATIONAL]:
             regions = listed(quoted(name) for name in places if name != NATIONAL)
-            # Without their national totals, the files may be just a part of the table.
-            (found.faults if NATIONAL in places else found.warnings).append(
-                f"{sized[others[0]].place}: {regions} make up the nation in '{source}', so a "
-                f"population of {listed(map(quoted, others))} counts people twice. "
-                f"{provinces.SPECTRUM_CURE}"
+            overlap = (
+                f"{regions} make up the nation in '{source}', so a population of "
+                f"{listed(map(quoted, others))} counts people twice. {provinces.SPECTRUM_CURE}"
             )
+            if NATIONAL in places:
+                found.faults.append(f"{sized[others[0]].place}: {overlap}")
+            else:  # with no national totals, the files may be just a part of the table
+                found.warnings.append(overlap)
 
 
 def _separate_spectrum_regions(rows: Sequence[Row]) -> Iterator[str]:

@@ -12,7 +12,7 @@ MOST_PROVINCES = 2_000
 ROUNDING = 0.01  # how far, as a fraction, rounded populations can miss their total
 SPECTRUM_CURE = (
     "If one place has two names, run `ipm-bayes spectrum` again with --rename OLD=NEW. If the "
-    f"areas differ, run it with --province {NATIONAL}."
+    f"areas differ, but its files cover the nation, run it with --province {NATIONAL}."
 )
 
 

@@ -90,7 +90,8 @@ def _give_way(
     why: str,
     messages: Messages,
 ) -> list[Row]:
-    others = [row for row in rows if row.source != source and repeats(row)]
+    # A population that was divided from this source's bears its name first.
+    others = [row for row in rows if not row.source.startswith(source) and repeats(row)]
     covered = _Covered(others, {row.province for row in rows})
     gone = {
         row

@@ -1,5 +1,7 @@
 """Sources joined: their names for provinces, the nation's population, and what they repeat."""
 
+from itertools import permutations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -118,6 +120,20 @@ def test_spectrums_prevalence_stays_where_no_survey_has_the_general_population(s
     kept = rows_on(read_inputs(spectrum("A", "B", "C"), survey("A")[1:], others), "prevalence")
     kept = kept[kept["source"].str.startswith("Spectrum")]
     assert (kept["province"] + " " + kept["group"]).tolist() == ["B men", "B women", "C men"]
+
+
+@pytest.mark.parametrize("regions", [(), ("Northern", "Southern")])
+def test_the_order_of_sources_and_a_second_reading_change_nothing(spectrum, regions):
+    own = table(("national", "new_infections", "all", 9000, None, 6000, 12_000), source="UNAIDS")
+    sources = [survey("North", "South"), spectrum(*regions), own]
+    first = read_inputs(sources)
+    again = read_inputs(first)
+    pd.testing.assert_frame_equal(again.table, first.table)
+    assert again.remarks == first.remarks
+    for order in permutations(sources):
+        assert sorted(read_inputs(order).table.map(str).to_numpy().tolist()) == sorted(
+            first.table.map(str).to_numpy().tolist()
+        )
 
 
 def test_a_national_file_alone_is_one_area(spectrum):

@@ -89,6 +89,12 @@ def test_regions_can_be_renamed_and_added_together(file):
     assert_holds(unnamed, "B", simulated(1))
 
 
+def test_a_renamed_region_is_not_added_to_its_own_copy(file):
+    path = file(zipped({name: pjnz(DP, "North") for name in ("North.PJNZ", "North (1).PJNZ")}))
+    with pytest.raises(InputError, match="Keep one"):
+        read_spectrum(path, YEAR, rename={"North": "Hills"})
+
+
 @pytest.mark.parametrize("regions", [[""], ["A"], ["A", "B", "C", "D", "E"]])
 def test_no_figure_is_exact_and_no_error_is_averaged_away(file, regions):
     inputs = read_inputs(read_spectrum(file(regional(*regions)), YEAR))

@@ -3,11 +3,11 @@
 import io
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
+from typing import TypeVar
 
-from ipm_bayes._progress import MANY_PROVINCES, progress
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.archives import first_bytes, members, open_archive
 from ipm_bayes.files.encodings import decode
@@ -16,12 +16,14 @@ from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import counted, listed, quoted
 from ipm_bayes.inputs.readers.spectrum.blocks import Projection, parse_projection
 
-# Each is several times the largest that is known.
 _MOST_FILES = 500
 _MOST_PJNZ_BYTES = 200 * MEGABYTE
+# The .DP file of a real projection has about 2 to 11 MB.
 _MOST_BYTES = {".dp": 100 * MEGABYTE, ".pjn": 5 * MEGABYTE}
 _ZIP_START = b"PK\x03\x04"
 _CURE = "Give a .PJNZ file as Spectrum saves it, or a zip of one for each region."
+
+_File = TypeVar("_File")
 
 
 def read_projections(path: Path, messages: Messages) -> list[Projection]:
@@ -29,13 +31,18 @@ def read_projections(path: Path, messages: Messages) -> list[Projection]:
     if path.is_dir():
         files = [file for file in sorted(path.glob("[!.]*")) if file.suffix.lower() == ".pjnz"]
         _require_few(path, len(files))
-        steps = progress(files, "Reading regions", show=len(files) > MANY_PROVINCES)
-        found = [projection for file in steps for projection in unpacker.from_file(file)]
+        found = [projection for file in _in_turn(files) for projection in unpacker.from_file(file)]
     else:
         found = unpacker.from_file(path)
     if not found:
         raise InputError(f"{path} holds no Spectrum projection. {_CURE}")
     return found
+
+
+def _in_turn(files: list[_File]) -> Iterable[_File]:
+    from ipm_bayes._progress import MANY_PROVINCES, progress  # would slow every `check`
+
+    return progress(files, "Reading regions", show=len(files) > MANY_PROVINCES)
 
 
 def _require_few(path: Path, count: int) -> None:
@@ -76,7 +83,7 @@ class _Unpacker:
         files = [(name, member) for name, member in members(archive) if not member.is_dir()]
         files.sort(key=lambda file: file[0])
         skipped = []
-        for short, member in progress(files, "Reading regions", show=len(files) > MANY_PROVINCES):
+        for short, member in _in_turn(files):
             name, projection = f"{path}, {member.filename}", None
             with archive.open(member) as file:
                 is_zip = file.read(len(_ZIP_START)) == _ZIP_START

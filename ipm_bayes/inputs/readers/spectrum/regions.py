@@ -26,7 +26,8 @@ def counts_by_province(
     counts = {each.name: each.counts[..., each.years.index(year)] for each in projections}
     if len(projections) > 1:
         # A file that is renamed by its own name is a region, whatever it says of itself.
-        unclaimed = [each for each in projections if squeezed(each.stem) not in new_name]
+        claimed = new_name.keys() - {squeezed(each.region) for each in projections}
+        unclaimed = [each for each in projections if squeezed(each.stem) not in claimed]
         whole = _national_file(unclaimed, counts, messages)
         projections = [each for each in projections if each is not whole]
         raise_faults(_set_faults(projections, unclaimed))
