@@ -12,11 +12,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ipm_bayes._progress import notice
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.archives import first_bytes, members, open_archive
 from ipm_bayes.files.columns import Column
 from ipm_bayes.files.limits import (
     EXPORTS,
+    MEGABYTE,
     RECORDS,
     require_file,
     require_size,
@@ -31,6 +33,7 @@ _STATA_VERSIONS = (104, 105, 108, 110, 111, 113, 114, 115)
 _SAS_MARK = bytes(12) + b"\xc2\xea\x81\x60"
 _MOST_RECORDS = 2_000_000
 _MOST_NESTED_ZIPS = 3
+_SLOW_TEXT = 10 * MEGABYTE
 _ROWS_ABOVE_HEADER = 20
 
 
@@ -90,7 +93,9 @@ class TextRecords:
     """An open CSV file."""
 
     def __init__(self, path: Path, name: str, messages: Messages) -> None:
-        require_size(name, path.stat().st_size, RECORDS.file_bytes)
+        require_size(name, size := path.stat().st_size, RECORDS.file_bytes)
+        if size > _SLOW_TEXT:
+            notice(f"Reading {name} ({size // MEGABYTE:,} MB).")
         self.name, self.messages = name, messages
         self.source = Unpacked(name, first_bytes(path, -1))
         # The headings are the row with the most names, however its cells are separated.
