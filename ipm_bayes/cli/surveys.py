@@ -104,11 +104,9 @@ def _run_dhs(options: argparse.Namespace) -> None:
 
 
 def _run_phia(options: argparse.Namespace) -> None:
-    from ipm_bayes.inputs.readers.phia import read_phia
-
     files = {name: getattr(options, name) for name in ("interview", "blood", "household", "roster")}
     names = _province_names(options.province_names or [])
-    read = partial(read_phia, **files, province_names=names, round=options.round)
+    read = partial(ipm.read_phia, **files, province_names=names, round=options.round)
     _tabulate(
         read, options, [*files.values(), names if isinstance(names, str) else None], "population"
     )

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ipm_bayes import InputError, InputWarning, read_dhs, read_inputs
+from ipm_bayes import InputError, InputWarning, read_dhs, read_inputs, read_phia
 from ipm_bayes.cli import main
-from ipm_bayes.inputs.readers.phia import read_phia
 from ipm_bayes.inputs.readers.survey import simulator
 
 NAMES = {1: "Zambézia", 2: "South East"}
@@ -32,12 +31,9 @@ def records(people):
 @pytest.fixture
 def read(tmp_path):
     def write_and_read(records, labels=None, **options):
-        paths = {role: tmp_path / f"{role}.csv" for role in records}
+        paths = {role: tmp_path / f"{role}.dta" for role in records}
         for role, frame in records.items():
-            frame.to_csv(paths[role], index=False)
-        if labels:
-            paths["interview"] = tmp_path / "interview.dta"
-            records["interview"].to_stata(paths["interview"], value_labels=labels)
+            frame.to_stata(paths[role], value_labels=labels if role == "interview" else None)
         return read_phia(**paths, **{"province_names": NAMES, "source": ""} | options)
 
     return write_and_read
@@ -163,7 +159,7 @@ def test_without_couples_or_circumcision_the_rest_can_be_fitted(people, records,
     populations = pd.DataFrame(
         {"province": NAMES.values(), "measure": "population", "group": "all"}
     )
-    assert len(read_inputs(inputs, populations.assign(estimate=1e6)).provinces) == 2
+    assert len(read_inputs(inputs, populations.assign(estimate=[1e6, 2e6])).provinces) == 2
 
 
 def test_other_variables_stand_in_for_absent_answers(people, records, expected, read):
@@ -231,7 +227,7 @@ def test_without_clusters_the_sizes_are_kishs(records, read):
     ("role", "column", "change", "cause"),
     [
         ("interview", "gender", lambda codes: codes - 1, "gender .sex. is 0"),
-        ("interview", "gender", lambda codes: "Male", "row 2: gender 'Male'.*numeric codes"),
+        ("interview", "gender", lambda codes: "Male", "gender holds text"),
         ("interview", "sex12months", lambda codes: 99, "no variable sex12months"),
         ("blood", "personid", lambda ids: ids + "Y", "matches a respondent"),
         ("blood", "personid", lambda ids: ids.str[:-1], "personid repeats"),
@@ -255,6 +251,7 @@ def test_wrong_and_damaged_files_are_refused(people, tmp_path, saved):
         (saved(data, "other2016adultbio.dta"), "different surveys: OTHER 2016 and SIMULATED 2021"),
         (saved(data[: len(data) // 2], "cut.dta"), "damaged or cut short"),
         (saved(bytes(12) + b"\xc2\xea\x81\x60", "a.sas7bdat"), "not a Stata, SPSS or CSV file"),
+        (saved("personid,hivstatusfinal,btwt0\n1,Yes,2\n", "a.csv"), "row 2: .*numeric codes"),
         (saved("", "empty.csv"), "no variable personid"),
     ]:
         with pytest.raises(InputError, match=cause):
