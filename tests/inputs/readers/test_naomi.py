@@ -1,5 +1,7 @@
 import itertools
+import shutil
 import zipfile
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from ipm_bayes import InputError, InputWarning, read_inputs
 from ipm_bayes.cli import main
 from ipm_bayes.inputs import read_naomi
+from ipm_bayes.inputs.readers.naomi import indicators, output
 
 AREAS = [
     (0, "Country", "X", "Xland", 3),
@@ -147,3 +150,64 @@ def test_naomis_own_outputs(outside_data):
 def test_remarks_name_the_zip_without_its_folders(figures, zipped):
     path = zipped(figures.assign(mode=figures["mean"], mean=None))
     assert read_naomi(path, 1).remarks[0].startswith(f"{path.name}, indicators.csv: where")
+
+
+def export_without_labels(figures, folder, numbered):
+    """As `save_output_package` writes by default: today with codes, and in 2019 with numbers."""
+    figures = figures.assign(
+        age_group_id=figures["age_group"].map({"Y015_049": 18, "Y015_999": 1}),
+        indicator_id=figures["indicator"].factorize()[0] + 1,
+        quarter_label=figures["quarter_id"].map({465: "March 2016", 475: "September 2018"}),
+    )
+    keys = ["age_group", "calendar_quarter", "indicator"]
+    if numbered:
+        keys = ["age_group_id", "quarter_id", "indicator_id"]
+    folder.mkdir()
+    for name, columns in {
+        "indicators": ["area_id", "sex", *keys, "mean", "se", "mode", "lower", "upper"],
+        "meta_area": ["area_level", "area_level_label", "area_id", "area_name"],
+        "meta_age_group": [keys[0], "age_group_label"],
+        "meta_period": [keys[1], "quarter_label"],
+        "meta_indicator": [keys[2], "indicator_label"],
+    }.items():
+        figures[columns].drop_duplicates().to_csv(folder / f"{name}.csv", index=False)
+    return folder
+
+
+@pytest.mark.parametrize("numbered", [False, True])
+def test_an_export_without_labels_reads_as_one_with_them(figures, zipped, tmp_path, numbered):
+    figures = figures.replace("Sud", "Zambézia")
+    expected = read_naomi(zipped(figures), 1, "2016Q1")
+    folder = export_without_labels(figures, tmp_path / "plain", numbered)
+    for path in (folder, folder / "indicators.csv", shutil.make_archive(folder, "zip", folder)):
+        found = read_naomi(path, "Region", "March 2016")
+        assert found.table.equals(expected.table)
+        assert found.remarks == expected.remarks
+
+
+def test_labels_that_are_absent_or_of_another_export_are_refused(figures, tmp_path):
+    folder = export_without_labels(figures, tmp_path / "plain", numbered=False)
+    areas = folder / "meta_area.csv"
+    areas.write_text(areas.read_text().replace("X2", "X1"))
+    with pytest.raises(InputError, match="one name and level for 'X1' and 'X2'"):
+        read_naomi(folder, 1)
+    areas.unlink()
+    with pytest.raises(InputError, match=r"without labels, and meta_area\.csv"):
+        read_naomi(folder, 1)
+
+
+def test_a_folder_is_read_at_the_size_that_its_zip_is(figures, zipped, tmp_path, monkeypatch):
+    figures.to_csv(path := tmp_path / "indicators.csv", index=False)
+    limits = replace(output.RECORDS, file_bytes=int(0.6 * path.stat().st_size))
+    for module in (indicators, output):
+        monkeypatch.setattr(module, "RECORDS", limits)
+    assert read_naomi(tmp_path, 1).table.equals(read_naomi(zipped(figures), 1).table)
+
+
+def test_indicators_that_a_spreadsheet_saved_again_read_the_same(figures, zipped, tmp_path):
+    figures.to_csv(tmp_path / "wide.txt", sep="\t", encoding="utf-16", index=False)
+    figures.to_csv(tmp_path / "mac.csv", lineterminator="\r", index=False)
+    figures.to_excel(tmp_path / "book.xlsx", index=False)
+    expected = estimates(read_naomi(zipped(figures), 1)).to_dict()
+    for name in ("wide.txt", "mac.csv", "book.xlsx"):
+        assert estimates(read_naomi(tmp_path / name, 1)).to_dict() == pytest.approx(expected)
