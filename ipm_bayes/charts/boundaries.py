@@ -1,159 +1,146 @@
-"""Each province's outline, from GeoJSON or from the zip that Naomi makes."""
+"""Each province's outline, from the layer of a boundary file that fits the provinces best."""
 
-import json
 import os
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ipm_bayes.charts.area_names import Naming, namings
+from ipm_bayes.charts.boundary_files import Outline, boundary_files, outline
 from ipm_bayes.errors import InputError, InputWarning, issue_warnings
-from ipm_bayes.files.archives import first_bytes, members, open_archive
-from ipm_bayes.files.limits import MEGABYTE, Limits, require_file, require_unpacked_size, unreadable
-from ipm_bayes.files.words import listed, quoted, squeezed, tidy
+from ipm_bayes.files.paths import user_path, without_folders
+from ipm_bayes.files.words import counted, listed, quoted, squeezed
 
-_LIMITS = Limits(rows=0, file_bytes=200 * MEGABYTE, unpacked_bytes=200 * MEGABYTE)
-_SAVE_AS = "Export the provinces as GeoJSON, as QGIS and mapshaper can, or give Naomi's zip."
-_FARTHEST = 1e9  # beyond any map's coordinates, even in feet
-
-Outline = list[np.ndarray]  # rings, by point and then x and y; holes are rings too
+_LEAST_OVERLAP = 0.5  # of the boxes round two outlines of one place; assumed
 
 
 class Boundaries(NamedTuple):
     outlines: dict[str, Outline]
     others: list[Outline]  # areas of the same level that are not in the fit
     warnings: list[str]
+    remarks: Sequence[str] = ()
 
 
 def read_boundaries(source: str | os.PathLike[str], provinces: Sequence[str]) -> Boundaries:
-    """Match by whichever property, and whichever of Naomi's levels, names the most provinces."""
-    path = Path(source).expanduser()
-    layers: dict[str, list[dict]] = defaultdict(list)
-    for feature in _features(path):
-        layers[str(feature["properties"].get("area_level"))].append(feature)
-    choices = [
-        (found, layer)
-        for layer in layers.values()
-        for by_name in _namings(layer)
-        if (found := _matched(provinces, by_name))
-    ]
-    if not choices:
-        first = next(iter(layers.values()))[0]["properties"]
-        held = listed(f"{quoted(key)}: {quoted(value)}" for key, value in first.items())
-        raise InputError(
-            f"No area in {path} has the name of a province, such as {quoted(provinces[0])}. Its "
-            f"first area has {held or 'no properties'}. Spell the provinces alike in both files."
-        )
-    found, layer = max(choices, key=lambda choice: (len(choice[0]), -len(choice[1])))
-    used = {id(feature) for features in found.values() for feature in features}
+    """Match by whichever file of a zip, level and property names the most provinces."""
+    path, skipped = user_path(source), list[str]()
+    chosen, *rivals = _best_namings(path, provinces, skipped)
+    warnings = [*_warnings(chosen, provinces), *_doubts(chosen, rivals, path)]
+    remarks = list(_remarks(chosen))
+    if unread := without_folders(skipped, [path]):
+        note = f"{counted(len(unread), 'file')} could not be used for the map. {unread[0]}"
+        (remarks if chosen.sure == len(provinces) and not chosen.others else warnings).append(note)
     boundaries = Boundaries(
-        {
-            province: [ring for feature in features for ring in _rings(feature, path)]
-            for province, features in found.items()
-        },
-        [_rings(feature, path) for feature in layer if id(feature) not in used],
-        list(_warnings(path, provinces, found)),
+        {name: _outline(chosen, name, path) for name in provinces if name in chosen.found},
+        [outline(area, path) for area in chosen.others],
+        warnings,
+        remarks,
     )
     issue_warnings(boundaries.warnings, InputWarning)
     return boundaries
 
 
-def _warnings(path: Path, provinces: Sequence[str], found: dict[str, list[dict]]) -> Iterator[str]:
-    if missing := [province for province in provinces if province not in found]:
-        yield (
-            f"The map leaves out {listed(map(quoted, missing))}: no area in {path.name} has that "
-            "name. Spell the provinces alike in both files."
+def _best_namings(path: Path, provinces: Sequence[str], skipped: list[str]) -> list[Naming]:
+    """Those that find the most provinces, from the best. The smaller file wins a tie."""
+    best, first = list[Naming](), None
+    for file in boundary_files(path, skipped):
+        if first is None or first[0] == 1:  # one area alone is the whole country
+            first = len(file.areas), file.areas[0].properties
+        best = sorted([*best, *namings(file, provinces)], key=lambda n: n.merit, reverse=True)
+        best = [naming for naming in best if naming.sure == best[0].sure]
+        if best and best[0].sure == len(provinces) == len(best[0].layer.areas):
+            break  # no larger file can fit better
+    if not best:
+        properties = first[1].items() if first else ()
+        held = listed((f"{quoted(key)}: {quoted(value)}" for key, value in properties), most=12)
+        raise InputError(
+            f"No area in {path} has the name of a province, such as {quoted(provinces[0])}. Its "
+            f"first area has {held or 'no properties'}. Check that the file has the provinces' "
+            "level, and spell them alike in both files.",
+            *skipped,
         )
-    if joined := [province for province, features in found.items() if len(features) > 1]:
+    return best
+
+
+def _outline(naming: Naming, province: str, path: Path) -> Outline:
+    return [ring for area in naming.areas_of(province) for ring in outline(area, path)]
+
+
+def _described(naming: Naming) -> str:
+    layer = naming.layer
+    which = listed(f"{key} is {quoted(value)}" for key, value in layer.selection.items())
+    return (
+        f"the {counted(len(layer.areas), 'area')} of {layer.file}{which and f' whose {which}'}, "
+        f"named by {quoted(naming.key)}"
+    )
+
+
+def _pairs(naming: Naming, provinces: Sequence[str]) -> str:
+    pairs = (f"{quoted(naming.found[name].name)} for {quoted(name)}" for name in provinces)
+    return listed(pairs, most=60)
+
+
+def _other_names(naming: Naming) -> str:
+    names = (quoted(area.properties.get(naming.key)) for area in naming.others)
+    return listed(dict.fromkeys(names))
+
+
+def _remarks(naming: Naming) -> Iterator[str]:
+    yield f"The map is drawn from {_described(naming)}."
+    if respelt := [
+        province
+        for province, found in naming.found.items()
+        if not found.is_guess and squeezed(found.name) != squeezed(province)
+    ]:
+        yield f"The map takes {_pairs(naming, respelt)}."
+    if naming.others:
+        yield f"Areas that are not in the fit are grey: {_other_names(naming)}."
+
+
+def _warnings(naming: Naming, provinces: Sequence[str]) -> Iterator[str]:
+    file = naming.layer.file
+    if missing := [province for province in provinces if province not in naming.found]:
+        spare = f" Its spare areas are {_other_names(naming)}." if naming.others else ""
         yield (
-            f"Several areas in {path.name} share the name {listed(map(quoted, joined))}. "
+            f"The map leaves out {listed(map(quoted, missing))}: no area in {file} has that "
+            f"name.{spare} Spell the provinces alike in both files."
+        )
+    if guessed := [province for province, found in naming.found.items() if found.is_guess]:
+        yield (
+            f"The map takes {_pairs(naming, guessed)}, although a letter differs. Check that it is "
+            "the same place, and spell the provinces alike in both files."
+        )
+    if joined := [province for province, found in naming.found.items() if found.positions[1:]]:
+        yield (
+            f"Several areas in {file} share the name {listed(map(quoted, joined))}. "
             "The map draws them as one province, so rename any that is another place."
         )
 
 
-def _namings(layer: list[dict]) -> Iterator[dict[str, list[dict]]]:
-    """For each property, the features by their value of it."""
-    for key in dict.fromkeys(key for feature in layer for key in feature["properties"]):
-        by_name = defaultdict(list)
-        for feature in layer:
-            name = tidy(feature["properties"].get(key))
-            by_name[name].append(feature)
-            if key == "area_name":  # as `read_naomi` tells namesakes apart
-                by_name[f"{name} ({feature['properties'].get('area_id')})"].append(feature)
-        yield by_name
+def _doubts(chosen: Naming, rivals: list[Naming], path: Path) -> Iterator[str]:
+    """Warn if the names fit as well somewhere else, as `Northern` does in many countries."""
+    for rival in rivals:
+        if rival.others and not chosen.others:
+            continue
+        for province in chosen.found:
+            if province not in rival.found:
+                continue
+            ours, theirs = ({*map(id, naming.areas_of(province))} for naming in (chosen, rival))
+            if ours.isdisjoint(theirs) and not _same_place(
+                _outline(chosen, province, path), _outline(rival, province, path)
+            ):
+                yield (
+                    f"The provinces' names also fit {_described(rival)}, where {quoted(province)} "
+                    f"is another place. The map is drawn from {_described(chosen)}. If that is "
+                    "wrong, give a file that holds only the right areas."
+                )
+                return
 
 
-def _matched(provinces: Sequence[str], by_name: dict[str, list[dict]]) -> dict[str, list[dict]]:
-    """By the exact name, or else without case, accents and punctuation."""
-    found = {province: by_name[province] for province in provinces if province in by_name}
-    loose: dict[str, list[dict]] = defaultdict(list)
-    for name, features in by_name.items():
-        if name not in found and squeezed(name):
-            loose[squeezed(name)] += features
-    for province in provinces:
-        if province not in found and squeezed(province) in loose:
-            found[province] = loose.pop(squeezed(province))
-    return found
-
-
-def _features(path: Path) -> list[dict]:
-    try:
-        content = json.loads(_content(path))
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not GeoJSON in UTF-8. {_SAVE_AS}") from error
-    features = content.get("features", [content]) if isinstance(content, dict) else None
-    areas = [
-        {"properties": named if isinstance(named := f.get("properties"), dict) else {}, "parts": p}
-        for f in (features if isinstance(features, list) else [])
-        if isinstance(f, dict) and (p := list(_polygons(f.get("geometry"))))
-    ]
-    if not areas:
-        raise InputError(f"{path} holds no GeoJSON features with polygons. {_SAVE_AS}")
-    return areas
-
-
-def _content(path: Path) -> bytes:
-    if not first_bytes(path).startswith(b"PK"):
-        require_file(path, _LIMITS)
-        try:
-            return path.read_bytes()
-        except OSError as error:
-            raise unreadable(path, error) from error
-    with open_archive(path) as archive:
-        found = [member for name, member in members(archive) if name.endswith(".geojson")]
-        if len(found) != 1:
-            raise InputError(
-                f"{path} holds {len(found) or 'no'} .geojson files, and should hold one. {_SAVE_AS}"
-            )
-        require_unpacked_size(str(path), found, _LIMITS)
-        return archive.read(found[0])
-
-
-def _polygons(geometry: Any) -> Iterator[Any]:
-    if not isinstance(geometry, dict):
-        return
-    kind, parts = geometry.get("type"), geometry.get("coordinates") or geometry.get("geometries")
-    if not parts or not isinstance(parts, list):
-        return
-    if kind == "Polygon":
-        yield parts
-    elif kind == "MultiPolygon":
-        yield from parts
-    elif kind == "GeometryCollection":
-        for part in parts:
-            yield from _polygons(part)
-
-
-def _rings(feature: dict, path: Path) -> Outline:
-    try:
-        rings = [np.array(ring, float)[:, [0, 1]] for part in feature["parts"] for ring in part]
-    except (ValueError, TypeError, IndexError, OverflowError):
-        rings = []
-    if not rings or not all((abs(ring) < _FARTHEST).all() for ring in rings):
-        area = listed(map(quoted, feature["properties"].values()), most=3)
-        raise InputError(f"{path}: the area {area} has damaged coordinates. {_SAVE_AS}")
-    return rings
+def _same_place(one: Outline, other: Outline) -> bool:
+    points = [np.concatenate(rings) for rings in (one, other)]
+    low, high = np.array([p.min(axis=0) for p in points]), np.array([p.max(axis=0) for p in points])
+    shared = (high.min(axis=0) - low.max(axis=0)).clip(0).prod()
+    return bool(shared >= _LEAST_OVERLAP * (high - low).prod(axis=1).max())

@@ -9,7 +9,8 @@ import numpy as np
 
 from ipm_bayes.charts import style
 from ipm_bayes.charts.bars import Bars, round_ticks
-from ipm_bayes.charts.boundaries import Boundaries, Outline
+from ipm_bayes.charts.boundaries import Boundaries
+from ipm_bayes.charts.boundary_files import Outline
 
 SIZE = 1000  # of the longer side. Points snap to whole numbers, so neighbours still meet.
 MOST_LABELS = 60

@@ -28,7 +28,7 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--boundaries",
         metavar="FILE",
-        help="GeoJSON of the provinces, or Naomi's zip, for the report's maps",
+        help="the provinces as GeoJSON, a shapefile or a zip of either, for the report's maps",
     )
     parser.add_argument("--title", metavar="TEXT", help="for the report, such as 'Malawi, 2016'")
 

@@ -1,6 +1,7 @@
 """Plots of who acquires and who transmits. Lines are 95% intervals around means."""
 
 import os
+import textwrap
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +12,8 @@ from matplotlib.ticker import PercentFormatter
 
 from ipm_bayes.charts import fit_charts, maps, names, style
 from ipm_bayes.charts.bars import PERCENT
-from ipm_bayes.charts.boundaries import Outline, read_boundaries
+from ipm_bayes.charts.boundaries import read_boundaries
+from ipm_bayes.charts.boundary_files import Outline
 from ipm_bayes.charts.drawing import draw_bars, row_axes, titled
 from ipm_bayes.charts.fit_charts import as_fit, as_transmission
 from ipm_bayes.groups import NATIONAL, label
@@ -110,11 +112,13 @@ def province_map(
 ) -> Axes:
     """A map of the mean of any quantity and group of `Fit.summary`.
 
-    `boundaries` is GeoJSON of the provinces, or Naomi's zip.
+    `boundaries` has the provinces as GeoJSON, a shapefile or a zip of either. A caption says
+    which of its areas were taken for them.
     """
     fit = as_fit(fit)
     chart = fit_charts.provinces(fit, quantity, group)
-    flat = maps.flatten(read_boundaries(boundaries, fit.inputs.provinces))
+    matched = read_boundaries(boundaries, fit.inputs.provinces)
+    flat = maps.flatten(matched)
     shading = maps.shade(chart)
     ax = style.axes(ax, 7, 8 if flat.height > flat.width else 5)
     for outline in flat.others:
@@ -129,6 +133,8 @@ def province_map(
     ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     ax.set(xlim=(-10, flat.width + 10), ylim=(flat.height + 10, -10), aspect="equal")
     ax.set_axis_off()
+    caption = style.literal(textwrap.fill(" ".join(matched.remarks), 90, max_lines=8))
+    ax.text(0, 0, caption, transform=ax.transAxes, va="top", size="x-small", color="0.3")
     return titled(ax, fit, chart.axis)
 
 

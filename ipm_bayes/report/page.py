@@ -42,8 +42,8 @@ def write_report(
         fit: What `fit` or `load` returns, or what `who_transmits` returns for other values of
             mixing and transmissibility.
         path: The file to write, such as `report.html`.
-        boundaries: GeoJSON of the provinces, or Naomi's zip, for maps. An `InputWarning` names
-            any province that it lacks.
+        boundaries: The provinces as GeoJSON, a shapefile or a zip of either, for maps. An
+            `InputWarning` names any province that it lacks.
         title: The place and year, such as `Malawi, 2016`.
     """
     transmission = fit_charts.as_transmission(fit)

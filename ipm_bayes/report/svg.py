@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ipm_bayes.charts import style
-from ipm_bayes.charts.boundaries import Outline
+from ipm_bayes.charts.boundary_files import Outline
 from ipm_bayes.charts.check_charts import Chains
 
 _MOST_TRACE_POINTS = 300

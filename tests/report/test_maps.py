@@ -1,13 +1,17 @@
+import io
+import json
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapefile
 from hypothesis import given
 from hypothesis import strategies as st
 from report_cases import area, geojson, row_of_squares, square
 
 import ipm_bayes as ipm
-from ipm_bayes.charts import maps, style
+from ipm_bayes.charts import boundary_files, maps, style
 from ipm_bayes.charts.bars import PEOPLE, PER_THOUSAND, Bar, Bars
 from ipm_bayes.charts.boundaries import Boundaries, read_boundaries
 from ipm_bayes.report import svg
@@ -70,6 +74,151 @@ def test_bad_boundaries_are_explained(tmp_path, content, message):
     path.write_text(content) if isinstance(content, str) else geojson(path, content)
     with pytest.raises(ipm.InputError, match=message):
         read_boundaries(path, ["A"])
+
+
+def squares(*areas):
+    """Areas in a row, each from its properties."""
+    return [area([square(at)], **properties) for at, properties in enumerate(areas)]
+
+
+def as_json(features, encoding="utf-8"):
+    return json.dumps({"features": features}, ensure_ascii=False).encode(encoding)
+
+
+def as_shapefile(stem, features, encoding="utf-8"):
+    parts = {ending: io.BytesIO() for ending in ("shp", "shx", "dbf")}
+    with shapefile.Writer(**parts, encoding=encoding) as writer:
+        for key in features[0]["properties"]:
+            writer.field(key, "C")
+        for feature in features:
+            writer.poly(feature["geometry"]["coordinates"])
+            writer.record(*feature["properties"].values())
+    return {f"{stem}.{ending}": part.getvalue() for ending, part in parts.items()}
+
+
+@pytest.fixture
+def download(tmp_path):
+    def write(files):
+        with zipfile.ZipFile(tmp_path / "download.zip", "w") as archive:
+            for name, content in files.items():
+                archive.writestr(name, content)
+        return tmp_path / "download.zip"
+
+    return write
+
+
+def test_of_a_full_and_a_simplified_file_the_smaller_is_drawn(download):
+    names = ["Northern Region", "Southern Region"]
+    full = [area([square(at) * 3], shapeName=name) for at, name in enumerate(names)]
+    files = {
+        "ADM1.geojson": as_json(full),
+        "ADM1_simplified.geojson": as_json(squares(*({"shapeName": name} for name in names))),
+        "ADM1-metaData.json": '{"boundaryType": "ADM1"}',
+        "__MACOSX/._ADM1.geojson": "\0",
+    }
+    found = read_boundaries(download(files), ["Southern", "Northern"])
+    assert west(found) == {"Northern": 0, "Southern": 1}
+    assert found.remarks == [
+        "The map is drawn from the 2 areas of ADM1_simplified.geojson in download.zip, named by "
+        "'shapeName'.",
+        "The map takes 'Southern Region' for 'Southern' and 'Northern Region' for 'Northern'.",
+    ]
+
+
+@pytest.mark.parametrize("kind", ["json", "shp"])
+def test_a_zip_of_several_levels_gives_the_one_that_matches(download, kind):
+    districts = [("Tete", "Zumbo"), ("Tete", "Moatize"), ("Gaza", "Bilene")]
+    levels = [
+        squares({"COUNTRY": "Mozambique"}),
+        squares({"NAME_1": "Gaza"}, {"NAME_1": "Tete"}),
+        squares(*({"NAME_1": one, "NAME_2": two} for one, two in districts)),
+    ]
+    files = {}
+    for level, features in enumerate(levels):
+        stem = f"maps/MOZ_{level}"
+        files |= (
+            as_shapefile(stem, features) if kind == "shp" else {f"{stem}.json": as_json(features)}
+        )
+    assert west(read_boundaries(download(files), ["Tete", "Gaza"])) == {"Gaza": 0, "Tete": 1}
+    found = read_boundaries(download(files), ["Moatize", "Bilene"])
+    assert west(found) == {"Moatize": 1, "Bilene": 2}
+    assert f"MOZ_2.{kind}" in found.remarks[0]
+    assert found.remarks[1] == "Areas that are not in the fit are grey: 'Zumbo'."
+
+
+@pytest.mark.parametrize(
+    ("written", "province", "encoding"),
+    [
+        ("Province de Ségou", "Segou", "utf-8"),
+        ("Província da Zambézia", "Zambézia", "cp1252"),
+        ("ZambÃ©zia", "Zambézia", "utf-8"),
+        ("Zamb?zia", "Zambézia", "ascii"),
+        ("MaputoCity", "Cidade de Maputo", "utf-8"),
+        ("Extrême-Nord", "Far North", "cp1252"),
+    ],
+)
+def test_other_spellings_are_matched_with_a_remark(download, written, province, encoding):
+    features = squares({"name": "Maputo"}, {"name": written}, {"name": "Nord"})
+    for files in ({"a.json": as_json(features, encoding)}, as_shapefile("a", features, encoding)):
+        found = read_boundaries(download(files), [province, "Maputo"])
+        assert west(found) == {province: 1, "Maputo": 0}
+        assert found.remarks[1] == f"The map takes '{written}' for '{province}'."
+
+
+def test_a_variant_of_a_name_is_found_but_not_the_name_of_a_parent(tmp_path):
+    rows = [("Tete", "NA", "Zambeze"), ("Nassa", "Lichinga|Niassa", "Lago"), ("Gaza", "NA", "Lago")]
+    keys = ("NAME_1", "VARNAME_1", "PARENT")
+    path = geojson(tmp_path / "a.json", squares(*(dict(zip(keys, r, strict=True)) for r in rows)))
+    assert west(read_boundaries(path, ["Tete", "Niassa"])) == {"Tete": 0, "Niassa": 1}
+    with pytest.warns(ipm.InputWarning, match="leaves out 'Zambeze'.*spare areas are 'Tete'"):
+        assert west(read_boundaries(path, ["Gaza", "Nassa", "Zambeze"])) == {"Gaza": 2, "Nassa": 1}
+
+
+def test_a_letter_that_differs_is_a_warning_and_never_the_only_evidence(tmp_path):
+    path = row_of_squares(tmp_path / "a.json", ["Gambela", "Amhara"])
+    with pytest.warns(ipm.InputWarning, match="takes 'Gambela' for 'Gambella', although"):
+        assert west(read_boundaries(path, ["Gambella", "Amhara"])) == {"Gambella": 0, "Amhara": 1}
+    with pytest.raises(ipm.InputError, match="No area"):
+        read_boundaries(path, ["Gambella"])
+
+
+@pytest.mark.parametrize("key", ["SVYYEAR", "shapeGroup"])
+def test_names_that_fit_two_surveys_or_countries_are_not_settled_in_silence(tmp_path, key):
+    places = [{"name": name, key: year} for year in (2010, 2015) for name in ("North", "South")]
+    path = geojson(tmp_path / "a.json", squares(*places))
+    with pytest.warns(
+        ipm.InputWarning, match=f"also fit the 2 areas of a.json whose {key} is '2010'"
+    ):
+        assert west(read_boundaries(path, ["North", "South"])) == {"North": 2, "South": 3}
+    geojson(path, squares(*places[:2]) + squares(*places[2:]))
+    assert west(read_boundaries(path, ["North", "South"])) == {"North": 0, "South": 1}
+
+
+def test_an_unpacked_shapefile_needs_its_parts(tmp_path):
+    features = [area([square(0, 0, 4), square(1)], name="Ségou")]
+    for name, content in as_shapefile("a", features, "cp850").items():
+        (tmp_path / name).write_bytes(content)
+    (tmp_path / "a.cpg").write_text("850")
+    assert len(read_boundaries(tmp_path / "a.shp", ["Ségou"]).outlines["Ségou"]) == 2
+    (tmp_path / "a.shp").write_bytes((tmp_path / "a.shp").read_bytes()[:150])
+    with pytest.raises(ipm.InputError, match="damaged shapefile"):
+        read_boundaries(tmp_path / "a.shp", ["Ségou"])
+    (tmp_path / "a.dbf").unlink()
+    with pytest.raises(ipm.InputError, match=r"\.dbf file is missing"):
+        read_boundaries(tmp_path / "a.shp", ["Ségou"])
+
+
+def test_a_level_that_is_too_large_matters_only_if_it_may_be_needed(download, monkeypatch):
+    monkeypatch.setattr(
+        boundary_files, "_LIMITS", replace(boundary_files._LIMITS, unpacked_bytes=999)
+    )
+    small, large = (as_json(squares(*({"name": n} for n in names))) for names in ("AB", "ACDEFGH"))
+    path = download({"2.geojson": large, "1.geojson": small})
+    assert west(read_boundaries(path, ["A", "B"])) == {"A": 0, "B": 1}
+    with pytest.warns(ipm.InputWarning, match="2.geojson, once unpacked, is larger"):
+        read_boundaries(path, ["A"])
+    with pytest.raises(ipm.InputError, match=r"no \.geojson, \.json or \.shp file with polygons"):
+        read_boundaries(download({"a.kml": "", "about.json": "{}"}), ["A"])
 
 
 def test_shapes_keep_their_proportions_with_north_up():
