@@ -48,6 +48,7 @@ def run(options: argparse.Namespace) -> int:
             transmission=options.transmission,
             mixing=options.mixing,
             scheduler=options.scheduler,
+            year=options.year,
             **fit_arguments(options),
         )
     fits, failed = batch.fits, batch.fits["status"] == "failed"

@@ -75,7 +75,8 @@ def _print_results(transmission: "Transmission") -> None:
 
 def print_verdict(result: "Fit") -> int:
     """Say how far the fit can be trusted, and return the exit status."""
-    print_list("Remarks on the inputs:", result.inputs.remarks)
+    remarks = (remark for remark in result.inputs.remarks if remark not in result.warnings)
+    print_list("Remarks on the inputs:", remarks)
     print_list("What has no rows of its own:", result.inputs.rests_on_priors(result.priors))
     settings = result.settings
     print_paragraph(

@@ -6,6 +6,7 @@ from ipm_bayes.cli.fit import print_verdict
 from ipm_bayes.cli.fit_options import (
     add_fit_options,
     add_input_options,
+    chosen_inputs,
     fit_arguments,
     require_one_source,
 )
@@ -59,7 +60,7 @@ def run(options: argparse.Namespace) -> int:
     read = [*options.inputs, options.observed, options.priors]
     with results_folder(options.out, FILES, read) as folder, fit_warnings_held():
         validation = validate(
-            options.inputs or None,
+            chosen_inputs(options) if options.inputs else None,
             options.observed,
             example=options.example,
             key_populations=_KEY_POPULATIONS[options.key_populations],

@@ -26,6 +26,7 @@ _FOOTNOTE = re.compile(
     r"(?i)[*†‡#¹²³]|\( ?\)|[1-9a-e] \w+ \w+|(notes?|notas?|sources?|fontes?|n\.?b\.?|na|ci|ic) ?[:=]"
 ).match
 _CAPTION = re.compile(r"(?i)(table|tableau|tabela|quadro)\b|.*:$").match
+_MOST_WORDS_OF_A_STUB = 3  # more, above another row of headings, are a title with a comma in it
 _YEAR_OR_AGES = re.compile(
     r"(19[7-9]|20[0-5])\d([-–/]\d{2,4})?|[1-6][05] ?[-–] ?[1-9][49]"
 ).fullmatch
@@ -221,7 +222,9 @@ class _Walk:
         if self.grid.rows:
             self._begin()
         grid = self.grid
-        if grid.headings and (after_gap or self.lines or len(grid.headings) == _MOST_HEADING_ROWS):
+        stub = grid.headings[-1][0] if grid.headings else ""
+        is_prose = stub != texts[0] and len(stub.split()) > _MOST_WORDS_OF_A_STUB
+        if is_prose or after_gap or self.lines or len(grid.headings) == _MOST_HEADING_ROWS:
             grid.titles += [" ".join(filter(None, row)) for row in grid.headings]
             grid.headings = []
         grid.titles += self.lines

@@ -20,6 +20,7 @@ from ipm_bayes.inputs.marital_status import settle_marital_status
 from ipm_bayes.inputs.parsing import Parsed, parse
 from ipm_bayes.inputs.parsing.phrases import is_known
 from ipm_bayes.inputs.table import Inputs
+from ipm_bayes.inputs.unnamed_sources import tell_sources_apart
 from ipm_bayes.inputs.vocabulary import COLUMNS, input_table, means_national
 
 
@@ -48,6 +49,7 @@ def read_inputs(
     if not given:
         raise InputError("No input was given. Name a file or pass a DataFrame.")
     found, earlier, fresh, all_read = _parse_all(given, _years(year))
+    tell_sources_apart(found)
     settle_marital_status(found)
     found.rows, found.refused = map(key_populations.set_counts_apart, (found.rows, found.refused))
     rows, duplicates = table_faults.without_duplicates(
@@ -62,8 +64,8 @@ def read_inputs(
     ]
     if not rows and not faults:
         faults = [_nothing_to_fit(found)]
-    elif faults and any("no population" in fault for fault in faults):
-        faults += [said for said in found.said() if ": left out " in said and "opula" in said]
+    if faults:  # a column or a row that was passed over may be what explains one
+        issue_warnings(without_folders([*found.warnings, *found.lost_populations], given), InputWarning)
     raise_faults(faults)
     for places in fresh:
         own = [row for row in rows if row.place in places]
@@ -145,6 +147,8 @@ def _parse_all(
         total.unfilled += found.unfilled
         total.faults += found.faults
         total.wording |= found.wording
+        total.published |= found.published
+        total.lost_populations += found.lost_populations
         require_few_rows("The joined input", len(total.rows) + len(total.refused), INPUT_TABLE)
         names = {row.province.casefold() for row in (*found.rows, *found.refused)}
         provinces.require_few(sum(not means_national(name) for name in names))

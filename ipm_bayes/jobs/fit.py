@@ -77,7 +77,8 @@ def fit(
     result = fit_quietly(
         read_inputs(inputs), read_priors(priors, equations), settings, cores, progress
     )
-    issue_warnings(result.warnings)
+    # Those on the inputs were issued when they were read.
+    issue_warnings(text for text in result.warnings if text not in result.inputs.warnings)
     return result
 
 
@@ -105,7 +106,8 @@ def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool
     added = [variable.name for variable in model.free_RVs if variable.name in added_terms]
     diagnostics = diagnose(groups["posterior"], problem.space, sampled.acceptance, added, progress)
     converged, verdict = judge(diagnostics)
-    warnings = [] if converged else [verdict]
+    inputs = problem.inputs
+    warnings = [*([] if converged else [verdict]), *inputs.warnings]
     stats = groups.get("sample_stats", xr.Dataset())
     if diverged := int(np.sum(stats.get("diverging", 0))):
         cure = "Raise target_accept" if added_terms else "Compare with the metropolis sampler"
@@ -116,7 +118,7 @@ def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool
     versions = {"ipm_bayes": __version__, "python": platform.python_version()}
     return Fit(
         container(groups),
-        Inputs(problem.inputs.table, dict.fromkeys((*problem.inputs.remarks, *problem.remarks))),
+        Inputs(inputs.table, (*inputs.remarks, *problem.remarks), inputs.warnings),
         problem.space.priors,
         settings,
         tuple(warnings),

@@ -83,7 +83,8 @@ def _fields(
 ) -> dict[str, Any]:
     form = stored_form.from_json(texts["equations"])
     settings = Settings(**json.loads(texts["settings"]))
-    inputs = Inputs(tables["inputs"], json.loads(texts["remarks"]))
+    remarks, warnings = (tuple(json.loads(texts[name])) for name in ("remarks", "warnings"))
+    inputs = Inputs(tables["inputs"], remarks, [text for text in warnings if text in remarks])
     priors = migrations.with_later_parameters(tables["priors_table"].set_index("parameter"), form)
     _check_equations(form, Space(priors, inputs.population, settings.pooling), groups["posterior"])
     return {
@@ -91,7 +92,7 @@ def _fields(
         "inputs": inputs,
         "priors": priors,
         "settings": settings,
-        "warnings": tuple(json.loads(texts["warnings"])),
+        "warnings": warnings,
         "versions": json.loads(texts["versions"]),
         "_diagnostics": tables["diagnostics"],
         "added_terms": tuple(json.loads(texts["added_terms"])),

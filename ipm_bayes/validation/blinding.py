@@ -26,7 +26,7 @@ def total_alone(inputs: Inputs) -> tuple[Inputs, list[str]]:
         total = _summed(counts, inputs.provinces)
         remarks.append(f"The total is their sum, {total['estimate'].iloc[0]:,.6g}.")
     blind = pd.concat([table[~telling], total], ignore_index=True)
-    return Inputs(blind, inputs.remarks), remarks
+    return Inputs(blind, inputs.remarks, inputs.warnings), remarks
 
 
 def _summed(counts: pd.DataFrame, provinces: tuple[str, ...]) -> pd.DataFrame:

@@ -37,6 +37,8 @@ class Parsed(Messages):
     refused: list[Row] = field(default_factory=list)
     unfilled: list[Row] = field(default_factory=list)
     wording: dict[str, str] = field(default_factory=dict)  # of marital status, by a row's place
+    published: dict[str, str] = field(default_factory=dict)  # each such row's file and sheet
+    lost_populations: list[str] = field(default_factory=list)  # remarks on those left out
 
 
 def parse(source: Grids, years: Collection[int] = ()) -> Parsed:
@@ -124,13 +126,17 @@ class _Table:
         found.wording |= {
             r.row.place: r.entry.quantity.wording for r in whole if r.entry.quantity.parts
         }
+        if not layout.is_ours:
+            found.published |= dict.fromkeys((reading.row.place for reading in whole), grid.name)
         found.unfilled += map(self.unread, withheld)
 
         found.remarks += account.understood(grid, layout, sound)
         if scales.two_way:
             found.remarks.append(f"{grid.name}: {scales.two_way}")
         account.tell_columns(grid, layout, entries, found)
-        account.tell_left_out(grid, layout, left_out, found)
+        for severity, sentence, measures in account.left_out(grid, layout, left_out):
+            (found.warnings if severity == "warning" else found.remarks).append(sentence)
+            found.lost_populations += [sentence] * (severity == "remark" and "population" in measures)
         found.warnings += grid.header.warnings(grid.name, _used(layout)) if grid.header else []
         found.remarks += account.unstated_ages(grid, entries, whole)
         found.remarks += once_each(

@@ -42,7 +42,8 @@ def rows_in_words(rows: Iterable[object]) -> str:
     return f"row{'s' * (len(numbers) > 1)} {listed(words, _MOST_SHOWN)}"
 
 
-def tell_left_out(grid: Grid, layout: Layout, entries: Sequence[Entry], messages: Messages) -> None:
+def left_out(grid: Grid, layout: Layout, entries: Sequence[Entry]) -> Iterator[tuple[str, str, set[str]]]:
+    """For each cause, its severity, a sentence and the measures concerned."""
     by_cause: dict[tuple[str, str], list[tuple[Entry, Problem]]] = defaultdict(list)
     for entry in entries:
         if (problem := entry.quantity.problem) and has_figure(entry.estimate):
@@ -72,7 +73,7 @@ def tell_left_out(grid: Grid, layout: Layout, entries: Sequence[Entry], messages
         sentence = (
             f"{grid.name}: left out {where}{what}: {cause}{'' if cause.endswith('?') else '.'}"
         )
-        (messages.warnings if severity == "warning" else messages.remarks).append(sentence)
+        yield severity, sentence, {entry.quantity.measure for entry, _ in pairs}
 
 
 def tell_columns(grid: Grid, layout: Layout, entries: Sequence[Entry], messages: Messages) -> None:

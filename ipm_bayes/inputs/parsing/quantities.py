@@ -315,7 +315,7 @@ def _require_our_names(found: Quantity, measure: Phrase, group: Phrase) -> None:
         )
     if group.unknown or not (group.says_anything or group.text.isalpha()):
         cure = "The model has no such group. Remove the row, or choose from the template's list."
-        if mended := respelt(group.text):
+        if group.unknown and (mended := respelt(group.text)):
             meant = quantity(Setting((), (), (), (), (measure, mended)))
             if meant.problem is None:
                 cure = f"Did you mean '{meant.group}'?"

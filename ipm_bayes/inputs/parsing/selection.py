@@ -95,7 +95,7 @@ def of_the_years(
                 entry.quantity.years
             )
     left = _periods(dated)
-    choose = f"Choose with --year {max(left[-1]) if left else 0} (in Python, year={max(left[-1]) if left else 0})"
+    choose = f"Choose with --year {max(left[-1]) if left else 0} (in Python, read_inputs(..., year={max(left[-1]) if left else 0}))"
     if any(len(years) > 1 for years in years_of.values()):
         messages.faults.append(
             f"{name} has the same figures for several years: {_in_words(left)}. The model is of one year. {choose}."

@@ -4,6 +4,7 @@ import inspect
 import os
 import warnings
 from contextlib import closing
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,7 @@ def fit_many(
     cores: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
+    year: int | Iterable[int] | None = None,
     **unknown: Any,
 ) -> Batch:
     """Fit each input under each scenario, and write a folder for each and the joined tables.
@@ -67,6 +69,7 @@ def fit_many(
         cores: How many fits run at once on this machine. By default, one for each core.
         scheduler: The address of a Dask scheduler, whose workers then run the fits.
         progress: Whether to say when each fit finishes.
+        year: As in `read_inputs`.
 
     `sampler`, `chains`, `iterations`, `burn_in` and `thin` are as in `fit`.
     """
@@ -85,7 +88,7 @@ def fit_many(
         records = filter(None, (one_fit.read_record(entry.folder) for entry in entries))
         settings = replace(settings, seed=next((r.recipe["seed"] for r in records), settings.seed))
 
-    tables, pending = {name: _read(name, source) for name, source in sources.items()}, []
+    tables, pending = {name: _read(name, source, year) for name, source in sources.items()}, []
     for entry in entries:
         if isinstance(table := tables[entry.input], Failure):
             entry.outcome = table
@@ -121,12 +124,12 @@ def _entries(sources: dict[str, Any], scenarios: list[Scenario], out: Path) -> l
     ]
 
 
-def _read(name: str, source: Any) -> Inputs | Failure:
+def _read(name: str, source: Any, year: int | Iterable[int] | None) -> Inputs | Failure:
     """Each warning gets the input's name, since every country's file may be `inputs.xlsx`."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         try:
-            inputs: Inputs | Failure = read_inputs(source)
+            inputs: Inputs | Failure = read_inputs(source, year=year)
         except InputError as error:
             inputs = Failure(str(error), bad_input=True)
     for warning in caught:
