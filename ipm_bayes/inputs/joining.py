@@ -8,7 +8,7 @@ from ipm_bayes.inputs import provinces
 from ipm_bayes.inputs.parsing import Parsed
 from ipm_bayes.inputs.place_names import same_places
 from ipm_bayes.inputs.population_shares import SHARE, with_shares_as_populations
-from ipm_bayes.inputs.repeats import is_regional_set, is_spectrum, without_repeats
+from ipm_bayes.inputs.repeats import is_regional_set, is_spectrum, named, without_repeats
 from ipm_bayes.inputs.table import Row
 
 WHOLE_COUNTRY = "Whole country"
@@ -51,6 +51,11 @@ def joined(found: Parsed) -> list[Row]:
     _require_spectrums_regions(rows, found)
     found.warnings += _separate_spectrum_regions(rows)
     rows = with_shares_as_populations(without_repeats(rows, found), found)
+    # The reader says this too, but its remarks do not travel with a CSV file to the report.
+    if bounded := [row for row in rows if is_spectrum(row.source) and row.has_bounds]:
+        found.remarks.append(
+            f"The bounds in {named(bounded)} are assumed, except any that you gave yourself."
+        )
     is_national = {row.province for row in (*rows, *refused)} == {NATIONAL}
     if is_national and any(is_spectrum(row.source) for row in rows):
         found.remarks.append(f"Every row is national, so there is one area, '{WHOLE_COUNTRY}'.")

@@ -239,4 +239,5 @@ def test_the_command_writes_a_table_that_reads_back(file, tmp_path, capsys):
     with warnings.catch_warnings(action="error"):
         inputs = read_inputs(out)
     assert inputs.provinces == ("Hills", "=South")
+    assert any("are assumed" in remark for remark in inputs.remarks)
     assert inputs.population.loc["Hills", "men"] == pytest.approx(COUNTS[0, 0, 15:50, 3].sum())
