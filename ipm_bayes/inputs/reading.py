@@ -65,7 +65,9 @@ def read_inputs(
     if not rows and not faults:
         faults = [_nothing_to_fit(found)]
     if faults:  # a column or a row that was passed over may be what explains one
-        issue_warnings(without_folders([*found.warnings, *found.lost_populations], given), InputWarning)
+        issue_warnings(
+            without_folders([*found.warnings, *found.lost_populations], given), InputWarning
+        )
     raise_faults(faults)
     for places in fresh:
         own = [row for row in rows if row.place in places]

@@ -35,7 +35,9 @@ def tell_sources_apart(found: Parsed) -> None:
         if row.place not in repeats
     ]
     if repeats:
-        found.remarks.append(f"Used once the figures that are repeated at {listed(sorted(repeats), 3)}.")
+        found.remarks.append(
+            f"Used once the figures that are repeated at {listed(sorted(repeats), 3)}."
+        )
     found.remarks += [
         f"{table} gives other figures than an earlier table for the same people, so it counts as "
         f"a source of its own, {quoted(name)}. If one was estimated from the other, keep only one."

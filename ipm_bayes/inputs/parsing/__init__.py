@@ -136,8 +136,11 @@ class _Table:
         account.tell_columns(grid, layout, entries, found)
         for severity, sentence, measures in account.left_out(grid, layout, left_out):
             (found.warnings if severity == "warning" else found.remarks).append(sentence)
-            found.lost_populations += [sentence] * (severity == "remark" and "population" in measures)
+            found.lost_populations += [sentence] * (
+                severity == "remark" and "population" in measures
+            )
         found.warnings += grid.header.warnings(grid.name, _used(layout)) if grid.header else []
+        found.remarks += account.notes(grid, layout, whole)
         found.remarks += account.unstated_ages(grid, entries, whole)
         found.remarks += once_each(
             (why, f"{r.row.place}: {why}") for r in whole for why in r.remarks

@@ -7,7 +7,7 @@ from itertools import groupby
 from ipm_bayes.files.figures import has_figure
 from ipm_bayes.files.grids import Grid
 from ipm_bayes.files.messages import Messages
-from ipm_bayes.files.words import keyword, listed, quoted, squeezed
+from ipm_bayes.files.words import keyword, listed, quoted, squeezed, tidy
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.inputs.parsing.columns import Layout, Use
 from ipm_bayes.inputs.parsing.entries import Entry
@@ -42,7 +42,9 @@ def rows_in_words(rows: Iterable[object]) -> str:
     return f"row{'s' * (len(numbers) > 1)} {listed(words, _MOST_SHOWN)}"
 
 
-def left_out(grid: Grid, layout: Layout, entries: Sequence[Entry]) -> Iterator[tuple[str, str, set[str]]]:
+def left_out(
+    grid: Grid, layout: Layout, entries: Sequence[Entry]
+) -> Iterator[tuple[str, str, set[str]]]:
     """For each cause, its severity, a sentence and the measures concerned."""
     by_cause: dict[tuple[str, str], list[tuple[Entry, Problem]]] = defaultdict(list)
     for entry in entries:
@@ -132,25 +134,39 @@ def understood(grid: Grid, layout: Layout, readings: Sequence[Reading]) -> Itera
         return
     if layout.export:
         yield f"{grid.name}: read as an export of {layout.export}."
-    meanings: dict[str, dict[str, None]] = defaultdict(dict)
-    for reading in readings:
-        entry, setting = reading.entry, reading.entry.setting
-        words = [
-            w.text
-            for w in (*setting.sections, *setting.labels)
-            if w.has("measure", "group", "name", "sex", "status") or w.units
+    by_words: dict[str, list[Reading]] = defaultdict(list)
+    is_wide = len(layout.of_kind("estimate")) > 1
+    for reading in {(r.entry.setting, r.unit): r for r in readings}.values():
+        setting = reading.entry.setting
+        labels = [
+            words.text
+            for words in (*reversed(setting.sections), *setting.labels)
+            if words.has("measure", "group", "name", "sex", "status") or words.units
         ]
-        if entry.column.headings and (not words or len(layout.of_kind("estimate")) > 1):
-            words += [w.text for w in reversed(setting.headings)]
-        meanings[_meaning(reading)][quoted(" / ".join(words), 90) if words else "the figures"] = (
-            None
-        )
-    told = [f"{listed(texts, 3)} as {meaning}" for meaning, texts in meanings.items()]
+        if labels:
+            by_words[quoted(" / ".join(labels), 90)].append(reading)
+        if is_wide or not labels:
+            by_words[f"the column {_column_name(reading.entry.column)}"].append(reading)
+    columns_first = sorted(by_words, key=lambda words: words.startswith("'"))
+    told = [f"{words} as {_meaning(by_words[words])}" for words in columns_first]
     more = f"; and {len(told) - _MOST_SHOWN:,} more" if len(told) > _MOST_SHOWN else ""
     yield f"{grid.name}: read {'; '.join(told[:_MOST_SHOWN])}{more}."
     yield from _companions(grid, layout, readings)
     if all(reading.row.province == NATIONAL for reading in readings):
         yield f"{grid.name}: {rows_in_words(r.entry.row for r in readings)} name no province, and are taken as '{NATIONAL}'."
+
+
+def notes(grid: Grid, layout: Layout, readings: Sequence[Reading]) -> Iterator[str]:
+    """A fact sheet's note may say that a figure covers only a few towns."""
+    used = {reading.entry.row for reading in readings}
+    texts = [
+        f"row {number}, {quoted(cells[use.at], 120)}"
+        for use in layout.of_kind("note")
+        for number, cells in grid.rows
+        if number in used and use.at < len(cells) and tidy(cells[use.at])
+    ]
+    if texts:
+        yield f"{grid.name}: check that these notes do not narrow whom a figure is for: {'; '.join(texts[:_MOST_SHOWN])}."
 
 
 def unstated_ages(
@@ -162,9 +178,16 @@ def unstated_ages(
         yield f"{grid.name}: no ages are stated for {rows_in_words(rows)}, so 15 to 49 is assumed."
 
 
-def _meaning(reading: Reading) -> str:
-    unit = f", {reading.unit.name}" if reading.unit and not reading.has_own_sign else ""
-    return f"{reading.row.measure} of {reading.row.group}{unit}"
+def _column_name(use: Use) -> str:
+    return quoted(use.heading) if use.headings else f"in place {use.at + 1}"
+
+
+def _meaning(readings: Sequence[Reading]) -> str:
+    measures = dict.fromkeys(reading.row.measure for reading in readings)
+    groups = sorted({reading.row.group for reading in readings}, key=lambda name: (len(name), name))
+    units = {r.unit.name if r.unit and not r.has_own_sign else "" for r in readings}
+    unit = f", {min(units)}" if len(units) == 1 and all(units) else ""
+    return f"{listed(measures)} of {listed(groups, 2)}{unit}"
 
 
 def _companions(grid: Grid, layout: Layout, readings: Sequence[Reading]) -> Iterator[str]:

@@ -259,7 +259,11 @@ def _choose_places(layout: Layout) -> None:
     finest = max(provinces, key=lambda use: len(use.labels), default=None)
     for use in provinces:
         use.kind = "province" if use is finest else ""
+    first_figure = min((use.at for use in layout.of_kind("estimate", *COMPANIONS)), default=0)
     for use in layout.of_kind("unknown", "label"):
+        if use.at > first_figure and (use.kind == "unknown" or not use.headings):
+            use.kind = "" if use.headings else "note"
+            continue
         is_first = use is layout.uses[0]
         names_measures = any(measure_in(words) for words in use.labels)
         is_mixed = any(words.unknown for words in use.labels) and not use.has("topic")

@@ -9,7 +9,7 @@ from ipm_bayes.files.units import Unit
 from ipm_bayes.files.words import is_missing, quoted, squeezed, tidy
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.inputs.parsing.columns import Layout, Use
-from ipm_bayes.inputs.parsing.phrases import Phrase, phrase
+from ipm_bayes.inputs.parsing.phrases import Phrase, our_phrase, phrase
 from ipm_bayes.inputs.parsing.quantities import Problem, Quantity, Setting, measure_in, quantity
 
 _LONGEST_NAME = 200
@@ -148,7 +148,7 @@ class _Rows:
                 self.text(cells, self.one[kind]) for kind in ("province", "measure", "group")
             )
             names, problem = (
-                tuple(phrase(text[:_LONGEST_NAME]) for text in texts),
+                tuple(our_phrase(text[:_LONGEST_NAME]) for text in texts),
                 _name_problem(province=province, measure=texts[0], group=texts[1]),
             )
         else:

@@ -98,10 +98,26 @@ def _dictionary() -> dict[tuple[str, ...], list[tuple[str, str]]]:
 
 
 @lru_cache(maxsize=8192)
+def our_phrase(text: str) -> Phrase:
+    """A cell of our own table, where our own names come before any other meaning."""
+    if not re.search(r"[%‰+<>#]", text):
+        if measure := measure_named(text):
+            return Phrase(text, {"measure": frozenset([measure])})
+        group = row_group_named(text)
+        # `Married women` may have been typed from a report, unlike `married_women`.
+        if group and group not in ("all", *SEXES) and (group not in MARITAL_SETS or "_" in text):
+            return Phrase(text, {"name": frozenset([group])})
+    return _in_words(text, is_title=False)
+
+
+@lru_cache(maxsize=8192)
 def phrase(text: str, is_title: bool = False) -> Phrase:
     """In a title, what the table is broken down by is passed over."""
-    if own := _our_own_name(text):
-        return Phrase(text, {kind: frozenset([name]) for kind, name in own.items()})
+    found = _in_words(text, is_title)
+    return our_phrase(text) if not is_title and (found.unknown or "_" in text) else found
+
+
+def _in_words(text: str, is_title: bool) -> Phrase:
     rest = "".join(letter for letter in text[:400] if unicodedata.category(letter) != "No")
     rest = plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", rest))
     rest = rest.replace("_", " ").replace("§", " ")
@@ -121,16 +137,6 @@ def phrase(text: str, is_title: bool = False) -> Phrase:
     rest = _AGES.sub(take_ages, _YEARS.sub(" ", rest))
     words = _words(_BREAKDOWN.sub(" ", rest) if is_title else rest)
     return _understood(text, words, units, ranges, frozenset(years))
-
-
-def _our_own_name(text: str) -> dict[str, str]:
-    if re.search(r"[%‰+<>#]", text):
-        return {}
-    if measure := measure_named(text):
-        return {"measure": measure}
-    group = row_group_named(text)
-    is_in_words = group in MARITAL_SETS and "_" not in text
-    return {} if group is None or group in ("all", *SEXES) or is_in_words else {"name": group}
 
 
 def _years_of(found: re.Match[str]) -> range:

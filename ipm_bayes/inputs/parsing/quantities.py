@@ -8,10 +8,10 @@ from typing import Literal, NamedTuple
 from ipm_bayes.errors import suggest
 from ipm_bayes.files.units import PERCENT, Unit
 from ipm_bayes.files.words import keyword, quoted
-from ipm_bayes.groups import KEY_POPULATIONS, MARITAL_SETS, ROW_SETS, SEXES
+from ipm_bayes.groups import MARITAL_SETS, ROW_SETS, SEXES
 from ipm_bayes.inputs.parsing.phrases import ADULTS, Ages, Phrase, reason, respelt
 from ipm_bayes.inputs.row_faults import meaningless
-from ipm_bayes.inputs.vocabulary import COUNTS, MEASURES, RATIOS
+from ipm_bayes.inputs.vocabulary import COUNTS, MEASURES
 
 STATUS_OF_PART = {
     "married": "married",
@@ -25,7 +25,11 @@ _NO_MEASURE = (
     "nothing names a measure that the model takes. If it is one, put its name, such as "
     "'HIV prevalence (%)', in the heading or label"
 )
-_KEY_POPULATION_SETS = (*KEY_POPULATIONS, "people_who_inject")
+AS_A_FRACTION = (
+    "the model takes people with HIV, and people on ART, as fractions and not as numbers"
+)
+_OF_PEOPLE_WITH_HIV = ("with_hiv", "art_coverage")
+_SAMPLED = re.compile(r"(?i)test|sampl|resp|interv|enqu|amostra|entrevist|denomin").search
 
 
 class Setting(NamedTuple):
@@ -194,67 +198,66 @@ def _title_measure(title: Phrase) -> str:
 
 
 def _with_measure(found: Quantity, setting: Setting, near: tuple[Phrase, ...]) -> Quantity:
-    named = [(measure_in(words), words) for words in near]
-    named += [(_title_measure(words), words) for words in setting.titles]
-    weak = ("", "share")
-    measure, words = next(
-        (pair for pair in named if pair[0] not in weak), ("", near[0] if near else Phrase(""))
-    )
     if setting.names:
-        measure, words = named[0]
-    elif clash := _clash(setting):
+        measure, naming = measure_in(setting.names[0]), setting.names[0]
+        beside: tuple[Phrase, ...] = (naming,)  # `estimate (%)` is not meant for counts
+    else:
+        measure, naming = _published_measure(found, setting, near)
+        beside = (naming, *setting.headings[:1]) if naming not in setting.labels else (naming,)
+    if measure in COUNTS and any(_is_fraction(words) for words in beside if words in near):
+        if measure != "population" or found.group in ("all", *SEXES):
+            raise _Unusable(
+                "remark", naming.text, f"the model takes {measure} as a number of people"
+            )
+        measure = "share"
+    # `Number` is the estimate itself for a count, and otherwise the sample behind an estimate.
+    if found.role == "people" and not any(_SAMPLED(words.text) for words in near):
+        if measure in COUNTS or setting.names:
+            found = found._replace(role="estimate")
+        if measure in _OF_PEOPLE_WITH_HIV and naming in near and not setting.names:
+            raise _Unusable("remark", naming.text, AS_A_FRACTION)
+    return found._replace(
+        measure="prevalence" if measure == "with_hiv" else measure,
+        may_be_a_count=measure in _OF_PEOPLE_WITH_HIV and not setting.names,
+    )
+
+
+def _is_fraction(words: Phrase) -> bool:
+    return PERCENT in words.units or "share" in words["measure"]
+
+
+def _published_measure(
+    found: Quantity, setting: Setting, near: tuple[Phrase, ...]
+) -> tuple[str, Phrase]:
+    """The measure, and the words that name it. A share needs no name but its unit."""
+    if clash := _clash(setting):
         raise _Unusable(
             "warning", clash[0].text, f"it stands under the heading {quoted(clash[1].text)}"
         )
-    elif unclear := [w for name, w in named[: len(near)] if w.has("measure") and not name]:
-        raise _Unusable("warning", unclear[0].text, "it names more than one measure")
-    says_share = any(name == "share" for name, _ in named)
-    is_subgroup = found.group not in ("all", *SEXES)
-    in_percent = any(PERCENT in each.units for _, each in named)
-    if not setting.names:
-        is_by_status = found.group.startswith("couples_")
-        is_part = found.parts or found.group.startswith(("circumcised", "inactive", "all_"))
-        is_part = is_part or found.group in MARITAL_SETS
-        if (is_by_status and measure in ("", "prevalence", "with_hiv")) or (
-            not measure and (says_share or (is_part and in_percent))
-        ):
-            measure = "share"
-        elif measure != "share" and _is_share_in_heading(found, setting, words):
-            measure = "share"
-    own_rate = any(PERCENT in each.units for each in near if each is words or not setting.names)
-    if measure == "population" and is_subgroup and (own_rate or says_share):
-        measure = "share"
-    elif measure in COUNTS and own_rate and found.role in ("estimate", "people"):
-        if (
-            PERCENT in words.units
-            or any(
-                PERCENT in each.units and measure_in(each) == "" for each in setting.headings[:1]
-            )
-            and len(setting.labels) == 0
-        ):
-            raise _Unusable(
-                "remark", words.text, f"the model takes {measure} as a number of people"
-            )
-    is_counted = found.role == "people" and not any(
-        re.search(r"(?i)test|sampl|resp|interv", w.text) for w in near
+    for words in near:
+        if words.has("measure") and not measure_in(words):
+            raise _Unusable("warning", words.text, "it names more than one measure")
+    named = [(measure_in(words), words) for words in near]
+    named += [(_title_measure(words), words) for words in setting.titles]
+    measure, naming = next(
+        (pair for pair in named if pair[0] not in ("", "share")), ("", Phrase(""))
     )
-    if found.role == "people" and (measure in COUNTS or setting.names and measure not in RATIOS):
-        found = found._replace(role="estimate" if is_counted else "people")
-    elif (
-        is_counted
-        and measure in ("with_hiv", "art_coverage")
-        and words in near
-        and (words.has("role") or not any(w.has("role") for w in setting.headings))
-    ):
-        raise _Unusable("remark", words.text, AS_A_FRACTION)
-    may_be_a_count = measure in ("with_hiv", "art_coverage") and not setting.names
-    measure = "prevalence" if measure == "with_hiv" else measure
-    return found._replace(measure=measure, may_be_a_count=may_be_a_count)
-
-
-AS_A_FRACTION = (
-    "the model takes people with HIV, and people on ART, as fractions and not as numbers"
-)
+    is_part = bool(found.parts) or found.group.startswith(("circumcised", "inactive", "couples"))
+    is_part = is_part or found.group.removeprefix("all_") in MARITAL_SETS
+    if found.group.startswith("couples") and measure in ("prevalence", "with_hiv"):
+        # Reports head the table of couples' status `HIV prevalence among couples`.
+        is_share = found.group != "couples" or naming not in near
+    elif not measure:
+        is_share = any(
+            name == "share" or (is_part and PERCENT in words.units) for name, words in named
+        )
+    else:  # `Circumcised (%)` is a share, even below a title that speaks of prevalence
+        is_share = (
+            is_part
+            and naming not in near
+            and any(w.has("group", "status") and _is_fraction(w) for w in near)
+        )
+    return ("share" if is_share else measure), naming
 
 
 def _clash(setting: Setting) -> tuple[Phrase, Phrase] | None:
@@ -265,19 +268,6 @@ def _clash(setting: Setting) -> tuple[Phrase, Phrase] | None:
         if len(named) > 1:
             return label, heading
     return None
-
-
-def _is_share_in_heading(found: Quantity, setting: Setting, naming: Phrase) -> bool:
-    """`Circumcised (%)` is a share, even in a table whose title speaks of prevalence."""
-    return (
-        naming in setting.titles
-        and any(
-            words.has("group", "status")
-            and (PERCENT in words.units or measure_in(words) == "share")
-            for words in (*setting.labels, *setting.headings)
-        )
-        and found.group not in _KEY_POPULATION_SETS
-    )
 
 
 def _require_understood(found: Quantity, setting: Setting, near: tuple[Phrase, ...]) -> None:
