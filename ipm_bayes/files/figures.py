@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from ipm_bayes.files import numbers
 from ipm_bayes.files.units import PERCENT, Unit, scaled, unit_after_number
-from ipm_bayes.files.words import is_missing, plain, tidy
+from ipm_bayes.files.words import is_missing, plain, tidy, with_hyphens
 
 _LONGEST = 120
-_WITHHELD = re.compile(r"[(\[]?[*†‡…. –—-]+[)\]]?|\(?(na|nd|nc)\)?|no data").fullmatch
+_WITHHELD = re.compile(r"[(\[]?[*†‡…. -]+[)\]]?|\(?(na|nd|nc)\)?|no data").fullmatch
 _FOOTNOTE_MARKS = "*†‡§¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ "
 _NUMBER = re.compile(
     r"(?P<limit>[<>≤≥]=?|~|≈)? ?(?P<digits>[-+]?[.,]?\d(?:[\d.,' ]*\d)?) ?(?P<unit>[^\d\s(\[].*)?"
@@ -26,8 +26,9 @@ _SAMPLE_SIZE = re.compile(r"[ ,;]*[(\[]?\bn ?= ?(?P<size>\d[\d.,' ]*)[)\]]?")
 _INTERVAL_WORDS = re.compile(
     r"^(?:95 ?% ?(?:ci|ic|ui|cri)|(?:ci|ic)(?: ?a? ?95 ?%?)?)\b ?[:=,]? ?|^ic ?95 ?% ?:? ?"
 )
-_DASH = re.compile(r"(?<=[^\s-]) ?[-–—−‐] ?| (?:to|a|ate) ")
+_DASH = re.compile(r"(?<=[^\s-]) ?- ?| (?:to|a|ate) ")
 _COMMA = re.compile(r" ?; ?|, |(?<=\.\d),|(?<=\.\d\d),|(?<=%),")
+_COMMA_AND_SPACE = re.compile(", ")
 
 
 class Number(NamedTuple):
@@ -36,12 +37,12 @@ class Number(NamedTuple):
     unit: Unit | None = None
     limit: str = ""  # `<` or `>`
 
-    def last_digit(self, value: float) -> float:
-        """What one in the last written place is worth, given the value that it was read as."""
-        decimals = re.search(r"[.,](\d+)$", self.text)
-        if decimals and (len(decimals[1]) != 3 or value < 1000):
-            return 10.0 ** -len(decimals[1])
-        return 10.0 ** min(0, int(Decimal(repr(value)).normalize().as_tuple().exponent))
+    def decimals(self, value: float) -> int:
+        """How many were written, given the value that it was read as."""
+        written = re.search(r"[.,](\d+)$", self.text)
+        if written and (len(written[1]) != 3 or value < 1000):
+            return len(written[1])
+        return max(0, -int(Decimal(repr(value)).normalize().as_tuple().exponent))
 
 
 class Figure(NamedTuple):
@@ -74,18 +75,18 @@ def figure(cell: object) -> Figure | None:
     if found := numbers.readings(cell):
         if math.isnan(next(iter(found.values()))):
             return Figure()
-        if not text.endswith(("%", "％", "\N{ARABIC PERCENT SIGN}")):
+        if not text.endswith(("%", "\N{FULLWIDTH PERCENT SIGN}", "\N{ARABIC PERCENT SIGN}")):
             return Figure(Number(text, found))
         shown_as = {mark: scaled(value, 2) for mark, value in found.items()}
         return Figure(Number(text[:-1].strip(), shown_as, PERCENT))
     if len(text) > _LONGEST:
         return None
-    if _WITHHELD(text.lower()):
+    if _WITHHELD(with_hyphens(text.lower())):
         return Figure()
     unmarked = text.rstrip(_FOOTNOTE_MARKS)
     if any(unicodedata.category(letter) == "No" for letter in unmarked):
         return None  # a vulgar fraction, or a footnote's mark that would turn into a digit
-    parsed = _parse(plain(unmarked))
+    parsed = _parse(with_hyphens(plain(unmarked)))
     return parsed and parsed._replace(has_footnote=unmarked != text)
 
 
@@ -100,7 +101,7 @@ def _parse(text: str) -> Figure | None:
         return rest._replace(size=count) if rest and count else None
     if value := _number(text):
         return Figure(value)
-    if bounds := _range(text, _DASH) or _range(text, re.compile(", ")):
+    if bounds := _range(text, _DASH) or _range(text, _COMMA_AND_SPACE):
         return Figure(None, *bounds)
     parts = _BRACKETS(text)
     if not parts:

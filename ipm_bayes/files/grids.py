@@ -17,19 +17,18 @@ from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.paths import user_path
 from ipm_bayes.files.sheets import Sheet, open_sheets
 from ipm_bayes.files.tables import Source, frame_body
-from ipm_bayes.files.words import quoted, tidy
+from ipm_bayes.files.words import quoted, tidy, with_hyphens
 
 _MOST_HEADING_ROWS = 3
 _MOST_COLUMNS = 2_500
 _ROWS_TO_CHOOSE_BY = 200
 _FOOTNOTE = re.compile(
-    r"(?i)[*†‡#¹²³]|\( ?\)|[1-9a-e] \w+ \w+|(notes?|notas?|sources?|fontes?|n\.?b\.?|na|ci|ic) ?[:=]"
+    r"(?i)[*†‡#¹²³]|\( ?\)|[1-9a-e] \w+ \w+"
+    r"|(notes?|notas?|sources?|fontes?|n\.?b\.?|na|ci|ic) ?[:=]"
 ).match
 _CAPTION = re.compile(r"(?i)(table|tableau|tabela|quadro)\b|.*:$").match
 _MOST_WORDS_OF_A_STUB = 3  # more, above another row of headings, are a title with a comma in it
-_YEAR_OR_AGES = re.compile(
-    r"(19[7-9]|20[0-5])\d([-–/]\d{2,4})?|[1-6][05] ?[-–] ?[1-9][49]"
-).fullmatch
+_YEAR_OR_AGES = re.compile(r"(19[7-9]|20[0-5])\d([-/]\d{2,4})?|[1-6][05] ?- ?[1-9][49]").fullmatch
 _OTHER_DELIMITER = re.compile(r"[;\t|](?![^(\[]*[)\]])").search
 
 Line = tuple[object, Sequence[object]]  # a row's number or label, and its cells
@@ -204,7 +203,7 @@ class _Walk:
         if figures:
             # Years and ages can head columns, but only over a table that has not begun.
             begins = not grid.rows and (not grid.headings or filled[0] > 0)
-            dated = all(_YEAR_OR_AGES(texts[at]) for at in figures)
+            dated = all(_YEAR_OR_AGES(with_hyphens(texts[at])) for at in figures)
             return (
                 begins
                 and dated

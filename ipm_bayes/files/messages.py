@@ -12,9 +12,6 @@ class Messages:
     warnings: list[str] = field(default_factory=list)  # reasons not to trust it
     remarks: list[str] = field(default_factory=list)  # what was skipped or assumed
 
-    def said(self) -> list[str]:
-        return [*self.warnings, *self.remarks]
-
 
 def once_each(messages: Iterable[tuple[str, str]]) -> list[str]:
     """From pairs of a kind and a message, the first of each kind, with a count of the rest."""

@@ -29,7 +29,8 @@ _WORDS = {
     Unit("per 10,000", -4): rf"{_PER}10[ ,.]?000\b{_PEOPLE}",
     Unit("per 1,000", -3): rf"‰|{_PER}(?:1[ ,.]?000(?![ ,.]?\d)|(?:thousand|mille|mil)\b){_PEOPLE}",
     Unit("per 100", -2): rf"{_PER}(?:100(?![ ,.]?\d)|hundred\b){_PEOPLE}",
-    PERCENT: r"%|\b(?:per ?cent(?:ages?|agem|ual)?|pour ?cent(?:ages?)?|por ?cent(?:o|agem)|pct)\b",
+    PERCENT: r"(?<!\d)%|\b(?:per ?cent(?:ages?|agem|ual)?"
+    r"|pour ?cent(?:ages?)?|por ?cent(?:o|agem)|pct)\b",
     Unit("in millions", 6): r"\b(?:millions?|milh(?:ao|oes))\b|\((?:m|mn)\)",
     Unit("in thousands", 3): (
         r"\b(?:thousands?|milliers?|milhar(?:es)?)\b|\(k\)"

@@ -41,6 +41,11 @@ def plain(text: str) -> str:
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
+def with_hyphens(text: str) -> str:
+    """In place of every kind of dash."""
+    return re.sub("[\u2010-\u2015\u2212]", "-", text)
+
+
 def keyword(text: str) -> str:
     """`Never-married women` as `never_married_women`: no case, accents or punctuation."""
     return re.sub(r"[\W_]+", "_", plain(text)).strip("_")

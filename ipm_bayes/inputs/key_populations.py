@@ -31,7 +31,7 @@ def counts_as_shares(rows: Sequence[Row], messages: Messages) -> list[Row]:
         adults[NATIONAL] = {
             whom: sum(sizes[whom] for sizes in provinces) for whom in (*SEXES, "all")
         }
-    shares, groups = [], {}
+    shares, groups = [], dict[str, None]()
     for row in rows:
         if row.measure == _HEAD_COUNT:
             whom = str(share_base(row.group))
@@ -42,8 +42,9 @@ def counts_as_shares(rows: Sequence[Row], messages: Messages) -> list[Row]:
                 )  # refused later
             elif max(row.estimate, row.upper) >= size:
                 messages.faults.append(
-                    f"{row.place}: {max(row.estimate, row.upper):,.0f} in '{row.group}' are more than the {size:,.0f} "
-                    f"{whom if whom in SEXES else 'adults'} of {quoted(row.province)}. Give both as numbers of people."
+                    f"{row.place}: {max(row.estimate, row.upper):,.0f} in '{row.group}' are more "
+                    f"than the {size:,.0f} {whom if whom in SEXES else 'adults'} of "
+                    f"{quoted(row.province)}. Give both as numbers of people."
                 )
                 continue
             else:
@@ -52,7 +53,7 @@ def counts_as_shares(rows: Sequence[Row], messages: Messages) -> list[Row]:
         shares.append(row)
     if groups:
         messages.remarks.append(
-            f"The numbers of {listed(groups)} are divided by the population of their sex, to give shares."
+            f"The numbers of {listed(groups)} are divided by the population, to give shares."
         )
     return shares
 

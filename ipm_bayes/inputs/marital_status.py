@@ -36,9 +36,9 @@ def settle_marital_status(found: Parsed) -> None:
     # What each sample shows, and then each sex of a source, and each source
     shown: dict[tuple[str, ...], set[str]] = defaultdict(set)
     for sample, rows in shares.items():
-        if whom := _whom_shares_count(rows, found.wording):
+        if counted := _whom_shares_count(rows, found.wording):
             for length in (1, 2, 3):
-                shown[sample[:length]].add(whom)
+                shown[sample[:length]].add(counted)
     renamed, unclear = [], []
     for index, row in enumerate(found.rows):
         wording = found.wording.get(row.place, "ours")
@@ -58,10 +58,8 @@ def settle_marital_status(found: Parsed) -> None:
         if is_all:
             found.rows[index] = row._replace(group=f"all_{row.group}")
             renamed.append(row)
-        elif (
-            len(whom) > 1
-            and "active" in whom
-            or (not whom and (wording != "ours" or _is_too_many(shares[_sample(row)])))
+        elif {"all", "active"} <= whom or (
+            not whom and (wording != "ours" or _is_too_many(shares[_sample(row)]))
         ):
             unclear.append(row)
     if renamed:
@@ -76,9 +74,10 @@ def settle_marital_status(found: Parsed) -> None:
         group, sex = unclear[0].group, unclear[0].group.rpartition("_")[2]
         found.warnings.append(
             f"{_rows(unclear)} by marital status may count all adults, as published tables do, or "
-            f"only those with sex in 12 months, which is how they are read. Write 'all_{group}' for "
-            f"the first or '{group}' for the second, and likewise in the other rows. The same "
-            f"source's shares of all {sex} by marital status, or of 'inactive_{sex}', would also settle it."
+            "only those with sex in 12 months, which is how they are read. Write "
+            f"'all_{group}' for the first or '{group}' for the second, and likewise in the other "
+            f"rows. The same source's shares of all {sex} by marital status, or its share of "
+            f"'inactive_{sex}', would also settle it."
         )
 
 

@@ -45,13 +45,13 @@ def counted_twice(rows: Sequence[Row]) -> Iterator[str]:
         )
     elif (country := _country(sizes)) is not None:
         yield (
-            f"{quoted(names[country])} has as many adults as all other provinces together. If it is "
-            f"their total, write '{NATIONAL}', or everyone is counted twice."
+            f"{quoted(names[country])} has as many adults as all other provinces together. If it "
+            f"is their total, write '{NATIONAL}', or everyone is counted twice."
         )
     elif nests := _whole_table(sizes) or _close_sum(sizes):
         sums = "; ".join(
-            f"{' plus '.join(quoted(names[at]) for at in areas)} is {listed((quoted(names[at]) for at in parts))} together"
-            for areas, parts in nests[:6]
+            " is ".join(listed((quoted(names[at]) for at in side), 12) for side in nest)
+            for nest in nests[:6]
         )
         yield (
             f"Some areas have as many adults as others together: {sums}. If those lie within them, "

@@ -113,7 +113,7 @@ def _nothing_to_fit(found: Parsed) -> str:
             f"{found.unfilled[0].place}: neither this row nor any other has an estimate. "
             "Fill in at least each province's population."
         )
-    return " ".join(["No row can be used.", *found.said()])
+    return " ".join(["No row can be used.", *found.left_out])
 
 
 def _flattened(sources: Iterable[object]) -> Iterator[Source | Inputs]:
@@ -150,6 +150,7 @@ def _parse_all(
         total.faults += found.faults
         total.wording |= found.wording
         total.published |= found.published
+        total.left_out += found.left_out
         total.lost_populations += found.lost_populations
         require_few_rows("The joined input", len(total.rows) + len(total.refused), INPUT_TABLE)
         names = {row.province.casefold() for row in (*found.rows, *found.refused)}

@@ -21,6 +21,7 @@ LARGE_COUNT = 400
 _MOST_IN_A_KEY_POPULATION = 0.05  # of its sex
 _MOST_YEARS_UNMARRIED = 14
 _MOST_ADULTS = 2e8  # in one province
+_SAY_THOUSANDS = "write it as 'population (thousands)'"
 
 
 def row_warnings(rows: Sequence[Row]) -> list[str]:
@@ -62,7 +63,7 @@ def _slips(row: Row) -> Iterator[tuple[str, str]]:
     if measure == "population" and value < 1000:
         yield (
             "few",
-            f"population is only {value:g}. If it is in thousands, write the measure as 'population (thousands)'.",
+            f"population is only {value:g}. Give people, not thousands, or {_SAY_THOUSANDS}.",
         )
     if measure == "population" and value > _MOST_ADULTS:
         yield "many", f"population is {value:,.0f}. Check that its unit is not given twice."
@@ -164,8 +165,8 @@ def _more_tested_than_adults(rows: Sequence[Row]) -> Iterator[str]:
         if 0 < adults[name] * (1 + ROUNDING) < tested[name]:
             where = "The provinces have" if name == NATIONAL else f"{quoted(name)} has"
             yield (
-                f"{where} {adults[name]:,.0f} adults, but {tested[name]:,.0f} people tested. If the "
-                "populations are in thousands, write the measure as 'population (thousands)'."
+                f"{where} {adults[name]:,.0f} adults, but {tested[name]:,.0f} people tested. "
+                f"If the population is in thousands, {_SAY_THOUSANDS}."
             )
             return
 

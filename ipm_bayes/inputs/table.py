@@ -62,7 +62,8 @@ class Inputs:
             lower, upper, sd and source. Absent numbers are NaN. To change it, edit a copy and
             pass that to `read_inputs`, because this constructor checks nothing.
         remarks: What the reader skipped, assumed or warned of, as sentences.
-        warnings: Those of the remarks that are reasons not to trust a fit. They go into its verdict.
+        warnings: Those of the remarks that are reasons not to trust a fit, and so decide
+            its verdict.
     """
 
     table: pd.DataFrame

@@ -4,14 +4,15 @@ import re
 import tomllib
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
+from typing import NamedTuple
 
 from ipm_bayes._packaged import data_path
-from ipm_bayes.files.units import Unit, take_units
-from ipm_bayes.files.words import plain
+from ipm_bayes.files.units import PERCENT, Unit, take_units
+from ipm_bayes.files.words import plain, with_hyphens
 from ipm_bayes.groups import GROUPS, MARITAL_SETS, SEXES
 from ipm_bayes.inputs.vocabulary import measure_named, row_group_named
 
@@ -23,12 +24,12 @@ _LONGEST_PHRASE = 10
 _IN_YEARS = r"(?: ?(?:years?(?: old| of age)?|yrs?|y|ans|anos)\b)?"
 _AGES = re.compile(
     rf"(?:\b(?:ages?|agees?) )?(?:(?<![\d.,])y?0?(?P<first>\d{{1,2}})"
-    rf"(?:(?: ?[-–—] ?| to | a | aos | )0?(?P<last>\d{{1,3}})(?![\d.,]\d|\d| ?%){_IN_YEARS}"
+    rf"(?:(?: ?- ?| to | a | aos | )0?(?P<last>\d{{1,3}})(?![\d.,]\d|\d| ?%){_IN_YEARS}"
     rf"|{_IN_YEARS} ?(?:\+|plus\b|(?:and|or|et|ou|e) (?:over|older|above|plus|mais)\b){_IN_YEARS})"
     rf"|(?:< ?|\bunder |\bmoins de |\bmenos de )(?P<under>\d{{1,2}})\b{_IN_YEARS})"
 )
 _YEARS = re.compile(
-    r"(?<!\d)(?P<first>19[7-9]\d|20[0-5]\d)(?: ?[-–/] ?(?:19|20)?(?P<last>\d\d))?(?!\d)"
+    r"(?<!\d)(?P<first>19[7-9]\d|20[0-5]\d)(?: ?[-/] ?(?:19|20)?(?P<last>\d\d))?(?!\d)"
 )
 _SPELT_OUT = (
     (r"(?<![\d.,])2[.,]5 ?%|\bq0?25\b", " lower "),
@@ -65,6 +66,52 @@ class Phrase:
     def says_anything(self) -> bool:
         return bool(self.facts or self.units or self.ages or self.years)
 
+    @cached_property
+    def measure(self) -> str:
+        """The one measure that it names, if it names one."""
+        named = set(self["measure"])
+        # As in `prevalence in the population` and `proportion of people with HIV on ART`
+        for weaker in ("population", "share", "with_hiv"):
+            named -= {weaker} if len(named) > 1 else set()
+        is_rate = any(not unit.is_for_counts and unit is not PERCENT for unit in self.units)
+        if named == {"new_infections", "incidence"} or (named == {"new_infections"} and is_rate):
+            return "incidence"
+        return named.pop() if len(named) == 1 else ""
+
+
+NO_WORDS = Phrase("")
+
+
+class Setting(NamedTuple):
+    """The words round a figure. Within each field, the nearest come first."""
+
+    names: tuple[Phrase, ...]  # the measure and the group, in a table of our own columns
+    labels: tuple[Phrase, ...] = ()  # in its row
+    headings: tuple[Phrase, ...] = ()
+    sections: tuple[Phrase, ...] = ()
+    titles: tuple[Phrase, ...] = ()
+
+    @property
+    def near(self) -> tuple[Phrase, ...]:
+        return (*self.names, *self.labels, *self.headings, *self.sections)
+
+    @property
+    def everything(self) -> tuple[Phrase, ...]:
+        return (*self.near, *self.titles)
+
+
+def role_of(phrases: Sequence[Phrase]) -> str:
+    """`estimate`, or what the words say that a figure tells of another one."""
+    roles = {role for words in phrases for role in words["role"]}
+    if {"lower", "upper"} <= roles:
+        return "bounds"
+    if "weighted" in roles and roles & {"people", "n"}:
+        return "weighted"
+    ranked = ("lower", "upper", "bounds", "sd", "se", "n", "people", "unweighted")
+    role = next((role for role in ranked if role in roles), "estimate")
+    is_percentage = any(PERCENT in words.units for words in phrases)
+    return {"unweighted": "estimate" if is_percentage else "people"}.get(role, role)
+
 
 @cache
 def _tables() -> dict[str, dict]:
@@ -86,7 +133,7 @@ def _stem(word: str) -> str:
 
 @cache
 def _dictionary() -> dict[tuple[str, ...], list[tuple[str, str]]]:
-    found = defaultdict(list)
+    found: dict[tuple[str, ...], list[tuple[str, str]]] = defaultdict(list)
     for kind, table in _tables().items():
         for names, entry in table.items():
             for text in (entry["words"] if isinstance(entry, dict) else entry).split(","):
@@ -120,9 +167,9 @@ def phrase(text: str, is_title: bool = False) -> Phrase:
 def _in_words(text: str, is_title: bool) -> Phrase:
     rest = "".join(letter for letter in text[:400] if unicodedata.category(letter) != "No")
     rest = plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", rest))
-    rest = rest.replace("_", " ").replace("§", " ")
-    for pattern, words in _SPELT_OUT:
-        rest = re.sub(pattern, words, rest)
+    rest = with_hyphens(rest).replace("_", " ").replace("§", " ")
+    for pattern, spelling in _SPELT_OUT:
+        rest = re.sub(pattern, spelling, rest)
     units, rest = take_units(rest)
     years = {year for found in _YEARS.finditer(rest) for year in _years_of(found)}
     ranges: list[Ages] = []

@@ -3,8 +3,8 @@
 import inspect
 import os
 import warnings
-from contextlib import closing
 from collections.abc import Iterable
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any

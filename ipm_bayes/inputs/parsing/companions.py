@@ -1,0 +1,125 @@
+"""Which estimate a bound or a sample size goes with, whether it has a column or a row."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from ipm_bayes.files.figures import figure, has_figure
+from ipm_bayes.inputs.parsing.columns import COMPANIONS, SIZES, Layout, TableColumn
+from ipm_bayes.inputs.parsing.entries import Companion, Entry
+from ipm_bayes.inputs.parsing.problems import Problem
+from ipm_bayes.inputs.vocabulary import COUNTS
+
+_Fact = tuple[str, object]
+_ROWS_TO_LOOK_BACK = 50
+
+
+def attach_columns(layout: Layout) -> None:
+    alike: dict[tuple[str, frozenset[_Fact]], list[TableColumn]] = defaultdict(list)
+    for column in layout.of_kind(*COMPANIONS):
+        alike[column.kind, _subject(column)].append(column)
+    estimates = layout.of_kind("estimate")
+    # Those whose headings say most choose first.
+    for (kind, _), companions in sorted(alike.items(), key=lambda pair: -len(pair[0][1])):
+        free = [
+            column
+            for column in estimates
+            if kind not in column.companions
+            and (layout.is_ours or _fits(companions[0], column))
+            and not (kind in SIZES and column.measures & set(COUNTS))
+        ]
+        for companion, owner in _pairs(companions, free, estimates):
+            owner.companions[kind] = companion
+
+
+def unattached(layout: Layout) -> list[TableColumn]:
+    attached = {other for column in layout.columns for other in column.companions.values()}
+    return [column for column in layout.of_kind(*COMPANIONS) if column not in attached]
+
+
+def _subject(column: TableColumn) -> frozenset[_Fact]:
+    """What a column's headings say of whom and what it is about."""
+    facts: set[_Fact] = set()
+    for kind in ("sex", "group", "name", "status", "lacking"):
+        facts.update([(kind, words[kind]) for words in column.headings if words.has(kind)][:1])
+    facts.update(("measure", name.replace("with_hiv", "prevalence")) for name in column.measures)
+    for words in column.headings:
+        facts.update(("unknown", word) for word in words.unknown)
+        facts.update(("ages", ages) for _, ages in words.ages)
+        facts.update([("years", words.years)] if words.years else [])
+    return frozenset(facts)
+
+
+def _fits(companion: TableColumn, estimate: TableColumn) -> bool:
+    """`Number of women` fits a column that names no sex, but not one of men or of the total."""
+    facts = _subject(estimate)
+    stated = {kind for kind, _ in facts} | {"unknown", "lacking"}
+    stated |= {"sex"} if estimate.has("total") else set()
+    return all(fact in facts or fact[0] not in stated for fact in _subject(companion))
+
+
+def _pairs(
+    companions: list[TableColumn], free: list[TableColumn], estimates: list[TableColumn]
+) -> Iterator[tuple[TableColumn, TableColumn]]:
+    is_size = companions[0].kind in SIZES
+    parts = [column for column in free if column.has("status", "group", "name")]
+    sexes = {fact for column in parts for fact in _subject(column) if fact[0] == "sex"}
+    are_shares = all(column.measures <= {"share"} for column in parts)
+    if is_size and len(companions) == 1 < len(parts) and len(sexes) <= 1 and are_shares:
+        yield from ((companions[0], part) for part in parts)  # one sample, divided up
+    elif len(companions) == len(free):
+        yield from zip(companions, free, strict=True)
+    else:
+        previous = -1
+        for companion in companions:
+            before = [column for column in estimates if previous < column.at < companion.at]
+            previous = companion.at
+            if before and before[-1] in free:
+                # One sample size after the figures of both sexes could be of either, or of both.
+                rivals = [c for c in before[:-1] if c in free and c.measures == before[-1].measures]
+                yield from [] if is_size and rivals else [(companion, before[-1])]
+
+
+def attach_rows(entries: Sequence[Entry]) -> list[Entry]:
+    """The entries, less those that have become companions of others."""
+    if all(entry.quantity.role == "estimate" or entry.problem for entry in entries):
+        return list(entries)
+    kept, waiting = [], []
+    above: dict[object, list[Entry]] = defaultdict(list)
+    for entry in entries:
+        cell, role = figure(entry.estimate), entry.quantity.role
+        in_column = above[entry.column, entry.province, entry.source, entry.quantity.years]
+        if entry.problem or role == "estimate" or (role == "bounds" and cell and cell.value):
+            kept.append(entry)
+            in_column.append(entry)
+        elif has_figure(entry.estimate):
+            waiting.append((entry, in_column[-_ROWS_TO_LOOK_BACK:]))
+    named = {_quantity_of(entry): entry for entry in kept if not entry.problem}
+    for entry, candidates in waiting:
+        found = entry.quantity
+        owner = named.get(_quantity_of(entry)) if found.measure else _nearest(entry, candidates)
+        if owner and found.role not in owner.companions:
+            units = (found.unit,) if found.unit and found.measure else ()
+            owner.companions[found.role] = Companion(entry.estimate, units)
+        else:
+            text = next((words.text for words in entry.setting.near), "")
+            kept.append(entry.with_problem(Problem("warning", text, "no estimate goes with it")))
+    return kept
+
+
+def _quantity_of(entry: Entry) -> tuple[object, ...]:
+    found = entry.quantity
+    where = entry.province, entry.source, found.years, found.ages
+    return *where, found.measure, found.group, found.parts
+
+
+def _nearest(companion: Entry, above: list[Entry]) -> Entry | None:
+    """For a row such as `Number tested` or `95% CI`, which does not name its measure."""
+    is_tested = any(re.search(r"(?i)test", words.text) for words in companion.setting.labels)
+    for entry in reversed(above):
+        measure = entry.quantity.measure
+        takes_it = companion.quantity.role not in SIZES or measure not in COUNTS
+        is_of_them = companion.quantity.group in ("all", entry.quantity.group)
+        if takes_it and is_of_them and (measure == "prevalence" or not is_tested):
+            return entry
+    return None
