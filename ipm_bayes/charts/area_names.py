@@ -138,7 +138,7 @@ def _with_other_names(
     # A property that several areas share may name a larger place than the other property does.
     own = [key for key, by_name in names.items() if _names_each_once(by_name)]
     for key in own if naming.key in own else ():
-        variants = defaultdict(list)
+        variants: _ByName = defaultdict(list)
         for name, positions in names[key].items():
             for variant in name.split("|"):
                 variants[variant.strip()] += positions

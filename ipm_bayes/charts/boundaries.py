@@ -96,7 +96,7 @@ def _remarks(naming: Naming) -> Iterator[str]:
     ]:
         yield f"The map takes {_pairs(naming, respelt)}."
     if naming.others:
-        yield f"Areas that are not in the fit are grey: {_other_names(naming)}."
+        yield f"Areas that match no province are grey: {_other_names(naming)}."
 
 
 def _warnings(naming: Naming, provinces: Sequence[str]) -> Iterator[str]:

@@ -143,7 +143,7 @@ def test_a_zip_of_several_levels_gives_the_one_that_matches(download, kind):
     found = read_boundaries(download(files), ["Moatize", "Bilene"])
     assert west(found) == {"Moatize": 1, "Bilene": 2}
     assert f"MOZ_2.{kind}" in found.remarks[0]
-    assert found.remarks[1] == "Areas that are not in the fit are grey: 'Zumbo'."
+    assert found.remarks[1] == "Areas that match no province are grey: 'Zumbo'."
 
 
 @pytest.mark.parametrize(
