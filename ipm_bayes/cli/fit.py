@@ -11,7 +11,13 @@ from ipm_bayes.cli.fit_options import (
     fit_arguments,
 )
 from ipm_bayes.cli.parser import NOT_CONVERGED, Commands
-from ipm_bayes.cli.printing import fit_warnings_held, print_list, print_paragraph, print_table
+from ipm_bayes.cli.printing import (
+    fit_warnings_held,
+    print_list,
+    print_paragraph,
+    print_remarks,
+    print_table,
+)
 from ipm_bayes.cli.report import add_report_options, announce_report
 
 if TYPE_CHECKING:
@@ -39,6 +45,7 @@ def run(options: argparse.Namespace) -> int:
 
     inputs, source = chosen_inputs(options), options.boundaries
     boundaries = None if source is None else read_boundaries(source, inputs.provinces)
+    print_remarks(boundaries.remarks if boundaries else ())
     read = [*options.inputs, options.priors, options.transmission]
     with results_folder(options.out, FIT_FILES, read) as folder, fit_warnings_held():
         from ipm_bayes.jobs.fit import fit

@@ -24,7 +24,7 @@ _BRACKETS = re.compile(
 ).fullmatch
 _SAMPLE_SIZE = re.compile(r"[ ,;]*[(\[]?\bn ?= ?(?P<size>\d[\d.,' ]*)[)\]]?")
 _INTERVAL_WORDS = re.compile(
-    r"^(?:95 ?% ?(?:ci|ic|ui|cri)|(?:ci|ic)(?: ?a? ?95 ?%?)?)\b ?[:=,]? ?|^ic ?95 ?% ?:? ?"
+    r"^(?:95 ?% ?(?:ci|ic|ui|cri)|(?:ci|ic)(?: ?(?:a |de )?95 ?%)?)[ :=,]*"
 )
 _DASH = re.compile(r"(?<=[^\s-]) ?- ?| (?:to|a|ate) ")
 _COMMA = re.compile(r" ?; ?|, |(?<=\.\d),|(?<=\.\d\d),|(?<=%),")

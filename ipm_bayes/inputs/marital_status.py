@@ -5,15 +5,13 @@ sample show which is meant, and the other rows from their source follow them.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
 
 from ipm_bayes.files.words import listed, quoted, squeezed
 from ipm_bayes.groups import ALL_ADULT_SETS, INACTIVE_GROUPS, MARITAL_SETS
+from ipm_bayes.inputs.multinomials import MOST_OF_A_SEX
 from ipm_bayes.inputs.parsing import Parsed
 from ipm_bayes.inputs.table import Row
 
-_MOST_ACTIVE = 0.9  # of one sex: an assumed limit
-_WHOLE = 0.98  # what three rounded shares of everyone reach
 _PAST_WHOLE = 1.05
 
 _Sample = tuple[str, str, str]  # a source, a sex and a province
@@ -67,9 +65,6 @@ def settle_marital_status(found: Parsed) -> None:
             f"{_rows(renamed)} by marital status count all adults, as published tables do, so "
             f"'{renamed[0].group}' is read as 'all_{renamed[0].group}', and the others likewise."
         )
-        found.warnings += _missing_categories(
-            shares[sample] for sample in dict.fromkeys(map(_sample, renamed))
-        )
     if unclear:
         group, sex = unclear[0].group, unclear[0].group.rpartition("_")[2]
         found.warnings.append(
@@ -96,7 +91,7 @@ def _whom_shares_count(rows: list[Row], wording: dict[str, str]) -> str:
         return "active"
     if (
         is_whole
-        and total > _MOST_ACTIVE
+        and total > MOST_OF_A_SEX
         and (not has_inactive or ("ours" not in wordings and total + inactive > _PAST_WHOLE))
     ):
         return "all"
@@ -104,27 +99,10 @@ def _whom_shares_count(rows: list[Row], wording: dict[str, str]) -> str:
 
 
 def _is_too_many(shares: list[Row]) -> bool:
-    return sum(row.estimate for row in shares) > _MOST_ACTIVE
+    return sum(row.estimate for row in shares) > MOST_OF_A_SEX
 
 
 def _rows(rows: list[Row]) -> str:
     sources = [quoted(source) for source in dict.fromkeys(row.source for row in rows) if source]
     measures = dict.fromkeys(f"{row.measure}s" for row in rows)
     return f"The {listed(measures)}" + f" from {listed(sources)}" * bool(sources)
-
-
-def _missing_categories(samples: Iterable[list[Row]]) -> Iterator[str]:
-    short = []
-    for rows in samples:
-        plain = [row for row in rows if row.group in MARITAL_SETS]
-        if len(plain) == 3 and (total := sum(row.estimate for row in plain)) < _WHOLE - 1e-9:
-            short.append(
-                f"{plain[0].group.rpartition('_')[2]} in {quoted(plain[0].province)} ({total:.0%})"
-            )
-    if short:
-        yield (
-            f"A category seems to be missing from the shares by marital status of {listed(short)}, "
-            "which should sum to 100% of all adults. Add those who are living together, or are "
-            "widowed, divorced or separated. If the shares count only people with sex in 12 "
-            "months, add the share of 'inactive_men' or 'inactive_women'."
-        )

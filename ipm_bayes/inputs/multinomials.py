@@ -10,6 +10,8 @@ from ipm_bayes.groups import MULTINOMIAL_BASES, share_base
 from ipm_bayes.inputs.table import Row
 
 base_of = cache(share_base)
+# An assumed limit. Shares by marital status that sum to more are of all adults, active or not.
+MOST_OF_A_SEX = 0.9
 
 
 def multinomials(table: pd.DataFrame) -> list[list[int]]:

@@ -21,6 +21,7 @@ LARGE_COUNT = 400
 _MOST_IN_A_KEY_POPULATION = 0.05  # of its sex
 _MOST_YEARS_UNMARRIED = 14
 _MOST_ADULTS = 2e8  # in one province
+_EVERYONE = 0.98  # what three rounded shares of all adults reach
 _SAY_THOUSANDS = "write it as 'population (thousands)'"
 
 
@@ -134,6 +135,7 @@ def table_warnings(rows: Sequence[Row], unfilled: Sequence[Row]) -> Iterator[str
     yield from counted_twice(rows)
     yield from _more_tested_than_adults(rows)
     yield from once_each(_odd_surveys(rows))
+    yield from _missing_categories(rows)
     yield from _unfilled_provinces(unfilled, rows)
 
 
@@ -192,6 +194,22 @@ def _odd_surveys(rows: Sequence[Row]) -> Iterator[tuple[str, str]]:
                     f"figures for {row.measure} of '{row.group}' in {quoted(row.province)}. "
                     "If they are one survey, remove a row, or it counts twice.",
                 )
+
+
+def _missing_categories(rows: Sequence[Row]) -> Iterator[str]:
+    short = []
+    for samples in multinomials_by_survey([row for row in rows if row.group in ALL_ADULT_SETS]):
+        cells = [row for sample in samples for row in sample]
+        if len(cells) == 3 and (total := sum(row.estimate for row in cells)) < _EVERYONE - 1e-9:
+            sex = cells[0].group.rpartition("_")[2]
+            short.append(f"{sex} in {quoted(cells[0].province)} ({total:.0%})")
+    if short:
+        yield (
+            f"A category seems to be missing from the shares by marital status of {listed(short)}, "
+            "which should sum to 100% of all adults. Add those who are living together, or are "
+            "widowed, divorced or separated. If the shares count only people with sex in 12 "
+            "months, write 'married_women' and so on, and add the share of 'inactive_women'."
+        )
 
 
 def _unfilled_provinces(unfilled: Sequence[Row], rows: Sequence[Row]) -> Iterator[str]:

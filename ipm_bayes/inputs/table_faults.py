@@ -7,7 +7,7 @@ from itertools import combinations, islice
 from ipm_bayes.errors import MOST_FAULTS
 from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.groups import ALL_ADULT_SETS, NATIONAL, ROW_SETS, SEXES, SHARE_BASES
-from ipm_bayes.inputs.multinomials import base_of, multinomials_by_survey
+from ipm_bayes.inputs.multinomials import MOST_OF_A_SEX, base_of, multinomials_by_survey
 from ipm_bayes.inputs.provinces import ROUNDING, SPECTRUM_CURE, adults_by_province, population_rows
 from ipm_bayes.inputs.repeats import is_spectrum
 from ipm_bayes.inputs.table import Row
@@ -62,6 +62,8 @@ def _multinomial_faults(cells: list[Row]) -> Iterator[str]:
     covered = frozenset().union(*(ROW_SETS[row.group] for row in cells))
     if excess > _rounding(cells):
         yield f"{_sum_in_words(cells)}, which is past 1. {_meaning(cells)}"
+    elif cells[0].group in ALL_ADULT_SETS and 1 + excess > MOST_OF_A_SEX:
+        return  # a small category may be missing, which is a warning
     elif -excess > _rounding(cells) and covered == SHARE_BASES[str(base_of(cells[0].group))]:
         yield f"{_sum_in_words(cells)}, but cover everyone and so must sum to 1. {_meaning(cells)}"
 

@@ -28,7 +28,7 @@ def random_table(rng, names):
             )
             share, n = rng.randint(1, 4000) / 10_000, rng.randint(200, 90_000) / 10
             rows.append(
-                (province, "prevalence", f"never_married_{sex}", share, n, *[NONE] * 3, "A")
+                (province, "prevalence", f"all_never_married_{sex}", share, n, *[NONE] * 3, "A")
             )
         cuts = [0, *sorted(rng.sample(range(1, 1000), 3)), 1000]
         n = rng.randint(20, 5000)

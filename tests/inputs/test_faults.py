@@ -1,7 +1,7 @@
 import pytest
 from marital_rows import marital
 
-from ipm_bayes import InputWarning, read_inputs
+from ipm_bayes import read_inputs
 from ipm_bayes.inputs.vocabulary import BY_COUPLE_STATUS
 
 
@@ -18,9 +18,17 @@ def couples(*shares):
         ("North,prevalence,men,-0.1", "is negative"),
         ("North,prevalence,men,0.3,,0.1,0.2", "miss the estimate 0.3"),
         ("North,prevalence,men,0.15,,0.2,0.1", "wrong way round"),
-        ("North,prevalence,men,0.1,,0.1,0.1", "are equal"),
-        ("North,prevalence,men,0.1,,0,0.2", "touch 0 or 1"),
-        ("North,art_coverage,all,0.9,,0.8,1", "touch 0 or 1"),
+        ("North,prevalence,men,0.1234,,0.1234,0.1234", "are equal"),
+        ("North,new_infections,all,37,,37,37", "are equal"),
+        ("North,prevalence,men,7.1-9.4", "is a range"),
+        ("North,prevalence,men,8.2% (7.1-9.4),,7.0%,9.4%", "two different lower bounds"),
+        ("North,prevalence,men,8.2% ± 1.1", "is not a number"),
+        ("North,prevalence,men,8.2% (90% CI 7.1-9.4)", "is not a number"),
+        ("North,prevalence,men,12 k", "cannot be in thousands"),
+        ("North,prevalence,Single women,0.1", "may mean never married"),
+        ("North,prevalence,Remarried women,0.1", "has no such group"),
+        ("North,prevalence,Nonmarried women,0.1", "has no such group"),
+        ("North,prevalence of malaria,men,0.1", "unknown measure"),
         ("North,prevalence,men,0.1,50,0.05", "only one bound"),
         ("North,prevalence,men,0.1,0", "n is 0"),
         ("North,prevalence,men,0.1,50%", "cannot be a percentage"),
@@ -46,14 +54,14 @@ def couples(*shares):
         ("North,new_infections,all,0,,0,5", "Give an estimate above 0"),
         ("North,new_infections,all,2000000", "more than the 900,000 adults"),
         ("North,incidence,all,0.01", "needs its uncertainty"),
-        ("North,incidence,all,0.01,,0,0.02", "Use 0.005"),
-        ("North,incidence,all,0.01,900,0.01,0.01", "are equal"),
         ("North,incidence,all,1.2,900", "write 0.012"),
         ("North,years_active,married_men,5", "no years_active"),
         ("North,years_active,people_who_inject,5", "no years_active"),
         ("North,years_active,fsw,0", "must be above 0"),
         ("North,years_active,fsw,5,,,,3", "Add 'n'"),
-        ("North,population,fsw,4000", "population is for"),
+        ("North,population,married_men,4000", "population is for"),
+        ("North,population,fsw,600000", "more than the 500,000 women"),
+        ("North,population,fsw,4000,,5000,6000", "miss the estimate"),
         ("North,population,men,400000,,,,,another census", "duplicates"),
         ("North,population,all,700000", "number 900,000"),
         ("South,population,men,1000", "but not of women"),
@@ -77,7 +85,7 @@ def test_a_bad_row_is_refused_with_its_place_and_cause(north, faults_of, line, c
         (["North,share,married_men,0.7,70", "North,share,inactive_men,0.5,50"], "past 1"),
         ([*couples(0.8, 0.1, 0.05), "North,share,couples_discordant,0.1,500"], "overlaps"),
         (marital(0.6, 0.45, prefix="all_"), "past 1"),
-        (marital(0.49, 0.41, 0.05, prefix="all_"), "who live together as married"),
+        (marital(0.39, 0.41, 0.05, prefix="all_"), "who live together as married"),
         ([*marital(0.54, 0.41, 0.05), "North,share,inactive_men,0.2,900"], "'all_married_men'"),
         (["North,share,msm,0.6", "North,share,men_who_inject,0.4"], "leaves nobody"),
         (["North,prevalence,unions,0.1", "north,prevalence,couples,0.2"], "duplicates"),
@@ -112,7 +120,7 @@ def test_sound_rows_are_kept(north, lines):
 
 def test_all_faults_of_all_files_come_at_once(north, saved, faults_of):
     first = north("North,prevalence,men,high", "North,prevalence,wimen,0.1", "North,share,fsw,3")
-    second = saved("province,measure,estimate\nNorth,population,5\n", "second.csv")
+    second = saved("province,group,estimate\nNorth,men,5\n", "second.csv")
     places = [fault.split(": ")[0] for fault in faults_of(first, second)]
     assert places == [*(f"{first}, row {row}" for row in (4, 5, 6)), f"{second}, row 1"]
 
@@ -120,8 +128,8 @@ def test_all_faults_of_all_files_come_at_once(north, saved, faults_of):
 def test_a_column_of_percentages_is_named_and_never_rescaled_in_silence(north, saved, faults_of):
     path = north(*(f"North,prevalence,{group},12.5" for group in ("men", "women", "fsw")))
     assert "whole column of estimates looks like percentages" in faults_of(path)[0]
-    with pytest.warns(InputWarning, match="divided by 100"):
-        inputs = read_inputs(saved(path.read_text().replace("estimate", "Estimate (%)")))
+    inputs = read_inputs(saved(path.read_text().replace("estimate", "Estimate (%)")))
+    assert "read prevalence in per cent" in inputs.remarks[0]
     assert inputs.table["estimate"].tolist() == [400_000, 500_000, 0.125, 0.125, 0.125]
 
 

@@ -90,7 +90,8 @@ def test_remarks_name_the_file_without_its_folders(north, tmp_path, monkeypatch)
     [
         ("outputs/indicators.csv", "`ipm-bayes naomi`"),
         ("MWIR7AFL.DTA", "`ipm-bayes dhs`"),
-        ("content.xml", "Save it as .xlsx"),
+        ("Malawi.DP", "`ipm-bayes spectrum`"),
+        ("mphia2015adultind.csv", "`ipm-bayes phia`"),
         ("table.csv", "Unpack it"),
     ],
 )
@@ -105,7 +106,7 @@ def test_a_zip_is_refused_with_the_cure_for_what_it_holds(tmp_path, faults_of, m
 def test_the_warnings_on_a_file_are_issued_once_and_kept_among_its_remarks(saved):
     path = saved("province,measure,group,estimate,lowr\nNorth,population,all,5000,1")
     with pytest.warns(InputWarning) as caught:
-        unused, warning, split = read_inputs(path).remarks
+        unused, split, warning = read_inputs(path).remarks
     assert [str(issued.message) for issued in caught] == [warning]
     assert "did not use" in unused
     assert "split evenly" in split

@@ -20,7 +20,7 @@ from ipm_bayes.files.writing import results_folder, write_csv
 
 SCENARIOS = ("trial", "less_condom_use", "more_outside_partners", "more_infected_men", "typical")
 TABLE_NAMES = ("parameters", *TABLES)
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,9 +29,7 @@ def parse(source: Grids, years: Collection[int] = ()) -> Parsed:
     for grid in source.grids:
         TableParser(grid, found).parse(years)
     if source.refusal and not (found.rows or found.refused or found.faults):
-        faults = source.refusal.faults
-        is_nearly_ours = len(faults) == 1 and "rename it" in faults[0]
-        if is_nearly_ours or not found.left_out:
+        if source.lacks_one_column or not found.left_out:
             raise source.refusal
         raise InputError(f"{source.name} has no figure that the model can use.", *found.left_out)
     return found

@@ -9,7 +9,7 @@ from typing import Any
 
 from ipm_bayes._packaged import data_path
 from ipm_bayes.files.figures import Figure, figure
-from ipm_bayes.files.grids import Grid
+from ipm_bayes.files.grid_walk import Grid
 from ipm_bayes.files.headings import headings_by_column
 from ipm_bayes.files.words import is_missing, quoted, squeezed, tidy
 from ipm_bayes.inputs.parsing.phrases import NO_WORDS, Phrase, phrase, role_of
@@ -167,6 +167,8 @@ def _published_layout(columns: list[TableColumn]) -> Layout:
     first = columns[0]
     if first.kind in ("estimate", "bounds") and not first.has(*_SUBJECT, "role"):
         first.kind = _kind_of_label(first)  # provinces by number, or ages
+    elif first.kind == "estimate" and not first.holds_figures:
+        first.kind = _kind_by_labels(first)  # the corner of the table says what it all is
     provinces = layout.of_kind("province")
     finest = max(provinces, key=lambda column: len(column.labels), default=None)
     for column in provinces:
@@ -227,15 +229,20 @@ def _kind_by_labels(column: TableColumn) -> str:
 
 
 def _kind_of_figure(column: TableColumn) -> str:
-    role = role_of(column.headings)
+    # `Upper East` is a province.
+    role = role_of(
+        [
+            w
+            for w in column.headings
+            if not w.unknown or w["role"] - {"lower", "upper"} or w.has("measure", "sex")
+        ]
+    )
     if role == "estimate" and column.holds_ranges and not column.has("measure"):
         ages = [ages for words in column.labels for _, ages in words.ages]
         is_ages = len(ages) == len(column.labels) and all(first % 5 == 0 for first, _ in ages)
         return "label" if is_ages else "bounds"
     if role == "bounds" and any(found.value and found.upper for found in column.figures):
         return "estimate"  # as under `Prevalence (95% CI)`
-    if role in ("lower", "upper") and column.lowest.unknown and not column.has("measure", "sex"):
-        return role if "bounds" in column.lowest["role"] else "estimate"  # as `Upper East`
     is_of_people = column.measures & set(COUNTS) or column.lowest.measure in (
         "with_hiv",
         "art_coverage",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from ipm_bayes.files.grids import Grid
+from ipm_bayes.files.grid_walk import Grid
 from ipm_bayes.files.units import Unit
 from ipm_bayes.files.words import is_missing, tidy
 from ipm_bayes.groups import NATIONAL
@@ -92,7 +92,10 @@ class _Published:
     def __init__(self, grid: Grid, layout: Layout) -> None:
         self.grid, self.layout = grid, layout
         self.column = {column.kind: column for column in reversed(layout.columns)}
-        titles = [phrase(text, is_title=True) for text in reversed(grid.titles)]
+        first = layout.columns[0]
+        corner = [w.text for w in first.headings if w.measure not in ("", "population") or w.units]
+        texts = [*(corner if first.kind != "estimate" else ()), *reversed(grid.titles)]
+        titles = [phrase(text, is_title=True) for text in texts]
         above = [*map(phrase, grid.titles), *(w for c in layout.columns for w in c.headings)]
         if any("marital" in words["topic"] for words in above):
             titles.append(phrase("marital status"))

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from ipm_bayes.files.grids import Grid
+from ipm_bayes.files.grid_walk import Grid
 from ipm_bayes.files.units import PERCENT
 from ipm_bayes.files.words import listed, quoted
+from ipm_bayes.inputs.parsing.account import rows_in_words
 from ipm_bayes.inputs.parsing.columns import COMPANIONS, Layout, TableColumn
 from ipm_bayes.inputs.parsing.companions import unattached
 from ipm_bayes.inputs.parsing.phrases import phrase, role_of
@@ -13,6 +14,9 @@ from ipm_bayes.inputs.vocabulary import FRACTIONS
 
 
 def table_warnings(grid: Grid, layout: Layout, readings: Sequence[Reading]) -> Iterator[str]:
+    if not layout.of_kind("estimate") and any(c.figures for c in layout.of_kind(*COMPANIONS)):
+        rows = rows_in_words(number for number, _ in grid.rows)
+        yield f"left out {rows}: no column's heading says that it holds estimates."
     if layout.export or not readings:
         return
     for column in (*layout.of_kind("", "unknown"), *unattached(layout)):

@@ -7,7 +7,7 @@ from math import nan
 
 from ipm_bayes.errors import MOST_FAULTS
 from ipm_bayes.files.figures import figure, has_figure
-from ipm_bayes.files.grids import Grid
+from ipm_bayes.files.grid_walk import Grid
 from ipm_bayes.files.messages import Messages, once_each
 from ipm_bayes.files.words import counted, listed, quoted
 from ipm_bayes.inputs.parsing import account, guards, selection

@@ -23,13 +23,15 @@ class Scales:
         self._marks = numbers.decimal_marks(number.readings for number in _numbers(entries))
         self.remark = ""  # on how the first number such as 2,031 was settled
         self._signed: Counter[str] = Counter()
-        self._has_percent = False
+        settings = {entry.setting for entry in entries}
+        self._has_percent = any(PERCENT in w.units for each in settings for w in each.everything)
         bare: dict[str, list[Number]] = defaultdict(list)
         for entry in entries:
             found, value = entry.quantity, (figure(entry.estimate) or Figure()).value
-            if value is None or found.measure not in RATIOS:
+            # Rows for other ages are left out, but they show the unit too.
+            if value is None or found.measure not in RATIOS or (found.problem and not found.ages):
                 continue
-            self._has_percent = self._has_percent or PERCENT in (value.unit, found.unit)
+            self._has_percent = self._has_percent or value.unit is PERCENT
             if value.unit:
                 self._signed[found.measure] += 1
             elif not found.unit or found.unit_is_from_title:

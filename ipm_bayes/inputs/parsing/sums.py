@@ -7,13 +7,13 @@ from dataclasses import replace
 
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed
+from ipm_bayes.inputs.multinomials import MOST_OF_A_SEX
 from ipm_bayes.inputs.parsing.entries import Entry
 from ipm_bayes.inputs.parsing.phrases import ADULTS
 from ipm_bayes.inputs.parsing.problems import Problem, Severity
 from ipm_bayes.inputs.parsing.values import Reading
 from ipm_bayes.inputs.table import Row, sample_size_of_bounds
 
-_MOST_OF_A_SEX = 0.9
 _NEAR_ITS_SHARE = 0.1  # weighting moves a share less far than this from its part of the sample
 
 _Parts = frozenset[str]
@@ -62,7 +62,7 @@ def _use_whole_samples(readings: Sequence[Reading]) -> None:
         every = set(map(_parts, sample))
         rows = [r.row for r in sample if not any(_parts(r) < parts for parts in every)]
         share, size = sum(row.estimate for row in rows), sum(row.n for row in rows)
-        if share <= _MOST_OF_A_SEX or len({row.n for row in rows}) == 1:
+        if share <= MOST_OF_A_SEX or len({row.n for row in rows}) == 1:
             continue
         if all(abs(row.n / size - row.estimate / share) < _NEAR_ITS_SHARE for row in rows):
             for reading in sample:

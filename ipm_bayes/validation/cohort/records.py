@@ -41,7 +41,7 @@ _PLAIN_NAMES = {
     "art_start_date": "started",
     "art_end_date": "stopped",
 }
-_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".dta")
+_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".dta")
 _ROUNDED_ID = r"\d(?:[.,]\d+)?[eE]\+\d+"
 _LOWEST_CODE_FOR_NO_AGE = 88
 _LOWEST_CODE_FOR_NO_DAYS = 88888

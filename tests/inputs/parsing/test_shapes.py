@@ -1,0 +1,310 @@
+"""Wide tables, reports' tables, fact sheets and exports."""
+
+import io
+
+import openpyxl
+import pandas as pd
+import published_tables as published
+import pytest
+
+from ipm_bayes import InputError, read_inputs
+
+STATUSES = ("never_married", "married", "previously_married")
+NAMES = ("Trans Nzoia", "Upper East", "PS", "Western Area Urban", "7")
+
+
+def test_a_column_for_each_indicator(read):
+    found = read(
+        "Province,Population men,Population women,HIV prevalence men (%),ART coverage (%),"
+        "New infections,Condom use (%)\nOrubi,410000,440000,0.8,58,45,31",
+        alone=True,
+    )
+    assert found.rows == [
+        "Orubi population men 410000",
+        "Orubi population women 440000",
+        "Orubi prevalence men 0.008",
+        "Orubi art_coverage all 0.58",
+        "Orubi new_infections all 45",
+    ]
+    assert "column 'HIV prevalence men (%)' as prevalence of men, in per cent" in found.remarks
+    assert "left out row 2, column 'Condom use (%)'" in found.remarks
+    assert not found.warnings
+
+
+def test_a_reports_table_of_prevalence(read):
+    found = read(published.PREVALENCE)
+    assert found.rows == [
+        "national prevalence all_never_married_women 0.036 n=1660",
+        "national prevalence all_never_married_men 0.018 n=2300",
+        "national prevalence all_married_women 0.084 n=3840",
+        "national prevalence all_married_men 0.074 n=3020",
+        f"national prevalence all_previously_married_women {(129.2 + 81.4) / 900:g} n=900",
+        "national prevalence all_previously_married_men 0.141 n=260",
+        "Velmora prevalence women 0.096 n=3500",
+        "Velmora prevalence men 0.059 n=3100",
+        "Velmora prevalence all 0.079 n=6600",
+        "Tashenga prevalence women 0.064 n=2900",
+        "Tashenga prevalence men 0.038 n=2500",
+        "Tashenga prevalence all 0.052 n=5400",
+        "national prevalence women 0.086 n=6400",
+        "national prevalence men 0.053 n=5600",
+        "national prevalence all 0.071 n=12000",
+    ]
+    assert "('15-19' and 'Total 15-54'): the model is of ages 15 to 49" in found.remarks
+    assert "rows 19 and 21 ('Education')" in found.remarks
+    assert not found.warnings
+
+
+def test_shares_by_marital_status_with_the_number_in_each_group(read):
+    shares = {row.split(" ", 2)[2] for row in read(published.RESPONDENTS).rows}
+    assert shares == {
+        *(f"all_{s}_women {p} n=4000" for s, p in zip(STATUSES, (0.26, 0.6, 0.14), strict=True)),
+        *(f"all_{s}_men {p} n=3600" for s, p in zip(STATUSES, (0.41, 0.54, 0.05), strict=True)),
+    }
+
+
+def test_a_column_for_each_marital_status_and_a_section_for_each_sex(read):
+    found = read(
+        "Percent distribution of women and men by current marital status\n"
+        "Age,Never married,Married,Living together,Divorced,Widowed,Total,In union,Number\n"
+        "WOMEN\n15-19,73.2,21.5,2.0,3.2,0.1,100.0,23.5,526\n"
+        "Total 15-49,21.0,61.7,4.0,10.4,2.9,100.0,65.7,2456\n"
+        "MEN\nTotal 15-49,40.2,52.0,4.5,3.0,0.3,100.0,56.5,712\n"
+    )
+    assert [row.split(" ", 3)[3] for row in found.rows] == [
+        *(f"{share} n=2456" for share in (0.21, 0.657, 0.133)),
+        *(f"{share} n=712" for share in (0.402, 0.565, 0.033)),
+    ]
+
+
+def test_couples_are_shares_whatever_the_title_says(read):
+    assert read(published.COUPLES).rows == [
+        "national share couples_both_positive 0.045 n=2400",
+        "national share couples_man_positive 0.029 n=2400",
+        "national share couples_woman_positive 0.032 n=2400",
+        "national share couples_both_negative 0.894 n=2400",
+    ]
+
+
+def test_a_fact_sheet(read):
+    found = read(published.FACT_SHEET)
+    assert found.rows == [
+        "national prevalence all 0.071 0.065..0.077",
+        "national incidence all 0.00248 0.00178..0.00343",
+        "national art_coverage all 0.62 0.55..0.7",
+        "national share fsw 0.01",
+        "national prevalence fsw 0.38",
+        "national share circumcised_men 0.278",
+    ]
+    assert "'Region: National; Source: programme'" in found.remarks
+    assert not found.warnings
+
+
+@pytest.mark.parametrize(
+    ("table", "rows"),
+    [
+        (
+            "Indicateur;Valeur\nTaux de prévalence du VIH chez les 15 à 49 ans;0,3 [0,2 - 0,4]\n"
+            "Couverture TAR (%);79",
+            ["national prevalence all 0.003 0.002..0.004", "national art_coverage all 0.79"],
+        ),
+        (
+            "Indicator,Velmora,Total\nHIV prevalence women (%),9.6,8.6\nNumber tested,350,640",
+            ["Velmora prevalence women 0.096 n=350", "national prevalence women 0.086 n=640"],
+        ),
+        (
+            "Indicator,Value\nVelmora\nPrevalence (%),5.9\nTashenga\nPrevalence (%),3.8",
+            ["Velmora prevalence all 0.059", "Tashenga prevalence all 0.038"],
+        ),
+        (
+            "Region,Sex,Prevalence (%),SE\nVelmora,Men,5,1\n,Women,10,1\nTashenga,Men,4,\n,Women,6,",
+            [
+                "Velmora prevalence men 0.05 n=475",
+                "Velmora prevalence women 0.1 n=900",
+                "Tashenga prevalence men 0.04",
+                "Tashenga prevalence women 0.06",
+            ],
+        ),
+        (
+            "HIV prevalence\n,,Women,,,Men,,\nRegion,%,Low,High,%,Low,High,ART coverage (%)\n"
+            "Velmora,9,8,10,5,4,6,60",
+            [
+                "Velmora prevalence women 0.09 0.08..0.1",
+                "Velmora prevalence men 0.05 0.04..0.06",
+                "Velmora art_coverage all 0.6",
+            ],
+        ),
+        (
+            "Key population,Province,Size estimate,Lower,Upper,Prevalence (%),95% CI,,Sample size\n"
+            'Female sex workers,Velmora,"12,000","9,000","16,000",38.0,33.1,43.0,412',
+            [
+                "Velmora share fsw 0.012 0.009..0.016",
+                "Velmora prevalence fsw 0.38 n=412 0.331..0.43",
+            ],
+        ),
+        (
+            "Region,Prevalence (%)\nVelmora,5.9\n\nAnnual HIV incidence\n"
+            'Age,Percentage,95% CI\n15-24,0.05,"(0.01, 0.19)"\n15-49,0.26,"(0.10, 0.52)"',
+            ["Velmora prevalence all 0.059", "national incidence all 0.0026 0.001..0.0052"],
+        ),
+        (
+            "HIV prevalence (%),Men,Women\nVelmora,0.9,1.6",
+            ["Velmora prevalence men 0.009", "Velmora prevalence women 0.016"],
+        ),
+    ],
+)
+def test_other_layouts(read, table, rows):
+    found = read(table)
+    assert (found.rows, found.warnings) == (rows, "")
+
+
+def test_bands_of_age_add_up_and_provinces_keep_names_that_look_like_words(read):
+    lines = [f"{name},{ages},4000,5000" for name in NAMES for ages in ("15-24", "25-49", "50+")]
+    found = read("\n".join(["Population", "County,Age,Men,Women", *lines]), alone=True)
+    assert found.rows[::2] == [f"{name} population men 8000" for name in NAMES]
+
+
+@pytest.mark.parametrize(
+    ("table", "warning"),
+    [
+        ("Region,Malaria prevalence (%)\nVelmora,3", "the word 'malaria' is not known"),
+        ("Region,HIV prevalance (%)\nVelmora,3", "Did you mean 'hiv prevalence'"),
+        ("Region,Prevalence among fishers (%)\nVelmora,3", "the word 'fishers'"),
+        ("HIV prevalence among fishers\nRegion,%\nVelmora,3", "the word 'fishers' in the title"),
+        ("Region,Who,Prevalence (%)\nVelmora,Fishers,3", "the column 'Who' is not used"),
+        ("Region,Prevalence men (%),Prevalence women (%),N\nVelmora,3,4,900", "'N' is not used"),
+        ("Region,Prevalence (%),90% CI\nVelmora,3,2-4", "'90% CI' is not used"),
+        ("Region,Prevalence (%),Number of adults\nVelmora,3,1940000", "too many for a sample"),
+        ("Region,Indicator,Prevalence (%)\nVelmora,Incidence,3", "stands under the heading"),
+        ("Region,Prevalence\nVelmora,1.1%\nTashenga,0.4", "0.4 has no % sign"),
+        ("Region,Prevalence (%)\nVelmora,3\nTashenga,high\nOrubi,4", "no column's heading"),
+        ("Characteristic,Prevalence (%)\nRegion\nVelmora,3\nOrubi\nTashenga,4", "no figures"),
+    ],
+)
+def test_nothing_that_could_change_the_meaning_is_dropped_in_silence(read, table, warning):
+    table += "\n\nRegion,ART coverage (%)\nVelmora,60"
+    found = read(table)
+    assert warning in found.warnings
+
+
+@pytest.mark.parametrize(
+    ("table", "fault"),
+    [
+        ("Region,Prevalence\nVelmora,0.3\nTashenga,0.4", "Add '\\(%\\)' or '\\(fraction\\)'"),
+        ("Region,Prevalence\nVelmora,5.9\nTashenga,0.038", "Add '\\(%\\)' or '\\(fraction\\)'"),
+        ("Region,Incidence,Lower,Upper\nVelmora,0.37,0.2,0.6", "Add '\\(per 100\\)'"),
+        ("Region,Men,Women\nVelmora,5.9,9.6", "nothing names a measure"),
+        ("Prevalence of anaemia (%)\nRegion,Men,Women\nVelmora,5.9,9.6", "nothing names a measure"),
+        ("HIV prevalence, ages 15-64\nRegion,Men\nVelmora,5.9", "ages 15 to 49"),
+        ("Region,New infections\nVelmora,3,100", "more cells than the table has headings"),
+        ("Indicator,2010,2015,2019\nPrevalence (%),9.6,8.4,7.1", "2010, 2015 and 2019.*--year"),
+        ("Country,Region,Prevalence (%)\nA,Velmora,3\nB,Tashenga,4", "several countries"),
+    ],
+)
+def test_what_is_truly_unclear_is_refused_with_a_cure(read, table, fault):
+    with pytest.raises(InputError, match=fault):
+        read(table)
+
+
+def test_a_year_is_taken_from_columns(read):
+    table = "Indicator,2010,2015-16,2019\nPrevalence (%),9.6,8.4,7.1"
+    assert read(table, year=2016).rows == ["national prevalence all 0.084"]
+    with pytest.raises(InputError, match="no figures for 2012"):
+        read(table, year=2012)
+
+
+@pytest.mark.parametrize(
+    ("table", "rows"),
+    [
+        (
+            "Indicator,SurveyId,Value,RegionId,CILow,CountryName,CharacteristicCategory,"
+            "CharacteristicLabel,DenominatorUnweighted,CIHigh\n"
+            "HIV prevalence among men,ZZ2019DHS,0.4,Z1,0.1,Zedland,Region,..Tashenga,1400,0.7\n"
+            "HIV prevalence among men,ZZ2019DHS,3.4,,,Zedland,Total,Total,3000,\n"
+            "HIV prevalence among men,ZZ2019DHS,3.2,,,Zedland,Total 15-49,Total 15-49,2800,\n"
+            "HIV prevalence among men,ZZ2019DHS,3.9,,,Zedland,Education,Primary,900,\n"
+            "Men circumcised,ZZ2019DHS,30.1,Z2,,Zedland,Region,Velmora,1500,\n"
+            "Women who are literate,ZZ2019DHS,70.1,Z2,,Zedland,Region,Velmora,1500,\n",
+            [
+                "Tashenga prevalence men 0.004 0.001..0.007 [ZZ2019DHS]",
+                "national prevalence men 0.032 n=2800 [ZZ2019DHS]",
+                "Velmora share circumcised_men 0.301 n=1500 [ZZ2019DHS]",
+            ],
+        ),
+        (
+            "Country Name,Survey Year,Survey Name,Indicator,Characteristic Category,"
+            "Characteristic Label,Value\n"
+            "Zedland,2019,2019 DHS,HIV prevalence among women,Region,Velmora,0.9\n"
+            "Zedland,2019,2019 DHS,Number of women tested for HIV,Region,Velmora,700\n",
+            ["Velmora prevalence women 0.009 n=700 [2019 DHS]"],
+        ),
+        (
+            "Country,Survey,Characteristic,HIV prevalence among women\n"
+            "Zedland,2019 DHS,Region : Velmora,0.9\nZedland,2019 DHS,Wealth quintile : Lowest,2\n",
+            ["Velmora prevalence women 0.009 [2019 DHS]"],
+        ),
+        (
+            "indicator,survey_id,area_name,sex,age_group,n_eff_kish,estimate,ci_lower,ci_upper\n"
+            "prevalence,Z2021PHIA,Velmora,male,Y015_049,1210.4,0.059,0.0468,0.0732\n"
+            "prevalence,Z2021PHIA,Velmora,male,Y015_064,1398.0,0.065,0.0531,0.0788\n"
+            "recent,Z2021PHIA,Velmora,both,Y015_049,198.1,0.021,0.0027,0.0424\n",
+            ["Velmora prevalence men 0.059 n=1210.4 0.0468..0.0732 [Z2021PHIA]"],
+        ),
+        (
+            "iso3,area_id,kp,median,lower,upper,indicator\n"
+            "ZZZ,Velmora,FSW,0.38,0.27,0.51,prevalence\nZZZ,Velmora,TGW,0.2,0.1,0.35,prevalence\n"
+            "ZZZ,ZZZ,PWID,0.0018,0.0004,0.0075,pse_prop\n",
+            [
+                "Velmora prevalence fsw 0.38 0.27..0.51",
+                "national share people_who_inject 0.0018 0.0004..0.0075",
+            ],
+        ),
+        (
+            "Indicator,Unit,Subgroup,Area,Time Period,Data value,Formatted\n"
+            "New HIV Infections,Number,Adults (15-49) lower estimate,Zedland,2019,4400,4400\n"
+            "New HIV Infections,Number,Adults (15-49) estimate,Zedland,2019,6400,6400\n"
+            "New HIV Infections,Number,Adults (15-49) upper estimate,Zedland,2019,8400,8400\n"
+            "New HIV Infections,Number,All ages estimate,Zedland,2019,9400,9400\n",
+            ["national new_infections all 6400 4400..8400"],
+        ),
+    ],
+)
+def test_exports(read, table, rows):
+    found = read(table)
+    assert (found.rows, found.warnings) == (rows, "")
+    assert "read as an export of" in found.remarks
+
+
+def test_a_workbook_with_a_sheet_for_each_table_and_merged_headings(read):
+    book = openpyxl.Workbook()
+    book.active.append(["Typed from the report."])
+    for title, value in (("Women", 0.096), ("Men", 0.059)):
+        sheet = book.create_sheet(title)
+        for row in (["Region", "HIV prevalence"], [None, "%", "N"], ["Velmora", value, 3500]):
+            sheet.append([None, *row])
+        sheet["C3"].number_format = "0.0%"
+        sheet.merge_cells("B1:B2")
+        sheet.merge_cells("C1:D1")
+    book.save(buffer := io.BytesIO())
+    assert read(buffer.getvalue()).rows == [
+        "Velmora prevalence women 0.096 n=3500",
+        "Velmora prevalence men 0.059 n=3500",
+    ]
+
+
+def test_a_dataframe_may_be_wide(read):
+    columns = pd.MultiIndex.from_product([["Women", "Men"], ["Prevalence (%)", "n"]])
+    frame = pd.DataFrame([[9.6, 350, 5.9, 310]], index=["Velmora"], columns=columns)
+    assert read(frame).rows == [
+        "Velmora prevalence women 0.096 n=350",
+        "Velmora prevalence men 0.059 n=310",
+    ]
+
+
+def test_tables_with_no_source_are_one_survey_until_their_figures_differ(saved):
+    files = [saved(text, name) for name, text in published.EVERYTHING.items()]
+    again = saved("Characteristic,Prevalence (%),Number\nTotal,7.1,12000", "again.csv")
+    other = saved("Characteristic,Prevalence (%),Number\nTotal,6.8,9000", "other.csv")
+    table = read_inputs(files[:2], again, other).table
+    national = table.query("province == 'national' and measure == 'prevalence' and group == 'all'")
+    assert national["source"].tolist() == ["", "other.csv"]
