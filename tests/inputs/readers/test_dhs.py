@@ -51,12 +51,13 @@ def frames():
 
 @pytest.fixture
 def write(tmp_path):
-    def write_files(frames, suffix="DTA"):
+    def write_files(frames, suffix="DTA", **labels_by_role):
         paths = {}
         for role, frame in frames.items():
             recode = {"women": "IR", "men": "MR", "hiv": "AR", "couples": "CR"}[role]
             paths[role] = tmp_path / f"XX{recode}71FL.{suffix}"
-            labels = {name: {1: "Zambézia"} for name in frame if name.endswith("v024")}
+            names = labels_by_role.get(role, {1: "Zambézia"})
+            labels = {name: names for name in frame if name.endswith("v024") and names}
             if suffix == "DTA":
                 frame.to_stata(paths[role], write_index=False, value_labels=labels)
             else:
@@ -137,6 +138,132 @@ def test_variables_can_be_overridden(frames, write):
         read_dhs(**paths, variables=variables | {"MV483": "sm999"})
     with pytest.raises(InputError, match="Did you mean 'mv483'"):
         read_dhs(**paths, variables={"mv438": "sm737"})
+
+
+def in_regions(frames, men_codes=(1, 2, 3)):
+    """The survey once in each of three regions. Everyone in the third has HIV."""
+
+    def copies(frame, cluster, **columns):
+        return pd.concat(
+            frame.assign(**{cluster: at + 1}, **{name: each[at] for name, each in columns.items()})
+            for at in range(3)
+        )
+
+    return {
+        "women": copies(frames["women"], "v001", v024=(1, 2, 3)),
+        "men": copies(frames["men"], "mv001", mv024=men_codes),
+        "hiv": copies(frames["hiv"], "hivclust", hiv03=(0, 0, 1)),
+    }
+
+
+def prevalences(inputs):
+    rows = inputs.table.query("measure == 'prevalence' & group.str.contains('_men') & n > 0")
+    return dict(zip(rows["province"], rows["estimate"], strict=True))
+
+
+@pytest.mark.parametrize(("suffix", "twin"), [("DTA", "Central"), ("SAV", "central ")])
+def test_regions_with_one_label_are_kept_apart(frames, write, tmp_path, suffix, twin):
+    labels = {1: "North", 2: "Central", 3: twin}
+    inputs = read_dhs(**write(in_regions(frames), suffix, women=labels, men=labels))
+    names = ["North", "Central (code 2)", f"{twin.strip()} (code 3)"]
+    assert prevalences(inputs) == dict(zip(names, [0, 0, 1], strict=True))
+    assert "Provinces 2 and 3 have the same label, 'Central'" in " ".join(inputs.remarks)
+    inputs.table.to_csv(written := tmp_path / "dhs.csv", index=False)
+    populations = pd.DataFrame({"province": names, "measure": "population", "group": "all"})
+    assert list(read_inputs(written, populations.assign(estimate=5e4)).provinces) == names
+
+
+REGIONS = {1: "North", 2: "Lake", 3: "South East"}
+
+
+@pytest.mark.parametrize(
+    ("women", "men", "men_codes"),
+    [
+        (REGIONS, {1: "Nord", 2: "Lac", 3: "South E"}, (1, 2, 3)),
+        (REGIONS, {}, (1, 2, 3)),
+        ({}, REGIONS, (1, 2, 3)),
+        ({1: "North", 2: "Lake"}, {3: "South East"}, (1, 2, 3)),
+        (REGIONS, {3: "Northern", 1: "LAKE", 2: "Sud-Est"}, (3, 1, 2)),
+        (REGIONS, {}, ("north", "Lake ", "South-East")),
+    ],
+)
+def test_the_mens_regions_are_matched_to_the_womens(frames, write, women, men, men_codes):
+    inputs = read_dhs(**write(in_regions(frames, men_codes), women=women, men=men))
+    assert prevalences(inputs) == {"North": 0, "Lake": 0, "South East": 1}
+
+
+@pytest.mark.parametrize(
+    ("men", "said"),
+    [({}, "share households with men of another"), ({3: "North"}, "Only one sex")],
+)
+def test_regions_that_cannot_be_matched_are_warned_of(frames, write, men, said):
+    with pytest.warns(InputWarning, match=said):
+        read_dhs(**write(in_regions(frames, (3, 1, 2)), women=REGIONS, men=men))
+
+
+@pytest.mark.parametrize(
+    ("last_sex", "is_active"),
+    [(199, True), (995, True), (252, False), (401, False), (996, False), (998, False)],
+)
+def test_special_codes_for_last_sex(frames, write, last_sex, is_active):
+    frames["women"].loc[8, "v527"] = last_sex
+    share = indexed(read_dhs(**write(frames))).loc[("share", "previously_married_women")]
+    assert share["estimate"] == pytest.approx(is_active / 15)
+
+
+@pytest.mark.parametrize("first_sex", [0, 95, 96, 97, 99])
+def test_special_codes_for_first_sex_are_not_ages(frames, write, first_sex):
+    frames["women"].loc[7, "v531"] = first_sex
+    years = indexed(read_dhs(**write(frames))).loc[("years_active", "never_married_women")]
+    assert years["estimate"] == pytest.approx((3 * 2.5 + 6.5) / 4)
+
+
+@pytest.mark.parametrize(
+    ("role", "variable", "code", "said"),
+    [
+        ("women", "v527", NAN, "no answer on when"),
+        ("women", "v502", 9, "no marital status"),
+        ("men", "mv483", NAN, "no answer on circumcision"),
+    ],
+)
+def test_a_question_that_many_were_not_asked_is_warned_of(
+    frames, write, role, variable, code, said
+):
+    frames = in_regions(frames)
+    cluster = frames[role].filter(like="v001").iloc[:, 0]
+    frames[role][variable] = frames[role][variable].where(cluster.to_numpy() == 1, code)
+    with pytest.warns(InputWarning, match=said):
+        read_dhs(**write(frames))
+
+
+def test_circumcision_of_either_kind_counts_and_unknowns_alone_do_not_split(frames, write):
+    expected = read_dhs(**write(frames)).table
+    men = frames["men"]
+    kinds = men.drop(columns="mv483").assign(mv483d=0, mv483e=men["mv483"])
+    assert read_dhs(**write(frames | {"men": kinds})).table.equals(expected)
+    with pytest.warns(InputWarning, match="no answers on circumcision"):
+        table = read_dhs(**write(frames | {"men": men.assign(mv483=9)})).table
+    assert not table["group"].str.contains("circumcised").any()
+
+
+def test_hiv_2_counts_with_a_remark_and_no_weight_counts_for_nothing(frames, write):
+    frames["hiv"] = frames["hiv"].reset_index(drop=True)
+    frames["hiv"].loc[5, "hiv03"], frames["hiv"].loc[6, "hiv05"] = 2, 0
+    inputs = read_dhs(**write(frames), sample_size="raw")
+    row = indexed(inputs).loc[("prevalence", "never_married_women")]
+    assert row[["estimate", "n"]].tolist() == pytest.approx([3 / 5, 2])
+    assert "HIV-2 alone count as positive: 1" in " ".join(inputs.remarks)
+
+
+def test_every_layout_of_an_ais_gives_the_same_table(frames, write):
+    del frames["couples"]
+    expected = read_dhs(**write(frames)).table
+    women = frames["women"].assign(aidsex=2)
+    men = frames["men"].rename(columns=lambda name: name[1:]).assign(aidsex=1)
+    both = pd.concat([women, men])
+    numbered = pd.concat([women.rename(columns={"v034": "v034_1"}), men])
+    for layout in ({"women": numbered}, {"women": both, "men": both}, frames | {"women": both}):
+        assert read_dhs(**write(layout | {"hiv": frames["hiv"]})).table.equals(expected)
 
 
 def test_small_samples_can_be_withheld(frames, write):

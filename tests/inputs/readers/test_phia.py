@@ -48,13 +48,13 @@ def estimate(inputs, measure, group):
 
 
 def test_estimates_are_those_of_the_simulated_people(people, expected):
-    adults = people.query("age < 50").dropna(subset="weight")
+    adults = people.query("age < 50")
     women, men = (
         adults.query(f"province == 'South East' & sex == '{s}'") for s in ("women", "men")
     )
     single = women.query("marital_status == 'never_married' & active")
-    husbands = men.query("marital_status == 'married'")
-    couples = husbands.merge(women, on="household", suffixes=("", "_wife"))
+    husbands = men.query("marital_status == 'married' & weight > 0")
+    couples = husbands.merge(women.query("weight > 0"), on="household", suffixes=("", "_wife"))
     for measure, group, among, formula in [
         ("share", "married_women", women, "marital_status == 'married' & active"),
         ("share", "inactive_men", men, "~active"),
@@ -77,14 +77,16 @@ def test_estimates_are_those_of_the_simulated_people(people, expected):
         ("art_coverage", "women", women.query("positive"), "on_art"),
         ("population_share", "men", adults.query("sex == 'men'"), "province == 'South East'"),
     ]:
-        truth = np.average(among.eval(formula), weights=among["weight"])
+        weight = "weight" if "positive" in formula or formula == "on_art" else "interview_weight"
+        truth = np.average(among.eval(formula), weights=among[weight].fillna(0))
         assert truth > 0
         assert estimate(expected, measure, group) == pytest.approx(truth), (measure, group)
 
 
-def test_dhs_files_of_the_same_people_give_the_same_rows(people, expected, tmp_path):
+def test_dhs_files_of_the_same_people_give_the_same_rows(people, records, read, tmp_path):
     dhs = read_dhs(**simulator.write_dhs(people, tmp_path), source="").table
-    phia = expected.table.query("measure != 'art_coverage'").reset_index(drop=True)
+    del records["interview"]["intwt0"]
+    phia = read(records).table.query("measure != 'art_coverage'").reset_index(drop=True)
     pd.testing.assert_frame_equal(dhs, phia, rtol=1e-9)
 
 
@@ -169,8 +171,8 @@ def test_other_variables_stand_in_for_absent_answers(people, records, expected, 
     # Some releases might ask about ART only among those who know that they have HIV.
     blood["aware"] = blood["art"]
     blood["art"] = blood["art"].replace(2, 99)
-    blood["centroidid"] = people["cluster"]
-    del blood["varunit"]
+    interview["centroidid"] = people["cluster"]
+    del blood["varunit"], interview["varunit"]
     assert_same(read(records), expected)
 
 
@@ -194,7 +196,7 @@ def test_people_who_did_not_respond_or_answer_are_left_out(records, expected, re
     assert_same(read(records), expected)
 
     unanswered = interview.assign(sex12months=interview["sex12months"].replace(2, 99))
-    with pytest.warns(InputWarning, match="of tested (wo)?men have no province, marital status"):
+    with pytest.warns(InputWarning, match="men have no province, marital status"):
         inputs = read(records | {"interview": unanswered})
     for measure in ("art_coverage", "population_share"):
         assert estimate(inputs, measure, "men") == pytest.approx(estimate(expected, measure, "men"))
@@ -217,7 +219,7 @@ def test_provinces_are_found_named_and_merged(records, read, saved):
 
 def test_without_clusters_the_sizes_are_kishs(records, read):
     kish = read(records, sample_size="kish")
-    del records["blood"]["varunit"]
+    del records["blood"]["varunit"], records["interview"]["varunit"]
     inputs = read(records)
     assert_same(inputs, kish)
     assert "Sample sizes are Kish's" in " ".join(inputs.remarks)

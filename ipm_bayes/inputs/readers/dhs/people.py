@@ -7,15 +7,18 @@ import pandas as pd
 
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.messages import Messages
-from ipm_bayes.files.words import listed, quoted, squeezed, tidy
+from ipm_bayes.files.words import listed, squeezed, tidy
+from ipm_bayes.inputs.readers.dhs.provinces import name_provinces
 from ipm_bayes.inputs.readers.dhs.recodes import Recode, Variables, key, open_recode
 from ipm_bayes.inputs.readers.survey.records import codes
+from ipm_bayes.inputs.readers.survey.unanswered import note_unknown, note_unknown_circumcision
 
 KEY = ["household", "line"]
 _REQUIRED = ("v001", "v002", "v003", "v012", "v024", "v502", "v527")
 _OPTIONAL = ("v000", "v021", "v022", "v023", "v025", "v034", "v531")
 _CIRCUMCISION = ("mv483", "mv483d", "mv483e")
 _STATUS_OF = {0: "never_married", 1: "married", 2: "previously_married"}
+_WITHIN_4_WEEKS = 995
 _KEY_CURE = (
     "If dwellings are part of this survey's key, add them, as in --variable v002=sstruct+v002 "
     "--variable mv002=smstruct+mv002 --variable hivnumb=hivstruct+hivnumb."
@@ -27,36 +30,41 @@ def read_interviews(
 ) -> tuple[pd.DataFrame, str]:
     """Everyone interviewed, and the survey's code."""
     with open_recode(women, "ir", variables) as recode:
-        both_sexes = variables.find("aidsex", recode.held)[0] in recode.held and (
-            men is None or men.resolve() == women.resolve()
+        has_sex = variables.find("aidsex", recode.held)[0] in recode.held
+        both_sexes = (
+            has_sex
+            and (men is None or men.resolve() == women.resolve())
+            and (codes(recode.read(["aidsex"])["aidsex"], recode.name) == 1).any()
         )
-        tables = [_interviews(recode, "women", both_sexes, messages)]
+        tables = [_interviews(recode, "women", has_sex, messages)]
         if both_sexes:
-            tables.append(_interviews(recode, "men", both_sexes, messages))
+            tables.append(_interviews(recode, "men", has_sex, messages))
     if not both_sexes:
         if men is None:
             raise InputError(
-                f"{women} has no variable aidsex, so it holds only women. Give the men's file too."
+                f"{women} marks nobody as a man (aidsex 1), so it holds only women. "
+                "Give the men's file too."
             )
         if ("v024" in variables.overrides) != ("mv024" in variables.overrides):
             raise InputError("Provinces must match for women and men. Override v024 and mv024.")
         with open_recode(men, "mr", variables) as recode:
-            tables.append(_interviews(recode, "men", both_sexes, messages))
+            has_sex = "aidsex" in recode.held
+            tables.append(_interviews(recode, "men", has_sex, messages))
     people = pd.concat(tables, ignore_index=True)
     files = listed(dict.fromkeys(str(path) for path in (women, men) if path))
     surveys = [code for code in people["survey"].unique() if code]
     if len(surveys) > 1:
         raise InputError(f"{files} hold different surveys: {listed(surveys)}. Use files of one.")
     require_unique(people, files)
-    return people.assign(province=_provinces(people, messages)), "".join(surveys)
+    return people.assign(province=name_provinces(people, messages)), "".join(surveys)
 
 
-def _interviews(recode: Recode, sex: str, both_sexes: bool, messages: Messages) -> pd.DataFrame:
+def _interviews(recode: Recode, sex: str, has_sex: bool, messages: Messages) -> pd.DataFrame:
     prefix = "m" if sex == "men" else ""
     found = recode.read(
-        [*(prefix + name for name in _REQUIRED), *["aidsex"] * both_sexes],
+        [*(prefix + name for name in _REQUIRED), *["aidsex"] * has_sex],
         [*(prefix + name for name in _OPTIONAL), *(_CIRCUMCISION if prefix else ())],
-        both_sexes=both_sexes,
+        both_sexes=has_sex,
     )
     columns = {name.removeprefix("m"): frame for name, frame in found.items()}
     absent = pd.DataFrame({"absent": np.nan}, index=columns["v001"].index)
@@ -66,8 +74,10 @@ def _interviews(recode: Recode, sex: str, both_sexes: bool, messages: Messages) 
 
     age, last_sex, first_sex = number("v012"), number("v527"), number("v531")
     is_active = last_sex.between(100, 251) | last_sex.between(300, 311)
+    is_active |= last_sex == _WITHIN_4_WEEKS
+    has_had_sex = first_sex.between(1, 98) | number("v502").isin([1, 2])
     kinds = pd.concat([number(name[1:]) for name in _CIRCUMCISION], axis=1)
-    province = columns["v024"].iloc[:, 0]
+    kinds = kinds.mask(kinds.isin([8, 9, 98, 99]))  # not known
     partners = columns.get("v034", absent).apply(pd.to_numeric, errors="coerce")
     people = pd.DataFrame(
         {
@@ -77,23 +87,24 @@ def _interviews(recode: Recode, sex: str, both_sexes: bool, messages: Messages) 
             **_design(columns, recode.name),
             "line": number("v003"),
             "age": age,
-            "province_code": province.astype(object).where(province != ""),
-            "province": province.map(recode.records.labels(str(province.name))).astype(object),
+            **_province(columns["v024"].iloc[:, 0], recode),
             "status": number("v502").map(_STATUS_OF).where(is_active, "inactive"),
-            "vague_last_sex": last_sex.isin([299, 399]) | (last_sex > 990),
+            "vague_last_sex": (last_sex.isin([299, 399]) | (last_sex > 990)) & ~is_active,
+            "blank_last_sex": last_sex.isna() & has_had_sex,
             "years": (age - first_sex + 0.5).where(first_sex.between(1, 95) & (first_sex <= age)),
             "circumcised": (kinds == 1).any(axis=1).astype(float),
+            "unknown_circumcision": kinds.isna().all(axis=1),
             "partner_lines": [tuple(row[row > 0]) for row in partners.to_numpy(dtype=float)],
         }
     )
-    if both_sexes:
+    if has_sex:
         people = people[number("aidsex") == (1 if prefix else 2)]
     if not (people["status"].dropna() != "inactive").any():
         raise InputError(
             f"{recode.name}: no {sex} have both a marital status ({prefix}v502) and sex in the "
             f"past 12 months ({prefix}v527) in DHS's codes. Check that the survey asked them."
         )
-    if prefix and kinds.loc[people.index].isna().all(axis=None):
+    if prefix and people["unknown_circumcision"].all():
         people = people.assign(circumcised=np.nan)
         messages.warnings.append(
             f"{recode.name} has no answers on circumcision (mv483), so men are not split by it. "
@@ -104,6 +115,16 @@ def _interviews(recode: Recode, sex: str, both_sexes: bool, messages: Messages) 
             f"{recode.name} has no ages at first sex ({prefix}v531), so {sex} get no years_active."
         )
     return people
+
+
+def _province(held: pd.Series, recode: Recode) -> dict[str, pd.Series]:
+    label = held.map(recode.records.labels(str(held.name))).astype(object)
+    if any(isinstance(cell, str) for cell in held.unique()):  # names, in place of codes
+        text = held.map(tidy, na_action="ignore")
+        code, label = text.map(squeezed, na_action="ignore").where(text != ""), label.fillna(text)
+    else:
+        code = held.astype(float)
+    return {"province_code": code.astype(object), "province_label": label.where(label.notna(), "")}
 
 
 def _design(columns: dict[str, pd.DataFrame], name: str) -> dict[str, pd.Series]:
@@ -133,27 +154,6 @@ def _design(columns: dict[str, pd.DataFrame], name: str) -> dict[str, pd.Series]
 
 def survey_codes(columns: pd.DataFrame) -> pd.Series:
     return columns.iloc[:, 0].astype(object).map(tidy, na_action="ignore").fillna("")
-
-
-def _provinces(people: pd.DataFrame, messages: Messages) -> pd.Series:
-    """Names by value label, where the women's spelling serves for the men's too."""
-    labelled = people.dropna(subset="province").drop_duplicates("province_code")
-    label_of = dict(zip(labelled["province_code"], labelled["province"], strict=True))
-    spelling: dict[str, str] = {}
-    name_of = {}
-    pairs = list(map(tuple, people[["province_code", "province"]].to_numpy(object, na_value="")))
-    for code, label in dict.fromkeys(pairs):
-        unlabelled = tidy(code if isinstance(code, str) else f"province {code:g}")
-        name = label or label_of.get(code) or unlabelled
-        name_of[code, label] = spelling.setdefault(squeezed(name), name) or None
-    names = pd.Series([name_of[pair] for pair in pairs], dtype=object)
-    sexes = people.groupby(names)["sex"].nunique()
-    if lonely := list(sexes.index[sexes < 2]):
-        messages.warnings.append(
-            f"Only one sex was interviewed in {listed(map(quoted, lonely))}. "
-            "Check that the women's and men's files label provinces alike."
-        )
-    return names
 
 
 def require_unique(records: pd.DataFrame, name: str) -> None:
@@ -212,24 +212,39 @@ def link_results(
                 f"No {sex} aged 15 to 49 have a weighted result in {recode.name}. "
                 "Check that the files are of one survey, and that it tested both sexes."
             )
-        messages.remarks += _account(str(sex), group)
+        _account(str(sex), group, messages)
     return people
 
 
-def _account(sex: str, people: pd.DataFrame) -> list[str]:
+def _account(sex: str, people: pd.DataFrame, messages: Messages) -> None:
     in_age, kept = people[people["in_age"]], people[people["counts"]]
-    untested = int((~in_age["tested"]).sum())
-    remarks = [
+    tested = in_age[in_age["tested"]]
+    remark = (
         f"{sex.capitalize()}: kept {len(kept):,} of {len(people):,} interviews. Lost "
-        f"{len(people) - len(in_age):,} outside ages 15 to 49 (no effect) and {untested:,} with "
-        "no test or no weight (the HIV weights allow for them, unless their risk differs)."
-    ]
-    if unclassified := len(in_age) - untested - len(kept):
-        remarks[0] += (
-            f" Lost {unclassified:,} with no marital status or province (may bias shares)."
-        )
+        f"{len(people) - len(in_age):,} outside ages 15 to 49 (no effect) and "
+        f"{len(in_age) - len(tested):,} with no test or no weight (the HIV weights allow for them, "
+        "unless their risk differs)."
+    )
     if inconclusive := int((kept["result"] > 3).sum()):
-        remarks[0] += f" Inconclusive results count as not positive: {inconclusive:,}."
+        remark += f" Inconclusive results count as not positive: {inconclusive:,}."
     if vague := int(kept["vague_last_sex"].sum()):
-        remarks[0] += f" Those with no usable date of last sex count as inactive: {vague:,}."
-    return remarks
+        remark += f" Those with no usable date of last sex count as inactive: {vague:,}."
+    if second_type := int((kept["result"] == 2).sum()):
+        remark += f" Results of HIV-2 alone count as positive: {second_type:,}."
+    messages.remarks.append(remark)
+    note_unknown(
+        ~tested["counts"],
+        f"tested {sex}",
+        "have no marital status or province, and are left out",
+        "Their shares may be far off. Check v502 and v024 in the survey's documentation.",
+        messages,
+    )
+    note_unknown(
+        kept["blank_last_sex"],
+        f"tested {sex}",
+        "have had sex but have no answer on when, and count as inactive",
+        "The inactive share may be far too high. Check that the survey asked everyone (v527).",
+        messages,
+    )
+    if sex == "men" and kept["circumcised"].notna().any():
+        note_unknown_circumcision(kept["unknown_circumcision"], messages)

@@ -17,6 +17,7 @@ from ipm_bayes.inputs.readers.survey.tabulation import SAMPLE_SIZES, SampleSize,
 from ipm_bayes.inputs.table import Inputs
 
 _File = str | os.PathLike[str]
+_OPTIONAL = ("household", "roster")
 
 
 def read_phia(
@@ -34,9 +35,9 @@ def read_phia(
 ) -> Inputs:
     """Tabulate a PHIA survey: marital status, couples, prevalence, years active and ART coverage.
 
-    Files are Stata or CSV, loose or in PHIA's zips. Estimates are weighted, for tested people aged
-    15 to 49. The table gives each province's share of the population but not its size, so join a
-    Spectrum file or a table of populations to it with `read_inputs`.
+    Files are Stata or CSV, loose or in PHIA's zips. Estimates are weighted, for people aged 15 to
+    49. The table gives each province's share of the population but not its size, so join a Spectrum
+    file or a table of populations to it with `read_inputs`.
 
     Args:
         interview: The adult interview file (`adultind`).
@@ -47,7 +48,8 @@ def read_phia(
         province_names: A name for each code, as in `{1: "North", 2: "South"}`, or a table with
             the columns code and name. By default, the labels in a Stata file.
         round: 1 if `mcstatus` 2 means not circumcised, or 2 if it means partly circumcised. By
-            default it is told from the file, and a remark says how.
+            default it is told from the file, and a remark says how. A file with `mcdetail`
+            does not need it.
         sample_size: `design` to allow for strata, clusters and weights, `kish` for the weights
             alone, or `raw` for the number of people.
         variables: The survey's own variable for any standard one, as in `{"province": "zone"}`.
@@ -63,11 +65,15 @@ def read_phia(
         raise InputError(f"round is {round!r}. Give 1 or 2.")
     overrides, messages = own_names(variables or {}), Messages()
     paths = {"interview": interview, "blood": blood, "household": household, "roster": roster}
-    files = {
-        kind: read_file(user_path(path or interview), kind, overrides, messages)
-        for kind, path in paths.items()
-        if path or zip_holds(user_path(interview), FILES[kind][0])
-    }
+    files = {}
+    for kind, given in paths.items():
+        path = user_path(given or interview)
+        # The survey's zip need not hold the optional files, even if it is given for them.
+        is_sought = kind in _OPTIONAL and path.resolve() == user_path(interview).resolve()
+        if not is_sought or zip_holds(path, FILES[kind][0]):
+            files[kind] = read_file(path, kind, overrides, messages)
+        elif given:
+            messages.remarks.append(f"{path} holds no {kind} file, so none was used.")
     records, name = link(files, overrides, messages), files["interview"].name
     people = classify(records, overrides, name, messages)
 
@@ -77,10 +83,11 @@ def read_phia(
     people["province"] = name_provinces(
         records["province"], with_provinces, sorted(others), province_names, messages
     )
-    labels = files["interview"].labels.get("mcstatus", {})
-    men = records[people["sex"] == "men"]
     account(people, name, messages)
-    people["circumcised"] = circumcised(men, labels, round, name, messages)
+    use_detail = "mcdetail" in overrides or "mcstatus" not in overrides
+    people["circumcised"] = circumcised(
+        records[people["sex"] == "men"], files["interview"], round, use_detail, messages
+    )
     couples = tested_couples(people, "roster" in files, messages)
 
     source = (files["interview"].survey or "PHIA") if source is None else source

@@ -1,7 +1,7 @@
-"""Who is circumcised, which turns on the survey's round.
+"""Who is circumcised.
 
-In the first round `mcstatus` is 1 for yes and 2 for no. In the second it is 1 for fully, 2 for
-partly and 3 for not.
+`mcdetail` has one set of codes. `mcstatus` is 1 for yes and 2 for no in the first round, but 1 for
+fully, 2 for partly and 3 for not in the second.
 """
 
 import re
@@ -11,8 +11,14 @@ import pandas as pd
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import keyword, quoted
+from ipm_bayes.inputs.readers.phia.variables import File
+from ipm_bayes.inputs.readers.survey.unanswered import note_unknown_circumcision
 
+# Medical, non-medical, uncircumcised, and by an unknown provider. 5 is an unknown status.
+_BY_DETAIL = {1: 1.0, 2: 1.0, 3: 0.0, 4: 1.0}
+_IN_BOTH_ROUNDS = {1: 1.0, 3: 0.0}
 _MEANING_OF_2 = {1: "not circumcised", 2: "partly circumcised, which counts as circumcised"}
+_YES_OR_NO = "mcstatus_ug"  # Uganda's second round kept the codes of the first
 _SECOND_ROUND_BEGAN = 2019  # the first ended in the same year
 # Among so many men, a survey with a code for "not circumcised" would have used it.
 _ENOUGH_MEN = 100
@@ -20,29 +26,43 @@ _STRAY = 0.01  # a code as rare as this may be a slip, and must not decide for e
 
 
 def circumcised(
-    men: pd.DataFrame, labels: dict[float, str], round: int | None, name: str, messages: Messages
+    men: pd.DataFrame, interview: File, round: int | None, use_detail: bool, messages: Messages
 ) -> pd.Series:
     """1 or 0 for each man, or NaN for all if they were not asked."""
-    answers = men["mcstatus"]
-    if answers.isna().all():
-        messages.warnings.append(
-            f"{name} has no answers on circumcision (mcstatus), so men are not split by it. "
-            "If the survey has its own variable, name it, as in --variable mcstatus=NAME."
-        )
-        return answers
-    if (answers == 2).any():
-        round, reason = _round(men, labels.get(2, ""), round, name)
+    variable = interview.own_names.get("mcstatus", "mcstatus").lower()
+    answers, detail = men["mcstatus"].map(_IN_BOTH_ROUNDS), men["mcdetail"].map(_BY_DETAIL)
+    if use_detail and detail.notna().any():
+        messages.remarks.append("Circumcision is from mcdetail, where 1, 2 and 4 mean circumcised.")
+        if (at_odds := (detail - answers).dropna().abs().mean()) > _STRAY:
+            messages.warnings.append(
+                f"{interview.name}: mcdetail and {variable} disagree for {at_odds:.0%} of men. "
+                f"Check the codebook, and to use {variable}, write --variable mcstatus={variable}."
+            )
+        answers = detail.fillna(answers)
+    elif (is_2 := men["mcstatus"] == 2).any():
+        if variable == _YES_OR_NO:
+            round, reason = 1, "it has only the answers yes and no"
+        else:
+            round, reason = _round(men, interview, round)
         messages.remarks.append(
-            f"Circumcision: mcstatus 2 was read as {_MEANING_OF_2[round]}, as in PHIA's round "
+            f"Circumcision: {variable} 2 was read as {_MEANING_OF_2[round]}, as in PHIA's round "
             f"{round}, because {reason}."
         )
-    if unknown := int(answers.isna().sum()):
-        messages.remarks.append(f"Men who did not say count as uncircumcised: {unknown:,}.")
-    return answers.isin([1, 2] if round == 2 else [1]).astype(float)
+        answers = answers.mask(is_2, float(round == 2))
+    if answers.isna().all():
+        messages.warnings.append(
+            f"{interview.name} has no answers on circumcision (mcdetail or mcstatus), so men are "
+            "not split by it. If the survey has its own variable, name it, as in "
+            "--variable mcstatus=NAME."
+        )
+        return answers
+    note_unknown_circumcision(answers[men["age"].between(15, 49)].isna(), messages)
+    return answers.fillna(0)
 
 
-def _round(men: pd.DataFrame, label: str, given: int | None, name: str) -> tuple[int, str]:
+def _round(men: pd.DataFrame, interview: File, given: int | None) -> tuple[int, str]:
     """The round whose codes the file uses, and how that is known."""
+    name, label = interview.name, interview.labels.get("mcstatus", {}).get(2, "")
     signs = [(given, f"you gave round {given}")] if given else []
     if re.search("parti|partly|parcial", keyword(label)):
         signs.append((2, f"its label is {quoted(label)}"))
@@ -59,11 +79,15 @@ def _round(men: pd.DataFrame, label: str, given: int | None, name: str) -> tuple
         raise InputError(f"{name}: {both}. Check the codebook, and correct --round or the codes.")
     if signs:
         return signs[0]
-    is_late = men["surveystyear"].min() >= _SECOND_ROUND_BEGAN
-    if is_late or len(answers) < _ENOUGH_MEN or (answers == 3).any():
-        raise InputError(
-            f"{name} does not show whether mcstatus 2 means not circumcised, as in PHIA's first "
-            "round, or partly circumcised, as in its second. Look it up in the codebook, and give "
-            "--round 1 or --round 2."
-        )
-    return 1, "no man has the code 3 (if that is wrong, give --round 2)"
+    began = men["surveystyear"].where(men["surveystyear"] > 0).min()
+    year = pd.Series([began, interview.year], dtype=float).max()
+    if not (answers == 3).any():
+        if year < _SECOND_ROUND_BEGAN:
+            return 1, f"the survey is of {year:.0f}"
+        if pd.isna(year) and len(answers) >= _ENOUGH_MEN:
+            return 1, "no man has the code 3 (if that is wrong, give --round 2)"
+    raise InputError(
+        f"{name} does not show whether mcstatus 2 means not circumcised, as in PHIA's first "
+        "round, or partly circumcised, as in its second. Look it up in the codebook, and give "
+        "--round 1 or --round 2."
+    )

@@ -8,8 +8,8 @@ from ipm_bayes.files.words import listed
 from ipm_bayes.inputs.readers.phia.variables import MEANINGS, File, absent, area_rank
 
 _MOST_UNMATCHED = 0.2
-# The blood file's own design goes with its weights.
-_FROM_BLOOD = ("varstrat", "varunit", "hivstatusfinal", "btwt0", "bt_status")
+_FROM_BLOOD = ("hivstatusfinal", "btwt0", "bt_status")
+_FROM_ANY_FILE = ("husid", "varstrat", "varunit", "centroidid")  # person by person
 
 
 def link(files: dict[str, File], overrides: dict[str, str], messages: Messages) -> pd.DataFrame:
@@ -29,7 +29,10 @@ def link(files: dict[str, File], overrides: dict[str, str], messages: Messages) 
         raise InputError(f"{interview.name} has no respondents (indstatus 1). Download it again.")
     if with_provinces is not interview:
         people = people.drop(columns="province", errors="ignore")
+    province_is_households = with_provinces is files.get("household")
     for kind in ("blood", "roster", "household"):
+        if kind == "household" and "householdid" not in people and not province_is_households:
+            continue
         if kind in files:
             matched = _matched(people, files[kind], kind, interview.name, messages)
             if files[kind] is not with_provinces:
@@ -38,6 +41,8 @@ def link(files: dict[str, File], overrides: dict[str, str], messages: Messages) 
                 prevails = kind == "blood" and name in _FROM_BLOOD and column.notna().any()
                 if prevails or name not in people or people[name].isna().all():
                     people[name] = column
+                elif name in _FROM_ANY_FILE:
+                    people[name] = people[name].where(people[name].notna(), column)
     return people.reindex(columns=list(MEANINGS))
 
 

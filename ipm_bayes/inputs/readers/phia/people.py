@@ -9,10 +9,10 @@ from ipm_bayes.errors import InputError, raise_faults
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.groups import SEXES
 from ipm_bayes.inputs.readers.phia.variables import absent
+from ipm_bayes.inputs.readers.survey.unanswered import MOST_UNKNOWN, note_unknown
 
 _NEVER_HAD_SEX = -96  # as an age at first sex
 _YES_OR_NO = {1: 1.0, 2: 0.0}
-_MOST_UNKNOWN = 0.1
 _NEVER, _NOW, _BEFORE = "never_married", "married", "previously_married"
 
 
@@ -43,9 +43,9 @@ def classify(
         married=coded("married", {1: _NEVER, 2: _NOW, 3: _BEFORE, 4: _BEFORE}),
     )
     active = first_known(
+        sexever=numeric("sexever", {2: 0}),
         sex12months=numeric("sex12months"),
         part12monum=np.sign(partners).where(partners >= 0),
-        sexever=numeric("sexever", {2: 0}),
         firstsxage=numeric("firstsxage", {_NEVER_HAD_SEX: 0}),
     )
     lacking = {
@@ -54,8 +54,9 @@ def classify(
         "sex12months": not (active == 1).any(),
     }
     raise_faults(absent(name, variable) for variable, lacks in lacking.items() if lacks)
-    if not records["btwt0"].dropna().between(0, 1e9).all():
-        raise InputError("Some blood weights are negative or vast. Use PHIA's btwt0.")
+    for weight in ("btwt0", "intwt0"):
+        if not records[weight].dropna().between(0, 1e9).all():
+            raise InputError(f"Some weights are negative or vast. Use PHIA's {weight}.")
     people = pd.DataFrame(
         {
             "person": records["personid"],
@@ -69,12 +70,19 @@ def classify(
             "weight": records["btwt0"],
         }
     )
+    if (records["intwt0"] > 0).any():
+        people["interview_weight"] = records["intwt0"]
+    else:
+        messages.remarks.append(
+            "The survey has no interview weights (intwt0), so all estimates are of tested people."
+        )
     # Only those who know that they have HIV are asked about ART, so their word alone won't do.
     if records[["art", "arvstatus"]].notna().any(axis=None):
+        detected, reported = numeric("arvstatus"), numeric("artselfreported")
         people["on_art"] = first_known(
             art=numeric("art"),
-            artselfreported=numeric("artselfreported", {1: 1}),
-            arvstatus=numeric("arvstatus"),
+            arvstatus=detected.mask(reported == 1, 1),
+            artselfreported=reported.mask(detected == 1, 1),
             aware=numeric("aware", {2: 0}),
         )
     else:
@@ -88,8 +96,8 @@ def classify(
 def _design(
     records: pd.DataFrame, tested: pd.Series, overridden: Collection[str]
 ) -> dict[str, pd.Series]:
-    def is_filled(*variables: str) -> bool:
-        return bool(records.loc[tested, list(variables)].notna().all(axis=None))
+    def is_filled(variable: str) -> bool:
+        return bool(records.loc[tested, variable].isna().mean() <= MOST_UNKNOWN)
 
     strata = records["varstrat" if is_filled("varstrat") else "province"].astype(object)
     # varunit starts again in each stratum, so it means nothing alone.
@@ -115,27 +123,30 @@ def account(people: pd.DataFrame, name: str, messages: Messages) -> None:
                 "marital status. Check that the files are the adults' files of one survey."
             )
         messages.remarks.append(
-            f"{sex.capitalize()}: kept {len(kept):,} of {len(everyone):,} interviews. Lost "
-            f"{len(everyone) - len(in_age):,} outside ages 15 to 49 (no effect), "
+            f"{sex.capitalize()}: kept {len(in_age):,} of {len(everyone):,} interviews, and lost "
+            f"the rest as outside ages 15 to 49 (no effect). Figures on HIV leave out "
             f"{len(in_age) - len(tested):,} with no result or no weight (the blood weights allow "
-            f"for them, unless their risk differs) and {len(tested) - len(kept):,} with no "
-            "province, marital status or answer on sex in 12 months (may bias shares)."
+            "for them, unless their risk differs)."
         )
-        if (lost := 1 - len(kept) / len(tested)) > _MOST_UNKNOWN:
-            messages.warnings.append(
-                f"{lost:.0%} of tested {sex} have no province, marital status or answer on sex in "
-                "12 months, so their shares may be far off. Check those variables in the codebook, "
-                "and sexever, which marks those who have never had sex."
-            )
-        if kept["years"].isna().all():
+        note_unknown(
+            in_age[["status", "province"]].isna().any(axis=1),
+            sex,
+            "have no province, marital status or answer on sex in 12 months, and are left out",
+            "Their shares may be far off. Check those variables in the codebook, and sexever, "
+            "which marks those who have never had sex.",
+            messages,
+        )
+        if in_age["years"].isna().all():
             messages.warnings.append(
                 f"{name} has no ages at first sex (firstsxage), so {sex} get no years_active."
             )
-        if "on_art" in tested and (unknown := tested["on_art"][tested["positive"]].isna()).any():
-            said = messages.warnings if unknown.mean() > _MOST_UNKNOWN else messages.remarks
-            said.append(
-                f"ART coverage leaves out {unknown.sum():,} of {len(unknown):,} {sex} with HIV, "
-                "whose treatment is not known. It is too high if they are mostly untreated."
+        if "on_art" in tested:
+            note_unknown(
+                tested["on_art"][tested["positive"]].isna(),
+                f"{sex} with HIV",
+                "have no result on treatment, and are left out of ART coverage",
+                "It is too high if they are mostly untreated.",
+                messages,
             )
 
 

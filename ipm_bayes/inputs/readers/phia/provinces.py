@@ -10,11 +10,13 @@ from ipm_bayes.errors import InputError
 from ipm_bayes.files.columns import Column
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.tables import read_table
-from ipm_bayes.files.words import listed, quoted, squeezed, tidy
+from ipm_bayes.files.words import listed, quoted, tidy
 from ipm_bayes.inputs.readers.phia.variables import File, identifier
+from ipm_bayes.inputs.readers.survey.provinces import namesakes, told_apart
 
 Names = Mapping[int, str] | Mapping[str, str] | str | os.PathLike[str]
 
+_NO_ANSWER = "99"
 _COLUMNS = (
     Column("code", aliases=("codigo", "value", "id"), filled=True),
     Column(
@@ -26,18 +28,17 @@ _COLUMNS = (
 def name_provinces(
     codes: pd.Series, file: File, others: list[str], names: Names | None, messages: Messages
 ) -> pd.Series:
-    """By the user's names, or else the file's labels. Codes with one name are one province."""
+    """By the user's names, which can merge provinces, or else by the file's labels."""
     variable, given = file.own_names["province"], _given(names)
     labels = {
         identifier(code): re.sub(rf"^(\({tidy(code)}\)|{tidy(code)} ?[-=:.]) *", "", label)
         for code, label in file.labels["province"].items()
     }
-    held = [code for code in codes.dropna().unique() if code in given or not _means_missing(code)]
+    held = [code for code in codes.dropna().unique() if code in given or code != _NO_ANSWER]
     held.sort(key=lambda code: (len(code), code) if code.isdigit() else (0, ""))
-    name_of = {
-        code: given.get(code) or labels.get(code) or ("" if code.isdigit() else code)
-        for code in held
-    }
+    labelled = {code: labels[code] for code in held if labels.get(code) and code not in given}
+    named = given | told_apart(labelled, messages)
+    name_of = {code: named.get(code, "" if code.isdigit() else code) for code in held}
     unnamed = [code for code, name in name_of.items() if not name]
     if unknown := [code for code in given if code not in held]:
         cause = f"{file.name}: no respondent's {variable} is {listed(map(quoted, unknown))}."
@@ -48,11 +49,15 @@ def name_provinces(
         raise InputError(
             f"{file.name}: {variable} also has the codes {listed(unnamed, 50)}. Name them too."
         )
-    spelling: dict[str, str] = {}
-    for code, name in name_of.items():
-        name = name or f"{variable.lower()} {code}"
-        name_of[code] = spelling.setdefault(squeezed(name), name)
-    remark = f"Provinces are from {variable} in {file.name}: {listed(spelling.values())}."
+    name_of |= {code: f"{variable.lower()} {code}" for code in unnamed}
+    for merged in namesakes(name_of):
+        name_of |= dict.fromkeys(merged, name_of[merged[0]])
+        messages.remarks.append(
+            f"The codes {listed(merged)} have one name, {quoted(name_of[merged[0]])}, "
+            "so they are one province."
+        )
+    provinces = listed(dict.fromkeys(name_of.values()))
+    remark = f"Provinces are from {variable} in {file.name}: {provinces}."
     if others:
         remark += f" To use {' or '.join(others)}, write --variable province={others[0]}."
     if unnamed:
@@ -62,10 +67,6 @@ def name_provinces(
         )
     messages.remarks.append(remark)
     return codes.map(name_of).astype(object)
-
-
-def _means_missing(code: str) -> bool:
-    return code == "99" or code.startswith("-")
 
 
 def _given(names: Names | None) -> dict[str | None, str]:

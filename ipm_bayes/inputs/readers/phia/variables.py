@@ -21,6 +21,7 @@ MEANINGS = {
     "varunit": "cluster within its stratum",
     "centroidid": "cluster",
     "indstatus": "response to the interview",
+    "intwt0": "interview weight",
     "surveystyear": "year of the interview",
     "gender": "sex",
     "age": "age",
@@ -32,6 +33,7 @@ MEANINGS = {
     "sexever": "ever had sex",
     "firstsxage": "age at first sex",
     "mcstatus": "circumcision",
+    "mcdetail": "kind of circumcision",
     "bt_status": "response to the blood test",
     "btwt0": "blood weight",
     "hivstatusfinal": "test result",
@@ -47,8 +49,10 @@ _ANSWERS = {  # how many codes there are, counting from 1
     "mcstatus": 3,
     "married": 4,
     "curmar": 5,
+    "mcdetail": 5,
 }
 _MOST_STRAYS = 0.01
+_NAME = re.compile(r"(?i)([a-z]+\d?)(20\d\d)(adultind|adultbio|hh|roster)[.\w]*$")
 _AREAS = ("province", "region", "zone", "state", "county", "district", "department")
 
 # Each role, and the variables that show a file to be the right one.
@@ -79,8 +83,12 @@ class File:
     @property
     def survey(self) -> str:
         """As in `MPHIA 2015`, if the file has kept its name."""
-        found = re.search(r"(?i)([a-z]+\d?)(20\d\d)(adultind|adultbio|hh|roster)[.\w]*$", self.name)
+        found = _NAME.search(self.name)
         return f"{found[1].upper()} {found[2]}" if found else ""
+
+    @property
+    def year(self) -> int | None:
+        return int(self.survey[-4:]) if self.survey else None
 
 
 def own_names(overrides: Mapping[str, str]) -> dict[str, str]:
@@ -110,6 +118,9 @@ def read_file(path: Path, kind: str, overrides: dict[str, str], messages: Messag
         areas = sorted((own for own in held if area_rank(own) < len(_AREAS)), key=area_rank)
         wanted = {standard: standard for standard in MEANINGS}
         wanted |= {"province": areas[0]} if areas else {}
+        # A country that changed the question adds its own two letters.
+        reworded = (own for own in sorted(held) if re.fullmatch("mcstatus(_[a-z]{2})?", own))
+        wanted["mcstatus"] = next(reworded, "mcstatus")
         # A file that lacks the survey's own key can still be joined by the standard one.
         wanted |= {
             standard: own
@@ -153,13 +164,17 @@ def identifier(cell: object) -> str | None:
 
 
 def _identifiers(column: pd.Series) -> pd.Series:
+    """Without the negative codes, which mean no answer."""
     known = {cell: identifier(cell) for cell in column.dropna().unique()}
-    return column.map(known).astype(object)
+    real = {cell: text for cell, text in known.items() if text and not text.startswith("-")}
+    return column.map(real).astype(object)
 
 
 def _answers(column: pd.DataFrame, standard: str, name: str, messages: Messages) -> pd.Series:
     """Numeric codes, with NaN for refusals, "don't know" and PHIA's 99."""
     values = codes(column, name)
+    if standard in ("age", "firstsxage", "part12monum"):
+        return values.mask(values == 99)
     if standard not in _ANSWERS:
         return values
     usual = values.isin(range(1, _ANSWERS[standard] + 1))

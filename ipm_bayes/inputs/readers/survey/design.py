@@ -16,7 +16,7 @@ class Sample(NamedTuple):
 
     values: np.ndarray  # a column of numbers, or a column of booleans for each category
     weights: np.ndarray
-    clusters: np.ndarray  # positions in the design
+    clusters: np.ndarray  # positions in the design, or -1 where the cluster is not known
 
     @property
     def means(self) -> np.ndarray:
@@ -66,6 +66,10 @@ class Design:
         return (counts / np.maximum(counts - 1, 1))[stratum] @ (totals - centres[stratum]) ** 2
 
     def effect(self, sample: Sample) -> Effect:
+        """Among those whose cluster is known."""
+        sample = Sample(*(column[sample.clusters >= 0] for column in sample))
+        if not len(sample.weights):
+            return Effect(nan, nan, 0, 1)
         weights, people = sample.weights, len(sample.weights)
         cluster_size = (np.bincount(sample.clusters, weights) ** 2).sum() / (weights**2).sum()
         if not (freedom := self._freedom(sample)):

@@ -5,7 +5,7 @@ import shutil
 import tempfile
 import zipfile
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
@@ -159,11 +159,26 @@ def open_records(path: Path, role: Role, messages: Messages) -> Iterator[Records
 
 
 def zip_holds(path: Path, role: Role) -> bool:
-    """Whether this is a zip with a file that is named for the role."""
+    """Whether this is a zip with a file that is named for the role, or a zip of one such zip."""
     if not _is_zip(path):
         return False
-    with open_archive(path) as archive:
-        return any(re.search(role.pattern, stem) for stem, _ in _candidates(archive, role))
+    with open_archive(path) as outer, ExitStack() as stack:
+        archive = outer
+        for _ in range(_MOST_NESTED_ZIPS):
+            candidates = _candidates(archive, role)
+            if any(re.search(role.pattern, stem) for stem, _ in candidates):
+                return True
+            if len(candidates) != 1 or not _is_named_zip(member := candidates[0][1]):
+                break
+            require_unpacked_size(str(path), [member], EXPORTS)
+            archive = stack.enter_context(
+                zipfile.ZipFile(stack.enter_context(archive.open(member)))
+            )
+    return False
+
+
+def _is_named_zip(member: zipfile.ZipInfo) -> bool:
+    return member.filename.lower().endswith(".zip")
 
 
 def _is_zip(path: Path) -> bool:
@@ -198,7 +213,7 @@ def _member(archive: zipfile.ZipFile, name: str, role: Role) -> zipfile.ZipInfo:
             f"{name} holds no {role.formats} file. Download the survey for Stata (DTA)."
         )
     matching = [pair for pair in candidates if re.search(role.pattern, pair[0])] or candidates
-    unzipped = [pair for pair in matching if not pair[1].filename.lower().endswith(".zip")]
+    unzipped = [pair for pair in matching if not _is_named_zip(pair[1])]
     matching = unzipped or matching
     if len({stem for stem, _ in matching}) > 1:
         raise InputError(

@@ -88,7 +88,8 @@ def draw_survey(population: pd.DataFrame, *, clusters: int = 60, seed: int = 1) 
     ]
     people = population.merge(pd.concat(chosen), on="cluster")
     chance = np.where(people["sex"] == "men", 0.85, 0.92)
-    return people.assign(weight=(people["weight"] / chance).where(rng.random(len(people)) < chance))
+    weight = (people["weight"] / chance).where(rng.random(len(people)) < chance)
+    return people.assign(interview_weight=people["weight"], weight=weight)
 
 
 def phia_records(people: pd.DataFrame, round: int = 2) -> dict[str, pd.DataFrame]:
@@ -107,6 +108,7 @@ def phia_records(people: pd.DataFrame, round: int = 2) -> dict[str, pd.DataFrame
     circumcised = np.where(people["household"] % 5 == 0, round, 1)  # 2 is partly, in the second
     interview = person.assign(
         indstatus=1,
+        intwt0=people["interview_weight"],
         surveystyear=2016 if round == 1 else 2021,
         evermar=np.where(status == "never_married", 2, 1),
         curmar=status.map({"married": 1, "previously_married": 3}) + people["household"] % 2,
@@ -115,6 +117,11 @@ def phia_records(people: pd.DataFrame, round: int = 2) -> dict[str, pd.DataFrame
         firstsxage=people["first_sex"].fillna(-96 if round == 2 else np.nan),
         mcstatus=np.where(is_man, np.where(people["circumcised"], circumcised, round + 1), np.nan),
     )
+    design = {
+        "varstrat": people["stratum"],
+        "varunit": people.groupby("stratum")["cluster"].rank(method="dense"),
+    }
+    interview = interview.assign(**design)
     links = {"husid": (household + "01").where(~is_man & (status == "married"), "")}
     tested = people["weight"].notna()
     blood = person.assign(
@@ -122,8 +129,7 @@ def phia_records(people: pd.DataFrame, round: int = 2) -> dict[str, pd.DataFrame
         hivstatusfinal=np.select([~tested, people["positive"]], [99, 1], 2),
         art=np.select([~tested | ~people["positive"], people["on_art"]], [99, 1], 2),
         btwt0=people["weight"],
-        varstrat=people["stratum"],
-        varunit=people.groupby("stratum")["cluster"].rank(method="dense"),
+        **design,
     )
     homes = pd.DataFrame({"householdid": household, "province": _province_codes(people)})
     return {

@@ -61,8 +61,9 @@ def tabulate(
     """The input table's rows.
 
     `people` has sex, province, in_age, tested, weight, stratum, cluster, status, positive,
-    circumcised and years, and may have on_art. No two strata share a name for a cluster. `couples`
-    has the same columns for each partner, ending in `_wife` and `_husband`.
+    circumcised and years, and may have on_art. With interview_weight, estimates that need no test
+    are of everyone interviewed. No two strata share a name for a cluster. `couples` has the same
+    columns for each partner, ending in `_wife` and `_husband`.
     """
     design = Design(people["stratum"], people["cluster"])
     found = estimates(people, couples, design)
@@ -84,7 +85,7 @@ def tabulate(
             ]
     rows += [
         (province, "population_share", sex, share, nan, nan, nan, nan, source)
-        for province, sex, share in _population_shares(_measured(people))
+        for province, sex, share in _population_shares(_interviewed(_eligible(people)))
     ]
     messages.remarks += _on_small_samples(found, least)
     return input_table(rows)
@@ -92,7 +93,7 @@ def tabulate(
 
 def estimates(people: pd.DataFrame, couples: pd.DataFrame, design: Design) -> list[Estimate]:
     split = bool(people.loc[people["sex"] == "men", "circumcised"].notna().any())
-    people = _measured(people)
+    people = _eligible(people)
     people = people.assign(cluster=design.positions(people["cluster"]))
     couples = couples.assign(
         cluster=design.positions(couples["cluster_husband"]), weight=couples["weight_husband"]
@@ -108,8 +109,16 @@ def estimates(people: pd.DataFrame, couples: pd.DataFrame, design: Design) -> li
     return found
 
 
-def _measured(people: pd.DataFrame) -> pd.DataFrame:
-    return people[people["tested"] & people["in_age"] & people["province"].notna()]
+def _eligible(people: pd.DataFrame) -> pd.DataFrame:
+    is_weighted = people["tested"] | (people.get("interview_weight", 0) > 0)
+    return people[is_weighted & people["in_age"] & people["province"].notna()]
+
+
+def _interviewed(people: pd.DataFrame) -> pd.DataFrame:
+    """The eligible people behind estimates that need no test, with their weight for those."""
+    if "interview_weight" not in people:
+        return people
+    return people.assign(weight=people["interview_weight"]).query("weight > 0")
 
 
 def _population_shares(people: pd.DataFrame) -> Iterator[tuple[str, str, float]]:
@@ -130,7 +139,7 @@ def _sizes(
     sizes = [estimate.sample.kish_size if estimate.people else 0 for estimate in found]
     if sample_size == "kish":
         return sizes
-    if all(len(np.unique(estimate.sample.clusters)) < 2 for estimate in found):
+    if all(len(set(estimate.sample.clusters) - {-1}) < 2 for estimate in found):
         messages.remarks.append(
             "Sample sizes are Kish's, because the records do not divide any province into "
             "clusters. They allow for the weights alone, so intervals may be too narrow."
@@ -187,6 +196,13 @@ def _cells(
     }
 
 
+def _statuses(people: pd.DataFrame, sex: str, split: bool) -> dict[str, pd.Series]:
+    cells: dict[str, pd.Series] = {}
+    for status in MARITAL_STATUSES:
+        cells |= _cells(f"{status}_{sex}", people["status"] == status, people["circumcised"], split)
+    return cells
+
+
 def _sample(records: pd.DataFrame, *columns: pd.Series) -> Sample:
     values = np.column_stack([column.to_numpy() for column in columns])
     return Sample(values, records["weight"].to_numpy(float), records["cluster"].to_numpy())
@@ -199,21 +215,21 @@ def _proportion(records: pd.DataFrame, column: str) -> Sample:
 def _of_one_sex(
     province: str, sex: str, everyone: pd.DataFrame, split: bool, has_couples: bool
 ) -> Iterator[Estimate]:
-    people = everyone[everyone["status"].notna()]
-    cells: dict[str, pd.Series] = {}
-    for status in MARITAL_STATUSES:
-        cells |= _cells(f"{status}_{sex}", people["status"] == status, people["circumcised"], split)
+    interviewed, tested = _interviewed(everyone), everyone[everyone["tested"]]
+    people = interviewed[interviewed["status"].notna()]
+    cells = _statuses(people, sex, split)
     yield Estimate(province, "share", list(cells), _sample(people, *cells.values()))
+    cells = _statuses(tested, sex, split)
     if has_couples:  # married people's results are in their shares, and must not count twice
         del cells[f"married_{sex}"]
     for group, members in cells.items():
-        yield Estimate(province, "prevalence", [group], _proportion(people[members], "positive"))
+        yield Estimate(province, "prevalence", [group], _proportion(tested[members], "positive"))
     timed = people[(people["status"] == "never_married") & people["years"].notna()]
     yield Estimate(
         province, "years_active", [f"never_married_{sex}"], _sample(timed, timed["years"])
     )
-    if "on_art" in everyone:
-        with_hiv = everyone[everyone["positive"] & everyone["on_art"].notna()]
+    if "on_art" in tested:
+        with_hiv = tested[tested["positive"] & tested["on_art"].notna()]
         yield Estimate(province, "art_coverage", [sex], _proportion(with_hiv, "on_art"))
 
 
