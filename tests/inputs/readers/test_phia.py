@@ -77,7 +77,7 @@ def test_estimates_are_those_of_the_simulated_people(people, expected):
         ("art_coverage", "women", women.query("positive"), "on_art"),
         ("population_share", "men", adults.query("sex == 'men'"), "province == 'South East'"),
     ]:
-        weight = "weight" if "positive" in formula or formula == "on_art" else "interview_weight"
+        weight = "weight" if "positive" in formula or formula == "on_art" else "design_weight"
         truth = np.average(among.eval(formula), weights=among[weight].fillna(0))
         assert truth > 0
         assert estimate(expected, measure, group) == pytest.approx(truth), (measure, group)

@@ -73,6 +73,7 @@ def draw_survey(population: pd.DataFrame, *, clusters: int = 60, seed: int = 1) 
     """The people of so many clusters in each province, of which half are urban.
 
     Men give blood less often than women. The `weight` allows for that, and is NaN without blood.
+    The `design_weight` is that of the interview.
     """
     rng = np.random.default_rng(seed)
     frame = population.drop_duplicates("cluster").groupby(["province", "urban"], sort=False)
@@ -89,7 +90,7 @@ def draw_survey(population: pd.DataFrame, *, clusters: int = 60, seed: int = 1) 
     people = population.merge(pd.concat(chosen), on="cluster")
     chance = np.where(people["sex"] == "men", 0.85, 0.92)
     weight = (people["weight"] / chance).where(rng.random(len(people)) < chance)
-    return people.assign(interview_weight=people["weight"], weight=weight)
+    return people.assign(design_weight=people["weight"], weight=weight)
 
 
 def phia_records(people: pd.DataFrame, round: int = 2) -> dict[str, pd.DataFrame]:
@@ -108,7 +109,7 @@ def phia_records(people: pd.DataFrame, round: int = 2) -> dict[str, pd.DataFrame
     circumcised = np.where(people["household"] % 5 == 0, round, 1)  # 2 is partly, in the second
     interview = person.assign(
         indstatus=1,
-        intwt0=people["interview_weight"],
+        intwt0=people["design_weight"],
         surveystyear=2016 if round == 1 else 2021,
         evermar=np.where(status == "never_married", 2, 1),
         curmar=status.map({"married": 1, "previously_married": 3}) + people["household"] % 2,
