@@ -10,7 +10,7 @@ def register(commands: Commands) -> None:
     parser = commands.add_parser(
         "template",
         help="write an Excel workbook to fill in",
-        description="Write an Excel workbook with the usual rows for each province.",
+        description="Write an Excel workbook for a census, a survey report and a fact sheet.",
     )
     parser.add_argument(
         "provinces", nargs="*", metavar="PROVINCE", help="a name, in quotes if it has spaces"
@@ -33,4 +33,7 @@ def run(options: argparse.Namespace) -> None:
     if options.like:
         provinces += provinces_in(grids_of(options.like))
     write_template(provinces, options.out, overwrite=options.overwrite)
-    print_status(f"Wrote {options.out}. Fill it in, then run `ipm-bayes check` on it.")
+    print_status(
+        f"Wrote {options.out}. Its sheet 'guide' says where to type a census, a survey report or "
+        "a fact sheet. Then run `ipm-bayes check` on it."
+    )

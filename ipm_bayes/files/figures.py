@@ -17,7 +17,7 @@ _LONGEST = 120
 _WITHHELD = re.compile(r"[(\[]?[*†‡…. -]+[)\]]?|\(?(na|nd|nc)\)?|no data").fullmatch
 _FOOTNOTE_MARKS = "*†‡§¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ "
 _NUMBER = re.compile(
-    r"(?P<limit>[<>≤≥]=?|~|≈)? ?(?P<digits>[-+]?[.,]?\d(?:[\d.,' ]*\d)?) ?(?P<unit>[^\d\s(\[].*)?"
+    r"(?P<limit>[<>≤≥]=?|~|≈|approx\.?|about|environ)? ?(?P<digits>[-+]?[.,]?\d(?:[\d.,' ]*\d)?) ?(?P<unit>[^\d\s(\[].*)?"
 ).fullmatch
 _BRACKETS = re.compile(
     r"(?P<before>.*?) ?[(\[](?P<inside>[^()\[\]]*)[)\]] ?(?P<after>.*)"
@@ -86,7 +86,7 @@ def figure(cell: object) -> Figure | None:
     unmarked = text.rstrip(_FOOTNOTE_MARKS)
     if any(unicodedata.category(letter) == "No" for letter in unmarked):
         return None  # a vulgar fraction, or a footnote's mark that would turn into a digit
-    parsed = _parse(with_hyphens(plain(unmarked)))
+    parsed = _parse(with_hyphens(plain(unmarked)).replace("\N{MIDDLE DOT}", "."))
     return parsed and parsed._replace(has_footnote=unmarked != text)
 
 

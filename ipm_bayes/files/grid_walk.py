@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.columns import Header
@@ -22,7 +23,12 @@ _CAPTION = re.compile(r"(?i)(table|tableau|tabela|quadro)\b|.*:$").match
 _MOST_WORDS_OF_A_STUB = 3  # more, above another row of headings, are a title with a comma in it
 _YEAR_OR_AGES = re.compile(r"(19[7-9]|20[0-5])\d([-/]\d{2,4})?|[1-6][05] ?- ?[1-9][49]").fullmatch
 
-Line = tuple[object, Sequence[object]]  # a row's number or label, and its cells
+
+class Line(NamedTuple):
+    """A text that stands alone: a title, a section, or the label of a row that was left empty."""
+
+    text: str
+    after_gap: bool
 
 
 @dataclass
@@ -30,10 +36,16 @@ class Grid:
     name: str  # the file and sheet, for messages
     titles: list[str] = field(default_factory=list)  # the lines above the headings
     headings: list[list[str]] = field(default_factory=list)  # by row, then by column
-    rows: list[Line] = field(default_factory=list)
-    sections: dict[int, list[str]] = field(default_factory=dict)  # lines above a row of `rows`
+    rows: list[tuple[object, Sequence[object]]] = field(default_factory=list)  # with their numbers
+    sections: dict[int, list[Line]] = field(default_factory=dict)  # above a row of `rows`
     delimiter: str = ""
+    footnotes: list[str] = field(default_factory=list)
     header: Header | None = None  # where the table has the columns that were asked for
+
+
+def _is_data(cell: object) -> bool:
+    """A footnote with a comma in it may end in a year."""
+    return has_figure(cell) and not _YEAR_OR_AGES(tidy(cell))
 
 
 class Walk:
@@ -42,7 +54,7 @@ class Walk:
     def __init__(self, sheet: Sheet, is_known: Callable[[str], bool], messages: Messages) -> None:
         self.sheet, self.is_known, self.messages = sheet, is_known, messages
         self.found: list[Grid] = []
-        self.lines: list[str] = []  # lone texts that wait to be titles or sections
+        self.lines: list[Line] = []  # that wait to be titles or sections
         self._begin()
 
     def _begin(self) -> None:
@@ -62,11 +74,16 @@ class Walk:
             if self._is_heading(cells, texts, filled, after_gap):
                 self._add_heading(texts, filled, after_gap)
             elif not others and not (first in self.figure_columns and has_figure(cells[first])):
-                self.lines += [] if is_footnote else [texts[first]]
-                continue
-            elif not is_footnote or any(has_figure(cells[at]) for at in others):
+                if is_footnote:
+                    self.grid.footnotes.append(texts[first])
+                    continue
+                self.lines.append(Line(texts[first], after_gap))
+            elif is_footnote and not any(_is_data(cells[at]) for at in others):
+                self.grid.footnotes.append(" ".join(filter(None, texts)))
+            else:
                 self._add_row(number, cells, filled, after_gap)
             after_gap = False
+        self.grid.footnotes += [line.text for line in self.lines]
         return (grid for grid in self.found if grid.rows)
 
     def _filled_rows(self) -> Iterator[tuple[int, Sequence[object], list[str]]]:
@@ -105,15 +122,23 @@ class Walk:
         return len(filled) > 1 or (filled[0] > 0 and not grid.headings)
 
     def _add_heading(self, texts: list[str], filled: list[int], after_gap: bool) -> None:
-        if self.grid.rows:
+        gaps = [line.after_gap for line in self.lines] + [after_gap]
+        above = self.grid.headings[-1] if self.grid.headings else []
+        is_prose = (
+            above[:1] != texts[:1] and len("".join(above[:1]).split()) > _MOST_WORDS_OF_A_STUB
+        )
+        has_ended = bool(self.grid.rows) or (
+            bool(above and self.lines) and any(gaps) and not is_prose
+        )
+        if has_ended:
+            # The lines between a table and the next gap are its empty rows, and title nothing.
+            self.lines = self.lines[gaps.index(True) :] if any(gaps) else self.lines
             self._begin()
         grid = self.grid
-        stub = grid.headings[-1][0] if grid.headings else ""
-        is_prose = stub != texts[0] and len(stub.split()) > _MOST_WORDS_OF_A_STUB
         if is_prose or after_gap or self.lines or len(grid.headings) == _MOST_HEADING_ROWS:
             grid.titles += [" ".join(filter(None, row)) for row in grid.headings]
             grid.headings = []
-        grid.titles += self.lines
+        grid.titles += [line.text for line in self.lines]
         self.lines = []
         if _CAPTION(texts[filled[0]]):
             grid.titles.append(" ".join(filter(None, texts)))
@@ -124,6 +149,7 @@ class Walk:
         self, number: int, cells: Sequence[object], filled: list[int], after_gap: bool
     ) -> None:
         figures = [at for at in filled[1:] if figure(cells[at]) is not None]
+        after_gap = after_gap or any(line.after_gap for line in self.lines)
         # A list of labels and figures may stand below a wider table, with no headings of its own.
         if (
             self.grid.rows
@@ -159,10 +185,9 @@ class Walk:
         while grid.headings and not any(grid.headings[0][margin + 1 :]):
             grid.titles.append(" ".join(filter(None, grid.headings.pop(0))))
         if not grid.headings:
-            grid.titles += (
-                self.lines[:-1] if self.lines and self.is_known(self.lines[-1]) else self.lines
-            )
-            self.lines = [line for line in self.lines[-1:] if line not in grid.titles]
+            sections = [line for line in self.lines[-1:] if self.is_known(line.text)]
+            grid.titles += [line.text for line in self.lines if line not in sections]
+            self.lines = sections
         # A table that goes on under the same headings, as on a new page, keeps its title.
         earlier = [other for other in self.found[-2:-1] if other.headings == grid.headings]
         if earlier and grid.headings and all(map(self.is_known, grid.titles)):

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, tee
 
@@ -11,7 +11,7 @@ import pandas as pd
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.columns import Column
 from ipm_bayes.files.figures import has_figure
-from ipm_bayes.files.grid_walk import Grid, Walk
+from ipm_bayes.files.grid_walk import Grid, Line, Walk
 from ipm_bayes.files.layout import Body, find_table, has_header
 from ipm_bayes.files.limits import Limits, require_few_rows
 from ipm_bayes.files.messages import Messages
@@ -45,10 +45,12 @@ def read_grids(
     is_known: Callable[[str], bool],
     name: str,
     limits: Limits,
+    also: Collection[str] = (),
 ) -> Grids:
     """The one table that has the `columns`, or else every table that the source holds.
 
-    `is_known` says whether a text means something to the caller, and so may be a heading.
+    `is_known` says whether a text means something to the caller, and so may be a heading. The
+    sheets that are named in `also` are read even beside a table that has the `columns`.
     """
     if isinstance(source, pd.DataFrame):
         try:
@@ -61,9 +63,23 @@ def read_grids(
     path = user_path(source)
     with open_sheets(path, limits) as sheets:
         sheets, tried = _twice(sheets)
-        if any(has_header(sheet, columns) for sheet in tried):
-            del tried  # or its rows would all be kept for it
-            return _whole(find_table(sheets, columns, str(path), limits, every_column=True))
+        are_headed = [has_header(sheet, columns) for sheet in tried]
+        del tried  # or every row would be kept for it
+        if any(are_headed):
+            others = [at for at, sheet in enumerate(sheets) if sheet.title and not are_headed[at]]
+            spare = []
+            for at in others:
+                (sheets[at],), copies = _twice([sheets[at]])
+                spare += copies
+            found = _whole(find_table(sheets, columns, str(path), limits, every_column=True))
+            for sheet in spare:
+                if sheet.title in also:
+                    found.grids += Walk(sheet, is_known, found.messages).grids(limits)
+                elif not sheet.hidden and any(map(has_figure, _first_cells(sheet))):
+                    found.messages.remarks.append(
+                        f"{sheet.name} was not read. To join it, name it as '{path}#{sheet.title}'."
+                    )
+            return found
         sheets, tried = _twice(sheets)
         found = Grids(str(path), [], Messages())
         try:
@@ -90,7 +106,9 @@ def _whole(body: Body) -> Grids:
     if not body.rows and not body.messages.faults:
         raise InputError(f"{body.name} has headings but no rows. Add the rows below them.")
     rows = list(zip(body.rows, body.whole_rows, strict=True))
-    grid = Grid(body.name, body.titles, [header.headings], rows, {}, body.delimiter, header)
+    grid = Grid(
+        body.name, body.titles, [header.headings], rows, delimiter=body.delimiter, header=header
+    )
     return Grids(body.name, [grid], body.messages)
 
 
@@ -109,7 +127,7 @@ def _frame_grid(frame: pd.DataFrame, name: str) -> Grid:
     for label, row in zip(labels, cells, strict=True):
         texts = [tidy(cell) for cell in row]
         if len(row) > 1 and texts[0] and not any(texts[1:]):
-            grid.sections.setdefault(len(grid.rows), []).append(texts[0])
+            grid.sections.setdefault(len(grid.rows), []).append(Line(texts[0], after_gap=False))
         elif any(texts):
             grid.rows.append(
                 (label, [str(c) if isinstance(c, list | dict | set) else c for c in row])
@@ -117,11 +135,15 @@ def _frame_grid(frame: pd.DataFrame, name: str) -> Grid:
     return grid
 
 
+def _first_cells(sheet: Sheet) -> list[object]:
+    return [cell for row in islice(sheet.rows, _ROWS_TO_CHOOSE_BY) for cell in row[:200]]
+
+
 def _best_split(sheets: list[Sheet]) -> Sheet:
     """The delimiter that gives the most figures, and leaves the fewest other delimiters."""
 
     def merit(sheet: Sheet) -> int:
-        cells = [cell for row in islice(sheet.rows, _ROWS_TO_CHOOSE_BY) for cell in row[:200]]
+        cells = _first_cells(sheet)
         return sum(has_figure(cell) - 2 * bool(_OTHER_DELIMITER(str(cell))) for cell in cells)
 
     sheets, tried = _twice(sheets)

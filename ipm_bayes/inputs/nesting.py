@@ -19,7 +19,9 @@ _LONGEST_RUN = 80
 _MOST_SUMS = 60_000  # that one search tries
 _FEW_AREAS = 7
 _NEARBY = 0.25  # sums that miss by less than this fraction show how often chance comes close
-_CHANCE = {"exact": 0.05, "close": 0.002}
+# The most chance that we accept, for a sum that is exact in both sexes, and for one that is close
+_CHANCE_IF_EXACT, _CHANCE_IF_CLOSE = 0.005, 0.0002
+_CHANCE_IF_EXACT_AMONG_FEW = 0.05  # where round figures leave no better evidence to be had
 _TOWNS, _COUNTRYSIDE = ("urban", "urbain", "urbano", "urbana"), ("rural", "rurale")
 
 Nest = tuple[Sequence[int], Sequence[int]]  # areas, and the others that hold the same people
@@ -159,8 +161,8 @@ def _close_sum(sizes: np.ndarray) -> list[Nest]:
     is_whole = bool((sizes == sizes.round()).all())
     rounding = float(np.gcd.reduce(sizes.astype(np.int64), axis=None)) if is_whole else 1.0
     rounding = 10.0 ** math.floor(math.log10(max(rounding, 1)))
-    searches = (_runs(sizes), _few_parts(sizes), _halves(sizes))
-    for search in searches:
+    if_exact = _CHANCE_IF_EXACT_AMONG_FEW if len(sizes) <= 2 * _FEW_AREAS else _CHANCE_IF_EXACT
+    for search in (_runs(sizes), _few_parts(sizes), _halves(sizes)):
         misses, wholes = np.empty((0, sizes.shape[1])), np.empty((0, sizes.shape[1]))
         for areas, parts in search:
             whole = sizes[areas].sum(axis=1)
@@ -171,18 +173,16 @@ def _close_sum(sizes: np.ndarray) -> list[Nest]:
             areas, parts, whole, miss = areas[near], parts[near], whole[near], (total - whole)[near]
             misses, wholes = np.vstack([misses, miss]), np.vstack([wholes, whole])
             best = int((np.abs(miss) / whole).max(axis=1).argmin())
-            if _agree(whole[best], whole[best] + miss[best]) and _is_beyond_chance(
-                miss[best], rounding, misses, wholes
-            ):
+            most = _CHANCE_IF_CLOSE if miss[best].any() else if_exact
+            is_close = _agree(whole[best], whole[best] + miss[best])
+            if is_close and _chance(miss[best], rounding, misses, wholes) < most:
                 rest = [at for at in range(len(sizes)) if at not in areas[best]]
                 return [(list(areas[best]), list(parts[best]) or rest)]
     return []
 
 
-def _is_beyond_chance(
-    miss: np.ndarray, rounding: float, misses: np.ndarray, wholes: np.ndarray
-) -> bool:
-    """Whether the sums that were tried would seldom give so small a miss."""
+def _chance(miss: np.ndarray, rounding: float, misses: np.ndarray, wholes: np.ndarray) -> float:
+    """How often one of the sums that were tried would miss by so little."""
     reach = max(float(np.abs(miss).max()), rounding / 2)
     chances = np.minimum(1, misses.shape[1] * reach / (_NEARBY * wholes.sum(axis=1)))
     if misses.shape[1] == 2:
@@ -191,7 +191,7 @@ def _is_beyond_chance(
         apart = np.abs(misses[:, 0] - men * misses.sum(axis=1)) / wholes.sum(axis=1)
         spread = max(float(apart.mean()), 1e-12) * wholes.sum(axis=1)
         chances *= np.minimum(1, reach / (3 * spread))
-    return bool(chances.sum() < _CHANCE["close" if miss.any() else "exact"])
+    return float(chances.sum())
 
 
 _Search = Iterator[tuple[np.ndarray, np.ndarray]]  # rows of areas, and of the parts to try for each
@@ -220,7 +220,7 @@ def _few_parts(sizes: np.ndarray) -> _Search:
 def _halves(sizes: np.ndarray) -> _Search:
     """A few of the largest areas against all the rest, which are left unlisted."""
     order = np.argsort(-sizes.sum(axis=1), kind="stable")
-    for length in range(2, min(len(sizes) // 2 + 1, 60)):
+    for length in range(2, min(len(sizes) // 2 + 1, 30)):
         among = max(
             n
             for n in range(length, min(len(sizes), 3 * length + 2) + 1)

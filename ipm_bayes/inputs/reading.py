@@ -21,7 +21,7 @@ from ipm_bayes.inputs.parsing import Parsed, parse
 from ipm_bayes.inputs.parsing.phrases import is_known
 from ipm_bayes.inputs.table import Inputs
 from ipm_bayes.inputs.unnamed_sources import tell_sources_apart
-from ipm_bayes.inputs.vocabulary import COLUMNS, input_table, means_national
+from ipm_bayes.inputs.vocabulary import COLUMNS, SOURCE_SHEETS, input_table, means_national
 
 
 def read_inputs(
@@ -85,7 +85,7 @@ def read_inputs(
 def grids_of(source: Source, name: str = "DataFrame") -> Grids:
     """The tables in a source. It says what to do with a zip that another command reads."""
     try:
-        return read_grids(source, COLUMNS, is_known, name, INPUT_TABLE)
+        return read_grids(source, COLUMNS, is_known, name, INPUT_TABLE, SOURCE_SHEETS)
     except ArchiveError as error:
         members = [member.lower() for member in error.members]
         if any(member.endswith("indicators.csv") for member in members):

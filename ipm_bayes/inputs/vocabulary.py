@@ -37,6 +37,8 @@ COLUMNS = (
     Column("source", required=False, aliases=("survey", "enquete", "fonte", "inquerito")),
 )
 COLUMN_NAMES = [column.name for column in COLUMNS]
+# The template's sheets of published tables, which are read together with its long table
+SOURCE_SHEETS = ("I have a census", "I have a survey report", "I have a fact sheet")
 
 FRACTIONS = ("share", "prevalence", "art_coverage", "population_share")
 MEASURES = ("population", *FRACTIONS, "years_active", "new_infections", "incidence")

@@ -1,9 +1,12 @@
+import random
+
 import openpyxl
 import pytest
 
 from ipm_bayes import InputError, read_inputs
 from ipm_bayes.cli import main
 from ipm_bayes.inputs import write_template
+from ipm_bayes.inputs.vocabulary import SOURCE_SHEETS
 
 
 def test_a_filled_template_reads_back_whole(tmp_path):
@@ -40,3 +43,68 @@ def test_a_template_never_replaces_work_unasked(saved, north):
 def test_a_template_needs_distinct_provinces(tmp_path, provinces):
     with pytest.raises(InputError):
         write_template(provinces, tmp_path / "inputs.xlsx")
+
+
+def blanks_of(book):
+    """Each shaded cell of the sheets for sources, with the row that it should give."""
+    for title in SOURCE_SHEETS:
+        for row in book[title].iter_rows():
+            yield from ((row[0].value, cell) for cell in row if cell.fill.fgColor.rgb == "00FFF2CC")
+
+
+def filled(path, is_kept):
+    write_template(["North", "Trans Nzoia"], path, overwrite=True)
+    book = openpyxl.load_workbook(path)
+    for label, cell in blanks_of(book):
+        above = (cell.parent.cell(row, cell.column) for row in range(cell.row, 0, -1))
+        heading = next(other for other in above if other.font.bold)
+        title = cell.parent.cell(heading.row - 1, 1).value
+        if title.startswith("Population"):
+            value = 400_000 if "aged" in title else 4000
+        else:
+            value = 25 if "Couples" in title else 20 if "distribution" in title else 10
+        value *= {"Lower bound": 0.5, "Upper bound": 1.5}.get(heading.value, 1)
+        if "aged" in title or is_kept(title, label):
+            cell.value = 500 if heading.value.startswith("Number") else value
+    book["inputs"]["D4"] = "7%"
+    book["inputs"]["I4"] = "another survey"
+    book.save(path)
+    return read_inputs(path)
+
+
+def test_the_sheets_for_sources_are_read_with_the_long_table(tmp_path):
+    inputs = filled(tmp_path / "inputs.xlsx", lambda *_: True)
+    table = inputs.table.set_index(["province", "measure", "group", "source"])
+    assert inputs.warnings == ()
+    assert not any("left out" in remark for remark in inputs.remarks)
+    for key, estimate in {
+        ("North", "prevalence", "men", "another survey"): 0.07,
+        ("Trans Nzoia", "prevalence", "women", ""): 0.1,
+        ("North", "art_coverage", "men", ""): 0.1,
+        ("North", "share", "couples_man_positive", ""): 0.25,
+        ("North", "share", "circumcised_men", ""): 0.1,
+        ("national", "share", "all_previously_married_men", ""): 0.4,
+        ("national", "prevalence", "all_married_women", ""): 0.1,
+        ("national", "incidence", "all", ""): 0.01,
+        ("national", "share", "fsw", ""): 0.005,
+        ("national", "prevalence", "msm", ""): 0.1,
+    }.items():
+        assert table["estimate"][key] == pytest.approx(estimate), key
+
+
+@pytest.mark.filterwarnings("ignore::ipm_bayes.InputWarning")
+@pytest.mark.parametrize("seed", range(12))
+def test_rows_and_tables_that_are_left_empty_change_no_other(tmp_path, seed):
+    def is_kept(title, label):
+        if "marital" in title:
+            label = ""  # whose parts make sense only together
+        return all(random.Random(f"{seed}{key}").random() < 0.7 for key in (title, title + label))
+
+    def rows(inputs):
+        columns = ["province", "measure", "group", "estimate"]
+        return set(inputs.table[columns].itertuples(index=False))
+
+    whole = rows(filled(tmp_path / "inputs.xlsx", lambda *_: True))
+    part = filled(tmp_path / "inputs.xlsx", is_kept)
+    assert rows(part) < whole
+    assert not any("left out" in remark for remark in part.remarks)

@@ -1,10 +1,11 @@
 """What each column of a table is for: figures, their bounds and sample sizes, or labels."""
 
+import re
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from typing import Any
 
 from ipm_bayes._packaged import data_path
@@ -18,6 +19,7 @@ from ipm_bayes.inputs.vocabulary import COUNTS
 SIZES = ("n", "people", "weighted")
 COMPANIONS = (*SIZES, "lower", "upper", "bounds", "sd", "se")  # say how sure an estimate is
 _CELLS_TO_JUDGE_BY = 500
+_SEX_HEADINGS = ("sex", "sexe", "sexo", "gender", "genre", "genero")
 _SUBJECT = ("measure", "sex", "group", "name", "status")
 # In order, for a heading that names several topics, as `Province code` does
 _KIND_OF_TOPIC = {
@@ -86,6 +88,10 @@ class TableColumn:
     def holds_ranges(self) -> bool:
         return 2 * sum(found.is_range for found in self.figures) > len(self.figures)
 
+    @cached_property
+    def holds_whole_numbers(self) -> bool:
+        return all(re.fullmatch(r"\d+([ ,.]\d{3})*", f.value.text) for f in self.figures if f.value)
+
     @property
     def numbers_the_rows(self) -> bool:
         texts = [tidy(cell) for cell in self.cells]
@@ -116,6 +122,7 @@ class Layout:
 
 
 def layout_of(grid: Grid) -> Layout:
+    _spell_out_sexes(grid)
     width = max(map(len, (*grid.headings, *(cells for _, cells in grid.rows))), default=0)
     columns = [
         TableColumn(at, tuple(map(phrase, texts)), _first_cells(grid, at))
@@ -125,6 +132,25 @@ def layout_of(grid: Grid) -> Layout:
     if grid.header:
         return _our_layout(columns, grid.header.positions)
     return _export_layout(columns) or _published_layout(columns)
+
+
+def _spell_out_sexes(grid: Grid) -> None:
+    """M is for men beside F, but in Portuguese for women beside H."""
+    by_sex = [
+        at
+        for row in grid.headings
+        for at, text in enumerate(row)
+        if squeezed(text) in _SEX_HEADINGS
+    ]
+    cells = [cells[at] for _, cells in grid.rows for at in by_sex if at < len(cells)]
+    letters = {tidy(cell).upper() for cell in (*cells, *chain(*grid.headings))} & {"F", "H", "M"}
+    sex_of = {"F": "women", "H": "men"}
+    sex_of |= {"M": "men"} if "F" in letters else {"M": "women"} if "H" in letters else {}
+    if letters and not grid.header:
+        grid.headings = [[sex_of.get(text.upper(), text) for text in row] for row in grid.headings]
+    for index, (number, row) in enumerate(grid.rows if letters and by_sex else ()):
+        spelt = [sex_of.get(tidy(c).upper(), c) if at in by_sex else c for at, c in enumerate(row)]
+        grid.rows[index] = number, spelt
 
 
 def _first_cells(grid: Grid, at: int) -> list[object]:
@@ -192,7 +218,12 @@ def _judge(columns: Sequence[TableColumn]) -> None:
     """By their headings, and where those say too little, by their cells."""
     for column in columns:
         is_plain = not column.has(*_SUBJECT, "role") and not column.lowest.units
-        is_code = is_plain and column.lowest["topic"] & {"year", "age", "note", "province", "unit"}
+        topics = column.lowest["topic"] if is_plain else frozenset()
+        is_code = bool(topics & {"year", "note", "province", "unit"})
+        if "age" in topics and column.figures and not any(words.ages for words in column.labels):
+            column.kind = "" if len(column.lowest.text.split()) > 1 else "label"  # as `Mean age`
+            continue
+        is_code = is_code or "age" in topics
         if not column.cells or (
             column.numbers_the_rows and not is_code and not column.has(*_SUBJECT)
         ):

@@ -5,8 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from ipm_bayes.files.figures import figure, has_figure
+from ipm_bayes.files.units import PERCENT
+from ipm_bayes.groups import is_key_population
 from ipm_bayes.inputs.parsing.columns import COMPANIONS, SIZES, Layout, TableColumn
 from ipm_bayes.inputs.parsing.entries import Companion, Entry
+from ipm_bayes.inputs.parsing.measures import says_sampled
 from ipm_bayes.inputs.parsing.problems import Problem
 from ipm_bayes.inputs.vocabulary import COUNTS
 
@@ -19,6 +22,8 @@ def attach_columns(layout: Layout) -> None:
     for column in layout.of_kind(*COMPANIONS):
         alike[column.kind, _subject(column)].append(column)
     estimates = layout.of_kind("estimate")
+    if any(PERCENT in words.units for column in estimates for words in column.headings):
+        estimates = [column for column in estimates if not _counts_positives(column)]
     # Those whose headings say most choose first.
     for (kind, _), companions in sorted(alike.items(), key=lambda pair: -len(pair[0][1])):
         free = [
@@ -32,6 +37,11 @@ def attach_columns(layout: Layout) -> None:
             owner.companions[kind] = companion
 
 
+def _counts_positives(column: TableColumn) -> bool:
+    has_unit = any(words.units for words in column.headings)
+    return column.lowest.measure == "with_hiv" and not has_unit and column.holds_whole_numbers
+
+
 def unattached(layout: Layout) -> list[TableColumn]:
     attached = {other for column in layout.columns for other in column.companions.values()}
     return [column for column in layout.of_kind(*COMPANIONS) if column not in attached]
@@ -42,6 +52,7 @@ def _subject(column: TableColumn) -> frozenset[_Fact]:
     facts: set[_Fact] = set()
     for kind in ("sex", "group", "name", "status", "lacking"):
         facts.update([(kind, words[kind]) for words in column.headings if words.has(kind)][:1])
+    facts -= {("group", frozenset(["couples"])), ("name", frozenset(["couples"]))}
     facts.update(("measure", name.replace("with_hiv", "prevalence")) for name in column.measures)
     for words in column.headings:
         facts.update(("unknown", word) for word in words.unknown)
@@ -53,7 +64,14 @@ def _subject(column: TableColumn) -> frozenset[_Fact]:
 def _fits(companion: TableColumn, estimate: TableColumn) -> bool:
     """`Number of women` fits a column that names no sex, but not one of men or of the total."""
     facts = _subject(estimate)
-    stated = {kind for kind, _ in facts} | {"unknown", "lacking"}
+    groups = {group for words in companion.headings for group in words["group"] | words["name"]}
+    if (
+        companion.kind == "people"
+        and any(map(is_key_population, groups))
+        and not says_sampled(companion.heading)
+    ):
+        return False  # `Number of sex workers` may be all of them, or those in a study
+    stated = {kind for kind, _ in facts} | {"unknown", "lacking", "group"}
     stated |= {"sex"} if estimate.has("total") else set()
     return all(fact in facts or fact[0] not in stated for fact in _subject(companion))
 

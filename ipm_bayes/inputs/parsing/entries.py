@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from ipm_bayes.files.grid_walk import Grid
+from ipm_bayes.files.grid_walk import Grid, Line
 from ipm_bayes.files.units import Unit
 from ipm_bayes.files.words import is_missing, tidy
 from ipm_bayes.groups import NATIONAL
@@ -88,6 +88,10 @@ def _our_entries(grid: Grid, layout: Layout) -> Iterator[Entry]:
         yield Entry(number, column, province, source, setting, found, estimate, companions)
 
 
+def _kinds(words: Phrase) -> tuple[object, ...]:
+    return frozenset(words.facts), bool(words.ages), bool(words.units), bool(words.unknown)
+
+
 class _Published:
     def __init__(self, grid: Grid, layout: Layout) -> None:
         self.grid, self.layout = grid, layout
@@ -105,6 +109,8 @@ class _Published:
         self.is_indicator = self.labels_name_measures and not any(
             words.measure for column in layout.of_kind("label") for words in column.labels
         )
+        self.described = layout.of_kind("label", "characteristic", "province")
+        self.label_kinds = {_kinds(words) for c in self.described[:1] for words in c.labels}
         self.sections = Sections(self.labels_name_measures)
         countries = {_text(cells, self.column.get("country")) for _, cells in grid.rows}
         self.has_several_countries = len(countries - {""}) > 1
@@ -112,14 +118,17 @@ class _Published:
     def entries(self) -> Iterator[Entry]:
         labelling, estimates = self.layout.labelling, self.layout.of_kind("estimate")
         for index, (number, cells) in enumerate(self._filled_down()):
-            for text in self.grid.sections.get(index, ()):
-                self.sections.begin(phrase(text))
+            for line in self.grid.sections.get(index, ()):
+                if not self._is_an_empty_row(line, cells):
+                    self.sections.begin(phrase(line.text))
             self.sections.has_rows = True
             source, place = _text(cells, self.column.get("source")), self._place(cells)
             labels = [phrase(text) for column in labelling if (text := _text(cells, column))]
             if self.layout.export and not any(words.years for words in labels):
                 labels.append(phrase(" ".join(re.findall(r"(?<!\d)\d{4}(?:-\d\d)?(?!\d)", source))))
             province, sections = place.province, tuple(self.sections.others)
+            if named := {words.measure for words in (*labels, *place.labels)} - {""}:
+                sections = tuple(words for words in sections if words.measure in ("", *named))
             if "marital" in place.breakdown["topic"]:
                 sections += (phrase("marital status"),)
             if self.labels_name_measures and not province:
@@ -136,6 +145,14 @@ class _Published:
                 yield Entry(
                     number, column, own or NATIONAL, source, setting, found, estimate, companions
                 )
+
+    def _is_an_empty_row(self, line: Line, next_cells: _Cells) -> bool:
+        """A label with no figures looks like a section, but must say nothing of the rows below."""
+        words = phrase(line.text)
+        if words.measure or words.units:
+            is_next_alike = any(phrase(_text(next_cells, c)).measure for c in self.described)
+            return is_next_alike and not line.after_gap
+        return words.says_anything and not words.has("topic") and _kinds(words) in self.label_kinds
 
     def _place(self, cells: _Cells) -> Place:
         texts = {kind: _text(cells, column) for kind, column in self.column.items()}

@@ -1,16 +1,21 @@
 """Warnings on a table as a whole: columns, words and units that could change what it means."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from ipm_bayes.files.grid_walk import Grid
 from ipm_bayes.files.units import PERCENT
-from ipm_bayes.files.words import listed, quoted
+from ipm_bayes.files.words import listed, plain, quoted
 from ipm_bayes.inputs.parsing.account import rows_in_words
 from ipm_bayes.inputs.parsing.columns import COMPANIONS, Layout, TableColumn
 from ipm_bayes.inputs.parsing.companions import unattached
-from ipm_bayes.inputs.parsing.phrases import phrase, role_of
+from ipm_bayes.inputs.parsing.measures import says_coverage
+from ipm_bayes.inputs.parsing.phrases import role_of
+from ipm_bayes.inputs.parsing.titles import title_warnings
 from ipm_bayes.inputs.parsing.values import Reading
 from ipm_bayes.inputs.vocabulary import FRACTIONS
+
+_AWARE = re.compile(r"aware|diagnos|know|conna|conhec").search
 
 
 def table_warnings(grid: Grid, layout: Layout, readings: Sequence[Reading]) -> Iterator[str]:
@@ -29,13 +34,9 @@ def table_warnings(grid: Grid, layout: Layout, readings: Sequence[Reading]) -> I
                 "are taken to be for ages 15 to 49 and for the sex that their group names, in "
                 "people, fractions or years."
             )
-    for title in (phrase(text, is_title=True) for text in grid.titles):
-        if title.unknown_people and not layout.is_ours:
-            yield (
-                f"the word '{title.unknown_people}' in the title {quoted(title.text)} is not "
-                "known. If the figures are for all adults of their groups, remove it. If not, do "
-                "not use the table."
-            )
+    if not layout.is_ours:
+        yield from title_warnings(grid, readings)
+        yield from _cascade(layout, readings)
     yield from _divided_twice(readings)
 
 
@@ -52,7 +53,7 @@ def _why_it_matters(column: TableColumn, layout: Layout) -> str:
     if column.has("lacking"):
         return ""
     if column.kind in COMPANIONS:
-        cure = "Name their measure and sex in its heading."
+        cure = "Head it like 'Women tested', 'Prevalence, lower bound' or 'Size estimate'."
         return f"{unused}, as it is not clear which figures it goes with. {cure}"
     if len(column.labels) > 1 and all(w.years and not w.unknown for w in column.labels):
         return f"{unused}, but it seems to hold years. If so, head it 'year'."
@@ -62,6 +63,18 @@ def _why_it_matters(column: TableColumn, layout: Layout) -> str:
         cure = "If so, head it 'lower', 'upper' or 'n'."
         return f"{unused}, but it seems to hold bounds or sample sizes. {cure}"
     return ""
+
+
+def _cascade(layout: Layout, readings: Sequence[Reading]) -> Iterator[str]:
+    """The second step of the cascade is often printed as a fraction of the first."""
+    on_art = dict.fromkeys(r.entry.column for r in readings if r.row.measure == "art_coverage")
+    if any(_AWARE(plain(column.heading)) for column in layout.columns):
+        for column in on_art:
+            if "with_hiv" not in column.lowest["measure"] and not says_coverage(column.heading):
+                yield (
+                    f"the column {column.name} may be of those who know their status, but is read "
+                    "as of all who have HIV. If it is of them all, head it 'ART coverage (%)'."
+                )
 
 
 def _divided_twice(readings: Sequence[Reading]) -> Iterator[str]:

@@ -6,14 +6,15 @@ from typing import NamedTuple
 from ipm_bayes.files.units import PERCENT, Unit
 from ipm_bayes.files.words import quoted
 from ipm_bayes.groups import SEXES
-from ipm_bayes.inputs.parsing.phrases import NO_WORDS, Phrase, Setting, role_of
+from ipm_bayes.inputs.parsing.phrases import NO_WORDS, Phrase, Setting, phrase, role_of
 from ipm_bayes.inputs.parsing.problems import Unusable
 from ipm_bayes.inputs.vocabulary import COUNTS, RATIOS
 
 AS_A_FRACTION = "the model takes people with HIV, and people on ART, as fractions, not as numbers"
 _OF_PEOPLE_WITH_HIV = ("with_hiv", "art_coverage")
-_SAMPLED = re.compile(r"(?i)test|sampl|resp|interv|enqu|amostra|entrevist|denomin").search
-_ABOUT_HIV = re.compile(r"(?i)hiv|vih|aids|sida").search
+says_sampled = re.compile(r"(?i)test|sampl|resp|interv|enqu|amostra|entrevist|denomin").search
+says_coverage = re.compile(r"(?i)cov|couv|cobert").search
+is_about_hiv = re.compile(r"(?i)hiv|vih|aids|sida").search
 
 
 class Measured(NamedTuple):
@@ -36,11 +37,15 @@ def measured(setting: Setting, group: str) -> Measured:
             )
         measure = "share"
     # `Number` is the estimate itself for a count, and otherwise the sample behind an estimate.
-    if role == "people" and not any(_SAMPLED(words.text) for words in near):
+    if role == "people" and not any(says_sampled(words.text) for words in near):
         if measure in _OF_PEOPLE_WITH_HIV and naming in near:
             raise Unusable("remark", naming.text, AS_A_FRACTION)
         role = "estimate" if measure in COUNTS else role
-    may_be_a_count = measure in _OF_PEOPLE_WITH_HIV and not is_ours
+    may_be_a_count = (
+        measure in _OF_PEOPLE_WITH_HIV
+        and naming in near
+        and not (is_ours or says_coverage(naming.text))
+    )
     return Measured(measure.replace("with_hiv", "prevalence"), role, may_be_a_count)
 
 
@@ -62,9 +67,19 @@ def _published_measure(setting: Setting, group: str) -> tuple[str, Phrase]:
     elif not measure:
         is_share = any(name == "share" or (is_part and PERCENT in w.units) for name, w in named)
     else:  # `Circumcised (%)` is a share, even below a title that speaks of prevalence
-        says_so = any(words.has("group", "status") and _is_fraction(words) for words in near)
-        is_share = is_part and says_so and naming not in near
+        own = [words for words in near if words.has("group", "status") and _is_fraction(words)]
+        says_so = any(
+            is_part or ("share" in words["measure"] and words.has("sex")) for words in own
+        )
+        is_share = says_so and naming not in near and not _is_broken_down_by(naming, group)
     return ("share" if is_share else measure), naming
+
+
+def _is_broken_down_by(title: Phrase, group: str) -> bool:
+    """As in `HIV prevalence by circumcision status`."""
+    if "married" in group:
+        return "marital" in phrase(title.text)["topic"]
+    return bool(re.search(r"(?i)circ[uo]", title.text)) and not title.has("group")
 
 
 def _require_one_measure(setting: Setting) -> None:
@@ -79,7 +94,7 @@ def _require_one_measure(setting: Setting) -> None:
 
 
 def _title_measure(title: Phrase) -> str:
-    is_of_another_disease = title.unknown and not _ABOUT_HIV(title.text)
+    is_of_another_disease = title.unknown and not is_about_hiv(title.text)
     if is_of_another_disease and title.measure in ("prevalence", "incidence", "with_hiv"):
         return ""
     return "" if "measure" in title["lacking"] else title.measure

@@ -37,12 +37,18 @@ _SPELT_OUT = (
     (r"(?<![\d.,])95(?: ?%|(?![\d.,]))", " "),
     (r"\b(hiv|vih)[ -]?\+", r"\1 positive"),
     (r"(?<=\w)\+(?=\d)", " plus "),
+    (  # as in `MSM (% of men)`
+        r"(?:%|percent\w*|per 1.?000) ?(?:of |des? |d[ao]s )?(?:all |adult )*"
+        r"(?=(?:wo)?men\b(?! who)|(?:fe)?males\b|hommes(?! ayant)|femmes|homens(?! que)|mulheres)",
+        r"\g<0> share ",
+    ),
     (r"#|\bno\.|\bnb\b", " number "),
     (r"^(table|tableau|tabela|quadro) [\w.]*\d[\w.]*", " "),
     (r"(?<=[a-z]{4})\d\b", ""),  # a footnote's number
 )
 _BREAKDOWN = re.compile(
-    r"\b(by|according to|selon|par|por|segundo)\b(?:(?!among|chez|parmi)[^,;:(§])*"
+    r"\b(by|according to|selon|par|por|segundo|excluding|except|hors|sauf|exceto|excepto)\b"
+    r"(?:(?!among|chez|parmi)[^,;:(§])*"
 )
 
 
@@ -54,7 +60,6 @@ class Phrase:
     ages: tuple[tuple[str, Ages], ...] = ()  # each with the sex that was named just before it
     years: frozenset[int] = frozenset()
     unknown: tuple[str, ...] = ()
-    unknown_people: str = ""  # an unknown word that follows `among`
 
     def __getitem__(self, kind: str) -> frozenset[str]:
         return self.facts.get(kind, frozenset())
@@ -196,24 +201,21 @@ def _understood(
     text: str, words: list[str], units: tuple[Unit, ...], ranges: list[Ages], years: frozenset[int]
 ) -> Phrase:
     facts: dict[str, set[str]] = defaultdict(set)
-    ages, unknown, unknown_people = [], [], ""
-    sex, after_among, just_after = "", False, False
+    ages, unknown = [], []
+    sex, after_among = "", False
     for word, meanings in _meanings(words):
         if word.startswith("§"):
             ages.append((sex, ranges[int(word[1:])]))
             sex = ""
         elif not meanings:
             unknown.append(word)
-            unknown_people = unknown_people or word * just_after
         for kind, name in meanings:
             if kind == "sex":
                 sex = name if sex in ("", name) else "both"
             # People with HIV are then who was measured, and not what.
             if kind != "filler" and not (after_among and name == "with_hiv"):
                 facts[kind].add(name)
-        is_among = ("filler", "among") in meanings
-        just_after = is_among or (just_after and meanings == [("filler", "word")])
-        after_among = after_among or is_among
+        after_among = after_among or ("filler", "among") in meanings
     if (
         "total" in facts
         and "status" in facts
@@ -221,7 +223,7 @@ def _understood(
     ):
         facts["activity"].add("either")
     frozen = {kind: frozenset(names) for kind, names in facts.items()}
-    return Phrase(text, frozen, units, tuple(ages), years, tuple(unknown), unknown_people)
+    return Phrase(text, frozen, units, tuple(ages), years, tuple(unknown))
 
 
 def _meanings(words: list[str]) -> Iterator[tuple[str, list[tuple[str, str]]]]:

@@ -29,7 +29,7 @@ class Place:
         else:
             self.province = text
             # Between provinces, a line of unknown words is a wider region.
-            is_region = not self.breakdown.says_anything
+            is_region = not self.breakdown.has("topic")
             self.problem = name_problem(province=text) or (
                 None if is_region else self._unknown(text)
             )

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from ipm_bayes.errors import suggest
 from ipm_bayes.files.units import Unit
 from ipm_bayes.files.words import keyword, quoted
-from ipm_bayes.groups import SEXES
+from ipm_bayes.groups import SEXES, is_key_population
 from ipm_bayes.inputs.parsing.measures import measured, unit_of
-from ipm_bayes.inputs.parsing.phrases import Ages, Phrase, Setting, respelt
+from ipm_bayes.inputs.parsing.phrases import Ages, Phrase, Setting, reason, respelt
 from ipm_bayes.inputs.parsing.problems import Problem, Unusable, fault
 from ipm_bayes.inputs.parsing.whom import ages_of, require_modelled, whom
 from ipm_bayes.inputs.row_faults import meaningless
@@ -79,9 +79,9 @@ def _require_known_words(found: Quantity, setting: Setting) -> None:
         if (mended := respelt(words.text)) and mended.has(*ours):
             raise Unusable("warning", words.text, f"{cause}. Did you mean {quoted(mended.text)}?")
         if found.measure and (words.has(*ours) or words not in setting.headings):
-            cure = "If it makes no difference to the figures, remove it"
+            cure = "Reword it like 'HIV prevalence, women (%)', if that keeps its meaning"
             raise Unusable("warning", words.text, f"{cause}. {cure}")
-        raise Unusable("remark", words.text, "it is not known" if found.measure else _NO_MEASURE)
+        raise Unusable("remark", words.text, cause if found.measure else _NO_MEASURE)
 
 
 def _require_meaning(found: Quantity, setting: Setting) -> None:
@@ -90,8 +90,12 @@ def _require_meaning(found: Quantity, setting: Setting) -> None:
     is_whole = found.group in ("all", *SEXES)
     if not found.measure:
         if found.role == "estimate":
-            raise Unusable("remark", text, _NO_MEASURE)
+            raise Unusable(
+                "warning" if is_key_population(found.group) else "remark", text, _NO_MEASURE
+            )
         return
+    if found.measure == "new_infections" and len(found.years) > 2:
+        raise Unusable("warning", text, reason("lacking", "not_as_it_stands"))
     if found.measure == "art_coverage" and not is_whole:
         raise Unusable("remark", text, "the model's ART coverage differs only by sex")
     if is_whole and any(words["activity"] == {"active"} for words in setting.everything):

@@ -25,6 +25,7 @@ class Scales:
         self._signed: Counter[str] = Counter()
         settings = {entry.setting for entry in entries}
         self._has_percent = any(PERCENT in w.units for each in settings for w in each.everything)
+        self._in_percent: set[tuple[object, str]] = set()  # rows and measures
         bare: dict[str, list[Number]] = defaultdict(list)
         for entry in entries:
             found, value = entry.quantity, (figure(entry.estimate) or Figure()).value
@@ -32,6 +33,8 @@ class Scales:
             if value is None or found.measure not in RATIOS or (found.problem and not found.ages):
                 continue
             self._has_percent = self._has_percent or value.unit is PERCENT
+            if not is_ours and (value.unit or (found.unit and not found.unit_is_from_title)):
+                self._in_percent.add((entry.row, found.measure))
             if value.unit:
                 self._signed[found.measure] += 1
             elif not found.unit or found.unit_is_from_title:
@@ -70,13 +73,22 @@ class Scales:
     def unit(self, entry: Entry, number: Number, value: float, said: Messages) -> Unit | None:
         found = entry.quantity
         is_stated = found.unit and not (found.unit_is_from_title and self._is_ours)
+        is_bare = not number.unit and (not found.unit or found.unit_is_from_title)
+        if found.may_be_a_count and is_bare and entry.column.holds_whole_numbers:
+            self._leave_out_count(entry, value)
         if number.unit or is_stated or found.measure not in RATIOS:
             return number.unit or found.unit
-        if found.may_be_a_count and value > _MOST_PERCENT:
-            raise Unusable("remark", "", AS_A_FRACTION)
+        if found.may_be_a_count and (value > _MOST_PERCENT or not number.decimals(value)):
+            self._leave_out_count(entry, value)
         if self._is_ours:
             return self._our_unit(found.measure, found.unit, number, value, said)
         return self._published_unit(found.measure, number, value, said)
+
+    def _leave_out_count(self, entry: Entry, value: float) -> None:
+        """`HIV positive` may be a number of people, and small numbers pass for percentages."""
+        if value > _MOST_PERCENT or (entry.row, entry.quantity.measure) in self._in_percent:
+            raise Unusable("remark", "", AS_A_FRACTION)
+        raise Unusable("warning", "", f"{AS_A_FRACTION}. If these are percentages, add (%)")
 
     def _our_unit(
         self, measure: str, titled: Unit | None, number: Number, value: float, said: Messages

@@ -8,8 +8,9 @@ from ipm_bayes.errors import InputError
 from ipm_bayes.files.figures import has_figure
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed, quoted
+from ipm_bayes.groups import is_key_population
 from ipm_bayes.inputs.parsing.entries import Entry
-from ipm_bayes.inputs.parsing.phrases import ADULTS, reason
+from ipm_bayes.inputs.parsing.phrases import ADULTS, Ages, reason
 from ipm_bayes.inputs.parsing.problems import Problem
 from ipm_bayes.inputs.parsing.quantities import quantity
 
@@ -47,9 +48,21 @@ def of_adults(entries: Sequence[Entry]) -> Iterator[Entry]:
             yield entry.with_problem(problem) if _dated_subject(entry) in stated else entry
         elif _dated_subject(entry) in banded and set(ages) <= set(_ADULT_AGES):
             yield entry
+        elif (
+            is_key_population(entry.quantity.group)
+            and _spans_adults(ages)
+            and _dated_subject(entry) not in stated
+        ):
+            yield replace(
+                entry, quantity=entry.quantity._replace(ages=ADULTS)
+            )  # as studies recruit
         else:
             text = next(words.text for words in entry.setting.everything if words.ages)
             yield entry.with_problem(Problem("remark", text, reason("lacking", "ages")))
+
+
+def _spans_adults(ages: Ages | None) -> bool:
+    return ages is not None and ADULTS[0] <= ages[0] <= 18 and ages[1] >= ADULTS[1]
 
 
 def _dated_subject(entry: Entry) -> tuple[object, ...]:
@@ -60,7 +73,8 @@ def as_our_table_means(entries: Sequence[Entry]) -> Iterator[Entry]:
     """Every row of our own table was put there to be used, so leaving one out is a warning.
 
     That is not so where another row gives the same figure for the right people. And an extra
-    column never gets the table refused, as the loss of a province's population would.
+    column never gets the table refused, as the loss of a province's population would. A row for
+    ages such as 15 to 64 is near enough to be kept too, with a warning.
     """
     used = (
         {_subject(entry) for entry in _usable(entries)} if any(e.problem for e in entries) else ()
@@ -75,7 +89,11 @@ def as_our_table_means(entries: Sequence[Entry]) -> Iterator[Entry]:
             yield entry
         elif not named.problem and _subject(as_named) in used:
             yield entry.with_problem(problem._replace(severity="remark"))
-        elif not named.problem and named.measure == "population" and named.ages in (None, ADULTS):
+        elif (
+            not named.problem
+            and named.ages in (None, ADULTS)
+            and (named.measure == "population" or _spans_adults(entry.quantity.ages))
+        ):
             whom = "all adults aged 15 to 49 of its group"
             as_named.warning = f"{quoted(problem.text)} is not used, and the row stands for {whom}."
             yield as_named

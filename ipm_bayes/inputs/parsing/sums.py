@@ -76,6 +76,7 @@ def _use_whole_samples(readings: Sequence[Reading]) -> None:
 def _one_status(
     group: list[Reading], withheld: set[str], shares: dict[_Parts, float], left_out: list[Entry]
 ) -> Iterator[Reading]:
+    _tell_unions_from_marriages(group)
     chosen: list[Reading] = []
     covered: set[str] = set()
     for reading in sorted(group, key=lambda reading: -len(_parts(reading))):
@@ -106,6 +107,20 @@ def _one_status(
             "a part of this marital status has no figure, so the rest stands for it."
         )
     yield whole
+
+
+def _tell_unions_from_marriages(group: list[Reading]) -> None:
+    """`In union` usually includes the married, but cannot where it has no more people than they."""
+    by_parts = {tuple(sorted(_parts(reading))): reading for reading in group}
+    if set(by_parts) == {("married",), ("cohabiting", "married")}:
+        married, union = by_parts["married",], by_parts["cohabiting", "married"]
+        is_share = union.row.measure == "share"
+        if (
+            union.row.estimate < married.row.estimate
+            if is_share
+            else union.people <= married.people
+        ):
+            union.entry.quantity = union.entry.quantity._replace(parts=frozenset(["cohabiting"]))
 
 
 def _why_not_whole(

@@ -129,15 +129,19 @@ class _Cells:
                 raise fault(why)
             self.said.warnings.append(why)
 
+    def _written(self, kind: str) -> object:
+        companion = self.entry.companions.get(kind)
+        return companion.cell if companion else self.entry.estimate
+
     def _sizes(self) -> dict[str, float]:
         sizes = {}
         for kind in SIZES:
             cell = self.companions.get(kind, _EMPTY)
             if cell.upper or (cell.value and cell.value.limit):
-                raise fault(f"n {quoted(self.entry.companions[kind].cell)} must be one number.")
+                raise fault(f"n {quoted(self._written(kind))} must be one number.")
             if (number := cell.value or (self.whole.size if kind == "n" else None)) is None:
                 continue
-            _require_suitable(number.unit, "population", "n", f"{number.text}%")
+            _require_suitable(number.unit, "population", "n", self._written(kind))
             size = scaled(self.scales.value(number, "n", is_count=True), _power(number.unit))
             if size < 20:
                 self._check_separator(number, size, "n")
@@ -172,16 +176,16 @@ class _Cells:
         """From its own column, a column of ranges or the estimate's cell, with its own unit."""
         alone, both = (self.companions.get(kind, _EMPTY) for kind in (side, "bounds"))
         if alone.upper:
-            raise fault(f"{side} {quoted(self.entry.companions[side].cell)} must be one number.")
+            raise fault(f"{side} {quoted(self._written(side))} must be one number.")
         if both.value and not both.upper:
-            cell = self.entry.companions["bounds"].cell
+            cell = self._written("bounds")
             raise fault(f"the bounds {quoted(cell)} are not a range. Write them like 7.1-9.4.")
         places = {side: alone.value, "bounds": getattr(both, side), "": getattr(self.whole, side)}
         given = {kind: number for kind, number in places.items() if number}
         if len({tuple(number.readings.values()) for number in given.values()}) > 1:
             raise fault(f"it has two different {side} bounds. Keep one.")
         for kind, number in given.items():
-            _require_suitable(number.unit, self.measure, side, f"{number.text}%")
+            _require_suitable(number.unit, self.measure, side, self._written(kind))
             headed = (
                 suitable_unit(self.entry.companions[kind].units, self.measure) if kind else None
             )

@@ -1,12 +1,13 @@
 """Whom a figure is for: which group, of which sex and at which ages."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from ipm_bayes.files.words import quoted
 from ipm_bayes.groups import ROW_SETS, SEXES
 from ipm_bayes.inputs.parsing.phrases import ADULTS, Ages, Phrase, Setting, reason
-from ipm_bayes.inputs.parsing.problems import Unusable
+from ipm_bayes.inputs.parsing.problems import Severity, Unusable
 
 _STATUS_OF_PART = {
     "married": "married",
@@ -30,11 +31,16 @@ def require_modelled(setting: Setting) -> None:
     are_adults = any(ages == ADULTS for words in setting.near for _, ages in words.ages)
     for words in setting.everything:
         lacking = words["lacking"]
+        severity: Severity = "remark"
         if words in setting.titles:  # which may name many things that the table also holds
-            lacking -= {"measure", "ages"} if are_adults else {"measure"}
-            lacking &= {"ages", "people"} if words.unknown or words.has("topic") else lacking
+            lacking &= {"ages", "people", "residence", "not_as_it_stands"}
+            lacking -= {"ages"} if are_adults else set()
+            lacking -= (
+                {"residence"} if re.search("urba.*rura|rura.*urba", words.text.lower()) else set()
+            )
+            severity = "warning" if "not_as_it_stands" in lacking else "remark"
         if lacking:
-            raise Unusable("remark", words.text, reason("lacking", min(lacking)))
+            raise Unusable(severity, words.text, reason("lacking", min(lacking)))
     for words in setting.near:
         if words.has("unclear"):
             raise Unusable("fault", words.text, reason("unclear", min(words["unclear"])))
@@ -52,6 +58,7 @@ def whom(setting: Setting) -> Whom:
     groups = {name for words in naming for name in words["name"] | words["group"]}
     groups -= {"couples"} if len(groups) > 1 else set()
     parts = frozenset().union(*(words["status"] for words in naming))
+    groups -= {"all"} if parts or len(groups) > 1 else set()
     statuses = {_STATUS_OF_PART[part] for part in parts}
     if any(group.startswith("couples") for group in groups):
         statuses -= {"married"}

@@ -23,8 +23,8 @@ def test_bounds_in_one_column_outweigh_a_number_tested(read):
     [
         ("Subgroup", "Young people (15-24)"),
         ("res_type", "urban"),
-        ("Tranche d'âge", "15-64 ans"),
-        ("Idade", "15+"),
+        ("Tranche d'âge", "50-64 ans"),
+        ("Idade", "25+"),
         ("Breakdown", "Rural"),
         ("Sex", "Male"),
         ("Marital status", "Single"),
@@ -45,6 +45,7 @@ def test_a_row_for_other_people_is_left_out_with_a_warning(read, heading, cell):
     [
         ("Subgroup", "Fishing villages", "not used where it says 'Fishing villages'"),
         ("Population", "Fishers", "not used where it says 'Fishers'"),
+        ("Age", "15-64", "'15-64' is not used, and the row stands for all adults"),
         ("CI", "10-20", "'CI' cannot be read with the rest of the row"),
         ("Spread of 80", "2.5-3.9 (approx)", ""),
     ],

@@ -117,7 +117,8 @@ def test_a_fact_sheet(read):
             ["Velmora prevalence all 0.059", "Tashenga prevalence all 0.038"],
         ),
         (
-            "Region,Sex,Prevalence (%),SE\nVelmora,Men,5,1\n,Women,10,1\nTashenga,Men,4,\n,Women,6,",
+            "Region,Sex,Prevalence (%),SE\n"
+            "Velmora,Men,5,1\n,Women,10,1\nTashenga,Men,4,\n,Women,6,",
             [
                 "Velmora prevalence men 0.05 n=475",
                 "Velmora prevalence women 0.1 n=900",
@@ -151,6 +152,40 @@ def test_a_fact_sheet(read):
             "HIV prevalence (%),Men,Women\nVelmora,0.9,1.6",
             ["Velmora prevalence men 0.009", "Velmora prevalence women 0.016"],
         ),
+        (
+            "HIV prevalence\nRegion,Tested,Positive,%\nVelmora,1000,12,1.2",
+            ["Velmora prevalence all 0.012 n=1000"],
+        ),
+        (
+            "HIV prevalence by circumcision status\nRegion,Circumcised (%)\nVelmora,3.0",
+            ["Velmora prevalence circumcised_men 0.03"],
+        ),
+        (
+            "Estado civil,Prevalência mulheres (%),N\nCasada,8,1000\nEm união,16,1000",
+            ["national prevalence all_married_women 0.12 n=2000"],
+        ),
+        (
+            "Província,Sexo,Prevalência (%)\nVelmora,H,5\nVelmora,M,9",
+            ["Velmora prevalence men 0.05", "Velmora prevalence women 0.09"],
+        ),
+        (
+            "Region,MSM (% of men),Prevalence FSW 18+ (%),Mean age\nVelmora,0.6,38,27",
+            ["Velmora share msm 0.006", "Velmora prevalence fsw 0.38"],
+        ),
+        # A label whose cells are empty says nothing of the rows below it.
+        (
+            "Marital status,Prevalence women (%)\nNever married,3\nWidowed,\nTotal,9",
+            ["national prevalence all_never_married_women 0.03", "national prevalence women 0.09"],
+        ),
+        (
+            "Women 15-49 HIV prevalence,\nART coverage (%),60\n\nSex workers,\n"
+            "Size estimate,\nHIV prevalence (%),38",
+            ["national art_coverage all 0.6", "national prevalence fsw 0.38"],
+        ),
+        (
+            "Group,Prevalence (%)\nMSM,9\nSex workers,\n\nRegion,Prevalence (%)\nVelmora,6",
+            ["national prevalence msm 0.09", "Velmora prevalence all 0.06"],
+        ),
     ],
 )
 def test_other_layouts(read, table, rows):
@@ -170,7 +205,18 @@ def test_bands_of_age_add_up_and_provinces_keep_names_that_look_like_words(read)
         ("Region,Malaria prevalence (%)\nVelmora,3", "the word 'malaria' is not known"),
         ("Region,HIV prevalance (%)\nVelmora,3", "Did you mean 'hiv prevalence'"),
         ("Region,Prevalence among fishers (%)\nVelmora,3", "the word 'fishers'"),
-        ("HIV prevalence among fishers\nRegion,%\nVelmora,3", "the word 'fishers' in the title"),
+        ("HIV prevalence among fishers\nRegion,%\nVelmora,3", "'fishers' in the title"),
+        ("HIV prevalence in fishers, Zedland\n\nRegion,%\nVelmora,3", "'fishers' in the title"),
+        ("HIV prevalence excluding sex workers\nRegion,%\nVelmora,3", "'excluding' in the"),
+        ("Syphilis among adults\nRegion,Prevalence (%)\nVelmora,3", "'Syphilis' in the title"),
+        ("Targets for 2030\nRegion,ART coverage men (%)\nVelmora,95", "one year's figures"),
+        ("Region,New infections 2015-2020\nVelmora,9000", "one year's figures"),
+        ("Region,Diagnosed (%),Men on treatment (%)\nVelmora,80,95", "who know their status"),
+        ("Region,HIV positive,Total tested\nVelmora,12,1000", "If these are percentages"),
+        ("Region,Prevalence (%),Number of FSW\nVelmora,8,2100", "'Number of FSW' is not used"),
+        ("Region,Prevalence (%)\nVelmora,3\nNote: women aged 15-24 only", "below the table"),
+        ("Region,Prevalence (%)\nVelmora,3\nSource: study of sex workers", "below the table"),
+        ("Total population\nRegion,All\nOrubi,90000", "may be of all ages"),
         ("Region,Who,Prevalence (%)\nVelmora,Fishers,3", "the column 'Who' is not used"),
         ("Region,Prevalence men (%),Prevalence women (%),N\nVelmora,3,4,900", "'N' is not used"),
         ("Region,Prevalence (%),90% CI\nVelmora,3,2-4", "'90% CI' is not used"),

@@ -1,0 +1,82 @@
+"""Words of a title or a footnote that may narrow what a whole table is about.
+
+Titles hold names of countries and surveys, so an unknown word counts only where it stands as a
+kind of people, or a disease, would.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from ipm_bayes.files.grid_walk import Grid
+from ipm_bayes.files.words import plain, quoted
+from ipm_bayes.groups import is_key_population
+from ipm_bayes.inputs.parsing.measures import is_about_hiv
+from ipm_bayes.inputs.parsing.phrases import ADULTS, phrase
+from ipm_bayes.inputs.parsing.values import Reading
+
+_AMONG = {"among", "amongst", "chez", "parmi", "entre"}
+_LEADING = {"in", "of", "for", "with", "who", "en", "de", "des", "du", "qui", "em", "que", "com"}
+_ARTICLES = {"the", "a", "an", "are", "adult", "le", "la", "les", "l", "d", "o", "os", "as"}
+_EXCEPT = {"excluding", "except", "hors", "sauf", "exceto", "excepto"}
+_IN_YEARS = re.compile(r"\b(aged?|ages|agees?|years|ans|anos|idades?)\b").search
+
+
+def title_warnings(grid: Grid, readings: Sequence[Reading]) -> Iterator[str]:
+    settings = {reading.entry.setting for reading in readings}
+    names_hiv = any(is_about_hiv(words.text) for setting in settings for words in setting.near)
+    is_only_population = {reading.row.measure for reading in readings} == {"population"}
+    for text in grid.titles:
+        title = phrase(text, is_title=True)
+        word = _narrowing_word(text)
+        if not (word or names_hiv or is_only_population or is_about_hiv(text)):
+            word = next((w for w in text.split() if "measure" in phrase(w)["lacking"]), "")
+        if word:
+            yield (
+                f"the word {quoted(word)} in the title {quoted(text)} may change what the figures "
+                "are. If it does, do not use the table. If not, remove the word."
+            )
+        if title.has("total") and title.measure == "population" and _has_no_ages(readings):
+            yield (
+                f"{quoted(text)} may be of all ages, but is read as ages 15 to 49. If it is of "
+                "those ages, say so in the title."
+            )
+    for text in grid.footnotes:
+        if _changes_the_table(text, readings):
+            yield (
+                f"the line {quoted(text)} below the table is not read, but may change what the "
+                "figures are. Put what it says in the title, or remove it."
+            )
+
+
+def _narrowing_word(text: str) -> str:
+    unknown, before = phrase(text, is_title=True).unknown, ""
+    for word in re.findall(r"[^\W\d_]+", text):
+        key = plain(word)
+        is_unknown = key in unknown or (before in _AMONG and "measure" in phrase(key)["lacking"])
+        is_led = before in _LEADING or (bool(before) and phrase(before).has("sex"))
+        if key in _EXCEPT or (is_unknown and (before in _AMONG or (is_led and word.islower()))):
+            return word
+        before = before if key in _ARTICLES else key
+    return ""
+
+
+def _has_no_ages(readings: Sequence[Reading]) -> bool:
+    return any(r.row.measure == "population" and r.entry.quantity.ages is None for r in readings)
+
+
+def _changes_the_table(footnote: str, readings: Sequence[Reading]) -> bool:
+    words = phrase(footnote)
+    has_unit = any(unit.is_for_counts for unit in words.units) and any(
+        reading.row.measure == "population" and reading.unit is None for reading in readings
+    )
+    ages = {ages for _, ages in words.ages} if _IN_YEARS(plain(footnote)) else set()
+    are_others = "ages" in words["lacking"] or bool(ages and ADULTS not in ages)
+    are_unstated = all(reading.entry.quantity.ages is None for reading in readings)
+    names_key_population = any(map(is_key_population, words["group"]))
+    is_general = not any(is_key_population(reading.row.group) for reading in readings)
+    is_source = words.has("topic")  # and not the label of a row that was left empty
+    return (
+        has_unit
+        or (are_others and are_unstated and is_general)
+        or (names_key_population and is_general and is_source)
+    )
