@@ -138,7 +138,8 @@ def test_years_are_listed_and_a_forecast_is_warned_of(file, saved):
         read_spectrum(path)
     read_spectrum(path, 2013)
     with pytest.warns(InputWarning, match="2014 are forecasts"):
-        read_spectrum(path, 2014)
+        inputs = read_spectrum(path, 2014)
+    assert "2014 are forecasts" in read_inputs(inputs).warnings[0]
 
 
 def test_art_coverage_of_nobody_is_kept_and_past_everybody_is_left_out(file):
@@ -166,7 +167,7 @@ REFUSED = {
     "no block <OnART MV>": pjnz(DP.replace("<OnART MV>", "<OnART MV9>")),
     "<OnART MV> has 1 rows": pjnz(DP[: DP.index("<OnART")] + "<OnART MV>\r\n,,,1"),
     "<HIV MV> has 56 rows": pjnz(DP.replace("<HIV MV>", "<HIV MV>\r\n")),
-    "two blocks <FirstYear MV2>": pjnz(DP + "<FirstYear MV2>\r\n\r\n,,,1971\r\n"),
+    "repeats the block <FirstYear MV2>": pjnz(DP + "<FirstYear MV2>\r\n\r\n,,,1971\r\n"),
     "12 figures for 6 years": pjnz(DP.replace(".", ",")),
     "are no number of people": changed(1, math.nan),
     "no HIV or no new infections": changed(3, 0),

@@ -79,8 +79,8 @@ def read_spectrum(
     raise_faults(fault for row in rows for fault in row_faults(row))
     warnings = without_folders(messages.warnings, [path])
     issue_warnings(warnings, InputWarning)
-    remarks = [*without_folders(messages.remarks, [path]), *warnings]
-    return Inputs(input_table(row[:-1] for row in rows), remarks)
+    remarks = without_folders(messages.remarks, [path])
+    return Inputs(input_table(row[:-1] for row in rows), remarks, warnings)
 
 
 def _year(asked: object, projections: list[Projection], path: object, messages: Messages) -> int:
@@ -108,6 +108,8 @@ def _timing(projections: list[Projection]) -> Iterator[str]:
     for each in projections:
         if number := re.match(r"\d+(\.\d+)?", each.version):
             versions.setdefault(float(number[0]) >= _FIRST_BY_CALENDAR_YEAR, set()).add(number[0])
+        else:
+            yield "No version is given, so people may be counted at mid-year or at 31 December."
     for by_calendar, names in versions.items():
         day = "31 December" if by_calendar else "mid-year"
         yield (

@@ -3,10 +3,11 @@
 import csv
 import io
 import re
+from contextlib import suppress
 from datetime import date, timedelta
-from itertools import islice, takewhile
+from itertools import islice
 from math import nan
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,16 +16,25 @@ from ipm_bayes.files.words import tidy
 
 QUANTITIES = ("people", "with_hiv", "on_art", "new_infections")
 
+_Rows = list[list[str]]
+_Part = TypeVar("_Part")
+
 
 class Projection(NamedTuple):
     name: str  # for messages
     stem: str  # the file's name, less its ending
-    region: str  # empty in a national file
+    region: str  # empty in a national file, and in some regional ones
+    region_code: str  # empty in a national file
     country: str  # its ISO number
     version: str
     saved_in: int | None
     years: range
     counts: np.ndarray  # at ages 15 to 49, by quantity, sex and year
+
+    @property
+    def area(self) -> str:
+        """Empty for a nation. A code is no name, since a survey numbers its provinces otherwise."""
+        return self.region or (self.stem if self.region_code else "")
 
 
 class _Layout(NamedTuple):
@@ -52,7 +62,10 @@ _BLOCKS = {
 _NOTES, _DATA = 2, 3  # columns
 _LONGEST_BLOCK = 4_000_000  # letters
 _MOST_ROWS = 600
+_MOST_COPIES = 10  # of one block
 _MOST_PEOPLE = 1e9
+_END = "<End>"
+_REGION = "<Projection Parameters - Subnational Region Name2>"
 _USUAL_FIRST_YEAR = 1970
 _SAVE_AGAIN = "Open it in a current Spectrum, view a result of AIM so that it runs, and save it."
 
@@ -61,25 +74,39 @@ class _Sheet(NamedTuple):
     text: str
     name: str
 
-    def block(self, tag: str) -> list[list[str]]:
-        """The rows from a tag up to the next one, or none if the tag is absent."""
-        found = re.finditer(f'{re.escape(tag)}(?<![^\r\n"]{re.escape(tag)})', self.text)
-        blocks = [self._rows_from(match.start()) for match in islice(found, 2)]
-        if blocks[1:] and blocks[0] != blocks[1]:
-            raise InputError(f"{self.name} has two blocks {tag}, which differ. {_SAVE_AGAIN}")
-        return blocks[0] if blocks else []
-
-    def _rows_from(self, start: int) -> list[list[str]]:
-        lines = io.StringIO(self.text[start : start + _LONGEST_BLOCK], newline="")
-        try:
-            rows = islice(csv.reader(lines), 1, _MOST_ROWS)
-            return [[], *takewhile(lambda row: not (row and row[0].startswith("<")), rows)]
-        except csv.Error as error:
-            raise InputError(f"{self.name} is damaged. {_SAVE_AGAIN}") from error
+    def block(self, tag: str) -> _Rows:
+        """A tag's rows, numbered from its own and with any `<End>`. None if the tag is absent."""
+        return self._agreed(tag, self._copies(tag)) or []
 
     def cell(self, tag: str, row: int = 2, column: int = _DATA) -> str:
-        rows = self.block(tag)
-        return tidy(rows[row][column]) if row < len(rows) and column < len(rows[row]) else ""
+        cells = [
+            tidy(rows[row][column]) if row < len(rows) and column < len(rows[row]) else ""
+            for rows in self._copies(tag)
+        ]
+        return self._agreed(tag, cells) or ""
+
+    def _copies(self, tag: str) -> list[_Rows]:
+        found = re.finditer(f'{re.escape(tag)}(?<![^\r\n"]{re.escape(tag)})', self.text)
+        return [self._rows_from(match.start()) for match in islice(found, _MOST_COPIES + 1)]
+
+    def _agreed(self, tag: str, copies: list[_Part]) -> _Part | None:
+        if len(copies) > _MOST_COPIES or any(copy != copies[0] for copy in copies):
+            raise InputError(
+                f"{self.name} repeats the block {tag}, so it is unclear which holds. {_SAVE_AGAIN}"
+            )
+        return copies[0] if copies else None
+
+    def _rows_from(self, start: int) -> _Rows:
+        lines = io.StringIO(self.text[start : start + _LONGEST_BLOCK], newline="")
+        rows: _Rows = [[]]
+        try:
+            for row in islice(csv.reader(lines), 1, _MOST_ROWS):
+                if row and row[0].startswith("<"):
+                    return [*rows, [_END]] if row[0] == _END else rows
+                rows.append(row)
+        except csv.Error as error:
+            raise InputError(f"{self.name} is damaged. {_SAVE_AGAIN}") from error
+        return rows
 
 
 def parse_projection(figures: str, header: str, name: str, stem: str) -> Projection:
@@ -89,7 +116,8 @@ def parse_projection(figures: str, header: str, name: str, stem: str) -> Project
     return Projection(
         name,
         stem,
-        region=pjn.cell("<Projection Parameters - Subnational Region Name2>"),
+        region=pjn.cell(_REGION),
+        region_code=pjn.cell(_REGION, 3).lstrip("0"),
         country=pjn.cell("<Projection Parameters>"),
         version=version.replace(",", ".")[:20],
         saved_in=_saved_in(dp),
@@ -100,10 +128,12 @@ def parse_projection(figures: str, header: str, name: str, stem: str) -> Project
 
 def _saved_in(dp: _Sheet) -> int | None:
     """From the date as a spreadsheet counts days, or else as the computer's language writes it."""
-    if days := re.fullmatch(r"([4-6]\d{4})([.,]\d*)?", dp.cell("<ValidDate MV>")):
-        return (date(1899, 12, 30) + timedelta(int(days[1]))).year
-    year = re.search(r"\b20\d\d\b", dp.cell("<ValidDate MV>", column=_NOTES))
-    return int(year[0]) if year else None
+    with suppress(InputError):  # no figure depends on the date
+        if days := re.fullmatch(r"([4-6]\d{4})([.,]\d*)?", dp.cell("<ValidDate MV>")):
+            return (date(1899, 12, 30) + timedelta(int(days[1]))).year
+        if year := re.search(r"\b20\d\d\b", dp.cell("<ValidDate MV>", column=_NOTES)):
+            return int(year[0])
+    return None
 
 
 def _years(dp: _Sheet) -> range:
@@ -123,9 +153,11 @@ def _years(dp: _Sheet) -> range:
 
 def _adults(dp: _Sheet, quantity: str, years: range) -> list[np.ndarray]:
     for tag, layout in _BLOCKS[quantity].items():
-        if rows := [_filled(row[_DATA:]) for row in dp.block(tag)]:
+        if block := dp.block(tag):
+            rows = [_filled(row[_DATA:]) for row in block]
             last = max((number for number, row in enumerate(rows) if row), default=0)
-            if last != layout.last:
+            # Rows that are not used, such as the rural ones, may be empty.
+            if last != layout.last and block[layout.last + 1 :] != [[_END]]:
                 raise InputError(
                     f"{dp.name}: the block {tag} has {last} rows in place of {layout.last}, so it "
                     f"is damaged or in an unknown format. {_SAVE_AGAIN}"
@@ -145,17 +177,21 @@ def _filled(cells: list[str]) -> list[str]:
     return cells[: max((at + 1 for at, cell in enumerate(cells) if cell.strip()), default=0)]
 
 
-def _by_year(rows: list[list[str]], row: int, years: range, dp: _Sheet, tag: str) -> list[float]:
+def _by_year(rows: _Rows, row: int, years: range, dp: _Sheet, tag: str) -> list[float]:
     cells, place = rows[row], f"{dp.name}, row {row} under {tag}"
-    # A projection that starts later keeps its figure for 1970 in front.
-    if years[0] > _USUAL_FIRST_YEAR and len(cells) == len(years) + 1:
-        cells = cells[1:]
-    if not len(years) <= len(cells) <= len(years) + 1:
+    if years[0] > _USUAL_FIRST_YEAR:
+        # Such a projection may keep its figure for 1970 in front, which only the count shows.
+        cells = cells[1:] if len(cells) == len(years) + 1 else cells
+        is_aligned = len(cells) == len(years)
+    else:
+        # Decimal commas without quotation marks would split each figure into two whole numbers.
+        is_aligned = len(cells) <= len(years) + 1 or any("." in c or "," in c for c in cells)
+    if not is_aligned:
         raise InputError(
             f"{place}: there are {len(cells):,} figures for {len(years)} years, so the file is "
             f"damaged. {_SAVE_AGAIN}"
         )
-    return [_number(cell) for cell in cells[: len(years)]]
+    return [_number(cells[at]) if at < len(cells) else nan for at in range(len(years))]
 
 
 def _number(cell: str) -> float:

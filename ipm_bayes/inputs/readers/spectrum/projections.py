@@ -21,6 +21,7 @@ _MOST_PJNZ_BYTES = 200 * MEGABYTE
 # The .DP file of a real projection has about 2 to 11 MB.
 _MOST_BYTES = {".dp": 100 * MEGABYTE, ".pjn": 5 * MEGABYTE}
 _ZIP_START = b"PK\x03\x04"
+_DOCUMENTS = (".xlsx", ".xlsm", ".docx", ".pptx", ".ods", ".odt")  # which are zips too
 _CURE = "Give a .PJNZ file as Spectrum saves it, or a zip of one for each region."
 
 _File = TypeVar("_File")
@@ -54,6 +55,13 @@ def _ending_in(archive: zipfile.ZipFile, ending: str) -> list[zipfile.ZipInfo]:
     return [member for name, member in members(archive) if name.endswith(ending)]
 
 
+def _may_be_region(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> bool:
+    if name.endswith(_DOCUMENTS):
+        return False
+    with archive.open(member) as file:
+        return file.read(len(_ZIP_START)) == _ZIP_START
+
+
 @contextmanager
 def _inner_archive(data: bytes, name: str) -> Iterator[zipfile.ZipFile]:
     try:
@@ -74,7 +82,7 @@ class _Unpacker:
         if not first_bytes(path).startswith(b"PK"):
             raise InputError(f"{path} is not a Spectrum file, since it is not a zip. {_CURE}")
         with open_archive(path) as archive:
-            _require_few(path, len(archive.infolist()))
+            _require_few(path, len(members(archive)))
             if _ending_in(archive, ".dp"):
                 return [self._projection(archive, str(path), path.stem)]
             return list(self._regions(archive, path))
@@ -82,13 +90,13 @@ class _Unpacker:
     def _regions(self, archive: zipfile.ZipFile, path: Path) -> Iterator[Projection]:
         files = [(name, member) for name, member in members(archive) if not member.is_dir()]
         files.sort(key=lambda file: file[0])
+        if len({member.filename for _, member in files}) < len(files):
+            raise InputError(f"{path} holds two files of one name. Give each region's its own.")
         skipped = []
         for short, member in _in_turn(files):
             name, projection = f"{path}, {member.filename}", None
-            with archive.open(member) as file:
-                is_zip = file.read(len(_ZIP_START)) == _ZIP_START
             # To pass over a damaged region would leave the nation short.
-            if is_zip or short.endswith(".pjnz"):
+            if short.endswith(".pjnz") or _may_be_region(archive, member, short):
                 data = self._bytes(archive, member, str(path), _MOST_PJNZ_BYTES)
                 with _inner_archive(data, name) as inner:
                     if _ending_in(inner, ".dp") or short.endswith(".pjnz"):

@@ -38,7 +38,7 @@ def counts_by_province(
     parts: dict[str, list[Projection]] = {}
     for each in projections:
         name = new_name.get(squeezed(each.stem)) or new_name.get(squeezed(each.region))
-        name = tidy(province) or name or each.region or NATIONAL
+        name = tidy(province) or name or each.area or NATIONAL
         parts.setdefault(NATIONAL if means_national(name) else name, []).append(each)
     if NATIONAL in parts and len(parts) > 1:
         raise InputError(
@@ -50,6 +50,11 @@ def counts_by_province(
         f"{quoted(name)}."
         for name, group in parts.items()
         if len(group) > 1
+    ]
+    messages.remarks += [
+        f"{each.name} gives its region a code but no name, so it is called {quoted(each.stem)}."
+        for each in projections
+        if not each.region and each.area in parts
     ]
     return {
         name: np.sum([counts[each.name] for each in group], axis=0) for name, group in parts.items()
@@ -70,7 +75,7 @@ def _new_names(projections: list[Projection], rename: Mapping[str, str]) -> dict
 
 
 def _names_no_region(projection: Projection) -> bool:
-    return not projection.region or means_national(projection.region)
+    return not projection.area or means_national(projection.area)
 
 
 def _national_file(
@@ -105,8 +110,11 @@ def _set_faults(projections: list[Projection], unclaimed: list[Projection]) -> I
                 f"{each.name} names no region, and is not the total of the other files. "
                 f"If it is national, read it by itself; {cure}"
             )
-        elif (twin := first.setdefault(squeezed(each.region), each)) is not each:
-            yield f"{each.name} is for {quoted(each.region)}, as is {twin.name}. Keep one, {cure}"
+        else:
+            marks = [squeezed(each.area), *([] if each.region else [f"#{each.region_code}"])]
+            twins = [first.setdefault(mark, each) for mark in marks]
+            if twin := next((other for other in twins if other is not each), None):
+                yield f"{each.name} is for {quoted(twin.area)}, as is {twin.name}. Keep one, {cure}"
 
 
 def _count_faults(projection: Projection, counts: np.ndarray, year: int) -> Iterator[str]:
