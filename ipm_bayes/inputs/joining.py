@@ -21,6 +21,9 @@ def joined(found: Parsed) -> list[Row]:
     """One name for each province, a population for each, and no Spectrum figure twice."""
     name_of = provinces.spellings([*found.rows, *found.refused])
     changed = {old: new for old, new in name_of.items() if old.casefold() != new.casefold()}
+    in_spectrum = {name_of[row.province] for row in found.rows if is_spectrum(row.source)}
+    if WHOLE_COUNTRY in in_spectrum:  # from an earlier reading, and no province beside others
+        name_of = {old: NATIONAL if new == WHOLE_COUNTRY else new for old, new in name_of.items()}
     # `DHS 2015` and `dhs 2015` are one survey, whose shares belong together.
     source_of: dict[str, str] = {}
     rows, refused = (
@@ -50,14 +53,14 @@ def joined(found: Parsed) -> list[Row]:
 
     _require_spectrums_regions(rows, found)
     found.warnings += _separate_spectrum_regions(rows)
-    rows = with_shares_as_populations(without_repeats(rows, found), found)
+    rows = _with_regions_marked(without_repeats(rows, found), rows)
+    rows = with_shares_as_populations(rows, found)
     # The reader says this too, but its remarks do not travel with a CSV file to the report.
     if bounded := [row for row in rows if is_spectrum(row.source) and row.has_bounds]:
         found.remarks.append(
             f"The bounds in {named(bounded)} are assumed, except any that you gave yourself."
         )
-    is_national = {row.province for row in (*rows, *refused)} == {NATIONAL}
-    if is_national and any(is_spectrum(row.source) for row in rows):
+    if in_spectrum and {row.province for row in (*rows, *refused)} == {NATIONAL}:
         found.remarks.append(f"Every row is national, so there is one area, '{WHOLE_COUNTRY}'.")
         return [row._replace(province=WHOLE_COUNTRY) for row in rows]
     return rows
@@ -110,11 +113,32 @@ def _matches(rows: Sequence[Row], found: Parsed) -> dict[tuple[_Origin, str], st
     return matches
 
 
+def _regional_sets(rows: Sequence[Row]) -> dict[str, dict[str, None]]:
+    """The places of each, counting those whose rows another source has replaced."""
+    return {
+        source: dict.fromkeys(row.province for row in rows if row.source.endswith(source))
+        for source in sorted(filter(is_regional_set, {row.source for row in rows}))
+    }
+
+
+def _with_regions_marked(rows: list[Row], before: Sequence[Row]) -> list[Row]:
+    """A region whose every row gave way must still be known as one when the table is read again."""
+    regions = _regional_sets(before)
+    for source, left in _regional_sets(rows).items():
+        lost = regions[source].keys() - left.keys() - {NATIONAL}
+        rows = [
+            row._replace(source=f"{row.source or 'Own population'}, for a region of {source}")
+            if row.measure == "population" and row.province in lost
+            else row
+            for row in rows
+        ]
+    return rows
+
+
 def _require_spectrums_regions(rows: Sequence[Row], found: Parsed) -> None:
     """A set of regional files is taken for the nation, so any other province overlaps them."""
     sized = {row.province: row for row in rows if row.measure == "population"}
-    for source in sorted(filter(is_regional_set, {row.source for row in rows})):
-        places = dict.fromkeys(row.province for row in rows if row.source == source)
+    for source, places in _regional_sets(rows).items():
         if others := [name for name in sized if name not in places and name != NATIONAL]:
             regions = listed(quoted(name) for name in places if name != NATIONAL)
             overlap = (

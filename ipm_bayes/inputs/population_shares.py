@@ -50,7 +50,8 @@ def with_shares_as_populations(rows: list[Row], found: Parsed) -> list[Row]:
     table = []
     for row in rows:
         table += made.pop(row.province, [])
-        table += [row] * (row.measure != SHARE)
+        if row.measure != SHARE:
+            table.append(row)
     return table
 
 

@@ -186,6 +186,6 @@ def _totals_counted_twice(rows: Sequence[Row]) -> Iterator[str]:
     totals = _whole_totals(counts, {row.province for row in rows})
     if len(totals) > 1:
         yield (
-            f"{named([rows[0] for rows in totals])} each give the total of new infections, and "
+            f"{named([total[0] for total in totals])} each give the total of new infections, and "
             "all rest on Spectrum. Keep one source's rows, or that evidence counts twice."
         )

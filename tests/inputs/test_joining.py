@@ -136,8 +136,27 @@ def test_the_order_of_sources_and_a_second_reading_change_nothing(spectrum, regi
         )
 
 
-def test_a_national_file_alone_is_one_area(spectrum):
-    assert read_inputs(spectrum()).provinces == ("Whole country",)
+def test_a_national_file_alone_is_one_area_until_provinces_join_it(spectrum):
+    alone = read_inputs(spectrum())
+    assert alone.provinces == read_inputs(alone).provinces == ("Whole country",)
+    joined = read_inputs(alone, survey("North", "South"))
+    assert joined.provinces == ("North", "South")
+    np.testing.assert_allclose(joined.population.sum(), alone.population.sum())
+
+
+@pytest.mark.parametrize("measures", [None, ["population", "prevalence"]])
+@pytest.mark.parametrize("with_naomi", [False, True])
+def test_a_region_whose_rows_all_gave_way_reads_back_unwarned(
+    spectrum, tmp_path, measures, with_naomi
+):
+    north = table(("North", "prevalence", "all", 0.1, 900), source="survey")
+    other = naomi("North", "South") if with_naomi else table(("North", "population", "all", 9e5))
+    first = read_inputs(spectrum("Northern", "Southern", measures=measures), north, other)
+    first.table.to_csv(tmp_path / "joined.csv", index=False)
+    for source in (first, tmp_path / "joined.csv"):
+        again = read_inputs(source)
+        pd.testing.assert_frame_equal(again.table, first.table)
+        assert not again.warnings
 
 
 def test_regions_join_a_survey_that_spells_them_differently(spectrum):
