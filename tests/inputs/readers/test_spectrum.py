@@ -89,6 +89,13 @@ def test_regions_can_be_renamed_and_added_together(file):
     assert_holds(unnamed, "B", simulated(1))
 
 
+def test_a_file_whose_place_cannot_be_read_is_not_silently_national(file):
+    path = file(zipped({"a.DP": DP, "a.PJN": "<Projection Parameters>;;;\r\n;;;\r\n;;;999\r\n"}))
+    with pytest.warns(InputWarning, match="names no country or region"):
+        assert_holds(read_spectrum(path, YEAR), "national", COUNTS)
+    assert not read_spectrum(path, YEAR, province="North").warnings
+
+
 def test_a_renamed_region_is_not_added_to_its_own_copy(file):
     path = file(zipped({name: pjnz(DP, "North") for name in ("North.PJNZ", "North (1).PJNZ")}))
     with pytest.raises(InputError, match="Keep one"):
@@ -173,7 +180,7 @@ REFUSED = {
     "no HIV or no new infections": changed(3, 0),
     "impossible figures": changed(1, 100),
     "b.pjnz is damaged": zipped({"a.pjnz": pjnz(DP, "A"), "b.pjnz": pjnz(DP, "B")[:-40]}),
-    "is for 'a', as is": regional("A", "a"),
+    "is for 'A', as is": regional("A", "a"),
     "names no region": regional("A", "B", ""),
     "different countries": zipped({"a.pjnz": pjnz(DP, "A"), "b.pjnz": pjnz(DP, "B", country=1)}),
     "limit is 500": zipped({f"{number}.pjnz": "" for number in range(501)}),

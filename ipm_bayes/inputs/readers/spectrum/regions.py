@@ -38,7 +38,14 @@ def counts_by_province(
     parts: dict[str, list[Projection]] = {}
     for each in projections:
         name = new_name.get(squeezed(each.stem)) or new_name.get(squeezed(each.region))
-        name = tidy(province) or name or each.area or NATIONAL
+        name = tidy(province) or name or each.area
+        if not name and not each.country:
+            messages.warnings.append(
+                f"The .PJN file of {each.name} names no country or region, so it may be damaged. "
+                f"It is taken to be national. Say which it is with --province {NATIONAL} or "
+                "--province NAME."
+            )
+        name = name or NATIONAL
         parts.setdefault(NATIONAL if means_national(name) else name, []).append(each)
     if NATIONAL in parts and len(parts) > 1:
         raise InputError(
