@@ -89,6 +89,13 @@ def test_regions_can_be_renamed_and_added_together(file):
     assert_holds(unnamed, "B", simulated(1))
 
 
+def test_a_file_whose_place_cannot_be_read_is_not_silently_national(file):
+    path = file(zipped({"a.DP": DP, "a.PJN": "<Projection Parameters>;;;\r\n;;;\r\n;;;999\r\n"}))
+    with pytest.warns(InputWarning, match="names no country or region"):
+        assert_holds(read_spectrum(path, YEAR), "national", COUNTS)
+    assert not read_spectrum(path, YEAR, province="North").warnings
+
+
 def test_a_renamed_region_is_not_added_to_its_own_copy(file):
     path = file(zipped({name: pjnz(DP, "North") for name in ("North.PJNZ", "North (1).PJNZ")}))
     with pytest.raises(InputError, match="Keep one"):
@@ -138,7 +145,8 @@ def test_years_are_listed_and_a_forecast_is_warned_of(file, saved):
         read_spectrum(path)
     read_spectrum(path, 2013)
     with pytest.warns(InputWarning, match="2014 are forecasts"):
-        read_spectrum(path, 2014)
+        inputs = read_spectrum(path, 2014)
+    assert "2014 are forecasts" in read_inputs(inputs).warnings[0]
 
 
 def test_art_coverage_of_nobody_is_kept_and_past_everybody_is_left_out(file):
@@ -166,13 +174,13 @@ REFUSED = {
     "no block <OnART MV>": pjnz(DP.replace("<OnART MV>", "<OnART MV9>")),
     "<OnART MV> has 1 rows": pjnz(DP[: DP.index("<OnART")] + "<OnART MV>\r\n,,,1"),
     "<HIV MV> has 56 rows": pjnz(DP.replace("<HIV MV>", "<HIV MV>\r\n")),
-    "two blocks <FirstYear MV2>": pjnz(DP + "<FirstYear MV2>\r\n\r\n,,,1971\r\n"),
+    "repeats the block <FirstYear MV2>": pjnz(DP + "<FirstYear MV2>\r\n\r\n,,,1971\r\n"),
     "12 figures for 6 years": pjnz(DP.replace(".", ",")),
     "are no number of people": changed(1, math.nan),
     "no HIV or no new infections": changed(3, 0),
     "impossible figures": changed(1, 100),
     "b.pjnz is damaged": zipped({"a.pjnz": pjnz(DP, "A"), "b.pjnz": pjnz(DP, "B")[:-40]}),
-    "is for 'a', as is": regional("A", "a"),
+    "is for 'A', as is": regional("A", "a"),
     "names no region": regional("A", "B", ""),
     "different countries": zipped({"a.pjnz": pjnz(DP, "A"), "b.pjnz": pjnz(DP, "B", country=1)}),
     "limit is 500": zipped({f"{number}.pjnz": "" for number in range(501)}),
