@@ -17,7 +17,8 @@ _LONGEST = 120
 _WITHHELD = re.compile(r"[(\[]?[*†‡…. -]+[)\]]?|\(?(na|nd|nc)\)?|no data").fullmatch
 _FOOTNOTE_MARKS = "*†‡§¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ "
 _NUMBER = re.compile(
-    r"(?P<limit>[<>≤≥]=?|~|≈|approx\.?|about|environ)? ?(?P<digits>[-+]?[.,]?\d(?:[\d.,' ]*\d)?) ?(?P<unit>[^\d\s(\[].*)?"
+    r"(?P<limit>[<>≤≥]=?|~|≈|approx\.?|about|environ)? ?"
+    r"(?P<digits>[-+]?[.,]?\d(?:[\d.,' ]*\d)?) ?(?P<unit>[^\d\s(\[].*)?"
 ).fullmatch
 _BRACKETS = re.compile(
     r"(?P<before>.*?) ?[(\[](?P<inside>[^()\[\]]*)[)\]] ?(?P<after>.*)"

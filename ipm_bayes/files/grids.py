@@ -71,7 +71,8 @@ def read_grids(
             for at in others:
                 (sheets[at],), copies = _twice([sheets[at]])
                 spare += copies
-            found = _whole(find_table(sheets, columns, str(path), limits, every_column=True))
+            searched = [s for at, s in enumerate(sheets) if at not in others or s.title not in also]
+            found = _whole(find_table(searched, columns, str(path), limits, every_column=True))
             for sheet in spare:
                 if sheet.title in also:
                     found.grids += Walk(sheet, is_known, found.messages).grids(limits)

@@ -9,6 +9,7 @@ from ipm_bayes.groups import ALL_ADULT_SETS, KEY_POPULATIONS, NATIONAL, ROW_SETS
 from ipm_bayes.inputs.multinomials import multinomials_by_survey
 from ipm_bayes.inputs.nesting import counted_twice
 from ipm_bayes.inputs.provinces import ROUNDING, adults_by_province, population_rows
+from ipm_bayes.inputs.repeats import is_spectrum
 from ipm_bayes.inputs.table import Row
 from ipm_bayes.inputs.vocabulary import FRACTIONS, means_national
 
@@ -59,7 +60,8 @@ def _slips(row: Row) -> Iterator[tuple[str, str]]:
             f"{measure} {value:g} for '{row.group}' means {100 * value:g}%, which is very high. "
             f"If it is {unit}, write {value / 100:g}.",
         )
-    if measure == "art_coverage" and 0 < value < 0.01:
+    is_typed = not is_spectrum(row.source)  # whose early years and small regions can be so low
+    if measure == "art_coverage" and 0 < value < 0.01 and is_typed:
         yield "low", f"art_coverage is only {100 * value:g}%. Was it divided by 100 twice?"
     if measure == "population" and value < 1000:
         yield (
@@ -74,7 +76,7 @@ def _slips(row: Row) -> Iterator[tuple[str, str]]:
             f"years_active {value:g} for '{row.group}' looks like age at first sex. Give the mean "
             "years since first sex, which is age less that, or remove the row.",
         )
-    if measure == "new_infections" and 0 < value < 1:
+    if measure == "new_infections" and 0 < value < 1 and is_typed:
         yield "rate", f"new_infections is {value:g}. If that is a rate, call it 'incidence'."
     if row.has_n and measure in ("population", "new_infections"):
         yield "n", f"'n' is not used for {measure}. Check that the row's cells have not slipped."

@@ -27,7 +27,7 @@ def tell_sources_apart(found: Parsed) -> None:
             continue
         for row in rows:
             twin = known.setdefault(_subject(row), row)
-            if twin is not row and repr(twin[3:8]) == repr(row[3:8]):
+            if twin is not row and twin.estimate == row.estimate:
                 repeats.add(row.place)
     found.rows = [
         row._replace(source=row.source or names.get(found.published.get(row.place, ""), ""))

@@ -107,4 +107,4 @@ def test_rows_and_tables_that_are_left_empty_change_no_other(tmp_path, seed):
     whole = rows(filled(tmp_path / "inputs.xlsx", lambda *_: True))
     part = filled(tmp_path / "inputs.xlsx", is_kept)
     assert rows(part) < whole
-    assert not any("left out" in remark for remark in part.remarks)
+    assert [remark for remark in part.remarks if "left out" in remark] == []

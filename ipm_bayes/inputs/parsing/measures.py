@@ -97,7 +97,10 @@ def _title_measure(title: Phrase) -> str:
     is_of_another_disease = title.unknown and not is_about_hiv(title.text)
     if is_of_another_disease and title.measure in ("prevalence", "incidence", "with_hiv"):
         return ""
-    return "" if "measure" in title["lacking"] else title.measure
+    has_sizes_too = title.measure != "population" and re.search(
+        r"(?i)size|taille|tamanho", title.text
+    )
+    return "" if has_sizes_too or "measure" in title["lacking"] else title.measure
 
 
 def unit_of(setting: Setting, measure: str, group: str) -> tuple[Unit | None, bool]:

@@ -58,4 +58,4 @@ def read_dhs(
     table = tabulate(people, pairs, sample_size, smallest_sample, source, messages)
     warnings = without_folders(messages.warnings, (women, men, hiv, couples))
     issue_warnings(warnings, InputWarning)
-    return Inputs(table, [*messages.remarks, *warnings])
+    return Inputs(table, messages.remarks, warnings)

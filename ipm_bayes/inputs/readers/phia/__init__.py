@@ -94,4 +94,4 @@ def read_phia(
     table = tabulate(people, couples, sample_size, smallest_sample, source, messages)
     warnings = without_folders(messages.warnings, paths.values())
     issue_warnings(warnings, InputWarning)
-    return Inputs(table, [*without_folders(messages.remarks, paths.values()), *warnings])
+    return Inputs(table, without_folders(messages.remarks, paths.values()), warnings)
