@@ -1,16 +1,40 @@
+import gc
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from shared_draws import sharing_draws
 
 import ipm_bayes as ipm
 
 # The workers already fill the cores, and idle BLAS threads spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Searching PyMC's many long-lived objects for cycles, again and again, takes a minute in all.
+gc.set_threshold(200_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# One worker compiles the sweep for the first, while another compiles NUTS for the second.
+LONGEST_FILES = (
+    "test_posteriors.py",
+    "test_from_pymc.py",
+    "test_docs.py",
+    "test_released_layouts.py",
+    "test_released_numbers.py",
+    "test_step.py",
+)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def contained_temporary_files(tmp_path_factory):
+    """PyTensor 2 leaves a file for each function that it gives Numba. pytest clears its folder."""
+    folder = str(tmp_path_factory.mktemp("temporary"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tempfile, "tempdir", folder)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -23,9 +47,26 @@ def outside_data():
 
 
 @pytest.fixture(scope="session")
-def malawi_fit():
+def draws_folder(tmp_path_factory, worker_id):
+    """One folder for all the processes of this run."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own if worker_id == "master" else own.parent) / "draws"
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
+@pytest.fixture
+def shared_draws(draws_folder):
+    """Fits reuse other tests' draws. Not for a test that compares runs or patches the sampler."""
+    with sharing_draws(draws_folder):
+        yield
+
+
+@pytest.fixture(scope="session")
+def malawi_fit(draws_folder):
     """A short fit of Malawi, which converges. Shared between tests, so leave it unchanged."""
-    return ipm.fit(ipm.example("malawi"), seed=1, iterations=10_000, cores=1, progress=False)
+    with sharing_draws(draws_folder):
+        return ipm.fit(ipm.example("malawi"), seed=1, iterations=10_000, progress=False)
 
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` selects
@@ -33,3 +74,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "malawi_fit" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
+    # Quick files come last, so that the workers finish together.
+    rank = {name: number - len(LONGEST_FILES) for number, name in enumerate(LONGEST_FILES)}
+    slow = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: (rank.get(item.path.name, 0), item.path not in slow))

@@ -12,6 +12,7 @@ FILES = {"acquired.csv", "transmitted.csv", "diagnostics.csv", "fit.nc", "report
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_draws")
 def test_the_main_job(tmp_path, capsys):
     (tmp_path / "scores.csv").write_text("from an earlier validation")
     assert (

@@ -4,6 +4,7 @@ import re
 import shlex
 from contextlib import redirect_stdout
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
 import pytensor
@@ -11,8 +12,6 @@ import pytest
 
 import ipm_bayes as ipm
 from ipm_bayes.cli import main
-from ipm_bayes.model.pymc_model import blueprint_of
-from ipm_bayes.sampling.run import sample
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -30,23 +29,14 @@ def examples(page):
                     yield words[1:]
 
 
-SAMPLED = {}
-
-
-def sampled_once(model, settings, cores, progress):
-    """Many pages start from the same fit."""
-    key = blueprint_of(model).problem.fingerprint, settings
-    if key not in SAMPLED:
-        SAMPLED[key] = sample(model, settings, cores, progress)
-    return SAMPLED[key]
-
-
 @pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning", "ignore::ipm_bayes.InputWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda page: page.name)
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_draws")
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("ipm_bayes.jobs.fit.sample", sampled_once)
+    # An example with no seed draws the one that the others give, and so shares their fit.
+    monkeypatch.setattr("ipm_bayes._seeds.secrets", SimpleNamespace(randbelow=lambda _: 1))
     plt.switch_backend("agg")
     namespace = {"__name__": "example"}
     with pytensor.config.change_flags(mode="FAST_COMPILE"):

@@ -50,19 +50,19 @@ def test_log_densities_agree_for_every_kind_of_row(equations, priors):
         {model.rvs_to_values[model[b.name]].name: z[b.indices] for b in blueprint_of(model).blocks}
         for z in positions
     ]
-    pointwise = model.compile_fn(
-        model.logp(model["observed"], sum=False), inputs=model.value_vars, on_unused_input="ignore"
-    )
-    by_pymc = np.array([pointwise(point)[0] for point in points])
+    assert not model.potentials
+    evaluate = model.compile_fn(model.logp(sum=False), inputs=model.value_vars)
+    terms = [dict(zip(model.basic_RVs, evaluate(point), strict=True)) for point in points]
+    by_pymc = np.array([each[model["observed"]] for each in terms])
     np.testing.assert_allclose(by_pymc, log_likelihoods(problem, positions), rtol=1e-8, atol=1e-8)
 
     np.testing.assert_allclose(
         np.diff(problem.log_likelihood(positions)), np.diff(by_pymc.sum(axis=1)), atol=1e-6
     )
 
-    joint, posterior = model.compile_logp(), Posterior(problem)
+    joint, posterior = [sum(map(np.sum, each.values())) for each in terms], Posterior(problem)
     by_sweep = [Chain(posterior, z, rng).log_density for z in positions]
-    np.testing.assert_allclose(np.diff([joint(p) for p in points]), np.diff(by_sweep), atol=1e-6)
+    np.testing.assert_allclose(np.diff(joint), np.diff(by_sweep), atol=1e-6)
 
 
 @pytest.mark.slow

@@ -103,6 +103,7 @@ def test_a_total_matches_importance_sampling(equations, adults):
 
 
 @pytest.mark.parametrize("equations", MALAWI)
+@pytest.mark.usefixtures("shared_draws")
 def test_malawi_gives_the_independent_results(equations):
     fit = ipm.fit(ipm.example("malawi"), equations, **QUIET)
     shares = national_shares(fit)

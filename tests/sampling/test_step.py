@@ -30,6 +30,12 @@ def uncompiled():
         yield
 
 
+def narrow_model():
+    """For how the step deals with PyMC, which takes seconds to prepare the whole model."""
+    free = ["art_coverage", "external_hazard", "prevalence_level", "stable_hazard"]
+    return ipm.build_model(SMALL, priors=ipm.read_priors()["centre"].drop(free).to_dict())
+
+
 def infections(idata):
     return groups_of(idata)["posterior"]["new_infections"].to_numpy()
 
@@ -61,7 +67,7 @@ def test_chains_start_far_apart():
 @pytest.mark.parametrize("kind", ["free_RVs", "value_vars"])
 @pytest.mark.slow
 def test_the_step_owns_its_variables_by_either_name(kind):
-    with ipm.build_model(SMALL) as model:
+    with narrow_model() as model:
         idata = pm.sample(step=ipm.Metropolis(getattr(model, kind)), chains=1, **SHORT)
         with pytest.raises(ipm.InputError, match="together"):
             ipm.Metropolis(getattr(model, kind)[0])
@@ -79,7 +85,7 @@ ADDITIONS = {
 @pytest.mark.parametrize("add", ADDITIONS.values(), ids=ADDITIONS)
 @pytest.mark.slow
 def test_an_added_term_is_refused_even_after_the_step_is_made(add):
-    with ipm.build_model(SMALL) as model:
+    with narrow_model() as model:
         step = ipm.Metropolis()
         add(model)
         with pytest.raises(ipm.SamplingError, match=r"\(extra\).*NUTS"):
@@ -91,7 +97,7 @@ def test_an_added_term_is_refused_even_after_the_step_is_made(add):
 
 @pytest.mark.slow
 def test_a_changed_copy_is_refused_and_a_deterministic_is_not():
-    with ipm.build_model(SMALL) as model:
+    with narrow_model() as model:
         pm.Deterministic("total", model["new_infections"].sum())
         idata = pm.sample(step=ipm.Metropolis(), chains=1, **SHORT)
     np.testing.assert_allclose(
@@ -102,7 +108,7 @@ def test_a_changed_copy_is_refused_and_a_deterministic_is_not():
 
 
 def test_a_model_that_was_changed_in_place_is_refused():
-    model = ipm.build_model(SMALL)
+    model = narrow_model()
     model.observed_RVs.clear()
     with pytest.raises(ipm.SamplingError, match="does not have this model's density"):
         ipm.Metropolis(model=model)

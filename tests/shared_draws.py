@@ -1,0 +1,28 @@
+"""Draws that are sampled once in a run of the tests, whichever test or process asks first."""
+
+import hashlib
+import pickle
+from functools import partial
+from unittest.mock import patch
+
+from ipm_bayes.files.writing import atomic_file
+
+
+def sharing_draws(folder):
+    """Within this, a fit samples only if `folder` lacks the draws of its model and settings."""
+    return patch("ipm_bayes.jobs.fit.sample", partial(_sampled_once, folder))
+
+
+def _sampled_once(folder, model, settings, _cores, progress):
+    # These import PyMC, which most test files do without.
+    from ipm_bayes.model.pymc_model import blueprint_of
+    from ipm_bayes.sampling.run import sample
+
+    key = f"{blueprint_of(model).problem.fingerprint} {settings}"
+    path = folder / f"{hashlib.sha256(key.encode()).hexdigest()}.pickle"
+    if not path.exists():
+        # One core gives the same draws as several, for less work.
+        sampled = sample(model, settings, 1, progress)
+        with atomic_file(path) as draft:
+            draft.write_bytes(pickle.dumps(sampled))
+    return pickle.loads(path.read_bytes())
