@@ -39,15 +39,18 @@ def main() -> int:
         )
         if not shutil.which("pip", path=programs):
             venv.create(home, with_pip=True)
-        install = [programs / "python", "-m", "pip", "install", "--quiet", "-e", f"{ROOT}{extras}"]
-        if subprocess.call(install, stdout=sys.stderr):
+        # Most of the modules are never imported. Python compiles the others on first use.
+        install = [programs / "python", "-m", "pip", "install", "--quiet", "--no-compile"]
+        if subprocess.call([*install, "-e", f"{ROOT}{extras}"], stdout=sys.stderr):
             sys.exit("The installation failed. Check the messages above, and the connection.")
         stamp.write_text(wanted)
     program = shutil.which(command, path=programs)
     if program is None:
         sys.exit(f"There is no command '{command}' in {programs}. Try ipm-bayes, python or pytest.")
     path = os.pathsep.join([str(programs), os.environ.get("PATH", "")])
-    with subprocess.Popen([program, *arguments], env=os.environ | {"PATH": path}) as child:
+    environment = os.environ | {"PATH": path}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # or every run would compile them again
+    with subprocess.Popen([program, *arguments], env=environment) as child:
         while True:
             try:
                 return child.wait()
