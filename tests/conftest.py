@@ -30,7 +30,7 @@ LONGEST_FILES = (
 
 @pytest.fixture(scope="session", autouse=True)
 def contained_temporary_files(tmp_path_factory):
-    """PyTensor 2 leaves a file for each function that it gives Numba. pytest clears its folder."""
+    """PyTensor leaves a file for each function that it gives Numba. pytest clears its folder."""
     folder = str(tmp_path_factory.mktemp("temporary"))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tempfile, "tempdir", folder)
@@ -44,6 +44,15 @@ def outside_data():
     if not folder.is_dir():
         pytest.skip("the outside test files are not here")
     return folder
+
+
+@pytest.fixture
+def uncompiled():
+    """PyTensor runs in Python. Given a C compiler, it would still compile to work out constants."""
+    import pytensor
+
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        yield
 
 
 @pytest.fixture(scope="session")

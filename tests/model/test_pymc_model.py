@@ -3,7 +3,6 @@
 import arviz as az
 import numpy as np
 import pymc as pm
-import pytensor
 import pytest
 from model_cases import every_kind_of_row, log_likelihoods, problem_of
 
@@ -14,11 +13,7 @@ from ipm_bayes.results.fit import draws_of
 from ipm_bayes.sampling.chain import Chain
 from ipm_bayes.sampling.posterior import Posterior
 
-
-@pytest.fixture(autouse=True)
-def uncompiled():
-    with pytensor.config.change_flags(mode="FAST_COMPILE"):
-        yield
+pytestmark = pytest.mark.usefixtures("uncompiled")
 
 
 @pytest.mark.parametrize(

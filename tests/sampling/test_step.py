@@ -8,7 +8,6 @@ import sys
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytest
 from model_cases import row, table
 
@@ -21,13 +20,10 @@ SHORT = {"draws": 100, "tune": 40, "progressbar": False, "compute_convergence_ch
 needs_fork = pytest.mark.skipif(
     multiprocessing.get_start_method() != "fork", reason="patches a worker"
 )
-pytestmark = pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning", "ignore:.*use of fork")
-
-
-@pytest.fixture(autouse=True)
-def uncompiled():
-    with pytensor.config.change_flags(mode="FAST_COMPILE"):
-        yield
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning", "ignore:.*use of fork"),
+    pytest.mark.usefixtures("uncompiled"),
+]
 
 
 def narrow_model():
