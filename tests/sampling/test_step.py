@@ -8,7 +8,6 @@ import sys
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytest
 from model_cases import row, table
 
@@ -21,13 +20,16 @@ SHORT = {"draws": 100, "tune": 40, "progressbar": False, "compute_convergence_ch
 needs_fork = pytest.mark.skipif(
     multiprocessing.get_start_method() != "fork", reason="patches a worker"
 )
-pytestmark = pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning", "ignore:.*use of fork")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning", "ignore:.*use of fork"),
+    pytest.mark.usefixtures("uncompiled"),
+]
 
 
-@pytest.fixture(autouse=True)
-def uncompiled():
-    with pytensor.config.change_flags(mode="FAST_COMPILE"):
-        yield
+def narrow_model():
+    """For how the step deals with PyMC, which takes seconds to prepare the whole model."""
+    free = ["art_coverage", "external_hazard", "prevalence_level", "stable_hazard"]
+    return ipm.build_model(SMALL, priors=ipm.read_priors()["centre"].drop(free).to_dict())
 
 
 def infections(idata):
@@ -61,7 +63,7 @@ def test_chains_start_far_apart():
 @pytest.mark.parametrize("kind", ["free_RVs", "value_vars"])
 @pytest.mark.slow
 def test_the_step_owns_its_variables_by_either_name(kind):
-    with ipm.build_model(SMALL) as model:
+    with narrow_model() as model:
         idata = pm.sample(step=ipm.Metropolis(getattr(model, kind)), chains=1, **SHORT)
         with pytest.raises(ipm.InputError, match="together"):
             ipm.Metropolis(getattr(model, kind)[0])
@@ -79,7 +81,7 @@ ADDITIONS = {
 @pytest.mark.parametrize("add", ADDITIONS.values(), ids=ADDITIONS)
 @pytest.mark.slow
 def test_an_added_term_is_refused_even_after_the_step_is_made(add):
-    with ipm.build_model(SMALL) as model:
+    with narrow_model() as model:
         step = ipm.Metropolis()
         add(model)
         with pytest.raises(ipm.SamplingError, match=r"\(extra\).*NUTS"):
@@ -91,7 +93,7 @@ def test_an_added_term_is_refused_even_after_the_step_is_made(add):
 
 @pytest.mark.slow
 def test_a_changed_copy_is_refused_and_a_deterministic_is_not():
-    with ipm.build_model(SMALL) as model:
+    with narrow_model() as model:
         pm.Deterministic("total", model["new_infections"].sum())
         idata = pm.sample(step=ipm.Metropolis(), chains=1, **SHORT)
     np.testing.assert_allclose(
@@ -102,7 +104,7 @@ def test_a_changed_copy_is_refused_and_a_deterministic_is_not():
 
 
 def test_a_model_that_was_changed_in_place_is_refused():
-    model = ipm.build_model(SMALL)
+    model = narrow_model()
     model.observed_RVs.clear()
     with pytest.raises(ipm.SamplingError, match="does not have this model's density"):
         ipm.Metropolis(model=model)
