@@ -11,6 +11,7 @@ _OF_A_GROUP = {
     "incidence": "incidence among {}",
     "new_infections": "new infections among {}",
     "population": "population of {}",
+    "population_share": "share of the nation's {}",
 }
 
 

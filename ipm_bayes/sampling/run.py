@@ -15,7 +15,7 @@ import xarray as xr
 from pymc.sampling.parallel import ParallelSamplingError
 from scipy.special import expit
 
-from ipm_bayes._compat import groups_of
+from ipm_bayes._compat import groups_of, without_joint_density
 from ipm_bayes._progress import notice, progress_bar
 from ipm_bayes.errors import SamplingError
 from ipm_bayes.parallel.cores import usable_cores
@@ -67,6 +67,7 @@ def _metropolis(settings: Settings, options: dict[str, Any], progress: bool) -> 
     cheapest = min(blocks.values(), key=lambda block: (block.is_beta, block.indices.size)).name
     with (
         pytensor.config.change_flags(mode="FAST_COMPILE"),
+        without_joint_density(model),
         progress_bar(
             "Sampling", (tune + settings.draws) * settings.chains, show=progress
         ) as advance,

@@ -6,7 +6,7 @@ from contextlib import redirect_stdout
 from unittest import mock
 
 import pytest
-from released import interface
+from released import interface, upgrading
 from released.holding import FIRST_RELEASE, RELEASES, assert_kept, breaches, entries, recorded
 
 import ipm_bayes as ipm
@@ -33,7 +33,11 @@ def test_only_additions_keep_a_record(now, kept):
 
 @pytest.mark.parametrize(("release", "module"), entries("names"))
 def test_names_and_their_arguments(release, module):
-    assert_kept(recorded(release, "names")[module], interface.names(module))
+    then = recorded(release, "names")[module]
+    for (changed, name, argument), (old, new) in upgrading.DEFAULTS.items():
+        if changed == module:
+            then[name][argument] = then[name][argument].replace(repr(old), repr(new))
+    assert_kept(then, interface.names(module))
 
 
 def test_an_input_error_lists_its_faults():

@@ -5,6 +5,8 @@ import io
 import pandas as pd
 from released.interface import command
 
+# Kish's size ignores clustering, and so gave intervals that were too narrow.
+DEFAULTS = {("ipm_bayes", "read_dhs", "sample_size"): ("kish", "design")}
 ONLY_FOR_ALL_ADULTS = (
     "inactive_never_married_prevalence_ratio",
     *(

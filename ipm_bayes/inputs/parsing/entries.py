@@ -89,7 +89,8 @@ def _our_entries(grid: Grid, layout: Layout) -> Iterator[Entry]:
 
 
 def _kinds(words: Phrase) -> tuple[object, ...]:
-    return frozenset(words.facts), bool(words.ages), bool(words.units), bool(words.unknown)
+    kinds = set(words.facts) - ({"sex"} if words.has("group", "status") else set())
+    return frozenset(kinds), bool(words.ages), bool(words.units), bool(words.unknown)
 
 
 class _Published:

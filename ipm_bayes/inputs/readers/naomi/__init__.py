@@ -66,7 +66,7 @@ def read_naomi(
     issue_warnings(warnings, InputWarning)
     count = counted(len({row.province for row in rows} - {NATIONAL}), "area")
     taken = f"Took {count} of level {level}, ages 15 to 49, in {quarter}.{choice}"
-    remarks = [*without_folders(remarks, [path]), taken, *warnings]
+    remarks = [*without_folders(remarks, [path]), taken]
     both = [row.province for row in rows if (row.measure, row.group) == ("art_coverage", "all")]
     if both:
         remarks.append(
@@ -78,7 +78,7 @@ def read_naomi(
             "Naomi's prevalence and ART coverage already rest on household surveys. "
             "Adding the same surveys' rows for them counts that evidence twice."
         )
-    return Inputs(input_table(row[:-1] for row in rows), remarks)
+    return Inputs(input_table(row[:-1] for row in rows), remarks, warnings)
 
 
 def _level(figures: pd.DataFrame, level: int | str, path: object) -> int:
