@@ -19,6 +19,7 @@ from ipm_bayes.inputs.vocabulary import COUNTS
 SIZES = ("n", "people", "weighted")
 COMPANIONS = (*SIZES, "lower", "upper", "bounds", "sd", "se")  # say how sure an estimate is
 _CELLS_TO_JUDGE_BY = 500
+_SUMMARISES = re.compile(r"(?i)mean|m[eé]di|moyen|average").search  # as `Mean age` does
 _SEX_HEADINGS = ("sex", "sexe", "sexo", "gender", "genre", "genero")
 _SUBJECT = ("measure", "sex", "group", "name", "status")
 # In order, for a heading that names several topics, as `Province code` does
@@ -219,11 +220,9 @@ def _judge(columns: Sequence[TableColumn]) -> None:
     for column in columns:
         is_plain = not column.has(*_SUBJECT, "role") and not column.lowest.units
         topics = column.lowest["topic"] if is_plain else frozenset()
-        is_code = bool(topics & {"year", "note", "province", "unit"})
-        if "age" in topics and column.figures and not any(words.ages for words in column.labels):
-            column.kind = "" if len(column.lowest.text.split()) > 1 else "label"  # as `Mean age`
+        is_code = bool(topics & {"age", "year", "note", "province", "unit"})
+        if "age" in topics and _SUMMARISES(column.heading):
             continue
-        is_code = is_code or "age" in topics
         if not column.cells or (
             column.numbers_the_rows and not is_code and not column.has(*_SUBJECT)
         ):
