@@ -203,7 +203,7 @@ def test_regions_that_cannot_be_matched_are_warned_of(frames, write, men, said):
 
 @pytest.mark.parametrize(
     ("last_sex", "is_active"),
-    [(199, True), (995, True), (252, False), (401, False), (996, False), (998, False)],
+    [(199, True), (995, False), (252, False), (401, False), (996, False), (998, False)],
 )
 def test_special_codes_for_last_sex(frames, write, last_sex, is_active):
     frames["women"].loc[8, "v527"] = last_sex

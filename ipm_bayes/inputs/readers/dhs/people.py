@@ -18,7 +18,6 @@ _REQUIRED = ("v001", "v002", "v003", "v012", "v024", "v502", "v527")
 _OPTIONAL = ("v000", "v021", "v022", "v023", "v025", "v034", "v531")
 _CIRCUMCISION = ("mv483", "mv483d", "mv483e")
 _STATUS_OF = {0: "never_married", 1: "married", 2: "previously_married"}
-_WITHIN_4_WEEKS = 995
 _KEY_CURE = (
     "If dwellings are part of this survey's key, add them, as in --variable v002=sstruct+v002 "
     "--variable mv002=smstruct+mv002 --variable hivnumb=hivstruct+hivnumb."
@@ -74,7 +73,6 @@ def _interviews(recode: Recode, sex: str, has_sex: bool, messages: Messages) -> 
 
     age, last_sex, first_sex = number("v012"), number("v527"), number("v531")
     is_active = last_sex.between(100, 251) | last_sex.between(300, 311)
-    is_active |= last_sex == _WITHIN_4_WEEKS
     has_had_sex = first_sex.between(1, 98) | number("v502").isin([1, 2])
     kinds = pd.concat([number(name[1:]) for name in _CIRCUMCISION], axis=1)
     kinds = kinds.mask(kinds.isin([8, 9, 98, 99]))  # not known
@@ -89,7 +87,7 @@ def _interviews(recode: Recode, sex: str, has_sex: bool, messages: Messages) -> 
             "age": age,
             **_province(columns["v024"].iloc[:, 0], recode),
             "status": number("v502").map(_STATUS_OF).where(is_active, "inactive"),
-            "vague_last_sex": (last_sex.isin([299, 399]) | (last_sex > 990)) & ~is_active,
+            "vague_last_sex": last_sex.isin([299, 399]) | (last_sex > 990),
             "blank_last_sex": last_sex.isna() & has_had_sex,
             "years": (age - first_sex + 0.5).where(first_sex.between(1, 95) & (first_sex <= age)),
             "circumcised": (kinds == 1).any(axis=1).astype(float),
