@@ -1,6 +1,7 @@
 """Files and DataFrames to one checked input table."""
 
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
 
 from ipm_bayes.errors import (
     InputError,
@@ -22,6 +23,13 @@ from ipm_bayes.inputs.parsing.phrases import is_known
 from ipm_bayes.inputs.table import Inputs
 from ipm_bayes.inputs.unnamed_sources import tell_sources_apart
 from ipm_bayes.inputs.vocabulary import COLUMNS, SOURCE_SHEETS, input_table, means_national
+
+
+@dataclass
+class _Sources(Parsed):
+    all_read: bool = True  # false if any could not be read at all
+    earlier_warnings: list[str] = field(default_factory=list)  # that `Inputs` bring with them
+    new_places: list[set[str]] = field(default_factory=list)  # the rows of each other source
 
 
 def read_inputs(
@@ -48,7 +56,7 @@ def read_inputs(
     given = list(_flattened(sources))
     if not given:
         raise InputError("No input was given. Name a file or pass a DataFrame.")
-    found, earlier, fresh, all_read = _parse_all(given, _years(year))
+    found = _parse_all(given, _years(year))
     tell_sources_apart(found)
     settle_marital_status(found)
     found.rows, found.refused = map(key_populations.set_counts_apart, (found.rows, found.refused))
@@ -58,7 +66,7 @@ def read_inputs(
     faults = [
         *found.faults,
         *duplicates,
-        *(table_faults.population_faults(rows, found.refused) if all_read else ()),
+        *(table_faults.population_faults(rows, found.refused) if found.all_read else ()),
         *table_faults.infections_past_population(rows),
         *table_faults.share_faults(rows),
     ]
@@ -69,7 +77,7 @@ def read_inputs(
             without_folders([*found.warnings, *found.lost_populations], given), InputWarning
         )
     raise_faults(faults)
-    for places in fresh:
+    for places in found.new_places:
         own = [row for row in rows if row.place in places]
         found.remarks += slips.row_remarks(own)
         found.warnings += slips.row_warnings(own)
@@ -79,7 +87,9 @@ def read_inputs(
     )
     new = [warning for warning in dict.fromkeys(warnings) if warning not in remarks]
     issue_warnings(new, InputWarning)
-    return Inputs(input_table(row[:-1] for row in rows), remarks, [*earlier, *warnings])
+    return Inputs(
+        input_table(row[:-1] for row in rows), remarks, [*found.earlier_warnings, *warnings]
+    )
 
 
 def grids_of(source: Source, name: str = "DataFrame") -> Grids:
@@ -124,42 +134,26 @@ def _flattened(sources: Iterable[object]) -> Iterator[Source | Inputs]:
             yield source  # type: ignore[misc]  # read_table refuses other types
 
 
-def _parse_all(
-    sources: list[Source | Inputs], years: Collection[int]
-) -> tuple[Parsed, list[str], list[set[str]], bool]:
-    """The rows of all sources, and three things besides.
-
-    Those are the warnings that `Inputs` bring with them, the places of each other source's rows,
-    and whether every source could be read at all.
-    """
-    total, earlier, fresh, all_read = Parsed(), list[str](), list[set[str]](), True
+def _parse_all(sources: list[Source | Inputs], years: Collection[int]) -> _Sources:
+    total = _Sources()
     for number, source in enumerate(sources, start=1):
-        # An Inputs is checked again, since its table may have been edited, but says nothing twice.
-        is_checked = isinstance(source, Inputs)
-        name = ("Inputs" if is_checked else "DataFrame") + f" {number}" * (len(sources) > 1)
+        name = "Inputs" if isinstance(source, Inputs) else "DataFrame"
+        name += f" {number}" * (len(sources) > 1)
         try:
-            found = parse(
-                grids_of(source.table if isinstance(source, Inputs) else source, name), years
-            )
+            cells = source.table if isinstance(source, Inputs) else source
+            found = parse(grids_of(cells, name), years)
         except InputError as error:
-            found = Parsed(faults=list(error.faults))
-        all_read = all_read and bool(found.rows or found.refused or not found.faults)
-        total.rows += found.rows
-        total.refused += found.refused
-        total.unfilled += found.unfilled
-        total.faults += found.faults
-        total.wording |= found.wording
-        total.published |= found.published
-        total.left_out += found.left_out
-        total.lost_populations += found.lost_populations
+            total.faults += error.faults
+            total.all_read = False
+            continue
+        if isinstance(source, Inputs):
+            # It is checked again, since its table may have been edited, but says nothing twice.
+            found.remarks, found.warnings = list(source.remarks), []
+            total.earlier_warnings += source.warnings
+        else:
+            total.new_places.append({row.place for row in found.rows})
+        total.extend(found)
         require_few_rows("The joined input", len(total.rows) + len(total.refused), INPUT_TABLE)
         names = {row.province.casefold() for row in (*found.rows, *found.refused)}
         provinces.require_few(sum(not means_national(name) for name in names))
-        if isinstance(source, Inputs):
-            total.remarks += source.remarks
-            earlier += source.warnings
-        else:
-            total.remarks += found.remarks
-            total.warnings += found.warnings
-            fresh.append({row.place for row in found.rows})
-    return total, earlier, fresh, all_read
+    return total

@@ -35,6 +35,11 @@ class Parsed(Messages):
     wording: dict[str, str] = field(default_factory=dict)
     published: dict[str, str] = field(default_factory=dict)
 
+    def extend(self, other: "Parsed") -> None:
+        for name, theirs in vars(other).items():
+            ours = getattr(self, name)
+            (ours.update if isinstance(ours, dict) else ours.extend)(theirs)
+
 
 class TableParser:
     def __init__(self, grid: Grid, found: Parsed) -> None:

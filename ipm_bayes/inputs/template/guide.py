@@ -6,6 +6,7 @@ from ipm_bayes.inputs.template import styles
 from ipm_bayes.inputs.template.long_sheet import in_words
 from ipm_bayes.inputs.vocabulary import SOURCE_SHEETS, USUAL_GROUPS
 
+_LETTERS_A_LINE = 95
 _SOURCES = (
     "Type each province's men and women on that sheet. Only these are required.",
     "Type the tables of a DHS or PHIA report on that sheet, as they are printed. Leave empty "
@@ -60,6 +61,8 @@ def write_guide(sheet: Any) -> None:
         styles.as_title(sheet.cell(sheet.max_row, 1))
         for entry in entries.items():
             sheet.append(entry)
+            lines = 1 + len(entry[1]) // _LETTERS_A_LINE
+            sheet.row_dimensions[sheet.max_row].height = lines * styles.LINE_HEIGHT
             for cell in sheet[sheet.max_row]:
                 cell.alignment = Alignment(wrap_text=True, vertical="top")
         sheet.append([])

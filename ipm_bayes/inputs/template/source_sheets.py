@@ -69,7 +69,7 @@ def _survey_report(provinces: list[str]) -> list[_Table]:
             "ART coverage, ages 15 to 49",
             ("Province", *_by_sex("ART coverage, {} (%)")),
             places,
-            "This is of everyone with HIV, and not only of those who know their status.",
+            "Coverage and numbers are of everyone with HIV, and not only of those who know it.",
         ),
     ]
 
@@ -106,12 +106,13 @@ def write_source_sheets(book: Any, provinces: list[str]) -> None:
         longest = max(len(label) for table in tables for label in table.labels)
         sheet.column_dimensions["A"].width = min(max(longest, 20) + 2, 50)
         for letter in "BCDEF":
-            sheet.column_dimensions[letter].width = 19
+            sheet.column_dimensions[letter].width = 21
 
 
 def _write_table(sheet: Any, table: _Table, top: int) -> int:
     """Returns the row at which the next one starts."""
     styles.as_title(sheet.cell(top, 1, table.title))
+    sheet.row_dimensions[top + 1].height = 2 * styles.LINE_HEIGHT
     for column, heading in enumerate(table.headings, start=1):
         styles.as_heading(sheet.cell(top + 1, column, heading))
     for row, label in enumerate(table.labels, start=top + 2):

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+_FONT = "Calibri"
+LINE_HEIGHT = 16  # in points. Not every program makes room for wrapped text by itself.
+
 
 def put_text(cell: Any, text: str) -> None:
     cell.value = text
@@ -12,7 +15,7 @@ def put_text(cell: Any, text: str) -> None:
 def as_heading(cell: Any) -> None:
     from openpyxl.styles import Alignment, Font, PatternFill
 
-    cell.font = Font(bold=True, color="FFFFFF")
+    cell.font = Font(_FONT, 11, bold=True, color="FFFFFF")
     cell.fill = PatternFill("solid", fgColor="1F4E79")
     cell.alignment = Alignment(wrap_text=True, vertical="top")
 
@@ -20,13 +23,13 @@ def as_heading(cell: Any) -> None:
 def as_title(cell: Any) -> None:
     from openpyxl.styles import Font
 
-    cell.font = Font(bold=True, size=13)
+    cell.font = Font(_FONT, 13, bold=True)
 
 
 def as_hint(cell: Any) -> None:
     from openpyxl.styles import Font
 
-    cell.font = Font(color="595959", italic=True)
+    cell.font = Font(_FONT, 11, color="595959", italic=True)
 
 
 def as_blank_to_fill(cell: Any) -> None:
