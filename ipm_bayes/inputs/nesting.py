@@ -158,6 +158,8 @@ def _in_any_order(sizes: np.ndarray, areas: list[int]) -> list[Nest]:
 
 def _close_sum(sizes: np.ndarray) -> list[Nest]:
     """The sum that chance explains least, if it explains it too little."""
+    if 2 * len(np.unique(sizes, axis=0)) <= len(sizes):
+        return []  # equal areas add up to one another in many ways
     is_whole = bool((sizes == sizes.round()).all())
     rounding = float(np.gcd.reduce(sizes.astype(np.int64), axis=None)) if is_whole else 1.0
     rounding = 10.0 ** math.floor(math.log10(max(rounding, 1)))

@@ -51,6 +51,11 @@ def test_towns_and_countryside_are_known_by_name():
         read_inputs(long.assign(measure="population", group="all"))
 
 
+@pytest.mark.parametrize("count", [4, 6, 20])
+def test_equal_areas_are_not_within_one_another(count):
+    assert not read_inputs(census({f"d{n}": (412.345, 450.678) for n in range(count)})).warnings
+
+
 def test_one_sex_that_adds_up_is_not_enough():
     assert not read_inputs(census(REGIONS | {"Orubi": (1350, 1200)})).warnings
 
