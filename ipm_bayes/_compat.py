@@ -1,10 +1,7 @@
 """Everything that differs between PyMC 5 with ArviZ 0.x and PyMC 6 with ArviZ 1."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from importlib import import_module
+from collections.abc import Mapping
 from importlib.metadata import version
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -27,22 +24,6 @@ def groups_of(idata: Any) -> dict[str, xr.Dataset]:
     if _USES_DATATREE:
         return {name: node.to_dataset() for name, node in idata.children.items()}
     return {name: idata[name] for name in idata.groups()}
-
-
-def arviz_statistics() -> ModuleType:
-    """Where `rhat` and `ess` are. ArviZ 1 can give them without importing its plots."""
-    return import_module("arviz_stats" if _USES_DATATREE else "arviz")
-
-
-@contextmanager
-def without_joint_density(model: Any) -> Iterator[None]:
-    """PyMC 5 takes seconds to build `model.logp()`, to choose steps even when it is given them."""
-    build = model.logp
-    model.logp = lambda *terms, **options: build(*terms, **options) if terms or options else None
-    try:
-        yield
-    finally:
-        del model.logp
 
 
 class StartsChains:

@@ -13,16 +13,14 @@ def sharing_draws(folder):
     return patch("ipm_bayes.jobs.fit.sample", partial(_sampled_once, folder))
 
 
-def _sampled_once(folder, model, settings, _cores, progress):
-    # These import PyMC, which most test files do without.
-    from ipm_bayes.model.pymc_model import blueprint_of
-    from ipm_bayes.sampling.run import sample
+def _sampled_once(folder, problem, settings, _cores, progress):
+    from ipm_bayes.sampling.samplers import sample  # most test files do without Numba
 
-    key = f"{blueprint_of(model).problem.fingerprint} {settings}"
+    key = f"{problem.fingerprint} {settings}"
     path = folder / f"{hashlib.sha256(key.encode()).hexdigest()}.pickle"
     if not path.exists():
         # One core gives the same draws as several, for less work.
-        sampled = sample(model, settings, 1, progress)
+        sampled = sample(problem, settings, 1, progress)
         with atomic_file(path) as draft:
             draft.write_bytes(pickle.dumps(sampled))
     return pickle.loads(path.read_bytes())

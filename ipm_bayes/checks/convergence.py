@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ipm_bayes._compat import arviz_statistics
 from ipm_bayes._progress import MANY_PROVINCES, progress
+from ipm_bayes.checks.chain_statistics import r_hat_and_ess
 from ipm_bayes.groups import CATEGORIES, NATIONAL
 from ipm_bayes.model.space import SHARED, Space
 from ipm_bayes.results.summary import GROUPS_TO_CATEGORIES, ratio
 
 _LEAST_DRAWS = 4
+_DRAWS_AT_ONCE = 30_000  # few enough to stay in the cache
 
 
 def convergence(draws: np.ndarray) -> pd.DataFrame:
@@ -20,21 +21,17 @@ def convergence(draws: np.ndarray) -> pd.DataFrame:
 
     They are missing for a constant, and R-hat is missing for a single chain.
     """
-    az = arviz_statistics()
     chains, length, count = draws.shape
-    table = pd.DataFrame(np.nan, index=range(count), columns=["r_hat", "ess_bulk", "ess_tail"])
+    numbers = np.full((count, 3), np.nan)
     varies = np.isfinite(draws).all(axis=(0, 1)) & (draws != draws[:1, :1]).any(axis=(0, 1))
-    if length < _LEAST_DRAWS or not varies.any():
-        return table
-    dataset = xr.Dataset({"value": (("chain", "draw", "quantity"), draws[..., varies])})
-    # A chain that never moved has no variance, and so an infinite R-hat.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if chains > 1:
-            table.loc[varies, "r_hat"] = az.rhat(dataset, method="rank")["value"].values
-        table.loc[varies, "ess_bulk"] = az.ess(dataset, method="bulk")["value"].values
-        tail = az.ess(dataset, method="tail", prob=(0.05, 0.95))
-        table.loc[varies, "ess_tail"] = tail["value"].values
-    return table
+    (usable,) = np.nonzero(varies & (length >= _LEAST_DRAWS))
+    at_once = 1 + _DRAWS_AT_ONCE // max(chains * length, 1)
+    for first in range(0, len(usable), at_once):
+        at = usable[first : first + at_once]
+        numbers[at] = r_hat_and_ess(np.moveaxis(draws, -1, 0)[at].astype(float, order="C"))
+    if chains == 1:
+        numbers[:, 0] = np.nan
+    return pd.DataFrame(numbers, columns=["r_hat", "ess_bulk", "ess_tail"])
 
 
 def diagnose(
@@ -52,16 +49,18 @@ def diagnose(
     places = [(SHARED, NATIONAL), *enumerate(space.population.index)]
     rates = np.full(len(space.names), np.nan) if acceptance is None else acceptance
     show = show_progress and len(places) > MANY_PROVINCES
+    arrays = {name: posterior[name].to_numpy() for name in space.free}
     tables = []
     for number, province in progress(places, "Checking convergence", show=show):
         if number == SHARED:
             by_group, names = infections.sum(axis=2), space.shared + space.national
-            parameters = [posterior[name].to_numpy() for name in names]
+            parameters = [arrays[name] for name in names]
         else:
             by_group, names = infections[:, :, number], space.provincial
-            parameters = [posterior[name].to_numpy()[..., number] for name in names]
+            parameters = [arrays[name][..., number] for name in names]
         total = by_group.sum(axis=-1, keepdims=True)
-        draws = np.dstack([total, ratio(by_group @ GROUPS_TO_CATEGORIES, total), *parameters])
+        shares = np.moveaxis(ratio(by_group @ GROUPS_TO_CATEGORIES, total), -1, 0)
+        draws = np.moveaxis(np.array([total[..., 0], *shares, *parameters]), 0, -1)
         labels = [
             ("result", province, "all", "new_infections"),
             *(("result", province, category, "share") for category in CATEGORIES),

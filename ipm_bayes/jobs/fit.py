@@ -2,12 +2,12 @@
 
 import inspect
 import platform
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pytensor
 import xarray as xr
 
 from ipm_bayes._compat import container
@@ -18,16 +18,16 @@ from ipm_bayes.checks.plausibility import implausible
 from ipm_bayes.errors import issue_warnings, require_known, require_whole_number
 from ipm_bayes.groups import GROUP_SETS, GROUPS
 from ipm_bayes.inputs import Inputs, read_inputs
+from ipm_bayes.model.blocks import blocks_of, coordinates, named_values
 from ipm_bayes.model.cells import membership
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.model.pymc_model import blueprint_of, model_of, named_values
 from ipm_bayes.results.draws import Draws, one_thread
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.results.verdict import judge
-from ipm_bayes.sampling.run import Sampled, sample
+from ipm_bayes.sampling.samplers import Sampled, sample
 from ipm_bayes.sampling.settings import Settings, choose_settings
 
 _LIBRARIES = ("pymc", "pytensor", "arviz", "numba", "numpy", "scipy", "pandas", "xarray")
@@ -87,23 +87,37 @@ def fit_quietly(
 ) -> Fit:
     """As `fit`, from checked arguments, and with the warnings only recorded."""
     problem = Problem.of(inputs, form_named(settings.equations), priors, settings.pooling)
-    # Building a model evaluates a few constants, which is not worth compiling.
-    with pytensor.config.change_flags(mode="FAST_COMPILE"):
-        model = model_of(problem)
-    return checked_fit(model, sample(model, settings, cores, progress), settings, progress)
+    return _checked_fit(problem, sample(problem, settings, cores, progress), settings, progress)
 
 
 def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool) -> Fit:
-    """Make a fit of a model's draws, with its diagnostics and warnings."""
-    blueprint = blueprint_of(model)
-    problem, added_terms = blueprint.problem, blueprint.added_terms(model)
-    posterior = sampled.posterior.copy()
-    for name, values in named_values(blueprint.blocks, posterior).items():
-        posterior[name] = (("chain", "draw", "province")[: values.ndim], values)
-    draws = Draws.of(problem, posterior)
-    groups = _groups(model, draws, posterior, sampled.sample_stats)
+    """Make a fit of a PyMC model's draws, with any terms that were added to it."""
+    from ipm_bayes.model.pymc_model import blueprint_of  # which `fit` does without
 
+    blueprint = blueprint_of(model)
+    added_terms = blueprint.added_terms(model)
     added = [variable.name for variable in model.free_RVs if variable.name in added_terms]
+    return _checked_fit(
+        blueprint.problem, sampled, settings, progress, added_terms, added, model.coords
+    )
+
+
+def _checked_fit(
+    problem: Problem,
+    sampled: Sampled,
+    settings: Settings,
+    progress: bool,
+    added_terms: tuple[str, ...] = (),
+    added: Sequence[str] = (),
+    labels: Mapping[Any, Any] | None = None,
+) -> Fit:
+    """Make a fit of draws, with its diagnostics and warnings. `added` is the free added terms."""
+    blocks, dims = blocks_of(problem.space), ("chain", "draw", "province")
+    named = named_values(blocks, sampled.posterior)
+    posterior = sampled.posterior.assign({name: (dims[: v.ndim], v) for name, v in named.items()})
+    draws = Draws.of(problem, posterior)
+    groups = _groups(labels or coordinates(problem, blocks), draws, posterior, sampled.sample_stats)
+
     diagnostics = diagnose(groups["posterior"], problem.space, sampled.acceptance, added, progress)
     converged, verdict = judge(diagnostics)
     inputs = problem.inputs
@@ -131,7 +145,7 @@ def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool
 
 @one_thread()
 def _groups(
-    model: Any, draws: Draws, posterior: xr.Dataset, sample_stats: xr.Dataset | None
+    labels: Mapping[Any, Any], draws: Draws, posterior: xr.Dataset, sample_stats: xr.Dataset | None
 ) -> dict[str, xr.Dataset]:
     """ArviZ's groups, with `new_infections` worked out from the parameters."""
     problem, shape = draws.problem, (posterior.sizes["chain"], posterior.sizes["draw"])
@@ -152,6 +166,6 @@ def _groups(
     for name, group in groups.items():
         unlabelled = {dim: size for dim, size in group.sizes.items() if dim not in group.coords}
         groups[name] = group.assign_coords(
-            {dim: list(model.coords.get(dim) or range(size)) for dim, size in unlabelled.items()}
+            {dim: list(labels.get(dim) or range(size)) for dim, size in unlabelled.items()}
         )
     return groups

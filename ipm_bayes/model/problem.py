@@ -78,6 +78,11 @@ class Problem:
             return np.zeros(len(positions))
         return self.likelihood.log_density(self.expected(self.space.named(positions)))
 
+    def log_posterior(self, positions: np.ndarray) -> np.ndarray:
+        """The PyMC model's density without PyMC, which takes seconds to prepare it."""
+        prior = self.space.prior.log_densities(positions).sum(axis=1)
+        return prior + self.log_likelihood(positions)
+
     def check(self) -> None:
         """Refuse a posterior that does not exist, before any time goes on sampling it."""
         if not self.space.provincial:

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-import xarray as xr
 
 from ipm_bayes.errors import InputError, require_true_or_false
 from ipm_bayes.groups import GROUP_SETS, GROUPS
 from ipm_bayes.inputs import read_inputs
+from ipm_bayes.model.blocks import Block, blocks_of, coordinates
+from ipm_bayes.model.blocks import named_values as named_values
 from ipm_bayes.model.cells import Cells, cells, membership, needs_parts
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.model.forms import form_named
@@ -20,23 +21,11 @@ from ipm_bayes.model.parameters import FRACTION, PARAMETERS, POSITIVE, REAL, Num
 from ipm_bayes.model.prior_density import Prior
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.model.space import Space, to_natural
+from ipm_bayes.model.space import Space
 from ipm_bayes.model.strata import People
 
 _TO_NATURAL = {FRACTION: pt.sigmoid, POSITIVE: pt.exp, REAL: pt.as_tensor}
 FINGERPRINT = "ipm_fingerprint"
-
-
-class Block(NamedTuple):
-    """One wide free variable. A few of these compile far faster than one for each parameter."""
-
-    name: str
-    parameters: list[str]
-    indices: np.ndarray  # in the position, and in the variable's shape
-
-    @property
-    def is_beta(self) -> bool:
-        return self.name.endswith("_beta")
 
 
 class Blueprint(NamedTuple):
@@ -90,9 +79,8 @@ def build_model(
 def model_of(problem: Problem) -> pm.Model:
     problem.check()
     space = problem.space
-    blocks = _blocks(space)
-    coords = {"province": list(space.population.index), "group": GROUPS}
-    with pm.Model(coords=coords) as model:
+    blocks = blocks_of(space)
+    with pm.Model(coords=coordinates(problem, blocks)) as model:
         values = space.values(_add_parameters(model, space, blocks))
         parts = needs_parts(problem.likelihood.tallies)
         people, hazards = zip(*problem.form.run(values, parts=parts), strict=True)
@@ -109,49 +97,18 @@ def model_of(problem: Problem) -> pm.Model:
     return model
 
 
-def named_values(blocks: list[Block], free_variables: xr.Dataset) -> dict[str, np.ndarray]:
-    """Each parameter's draws, from those of the model's wide variables."""
-    named = {}
-    for block in blocks:
-        wide = free_variables[block.name].to_numpy()
-        for column, name in enumerate(block.parameters):
-            values = wide[..., column]
-            named[name] = values.copy() if block.is_beta else to_natural(name, values)
-    return named
-
-
 def _stacked(strata: Sequence[tuple], provinces: int) -> Iterator[Number]:
     """Each field by province and stratum, so that the graph has a node for all strata at once."""
     for field in zip(*strata, strict=True):
         yield pt.stack([np.zeros(provinces) + value for value in field], axis=1)
 
 
-def _blocks(space: Space) -> list[Block]:
-    members: dict[str, list[str]] = {}
-    for name in space.free:
-        scope, family = space.priors.loc[parameter_of(name), ["scope", "family"]]
-        kind = {"beta": "beta", "normal": "levels"}.get(family, "normal")
-        if name in space.pooled and kind == "beta":  # which is the national value's family
-            kind = "normal"
-        members.setdefault(f"{'national' if name in space.national else scope}_{kind}", []).append(
-            name
-        )
-    blocks = []
-    for name in sorted(members):  # which puts each block after those that it follows
-        indices = np.stack([space.indices(parameter) for parameter in members[name]], axis=-1)
-        blocks.append(Block(name, members[name], indices if "province" in name else indices[0]))
-    return blocks
-
-
 def _add_parameters(model: pm.Model, space: Space, blocks: list[Block]) -> dict[str, Number]:
     prior, named = space.prior, {}
     for block in blocks:
         at = block.indices
-        by_province = ("province",) if at.ndim == 2 else ()
-        dims = (*by_province, f"{block.name}_name")
-        model.add_coord(dims[-1], block.parameters)
         # Without a static shape, older PyTensor cannot broadcast a dimension of length 1.
-        layout = {"dims": dims, "shape": at.shape}
+        layout = {"dims": block.dims, "shape": at.shape}
         if block.is_beta:
             wide = pm.Beta(block.name, prior.successes[at], prior.failures[at], **layout)
         else:
@@ -162,7 +119,7 @@ def _add_parameters(model: pm.Model, space: Space, blocks: list[Block]) -> dict[
             value = (
                 value if block.is_beta else _TO_NATURAL[PARAMETERS[parameter_of(name)].range](value)
             )
-            named[name] = pm.Deterministic(name, value, dims=by_province or None)
+            named[name] = pm.Deterministic(name, value, dims=block.dims[:-1] or None)
     return named
 
 
@@ -188,8 +145,6 @@ def _add_observations(model: pm.Model, problem: Problem, counts: Cells) -> None:
         )
         for quantity in sorted({tally.quantity for tally in data.tallies})
     )
-    model.add_coord("observation", [observation.label for observation in problem.observations])
-    model.add_coord("cell", range(data.observed.shape[1]))
     # PyMC's own count distributions would cut a weighted count such as 12.7 to 12.
     pm.CustomDist(
         "observed",

@@ -93,7 +93,14 @@ class Space:
 
     def indices(self, name: str) -> np.ndarray:
         """Where a parameter is: one index if it is shared or national, else one a province."""
-        return np.flatnonzero(self.names == name)
+        return self._indices.get(name, np.arange(0))
+
+    @cached_property
+    def _indices(self) -> dict[str, np.ndarray]:
+        indices = {name: np.flatnonzero(self.names == name) for name in self.free}
+        for array in indices.values():
+            array.flags.writeable = False
+        return indices
 
     @cached_property
     def prior(self) -> Prior:
@@ -159,7 +166,10 @@ class Space:
 
     def each_name(self) -> np.ndarray:
         """A row of zeros, then one for each free parameter, with 1 where it is in a position."""
-        return np.array(["", *self.free])[:, None] == self.names
+        rows = np.zeros((1 + len(self.free), len(self.names)), dtype=bool)
+        for row, name in zip(rows[1:], self.free, strict=True):
+            row[self.indices(name)] = True
+        return rows
 
     def spread(self, by_name: np.ndarray) -> sparse.csr_array:
         """From effects by name, province and tally, to a row for each place and tally."""

@@ -7,10 +7,9 @@ import numpy as np
 from ipm_bayes._compiled import notice_if_compiling, specialised
 from ipm_bayes.errors import SamplingError
 from ipm_bayes.model.prior_density import Prior
-from ipm_bayes.sampling.compiled.equations import new_workspace
 from ipm_bayes.sampling.compiled.plan import Plan, assemble
-from ipm_bayes.sampling.compiled.state import new_state
-from ipm_bayes.sampling.compiled.sweep import Randomness, sweep
+from ipm_bayes.sampling.compiled.state import new_state, new_workspace
+from ipm_bayes.sampling.compiled.sweep import DIRECTION, Randomness, sweep
 from ipm_bayes.sampling.geometry import Geometry
 from ipm_bayes.sampling.moves.choice import all_moves, published_moves
 from ipm_bayes.sampling.moves.move import Move
@@ -21,17 +20,20 @@ from ipm_bayes.sampling.schedule import Schedule, tries_for
 _REPLAN_AFTER = (40, 120, 300, 700, 1700)
 _BATCH = 20
 _RESCHEDULE_AFTER = (8, 50)  # batches since the last plan
+# A plan starts with no screen, which shows how lenient each move's must be.
+_SCREEN_TUNED_IN, _STEPS_TO_SCREEN = range(4, 51), 8  # batches, and accepted steps
+_LEAST_LENIENCY = 0.1
 _FIRST_SCALE = 2.4
 _WIDEST_START = 2.0
 _TRIES_TO_START = 20
-_RANDOM_NUMBERS_AT_ONCE = 20_000
-_COMPILING = "Compiling the sampler. This happens once, and takes about 15 seconds."
+_SLOTS_AT_ONCE, _FEWEST_AT_ONCE = 20_000, 8  # the second in sweeps
+_NOTHING_KEPT = np.empty((0, 0))
+_COMPILING = "Compiling the sampler. This happens once, and takes about 10 seconds."
 
 
 class Chain:
     # Set afresh with each plan
     plan: Plan
-    _scale: np.ndarray
     _schedule: Schedule
     _random: Randomness
     _sweep: Callable | None
@@ -43,15 +45,19 @@ class Chain:
         rng: np.random.Generator,
         published: bool = False,
         disperse: bool = False,
+        on_sweeps: Callable[[int], None] = lambda _count: None,
     ) -> None:
+        """`on_sweeps` is told of the sweeps that have been run, many times a second."""
+        self._on_sweeps = on_sweeps
         self.posterior, self.rng, self.published = posterior, rng, published
         values = posterior.space.values(posterior.space.named(start))
         self._current = new_state(posterior.target, values, start)
         self._proposed = new_state(posterior.target, values, start)
-        self._work = new_workspace()
+        self.accepted = np.zeros(len(start), dtype=int)  # of each parameter's own updates so far
         self._tuned_sweeps = self._drawn_sweeps = 0
         self._adopt(published_moves, start)
         with notice_if_compiling(_COMPILING):
+            self._work = new_workspace()
             if disperse:
                 self._disperse(start)
             self._run(0)
@@ -72,32 +78,29 @@ class Chain:
     @property
     def log_density(self) -> float:
         """At the end of the last call of `advance`, up to a constant."""
-        return self._current.log_priors.sum() + self._current.log_terms.sum()
+        return self._current.factors["log_density"].sum()
 
     def advance(self, sweeps: int, tune: bool = False) -> np.ndarray:
         """Run some sweeps, and return how often each parameter's own update was accepted."""
+        before = self.accepted.copy()
         if not tune:
-            return self._run(sweeps)[: len(self.position)]
-        accepted = np.zeros(len(self.position), dtype=int)
-        while sweeps:
+            self._run(sweeps)
+        while tune and sweeps:
             if self._tuned_sweeps in _REPLAN_AFTER:
                 self._replan()
             length = min(sweeps, _BATCH - self._tuned_sweeps % _BATCH)
-            counts = self._run(length)
-            accepted += counts[: len(accepted)]
-            self._batch_accepted += counts
+            self._batch_accepted += self._run(length)
             self._tuned_sweeps += length
             sweeps -= length
             if self._tuned_sweeps % _BATCH == 0:
                 self._tune()
-        return accepted
+        return self.accepted - before
 
     def draws(self, count: int, thin: int) -> np.ndarray:
         """The position after every `thin` further sweeps, one a row."""
-        positions = np.empty((count, len(self.position)))
-        for position in positions:
-            self.advance(thin)
-            position[:] = self.position
+        positions, rows = np.empty((count, len(self.position))), np.full(count * thin, -1)
+        rows[thin - 1 :: thin] = range(count)
+        self._run(len(rows), positions, rows)
         return positions
 
     def _disperse(self, centre: np.ndarray) -> None:
@@ -109,30 +112,32 @@ class Chain:
             if np.isfinite(self.log_density):
                 return
 
-    def _run(self, sweeps: int) -> np.ndarray:
-        accepted = np.zeros(len(self._scale), dtype=int)
-        slots = self._schedule.move
+    def _run(
+        self, sweeps: int, kept: np.ndarray = _NOTHING_KEPT, rows: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Returns how often each move was accepted. `rows` says where in `kept` each sweep goes."""
+        moves, slots = self.plan.moves, self._schedule.move
+        moves.table["accepted"] = 0
+        rows = np.full(sweeps, -1) if rows is None else rows
+        fixed = self.posterior.target, moves, self._current, self._proposed, self._work, slots
         while True:
-            if sweeps and not len(self._random.steps):
-                self._random = self._draw_randomness(_RANDOM_NUMBERS_AT_ONCE // len(slots) + 1)
-            steps, thresholds, fresh = self._random
-            now = Randomness(
-                steps[:sweeps] * self._scale[slots], thresholds[:sweeps], fresh[:sweeps]
-            )
-            self._random = Randomness(steps[sweeps:], thresholds[sweeps:], fresh[sweeps:])
-            states = self._current, self._proposed, self._work
-            arguments = self.posterior.target, self.plan.moves, self.plan.ridges, *states, slots
-            self._sweep = self._sweep or specialised(sweep, (*arguments, now, accepted))
-            self._sweep(*arguments, now, accepted)
-            sweeps -= len(now.steps)
-            if not sweeps:
-                return accepted
+            if len(rows) and not len(self._random.steps):
+                self._random = self._draw_randomness(_SLOTS_AT_ONCE // len(slots) + _FEWEST_AT_ONCE)
+            now = Randomness(*(array[: len(rows)] for array in self._random))
+            self._random = Randomness(*(array[len(rows) :] for array in self._random))
+            self._sweep = self._sweep or specialised(sweep, (*fixed, now, kept, rows))
+            self._sweep(*fixed, now, kept, rows)
+            self._on_sweeps(len(now.steps))
+            if not len(rows := rows[len(now.steps) :]):
+                self.accepted += moves.table["accepted"][: len(self.accepted)]
+                return moves.table["accepted"].copy()
 
     def _draw_randomness(self, sweeps: int) -> Randomness:
         """For many sweeps at once, since each call to NumPy costs as much as a sweep."""
         shape = sweeps, len(self._schedule.move)
-        thresholds = -self.rng.standard_exponential(shape)
-        thresholds[self._schedule.rests(self._drawn_sweeps + np.arange(sweeps))] = np.inf
+        thresholds = self.rng.standard_exponential(shape)
+        np.negative(thresholds, out=thresholds)
+        self._schedule.pass_over(thresholds, self._drawn_sweeps)
         self._drawn_sweeps += sweeps
         return Randomness(
             self._unit_steps(shape), thresholds, self._fresh_prior.draw(self.rng, sweeps)
@@ -147,12 +152,17 @@ class Chain:
 
     def _tune(self) -> None:
         self._visited.append(self.position.copy())
-        gain = 3 / (len(self._visited) + 1) ** 0.75
+        batches, moves = len(self._visited), self.plan.moves.table
+        gain = 3 / (batches + 1) ** 0.75
         accepted = self._batch_accepted / (_BATCH * self._schedule.tries)
-        self._scale *= np.exp(gain * (accepted - self.plan.acceptance))
+        moves["scale"] *= np.exp(gain * (accepted - self.plan.acceptance))
+        self._plan_accepted += self._batch_accepted
         self._batch_accepted[:] = 0
-        if len(self._visited) in _RESCHEDULE_AFTER:
-            self._reschedule(tries_for(self._scale, *self.plan.tries))
+        if batches in _SCREEN_TUNED_IN and not self.published:
+            is_known = (self._plan_accepted >= _STEPS_TO_SCREEN) & ~moves["afresh"]
+            moves["leniency"] = np.where(is_known, _LEAST_LENIENCY + moves["shortfall"], np.inf)
+        if batches in _RESCHEDULE_AFTER:
+            self._reschedule(tries_for(moves["scale"], *self.plan.tries))
 
     def _reschedule(self, tries: np.ndarray) -> None:
         self._schedule = Schedule.of(tries)
@@ -164,13 +174,13 @@ class Chain:
 
     def _adopt(self, choose: Callable[[Geometry], list[Move]], centre: np.ndarray) -> None:
         geometry = Geometry(self.posterior, centre)
-        self.plan = plan = assemble(geometry, choose(geometry))
+        self.plan = assemble(geometry, choose(geometry))
         self._sweep = None
-        count = len(plan.moves.direction.start) - 1
-        self._scale = np.full(count, _FIRST_SCALE)
-        self._batch_accepted = np.zeros(count, dtype=int)
-        direction = plan.moves.direction
-        fresh = direction.items[direction.start[plan.moves.first_independent] :]
-        self._fresh_prior = Prior(*(array[fresh] for array in self.posterior.target.prior))
-        self._reschedule(np.ones(count))
+        moves = self.plan.moves.table
+        moves["scale"], moves["leniency"] = _FIRST_SCALE, np.inf
+        self._batch_accepted, self._plan_accepted = np.zeros((2, len(moves)), dtype=int)
+        afresh = np.flatnonzero(moves["afresh"]).tolist()
+        fresh = [at for move in afresh for at in self.plan.items(move, DIRECTION)]
+        self._fresh_prior = Prior(*(array[fresh] for array in self.posterior.prior))
+        self._reschedule(np.ones(len(moves)))
         self._visited: list[np.ndarray] = []

@@ -30,16 +30,22 @@ class Geometry:
 
     def __init__(self, posterior: Posterior, position: np.ndarray) -> None:
         self.posterior, self.position = posterior, position
-        target, names = posterior.target, posterior.space.names
-        self.reciprocal = np.array([PARAMETERS[parameter_of(name)].unit == YEARS for name in names])
+        space = posterior.space
+        in_years = [name for name in space.free if PARAMETERS[parameter_of(name)].unit == YEARS]
+        self.reciprocal = np.isin(space.names, in_years)
         self.term_rows = self._changes(np.full(len(position), _NUDGE)) / _NUDGE
-        prior_rows = self._prior_rows()
+        prior, counts = posterior.prior, self._beta_curvature()
+        residuals = sparse.eye_array(len(position)) - prior.links()
+        normal, beta = residuals * prior.precision[:, None] ** 0.5, sparse.diags_array(counts**0.5)
+        prior_rows = sparse.vstack([normal, beta], format="csr")
         self.root = sparse.vstack([self.term_rows, prior_rows], format="csr")
-        self.prior_width = column_norms(prior_rows) ** -1
+        information = np.concatenate([posterior.information, prior.precision, counts])
+        # By row of `root`: the size of one error, or 0 where the row is empty
+        self.errors = np.where(information > 0, information, np.inf) ** -0.5
 
-        (self.national,) = np.nonzero(target.place == posterior.provinces)
+        (self.national,) = np.nonzero(posterior.place == posterior.provinces)
         infections = Cells._fields.index("new_infections")
-        (totals,) = np.nonzero(target.quantity[target.numerator] == infections)
+        (totals,) = np.nonzero(posterior.quantity[posterior.numerator] == infections)
         self.totals = totals
         effects = sparse.coo_array(self.term_rows[totals] / column_norms(self.without(totals)))
         self.tight = totals[np.unique(effects.row[np.abs(effects.data) > TIGHT])]
@@ -68,7 +74,7 @@ class Geometry:
     def linear_scale(self, shift: np.ndarray | float = 0.0) -> np.ndarray:
         """Each parameter on the scale in which infections are linear, or nearly so."""
         z = np.where(self.reciprocal, -1, 1) * (self.position + shift)
-        return np.exp(z, out=expit(z), where=self.posterior.target.range != FRACTION)
+        return np.exp(z, out=expit(z), where=self.posterior.space.ranges != FRACTION)
 
     @cached_property
     def bends(self) -> sparse.csr_array:
@@ -78,27 +84,22 @@ class Geometry:
         predicted = self._changes(self.freedom) * ((below - here) / rise)
         return sparse.csr_array(self._changes(-self.freedom) - predicted)
 
-    def _prior_rows(self) -> sparse.csr_array:
-        prior, size = self.posterior.target.prior, len(self.position)
-        residuals = sparse.eye_array(size) - prior.links()
+    def _beta_curvature(self) -> np.ndarray:
+        prior = self.posterior.prior
         counts = (prior.successes + prior.failures) * expit(self.position) * expit(-self.position)
         # Far out in a Beta's tail the curvature vanishes, but its width does not grow.
-        counts = np.maximum(
-            counts, np.minimum(prior.successes, prior.failures).clip(0, 1) ** 2 / 10
-        )
-        normal, beta = residuals * prior.precision[:, None] ** 0.5, sparse.diags_array(counts**0.5)
-        return sparse.vstack([normal, beta], format="csr")
+        return np.maximum(counts, np.minimum(prior.successes, prior.failures).clip(0, 1) ** 2 / 10)
 
     def _changes(self, shift: np.ndarray) -> sparse.csr_array:
         """By term and parameter: the change in the term, in its own errors, if that one shifts."""
-        posterior, space, target = self.posterior, self.posterior.space, self.posterior.target
+        posterior, space = self.posterior, self.posterior.space
         points = self.position + shift * space.each_name()
-        tallies = np.zeros((len(points), posterior.provinces, len(target.quantity)))
+        tallies = np.zeros((len(points), posterior.provinces, len(posterior.quantity)))
         tallies[..., : len(posterior.tallies)] = posterior.problem.tallies(
             space.named(points), posterior.tallies
         )
         relative = space.relative_changes(tallies)
         above, below = (
-            relative[posterior.rows_of(t)] for t in (target.numerator, target.denominator)
+            relative[posterior.rows_of(t)] for t in (posterior.numerator, posterior.denominator)
         )
         return sparse.csr_array((above - below) * np.sqrt(posterior.information)[:, None])

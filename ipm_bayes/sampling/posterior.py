@@ -5,89 +5,118 @@ from scipy import sparse
 
 from ipm_bayes.model.cells import Cells, Tally, membership, needs_parts
 from ipm_bayes.model.forms import FORMS
-from ipm_bayes.model.prior_density import Prior
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.structure import depends_on
-from ipm_bayes.sampling.compiled.equations import PADDED_STRATA
-from ipm_bayes.sampling.compiled.target import COLUMNS, NONE, POOLED, Target
+from ipm_bayes.sampling.compiled.equations import PARTS, padded
+from ipm_bayes.sampling.compiled.target import COLUMNS, NONE, POOLED, Target, records
 from ipm_bayes.sampling.conjugate import conjugate_update
-from ipm_bayes.sampling.terms import Ratio, Terms
+from ipm_bayes.sampling.terms import Terms
 
 
 class Posterior:
-    """A `Target`, and which of its parts each parameter touches, as sparse matrices."""
+    """A `Target`, and which of its parts each parameter touches, as sparse matrices.
+
+    Chains on several threads share one, so nothing may change it.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.space = problem, problem.space
         self.provinces = len(self.space.population)
-        prior, observations = conjugate_update(problem)
+        self.prior, observations = conjugate_update(problem)
         terms = Terms(observations, self.provinces)
-        ratios = list(terms.weights)
+        ratios, pools = list(terms.weights), list(terms.pools)
 
         wanted = (tally for ratio in ratios for tally in ratio[1:] if tally)
         self.tallies: list[Tally] = list(dict.fromkeys(wanted))
-        self.target = self._flatten(ratios, terms, prior)
-        self.information = np.array([terms.information[r] for r in ratios] + [0] * len(terms.pools))
-        self._find_touched([*self.tallies, *(pool.part for pool in terms.pools)])
+        index: dict[Tally | None, int] = {t: i for i, t in enumerate(self.tallies)} | {None: NONE}
+        plain = len(self.tallies)
+        places = [(r.place, index[r.numerator], index[r.denominator], NONE) for r in ratios]
+        places += [(self.provinces, index[p.total], NONE, plain + i) for i, p in enumerate(pools)]
+        # By term
+        self.place, self.numerator, self.denominator, self._pool = (
+            np.array(places, dtype=int).reshape(-1, 4).T
+        )
+        self.information = np.array([terms.information[r] for r in ratios] + [0] * len(pools))
+        # By tally, with one more for each pool
+        fields = [Cells._fields.index(tally.quantity) for tally in self.tallies]
+        self.quantity = np.array(fields + [POOLED] * len(pools), dtype=int)
+
+        self.target = Target(
+            list(FORMS).index(problem.form.name),
+            self._parameter_table(),
+            *self._tally_tables(terms),
+            self._term_table(terms),
+        )
+        self._find_touched([*self.tallies, *(pool.part for pool in pools)])
 
     def rows_of(self, tally: np.ndarray) -> np.ndarray:
         """The row of `Space.spread` that holds this tally for each term."""
-        tallies = len(self.target.quantity)
+        tallies = len(self.quantity)
         missing = (self.provinces + 1) * tallies
-        return np.where(tally == NONE, missing, self.target.place * tallies + tally)
+        return np.where(tally == NONE, missing, self.place * tallies + tally)
 
-    def _flatten(self, ratios: list[Ratio], terms: Terms, prior: Prior) -> Target:
-        plain, pools = len(self.tallies), list(terms.pools)
-        index: dict[Tally | None, int] = {t: i for i, t in enumerate(self.tallies)} | {None: NONE}
-        mask = np.zeros((plain + len(pools), PADDED_STRATA))
-        members = membership((tally.strata for tally in self.tallies), parts=True).T
+    def _parameter_table(self) -> np.ndarray:
+        space, prior = self.space, self.prior
+        column = {name: number for number, name in enumerate(COLUMNS)}
+        province = np.where(np.isin(space.names, space.national), 0, space.province)
+        return records(
+            number=np.arange(len(space.names), dtype=np.uint32),
+            column=np.array([column[name] for name in space.names], dtype=np.uint32),
+            province=province.astype(np.int32),
+            range=space.ranges.astype(np.int32),
+            # A missing parent has no slope, so any will do.
+            **prior._replace(parents=prior.parents.clip(0).astype(np.uint32))._asdict(),
+        )
+
+    def _tally_tables(self, terms: Terms) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        plain, count = len(self.tallies), len(self.quantity)
+        members = membership((tally.strata for tally in self.tallies), needs_parts(self.tallies)).T
+        mask = np.zeros((count, padded(members.shape[1])))
+        pooled_weight = np.zeros((count, self.provinces))
         mask[:plain, : members.shape[1]] = members
-        pooled_weight = np.zeros((len(mask), self.provinces))
         pooled_weight[plain:] = np.reshape(list(terms.pools.values()), (-1, self.provinces))
+        wanted, pooled_part = np.zeros((2, count), dtype=np.int32)
+        wanted[:plain] = [PARTS * needs_parts([tally]) for tally in self.tallies]
+        wanted[:plain] |= 1 << self.quantity[:plain]
+        pooled_part[plain:] = [self.tallies.index(pool.part) for pool in terms.pools]
+        quantity = self.quantity.astype(np.uint32)
+        table = records(quantity=quantity, wanted=wanted, pooled_part=pooled_part)
+        return table, mask, pooled_weight
 
-        places = [(r.place, index[r.numerator], index[r.denominator], NONE) for r in ratios]
-        places += [(self.provinces, index[p.total], NONE, plain + i) for i, p in enumerate(pools)]
-        weights = [terms.weights[ratio] for ratio in ratios] + [np.zeros(3)] * len(pools)
-        quantity = [Cells._fields.index(tally.quantity) for tally in self.tallies]
-        place, numerator, denominator, pool = np.array(places, dtype=int).reshape(-1, 4).T.copy()
-        events, exposure, precision = np.array(weights).reshape(-1, 3).T.copy()
-        return Target(
-            form=list(FORMS).index(self.problem.form.name),
-            wanted=sum(1 << field for field in set(quantity)),
-            parts=needs_parts(self.tallies),
-            column=np.array([COLUMNS.index(name) for name in self.space.names]),
-            province=np.where(
-                np.isin(self.space.names, self.space.national), 0, self.space.province
-            ),
-            range=self.space.ranges,
-            prior=prior,
-            quantity=np.array(quantity + [POOLED] * len(pools), dtype=int),
-            mask=mask,
-            pooled_part=np.array([NONE] * plain + [index[p.part] for p in pools], dtype=int),
-            pooled_weight=pooled_weight,
-            place=place,
-            numerator=numerator,
-            denominator=denominator,
-            pool=pool,
-            events=events,
-            exposure=exposure,
-            precision=precision,
-            ceiling=np.array([terms.ceiling(ratio) for ratio in ratios] + [np.inf] * len(pools)),
+    def _term_table(self, terms: Terms) -> np.ndarray:
+        weights, plain = np.zeros((2, len(self.place), 3))
+        for number, ratio in enumerate(terms.weights):
+            weights[number], plain[number] = terms.weights[ratio], terms.plain_weights[ratio]
+        return records(
+            place=self.place.astype(np.uint32),
+            numerator=self.numerator.astype(np.uint32),
+            denominator=self.denominator.astype(np.int32),
+            pool=self._pool.astype(np.int32),
+            events=weights[:, 0],
+            exposure=weights[:, 1],
+            precision=weights[:, 2],
+            plain_events=plain[:, 0],
+            plain_precision=plain[:, 2],
         )
 
     def _find_touched(self, tallies: list[Tally]) -> None:
-        names, target = self.space.free, self.target
+        names = self.space.free
         changes = np.array(
             [[name in depends_on(t, self.problem.form) for t in tallies] for name in names],
             dtype=float,
         )
         touched = self.space.spread(np.repeat(changes[:, None], self.provinces, axis=1))
-        rows = self.rows_of(target.numerator), self.rows_of(target.denominator)
+        rows = self.rows_of(self.numerator), self.rows_of(self.denominator)
         self.parameters_of = touched[rows[0]] + touched[rows[1]]  # by term; the rest by parameter
-        self.terms_of = self.parameters_of.T.tocsr()
         self.tallies_of = touched[self.provinces * len(tallies) : -1].T.tocsr()
         in_province = sparse.kron(sparse.eye_array(self.provinces), np.ones((len(tallies), 1)))
         self.provinces_of = (touched[: self.provinces * len(tallies)].T @ in_province).tocsr()
 
-        followers = abs(target.prior.links()).T
-        self.priors_of = (sparse.eye_array(len(self.space.names)) + followers).tocsr()
+        prior, own = self.prior, sparse.eye_array(len(self.space.names))
+        normal = (own + abs(prior.links()).T) * (prior.precision > 0)
+        beta = own * (prior.successes + prior.failures > 0)
+        self.factors_of = sparse.hstack([self.parameters_of.T, normal, beta], format="csr")
+        for matrix in (self.parameters_of, self.tallies_of, self.provinces_of, self.factors_of):
+            # Or else SciPy may tidy one in place, while another thread reads it.
+            matrix.eliminate_zeros()
+            matrix.sum_duplicates()

@@ -1,38 +1,34 @@
-"""Running `pm.sample` for a fit, with any of the three samplers."""
+"""Running PyMC's NUTS for a fit, through nutpie where that is installed."""
 
 import logging
-import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import pymc as pm
 import pytensor
 import xarray as xr
 from pymc.sampling.parallel import ParallelSamplingError
-from scipy.special import expit
 
-from ipm_bayes._compat import groups_of, without_joint_density
-from ipm_bayes._progress import notice, progress_bar
+from ipm_bayes._compat import groups_of
+from ipm_bayes._progress import notice
 from ipm_bayes.errors import SamplingError
-from ipm_bayes.parallel.cores import usable_cores
+from ipm_bayes.model.problem import Problem
+from ipm_bayes.model.pymc_model import model_of
+from ipm_bayes.sampling.samplers import Sampled
 from ipm_bayes.sampling.settings import Settings
-from ipm_bayes.sampling.step import FitMetropolis
 
 
-class Sampled(NamedTuple):
-    posterior: xr.Dataset  # with at least the model's free variables
-    sample_stats: xr.Dataset | None
-    acceptance: np.ndarray | None  # of each parameter's own update, after burn-in
+def sample_problem(problem: Problem, settings: Settings, cores: int, progress: bool) -> Sampled:
+    # Building a model evaluates a few constants, which is not worth compiling.
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        model = model_of(problem)
+    return sample(model, settings, cores, progress)
 
 
-def sample(model: pm.Model, settings: Settings, cores: int | None, progress: bool) -> Sampled:
-    """Draw the model's free variables. All else is cheaper to compute from them afterwards."""
-    # Three chains finish sooner by sharing two cores than by taking turns on them.
-    cores = min(settings.chains, cores or 2 * usable_cores() - 1)
+def sample(model: pm.Model, settings: Settings, cores: int, progress: bool) -> Sampled:
     options = {
         "model": model,
         "chains": settings.chains,
@@ -40,54 +36,8 @@ def sample(model: pm.Model, settings: Settings, cores: int | None, progress: boo
         "random_seed": settings.seed,
         "compute_convergence_checks": False,
     }
-    run = _nuts if settings.sampler == "nuts" else _metropolis
     with _quiet_pymc(), _explained_failure(cores):
-        return run(settings, options, progress)
-
-
-def _metropolis(settings: Settings, options: dict[str, Any], progress: bool) -> Sampled:
-    model, shape = options["model"], (settings.chains, settings.draws)
-    step = FitMetropolis(thin=settings.thin, published=settings.sampler == "published", model=model)
-    tune = math.ceil(settings.burn_in / settings.thin)
-    blocks = step.blocks
-    values = {name: np.empty(shape + block.indices.shape) for name, block in blocks.items()}
-    accepted, left = np.zeros(len(step.parameter_names)), math.prod(shape)
-
-    def keep(trace: Any, draw: Any) -> None:
-        nonlocal left
-        advance()
-        if not draw.tuning:
-            left -= 1
-            accepted[:] += draw.stats[0]["accepted"]
-            for name, value in draw.point.items():
-                values[name][draw.chain, draw.draw_idx - tune] = value
-
-    # PyMC's own trace would take as long as the sweeps, or else need compiling. It gets the
-    # variable that is cheapest to copy, since it must have one.
-    cheapest = min(blocks.values(), key=lambda block: (block.is_beta, block.indices.size)).name
-    with (
-        pytensor.config.change_flags(mode="FAST_COMPILE"),
-        without_joint_density(model),
-        progress_bar(
-            "Sampling", (tune + settings.draws) * settings.chains, show=progress
-        ) as advance,
-    ):
-        try:
-            options |= {"var_names": [cheapest], "callback": keep, "progressbar": False}
-            pm.sample(settings.draws, tune=tune, step=step, **options)
-        except ValueError as error:
-            if "Not enough samples" not in str(error):
-                raise
-    if left:  # PyMC swallows Ctrl-C
-        raise KeyboardInterrupt
-    variables = {
-        block.name: (
-            ("chain", "draw", *model.named_vars_to_dims[block.name]),
-            expit(values[name], out=values[name]) if block.is_beta else values[name],
-        )
-        for name, block in blocks.items()
-    }
-    return Sampled(xr.Dataset(variables), None, accepted / (math.prod(shape) * settings.thin))
+        return _nuts(settings, options, progress)
 
 
 def _nuts(settings: Settings, options: dict[str, Any], progress: bool) -> Sampled:

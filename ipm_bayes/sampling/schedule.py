@@ -22,11 +22,14 @@ class Schedule(NamedTuple):
     def of(cls, tries: np.ndarray) -> "Schedule":
         """Every move in turn, then a second round of those that have one, and so on."""
         rounds = np.arange(np.ceil(tries.max()))
-        return cls(tries, np.nonzero(tries > rounds[:, None])[1])
+        return cls(tries, np.nonzero(tries > rounds[:, None])[1].copy())
 
-    def rests(self, sweeps: np.ndarray) -> np.ndarray:
-        """By sweep and slot, whether the move sits that sweep out."""
-        return sweeps[:, None] * np.minimum(self.tries, 1)[self.move] % 1 != 0
+    def pass_over(self, thresholds: np.ndarray, first_sweep: int) -> None:
+        """By sweep and slot, make the threshold infinite where the move sits that sweep out."""
+        periods = np.rint(1 / self.tries[self.move]).astype(int)
+        for period in set(periods[periods > 1]):
+            for turn in range(1, period):
+                thresholds[(turn - first_sweep) % period :: period, periods == period] = np.inf
 
 
 def tries_for(scale: np.ndarray, fewest: np.ndarray, most: np.ndarray) -> np.ndarray:

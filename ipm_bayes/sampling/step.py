@@ -12,6 +12,7 @@ from pymc.util import get_random_generator
 from ipm_bayes._compat import StartsChains
 from ipm_bayes.errors import InputError, SamplingError, require_whole_number
 from ipm_bayes.model.pymc_model import Blueprint, blueprint_of
+from ipm_bayes.sampling.agreement import Agreement
 from ipm_bayes.sampling.chain import Chain
 from ipm_bayes.sampling.posterior import Posterior
 
@@ -110,40 +111,18 @@ class Metropolis(StartsChains, BlockedStep):
         return {name: position[block.indices] for name, block in self.blocks.items()}
 
     def _compare_densities(self, model: pm.Model) -> None:
-        """Refuse to go on unless the sweep's density is the model's, up to a constant."""
-        rng, start = np.random.default_rng(0), self._posterior.space.start
-        positions = np.array([start, rng.normal(start, 0.05)])
-        chain = Chain(self._posterior, start, rng)
-        before, chain.position = chain.log_density, positions[1]
-        chain.advance(0)
-        (expected,) = np.diff(self._log_densities(model, positions))
-        if abs(chain.log_density - before - expected) > 1e-4 + 1e-6 * abs(expected):
-            raise SamplingError(
-                "ipm.Metropolis does not have this model's density, and would sample another "
-                f"posterior. Was the model changed in place? {_USE_NUTS}"
-            )
-
-    def _log_densities(self, model: pm.Model, positions: np.ndarray) -> np.ndarray:
         with pytensor.config.change_flags(mode="FAST_COMPILE"):
             log_density = model.compile_logp()
-        return np.array([log_density(self._point(position)) for position in positions])
+        Agreement(
+            self._posterior,
+            lambda positions: np.array([log_density(self._point(at)) for at in positions]),
+            cure=f"Was the model changed in place? {_USE_NUTS}",
+        )
 
     def _check_model(self) -> None:
         """Terms may also be added after the step is made."""
         if self._model is not None:
             _unchanged_blueprint(self._model)
-
-
-class FitMetropolis(Metropolis):
-    """For `fit`, whose model nobody can have changed.
-
-    It is compared with that model's density in NumPy, since PyMC's takes seconds to prepare.
-    """
-
-    def _log_densities(self, model: pm.Model, positions: np.ndarray) -> np.ndarray:
-        problem = self._posterior.problem
-        prior = problem.space.prior.log_densities(positions).sum(axis=1)
-        return prior + problem.log_likelihood(positions)
 
 
 def _unchanged_blueprint(model: pm.Model) -> Blueprint:

@@ -4,7 +4,6 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import xlogy
 
 from ipm_bayes.model.cells import Tally
 from ipm_bayes.model.observations import Observation
@@ -39,32 +38,30 @@ class Terms:
 
     def __init__(self, observations: list[Observation], provinces: int) -> None:
         self.weights: dict[Ratio, np.ndarray] = defaultdict(lambda: np.zeros(3))
+        # These two only guide the moves, and leave out the rows that are in a pool.
+        self.plain_weights: dict[Ratio, np.ndarray] = defaultdict(lambda: np.zeros(3))
         self.information: dict[Ratio, float] = defaultdict(float)  # Fisher's, on log(v)
         self.pools: dict[Pool, np.ndarray] = defaultdict(lambda: np.zeros(provinces))
         for observation in observations:
             for cell in zip(observation.numerators, observation.observed, strict=True):
                 self._add(observation, *cell)
 
-    def ceiling(self, ratio: Ratio) -> float:
-        """A value that the term cannot exceed."""
-        events, exposure, precision = self.weights[ratio]
-        if precision:
-            return events**2 / (2 * precision)
-        return xlogy(events, events / exposure) - events
-
     def _add(self, observation: Observation, numerator: Tally, observed: float) -> None:
         ratio = Ratio(observation.place, numerator, observation.denominator)
         if observation.kind != "lognormal":
-            self.weights[ratio] += (observed, observation.size, 0)
-            self.information[ratio] += observed
+            self._add_plain(ratio, (observed, observation.size, 0), information=observed)
             return
         precision = observation.sigma**-2
         pull = precision * np.log(observed)
         if observation.denominator is None or observation.denominator_place == observation.place:
-            self.weights[ratio] += (pull, 0, precision)
-            self.information[ratio] += precision
+            self._add_plain(ratio, (pull, 0, precision), information=precision)
         else:
             total = Ratio(observation.denominator_place, observation.denominator, None)
             self.weights[ratio._replace(denominator=None)] += (pull, 0, precision)
             self.weights[total] += (-pull, 0, precision)
             self.pools[Pool(numerator, observation.denominator)][observation.place] += precision
+
+    def _add_plain(self, ratio: Ratio, weights: tuple, information: float) -> None:
+        self.weights[ratio] += weights
+        self.plain_weights[ratio] += weights
+        self.information[ratio] += information

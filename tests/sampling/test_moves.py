@@ -5,9 +5,10 @@ import pytest
 from model_cases import every_kind_of_row, log_posterior, malawi_with, problem_of, row, table
 from scipy.special import expit, logit
 
+import ipm_bayes as ipm
 from ipm_bayes.model.parameters import VALUE_NAMES
 from ipm_bayes.sampling.chain import Chain
-from ipm_bayes.sampling.compiled.sweep import Randomness, sweep
+from ipm_bayes.sampling.compiled.sweep import DIRECTION, PARAMETERS, RIDGES, Randomness
 from ipm_bayes.sampling.posterior import Posterior
 from ipm_bayes.sampling.schedule import Schedule, tries_for
 
@@ -37,29 +38,31 @@ CASES = {
 }
 
 
-def attempt(chain, start, move, step, threshold=-np.inf, fresh=None):
+def attempt(chain, start, move, step, threshold=-np.inf, fresh=None, leniency=np.inf):
     """Where one move leads from `start`, or None if it is rejected at this threshold."""
-    count = len(chain.plan.moves.direction.start) - 1
-    thresholds, accepted = np.full((1, count), np.inf), np.zeros(count, dtype=int)
-    thresholds[0, move] = threshold
+    moves = chain.plan.moves._replace(table=chain.plan.moves.table[[move]])
+    moves.table[["scale", "leniency", "accepted"]] = 1, leniency, 0
     fresh = chain._fresh_prior.draw(np.random.default_rng(0), 1) if fresh is None else fresh
     chain.position = start
-    random = Randomness(np.full((1, count), step), thresholds, fresh)
-    states = chain._current, chain._proposed, chain._work
-    sweep(
-        chain.posterior.target,
-        chain.plan.moves,
-        chain.plan.ridges,
-        *states,
-        np.arange(count),
-        random,
-        accepted,
-    )
-    return chain.position.copy() if accepted[move] else None
+    random = Randomness(*np.array([[[step]], [[threshold]]], float), fresh)
+    states, nothing_kept = (chain._current, chain._proposed), (np.empty((0, 0)), np.array([-1]))
+    target, slots = chain.posterior.target, np.array([0])
+    chain._sweep(target, moves, *states, chain._work, slots, random, *nothing_kept)
+    return chain.position.copy() if moves.table["accepted"] else None
 
 
-def items(lists, move):
-    return lists.items[lists.start[move] : lists.start[move + 1]].astype(int)
+def items(chain, kind, move):
+    return chain.plan.items(move, kind).astype(int)
+
+
+def log_acceptance(chain, start, move, step, leniency):
+    """The highest threshold at which the move is accepted, found by halving."""
+    low, high = -64.0, 0.0
+    for _ in range(24):
+        middle = (low + high) / 2
+        is_accepted = attempt(chain, start, move, step, middle, leniency=leniency) is not None
+        low, high = (middle, high) if is_accepted else (low, middle)
+    return low
 
 
 @pytest.fixture(scope="module", params=CASES)
@@ -67,22 +70,22 @@ def chain(request):
     problem = CASES[request.param]()
     tuned = Chain(Posterior(problem), problem.space.start, np.random.default_rng(1))
     tuned.advance(800, tune=True)
-    assert len(tuned.plan.moves.ridges.items) or request.param == "every row"
+    assert len(tuned.plan.moves.ridges) or request.param == "every row"
     return tuned
 
 
 @pytest.mark.slow
 def test_the_ratio_is_the_change_in_density_times_a_numerical_jacobian(chain):
     moves, problem, start = chain.plan.moves, chain.posterior.problem, chain.position.copy()
-    count, checked = len(moves.direction.start) - 1, 0
+    count, checked = len(moves.table), 0
     for move in range(count):
         # A step can be more than its compensators can make up for, in one direction or both.
         possible = (s for s in (0.3, -0.3, 0.03) if attempt(chain, start, move, s) is not None)
         if (step := next(possible, None)) is None:
             continue
         end = attempt(chain, start, move, step)
-        stepped = items(moves.direction, move)
-        solved = np.setdiff1d(items(moves.parameters, move), stepped)
+        stepped = items(chain, DIRECTION, move)
+        solved = np.setdiff1d(items(chain, PARAMETERS, move), stepped)
         nudges = 1e-5 * np.eye(len(start))[solved]
         jacobian = [
             (attempt(chain, start + h, move, step) - attempt(chain, start - h, move, step))[solved]
@@ -91,8 +94,8 @@ def test_the_ratio_is_the_change_in_density_times_a_numerical_jacobian(chain):
         ]
         expected = np.diff(log_posterior(problem, np.array([start, end])))[0]
         expected += np.linalg.slogdet(np.reshape(jacobian, (len(solved),) * 2))[1]
-        if move >= moves.first_independent:
-            proposal = chain.posterior.target.prior.log_densities(np.array([start, end]))
+        if moves.table["afresh"][move]:
+            proposal = chain.posterior.prior.log_densities(np.array([start, end]))
             expected -= np.diff(proposal[:, stepped].sum(axis=1))[0]
         else:
             np.testing.assert_allclose(attempt(chain, end, move, -step), start, atol=1e-7)
@@ -101,6 +104,39 @@ def test_the_ratio_is_the_change_in_density_times_a_numerical_jacobian(chain):
         checked += 1
     assert checked > 0.9 * count
     chain.position = start
+
+
+@pytest.mark.slow
+def test_the_screen_keeps_detailed_balance_even_where_it_guesses_badly(chain):
+    """There over back, a screened move is accepted in the same ratio as one with no screen."""
+    table, start, rng = chain.plan.moves.table, chain.position.copy(), np.random.default_rng(0)
+    has_ridges = np.diff(table["bounds"])[:, RIDGES] > 0
+    kinds = [~table["afresh"] & kind for kind in (has_ridges, table["skewed"], True)]
+    slowed = 0
+    for move in (move for kind in kinds for move in rng.permutation(np.flatnonzero(kind))[:6]):
+        step = rng.choice([-1.5, 1.5])
+        if (end := attempt(chain, start, move, step, threshold=-30)) is None:
+            continue
+        plain, screened = (
+            [
+                log_acceptance(chain, at, move, by, leniency)
+                for at, by in ((start, step), (end, -step))
+            ]
+            for leniency in (np.inf, -0.5)
+        )
+        assert np.diff(screened) == pytest.approx(np.diff(plain), abs=1e-4)
+        slowed += screened[0] < plain[0] - 0.1
+    assert slowed > 3
+    chain.position = start
+
+
+@pytest.mark.slow
+def test_the_screen_guesses_most_moves_well():
+    """A wrong guess would leave every result right, and only slow the sampler down."""
+    problem = problem_of(ipm.example("malawi").table)
+    chain = Chain(Posterior(problem), problem.space.start, np.random.default_rng(1))
+    chain.advance(800, tune=True)
+    assert np.median(chain.plan.moves.table["leniency"]) < 1
 
 
 @pytest.mark.slow
@@ -126,10 +162,12 @@ def test_the_external_hazard_holds_a_national_total_exactly():
     problem = problem_of(frame, "paper", {"external_hazard": {"centre": 0.01}})
     chain = Chain(Posterior(problem), problem.space.start, np.random.default_rng(1))
     chain.advance(800, tune=True)
-    start, move = chain.position.copy(), chain.plan.moves.first_independent
-    (ridge,) = items(chain.plan.moves.ridges, move)
-    assert problem.space.names[chain.plan.ridges.compensator[ridge, 0]] == "external_hazard"
-    nearby = start[chain.plan.moves.direction.items[chain.plan.moves.direction.start[move] :]] - 0.1
+    start, move = chain.position.copy(), np.flatnonzero(chain.plan.moves.table["afresh"])[0]
+    (ridge,) = items(chain, RIDGES, move)
+    assert (
+        problem.space.names[chain.plan.moves.ridges["compensator"][ridge, 0]] == "external_hazard"
+    )
+    nearby = start[items(chain, DIRECTION, move)] - 0.1
     end = attempt(chain, start, move, 0.0, fresh=nearby[None])
     before, after = problem.expected(problem.space.named(np.array([start, end])))[:, 0, 0]
     assert np.count_nonzero(end != start) > 2
@@ -151,7 +189,7 @@ def test_a_chain_leaves_the_long_tail_of_a_prevalence(seed):
     start[space.indices("circumcised_never_married")[south]] = logit(0.15)
     start[space.indices("prevalence_inactive_men")[south]] = logit(0.02)
     # Let the rest settle around it, with every move of this prevalence forbidden.
-    frozen = [prevalence in items(chain.plan.moves.parameters, m) for m in chain._schedule.move]
+    frozen = [prevalence in items(chain, PARAMETERS, m) for m in chain._schedule.move]
     random = chain._draw_randomness(400)
     random.thresholds[:, frozen] = np.inf
     chain.position, chain._random = start, random
@@ -172,5 +210,7 @@ def test_a_schedule_tries_each_move_as_often_as_its_step_calls_for():
     tries = tries_for(np.array([1.7, 0.85, 3.4, 0.01, 0.85]), 0.5, np.array([8, 8, 8, 8, 1]))
     assert tries.tolist() == [1, 4, 0.5, 8, 1]
     schedule = Schedule.of(tries)
-    tried = (~schedule.rests(np.arange(7, 27))).sum(axis=0)
-    assert np.bincount(schedule.move, tried).tolist() == [20, 80, 10, 160, 20]
+    thresholds = np.zeros((20, len(schedule.move)))
+    for first in range(0, 20, 5):
+        schedule.pass_over(thresholds[first : first + 5], first)
+    assert np.bincount(schedule.move, (thresholds == 0).sum(0)).tolist() == [20, 80, 10, 160, 20]

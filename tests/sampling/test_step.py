@@ -1,10 +1,12 @@
 """The step as a PyMC user meets it, and faults that others have reported in such steps."""
 
-import multiprocessing
-import os
-import signal
+import _thread
+import re
 import subprocess
 import sys
+import threading
+from itertools import count
+from unittest.mock import Mock
 
 import numpy as np
 import pymc as pm
@@ -14,12 +16,10 @@ from model_cases import row, table
 import ipm_bayes as ipm
 from ipm_bayes._compat import groups_of
 from ipm_bayes.sampling.chain import Chain
+from ipm_bayes.sampling.posterior import Posterior
 
 SMALL = table(row("A", "new_infections", "all", 700), row("A", "prevalence", "all", 0.08, n=500))
 SHORT = {"draws": 100, "tune": 40, "progressbar": False, "compute_convergence_checks": False}
-needs_fork = pytest.mark.skipif(
-    multiprocessing.get_start_method() != "fork", reason="patches a worker"
-)
 pytestmark = [
     pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning", "ignore:.*use of fork"),
     pytest.mark.usefixtures("uncompiled"),
@@ -130,46 +130,61 @@ def test_a_sweep_with_a_wrong_shortcut_is_refused(monkeypatch):
         ipm.fit(SMALL, progress=False)
 
 
-@needs_fork
-def test_a_worker_that_dies_gives_a_message_that_helps(monkeypatch):
-    parent, advance = os.getpid(), Chain.advance
+def test_a_sweep_whose_moves_overlook_a_term_is_refused(monkeypatch):
+    find_touched = Posterior._find_touched
 
-    def die_in_a_worker(chain, *arguments):
-        if os.getpid() != parent:
-            os.kill(os.getpid(), signal.SIGKILL)
-        return advance(chain, *arguments)
+    def overlooking(posterior, tallies):
+        find_touched(posterior, tallies)
+        posterior.factors_of = posterior.factors_of.tolil()
+        posterior.factors_of[:, 0] = 0
+        posterior.factors_of = posterior.factors_of.tocsr()
 
-    monkeypatch.setattr(Chain, "advance", die_in_a_worker)
+    monkeypatch.setattr(Posterior, "_find_touched", overlooking)
+    with pytest.raises(ipm.SamplingError, match="does not have this model's density"):
+        ipm.fit(SMALL, seed=1, iterations=500, progress=False)
+
+
+def test_a_nuts_worker_that_dies_gives_a_message_that_helps(monkeypatch):
+    monkeypatch.setattr(pm, "sample", Mock(side_effect=EOFError))
     with pytest.raises(ipm.SamplingError, match=r"memory.*--cores 1"):
-        ipm.fit(SMALL, cores=2, progress=False)
+        ipm.fit(table(), "paper", sampler="nuts", cores=2, progress=False)
 
 
-@pytest.mark.parametrize("after", [3, 700, 7000])
-@pytest.mark.slow
-def test_an_interrupted_fit_is_not_passed_off_as_finished(monkeypatch, after):
-    calls, advance = iter(range(10**6)), Chain.advance
+@pytest.mark.parametrize("cores", [1, 3])
+@pytest.mark.parametrize("stage", ["_tune", "draws"])
+@pytest.mark.parametrize("error", [KeyboardInterrupt, MemoryError])
+def test_ctrl_c_or_a_fault_in_one_chain_stops_them_all(monkeypatch, cores, stage, error):
+    """These chains would run for many minutes."""
+    calls, work, threads = count(), getattr(Chain, stage), threading.active_count()
 
-    def interrupted(chain, *arguments, **options):
-        if next(calls) == after:
-            raise KeyboardInterrupt
-        return advance(chain, *arguments, **options)
+    def disturbed(chain, *arguments):
+        if next(calls) == 0:
+            if error is MemoryError:
+                raise error
+            _thread.interrupt_main()
+        return work(chain, *arguments)
 
-    monkeypatch.setattr(Chain, "advance", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        ipm.fit(table(), cores=1, progress=False)
+    monkeypatch.setattr(Chain, stage, disturbed)
+    with pytest.raises(error):
+        ipm.fit(table(), iterations=10**7, burn_in=100, thin=10**4, cores=cores, progress=False)
+    assert threading.active_count() == threads
 
 
-def test_the_main_job_needs_no_c_compiler_and_no_second_compilation(malawi_fit):
+def test_the_bar_shows_progress_to_the_end(capsys):
+    ipm.fit(table(), seed=1, iterations=333, burn_in=37, thin=7)
+    assert re.search(r"Sampling.*100%", capsys.readouterr().err)
+
+
+def test_the_main_job_needs_no_pymc_and_no_second_compilation(malawi_fit):
     script = (
-        "import ipm_bayes as ipm; from ipm_bayes.sampling.compiled.sweep import sweep;"
+        "import sys, ipm_bayes as ipm; from ipm_bayes.sampling.compiled.sweep import sweep;"
         "ipm.fit(ipm.example('malawi'), iterations=500, cores=1, progress=False);"
-        "print(len(sweep.stats.cache_hits), len(sweep.stats.cache_misses))"
+        "print(len(sweep.stats.cache_hits), len(sweep.stats.cache_misses));"
+        "print('pytensor' in sys.modules)"
     )
-    environment = os.environ | {"PYTENSOR_FLAGS": "cxx="}
-    done = subprocess.run(
-        [sys.executable, "-c", script], env=environment, capture_output=True, text=True
-    )
-    assert done.stdout.split() == ["1", "0"], done.stderr
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.split() == ["1", "0", "False"], done.stderr
+    assert "Compiling" not in done.stderr
 
 
 @pytest.mark.parametrize(

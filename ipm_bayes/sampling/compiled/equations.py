@@ -1,61 +1,131 @@
-"""The model's own equations, traced and then compiled to fill an array with a province's cells."""
+"""The model's own equations, traced and then compiled to fill an array with a province's cells.
 
+They are compiled by themselves and called by address, since Numba would otherwise optimise them
+afresh for each function that leads to them. Their steps go straight to LLVM, which spares Numba
+from inferring a thousand types.
+"""
+
+import ctypes
 import math
-from collections.abc import Iterator
+import operator
+from functools import cache
+from pathlib import Path
+from typing import Any
 
 import numba
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
-from ipm_bayes._compiled import KERNEL_OPTIONS
+from ipm_bayes._compiled import KERNEL_OPTIONS, cached_kernel
 from ipm_bayes.groups import STRATA, STRATA_AND_PARTS
 from ipm_bayes.model.cells import Cells
 from ipm_bayes.model.forms import FORMS
 from ipm_bayes.model.parameters import VALUE_NAMES
-from ipm_bayes.model.tracing import Trace, steps_behind, trace
+from ipm_bayes.model.tracing import Operand, Trace, steps_behind, trace
+
+
+def padded(strata: int) -> int:
+    """Up to a whole number of vector registers."""
+    return 8 * math.ceil(strata / 8)
+
 
 # NaN and infinity keep their meaning: they are how an impossible proposal is rejected.
-OPTIONS = KERNEL_OPTIONS | {"fastmath": {"reassoc", "contract", "nsz"}}
-inlined = numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)
-PADDED_STRATA = 8 * math.ceil(len(STRATA_AND_PARTS) / 8)  # a whole number of vector registers
+OPTIONS = KERNEL_OPTIONS | {"fastmath": {"reassoc", "contract", "nsz", "arcp"}}
+inlined = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+PADDED_STRATA = padded(len(STRATA_AND_PARTS))
+# `wanted` has a bit for each field of `Cells`, and then this one for the parts of the inactive.
+PARTS = 1 << len(Cells._fields)
+
+_ARRAY = types.CPointer(types.float64)
+_SIGNATURE = types.void(_ARRAY, types.int64, types.int64, _ARRAY)
+_TRACES = [trace(form) for form in FORMS.values()]
 
 
-def new_workspace() -> np.ndarray:
+def new_cells() -> np.ndarray:
     """A run of strata for each field of `Cells`, starting on a cache line."""
     size = len(Cells._fields) * PADDED_STRATA
     spare = np.zeros(size + 8)
     return spare[-spare.ctypes.data % 64 // spare.itemsize :][:size]
 
 
-def _source() -> Iterator[str]:
-    yield "def fill_cells(values, form, wanted, parts, work):"
-    for column, name in enumerate(VALUE_NAMES):
-        yield f"    {name} = values[{column}]"
-    for number, form in enumerate(FORMS.values()):
-        yield f"    if form == {number}:"
-        done: set[str] = set()
-        yield from _filling(trace(form), range(len(STRATA)), done, " " * 8)
-        yield "        if parts:"
-        yield from _filling(trace(form), range(len(STRATA), len(STRATA_AND_PARTS)), done, " " * 12)
-        yield "        return"
+@cache
+def compiled_equations() -> Any:
+    """A C function of a province's values, a place in `FORMS`, `wanted`, and the cells to fill."""
+    _fill_cells.compile(_SIGNATURE)
+    address = types.CompileResultWAP(_fill_cells.overloads[_SIGNATURE.args]).__wrapper_address__()
+    array = ctypes.POINTER(ctypes.c_double)
+    return ctypes.CFUNCTYPE(None, array, ctypes.c_int64, ctypes.c_int64, array)(address)
 
 
-def _filling(equations: Trace, strata: range, done: set[str], indent: str) -> Iterator[str]:
-    """Code for these strata's cells, with those of their steps that are not yet `done`."""
-    wanted = {count for stratum in strata for count in equations.cells[stratum]}
-    for (left, operator, right), name in steps_behind(wanted, equations.steps).items():
-        if name not in done:
-            done.add(name)
-            yield f"{indent}{name} = ({left}) {operator} ({right})"
-    for field in range(len(Cells._fields)):
-        # The workspace holds the zeros already.
-        if counts := {s: count for s in strata if (count := equations.cells[s][field]) != 0}:
-            yield f"{indent}if wanted & {1 << field}:"
-            for stratum, count in counts.items():
-                yield f"{indent}    work[{field * PADDED_STRATA + stratum}] = {count}"
+@cached_kernel([Path(__file__), repr((_TRACES, VALUE_NAMES, len(STRATA)))], **OPTIONS)
+def _fill_cells(values: Any, form: int, wanted: int, cells: Any) -> None:
+    _traced_steps(values, form, wanted, cells)  # type: ignore
 
 
-# Only the package's own equations go into this text, and nothing that a user gives.
-SOURCE = "\n".join(_source())
-_namespace: dict = {"__name__": __name__}
-exec(SOURCE, _namespace)
-fill_cells = numba.njit(no_cpython_wrapper=True, **OPTIONS)(_namespace["fill_cells"])
+@intrinsic
+def _traced_steps(_typing: Any, values: Any, form: Any, wanted: Any, cells: Any) -> tuple:
+    def write(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        values, form, wanted, cells = arguments
+        for number, equations in enumerate(_TRACES):
+            with builder.if_then(builder.icmp_signed("==", form, form.type(number))):
+                _Writer(context, builder, equations, values, wanted, cells).write()
+        return context.get_dummy_value()
+
+    return _SIGNATURE, write
+
+
+class _Writer:
+    """Writes one form's instructions. `known` holds the results that are in reach, by name."""
+
+    def __init__(
+        self, context: Any, builder: Any, equations: Trace, values: Any, wanted: Any, cells: Any
+    ) -> None:
+        self.context, self.builder, self.equations = context, builder, equations
+        self.values, self.wanted, self.cells = values, wanted, cells
+        power = context.get_function(operator.pow, types.float64(types.float64, types.float64))
+        self.operators = {
+            "+": builder.fadd,
+            "-": builder.fsub,
+            "*": builder.fmul,
+            "/": builder.fdiv,
+            "**": lambda *pair: power(builder, pair),
+        }
+
+    def write(self) -> None:
+        known: dict[str, Any] = {}
+        self._fill(range(len(STRATA)), known)
+        with self._if_wanted(PARTS):
+            self._fill(range(len(STRATA), len(STRATA_AND_PARTS)), known)
+
+    def _fill(self, strata: range, known: dict[str, Any]) -> None:
+        by_stratum = self.equations.cells
+        self._compute({by_stratum[s].people for s in strata}, known)  # which most fields need
+        for field in range(len(Cells._fields)):
+            with self._if_wanted(1 << field):
+                own = dict(known)
+                for stratum in strata:
+                    if (count := by_stratum[stratum][field]) != 0:  # the zeros are there already
+                        self._compute({count}, own)
+                        cell = self._item(self.cells, field * PADDED_STRATA + stratum)
+                        self.builder.store(self._value(count, own), cell)
+
+    def _compute(self, wanted: set[Operand], known: dict[str, Any]) -> None:
+        for (left, symbol, right), name in steps_behind(wanted, self.equations.steps).items():
+            if name not in known:
+                pair = self._value(left, known), self._value(right, known)
+                known[name] = self.operators[symbol](*pair)
+
+    def _value(self, operand: Operand, known: dict[str, Any]) -> Any:
+        if not isinstance(operand, str):
+            return self.context.get_constant(types.float64, operand)
+        if operand in known:
+            return known[operand]
+        return self.builder.load(self._item(self.values, VALUE_NAMES.index(operand)))
+
+    def _item(self, array: Any, index: int) -> Any:
+        return self.builder.gep(array, [self.context.get_constant(types.intp, index)])
+
+    def _if_wanted(self, bit: int) -> Any:
+        masked = self.builder.and_(self.wanted, self.wanted.type(bit))
+        return self.builder.if_then(self.builder.icmp_signed("!=", masked, masked.type(0)))

@@ -7,15 +7,15 @@ Where a total is not quite linear in `u` it is not quite held, which costs only 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ipm_bayes.model.parameters import FRACTION
-from ipm_bayes.model.space import SHARED
 from ipm_bayes.sampling.compiled.equations import inlined
 from ipm_bayes.sampling.compiled.state import (
     State,
+    Workspace,
     ratio_of,
     refresh,
     set_position,
@@ -26,95 +26,21 @@ from ipm_bayes.sampling.compiled.target import Target
 from ipm_bayes.sampling.moves.move import MOST_HELD
 
 
-class Ridges(NamedTuple):
-    # By ridge
-    size: np.ndarray
-    province: np.ndarray  # of its compensators
-    # By ridge and slot
-    term: np.ndarray
-    compensator: np.ndarray
-    reciprocal: np.ndarray  # infections are linear in 1 / years, and not in years
-    anchor: np.ndarray
-    stride: np.ndarray  # from the anchor to a second one
-    # Working space
-    held: np.ndarray
-    system: np.ndarray  # B in strides, then A in the last column
-
-
 @inlined
-def measure(
-    target: Target,
-    ridges: Ridges,
-    ridge: int,
-    current: State,
-    proposed: State,
-    work: np.ndarray,
-    tallies: np.ndarray,
-) -> float:
-    """Note what to hold, before a proposal. Returns this end's part of the log-Jacobian."""
-    size, system = ridges.size[ridge], ridges.system
-    _linearise(target, ridges, ridge, proposed, work, tallies)
-    for row in range(size):
-        ridges.held[ridge, row] = system[row, MOST_HELD]
-    stretch = 1.0
-    for slot in range(size):
-        parameter = ridges.compensator[ridge, slot]
-        value = value_of(target, current, parameter)
-        set_value(target, proposed, parameter, value)
-        u = 1 / value if ridges.reciprocal[ridge, slot] else value
-        stretch *= _stretch(target, parameter, u)
-        strides = (u - ridges.anchor[ridge, slot]) / ridges.stride[ridge, slot]
-        for row in range(size):
-            ridges.held[ridge, row] += system[row, slot] * strides
-    for tally in tallies:
-        proposed.tallies[-1, tally] = current.tallies[-1, tally]
-        for province in _provinces(ridges, ridge, proposed):
-            proposed.tallies[province, tally] = current.tallies[province, tally]
-    return math.log(abs(stretch * _solve(system, size)))
-
-
-@inlined
-def restore(
-    target: Target,
-    ridges: Ridges,
-    ridge: int,
-    proposed: State,
-    work: np.ndarray,
-    tallies: np.ndarray,
-) -> float:
-    """Bring the totals back, after a proposal. Returns this end's part, or NaN if nothing can."""
-    size, system = ridges.size[ridge], ridges.system
-    _linearise(target, ridges, ridge, proposed, work, tallies)
-    for row in range(size):
-        system[row, MOST_HELD] = ridges.held[ridge, row] - system[row, MOST_HELD]
-    stretch = _solve(system, size)
-    for slot in range(size):
-        parameter = ridges.compensator[ridge, slot]
-        u = ridges.anchor[ridge, slot] + ridges.stride[ridge, slot] * system[slot, MOST_HELD]
-        if not _stretch(target, parameter, u) > 0:
-            return math.nan
-        stretch *= _stretch(target, parameter, u)
-        z = math.log(u / (1 - u) if target.range[parameter] == FRACTION else u)
-        set_position(target, proposed, parameter, -z if ridges.reciprocal[ridge, slot] else z)
-    for province in _provinces(ridges, ridge, proposed):
-        refresh(target, proposed, work, province, tallies)
-    return -math.log(abs(stretch))
-
-
-@inlined
-def _linearise(
-    target: Target, ridges: Ridges, ridge: int, state: State, work: np.ndarray, tallies: np.ndarray
+def linearise(
+    target: Target, ridge: Any, state: State, work: Workspace, tallies: np.ndarray, wanted: int
 ) -> None:
-    size, system = ridges.size[ridge], ridges.system
-    for stepped in range(-1, size):
-        for slot in range(size):
-            u = ridges.anchor[ridge, slot] + (slot == stepped) * ridges.stride[ridge, slot]
-            value = 1 / u if ridges.reciprocal[ridge, slot] else u
-            set_value(target, state, ridges.compensator[ridge, slot], value)
-        for province in _provinces(ridges, ridge, state):
-            refresh(target, state, work, province, tallies)
-        for row in range(size):
-            total = ratio_of(target, state, ridges.term[ridge, row])
+    """Find `A` and `B`. That leaves the state's compensators and tallies at an anchor."""
+    system = work.system
+    for stepped in range(-1, ridge.count):
+        for slot in range(ridge.count):
+            u = ridge.anchor[slot] + (slot == stepped) * ridge.stride[slot]
+            value = 1 / u if ridge.reciprocal[slot] else u
+            set_value(target.parameters[ridge.compensator[slot]], state, value)
+        for province in range(ridge.first_province, ridge.last_province + 1):
+            refresh(target, state, work, province, tallies, wanted)
+        for row in range(ridge.count):
+            total = ratio_of(target.terms[ridge.term[row]], state)
             if stepped < 0:
                 system[row, MOST_HELD] = total
             else:
@@ -122,15 +48,55 @@ def _linearise(
 
 
 @inlined
-def _provinces(ridges: Ridges, ridge: int, state: State) -> range:
-    province = ridges.province[ridge]
-    return range(len(state.values)) if province == SHARED else range(province, province + 1)
+def measure(
+    target: Target,
+    ridge: Any,
+    current: State,
+    proposed: State,
+    system: np.ndarray,
+    tallies: np.ndarray,
+) -> float:
+    """Note what to hold, before a proposal. Returns this end's part of the log-Jacobian."""
+    for row in range(ridge.count):
+        ridge.held[row] = system[row, MOST_HELD]
+    stretch = 1.0
+    for slot in range(ridge.count):
+        parameter = target.parameters[ridge.compensator[slot]]
+        value = value_of(parameter, current)
+        set_value(parameter, proposed, value)
+        u = 1 / value if ridge.reciprocal[slot] else value
+        stretch *= _stretch(parameter, u)
+        strides = (u - ridge.anchor[slot]) / ridge.stride[slot]
+        for row in range(ridge.count):
+            ridge.held[row] += system[row, slot] * strides
+    for tally in tallies:
+        proposed.tallies[-1, tally] = current.tallies[-1, tally]
+        for province in range(ridge.first_province, ridge.last_province + 1):
+            proposed.tallies[province, tally] = current.tallies[province, tally]
+    return math.log(abs(stretch * _solve(system, ridge.count)))
 
 
 @inlined
-def _stretch(target: Target, parameter: int, u: float) -> float:
+def restore(target: Target, ridge: Any, proposed: State, system: np.ndarray) -> float:
+    """Bring the totals back, after a proposal. Returns this end's part, or NaN if nothing can."""
+    for row in range(ridge.count):
+        system[row, MOST_HELD] = ridge.held[row] - system[row, MOST_HELD]
+    stretch = _solve(system, ridge.count)
+    for slot in range(ridge.count):
+        parameter = target.parameters[ridge.compensator[slot]]
+        u = ridge.anchor[slot] + ridge.stride[slot] * system[slot, MOST_HELD]
+        if not _stretch(parameter, u) > 0:
+            return math.nan
+        stretch *= _stretch(parameter, u)
+        z = math.log(u / (1 - u) if parameter.range == FRACTION else u)
+        set_position(parameter, proposed, -z if ridge.reciprocal[slot] else z)
+    return -math.log(abs(stretch))
+
+
+@inlined
+def _stretch(parameter: Any, u: float) -> float:
     """`|du / dz|`, which is positive only inside the parameter's range."""
-    return u * (1 - u) if target.range[parameter] == FRACTION else u
+    return u * (1 - u) if parameter.range == FRACTION else u
 
 
 @inlined

@@ -2,105 +2,140 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ipm_bayes.model.parameters import FRACTION, POSITIVE, Values
 from ipm_bayes.model.prior_density import MOST_PARENTS
 from ipm_bayes.model.space import SHARED
-from ipm_bayes.sampling.compiled.equations import PADDED_STRATA, fill_cells, inlined
+from ipm_bayes.sampling.compiled.equations import (
+    PADDED_STRATA,
+    compiled_equations,
+    inlined,
+    new_cells,
+)
 from ipm_bayes.sampling.compiled.target import COLUMNS, NONE, POOLED, Target
+from ipm_bayes.sampling.moves.move import MOST_HELD
+
+# A factor's score is the slope of its log-density: against the log of a term's ratio, a normal
+# part's residual, or a Beta part's position. Only the screen uses it.
+_FACTOR = np.dtype([("log_density", float), ("score", float)], align=True)
 
 
 class State(NamedTuple):
     position: np.ndarray
-    log_priors: np.ndarray
     values: np.ndarray  # by province: one for each of `COLUMNS`
     tallies: np.ndarray  # by place: the provinces, then their sum
-    log_terms: np.ndarray
+    factors: np.ndarray
+
+
+class Workspace(NamedTuple):
+    equations: Any
+    cells: np.ndarray
+    system: np.ndarray  # of a ridge: B in strides, then A in the last column
 
 
 def new_state(target: Target, start: Values, position: np.ndarray) -> State:
     columns = (getattr(start, name, np.nan) for name in COLUMNS)  # a form need not use them all
-    values = np.column_stack(np.broadcast_arrays(*columns)).astype(float)
-    tallies = np.zeros((len(values) + 1, len(target.quantity)))
-    return State(
-        position.copy(), np.zeros(len(position)), values, tallies, np.zeros(len(target.place))
-    )
+    values = np.column_stack(np.broadcast_arrays(*columns)).astype(float, order="C")
+    tallies = np.zeros((len(values) + 1, len(target.tallies)))
+    factors = np.zeros(len(target.terms) + 2 * len(position), _FACTOR)
+    return State(position.copy(), values, tallies, factors)
+
+
+def new_workspace() -> Workspace:
+    return Workspace(compiled_equations(), new_cells(), np.zeros((MOST_HELD, MOST_HELD + 1)))
 
 
 @inlined
-def value_of(target: Target, state: State, parameter: int) -> float:
-    return state.values[max(target.province[parameter], 0), target.column[parameter]]
+def value_of(parameter: Any, state: State) -> float:
+    return state.values[np.uintp(max(parameter.province, 0)), parameter.column]
 
 
 @inlined
-def set_value(target: Target, state: State, parameter: int, value: float) -> None:
-    province, column = target.province[parameter], target.column[parameter]
-    if province != SHARED:
-        state.values[province, column] = value
+def set_value(parameter: Any, state: State, value: float) -> None:
+    if parameter.province != SHARED:
+        state.values[np.uintp(parameter.province), parameter.column] = value
     else:
-        for row in range(len(state.values)):
-            state.values[row, column] = value
+        for province in range(len(state.values)):
+            state.values[province, parameter.column] = value
 
 
 @inlined
-def set_position(target: Target, state: State, parameter: int, z: float) -> None:
-    state.position[parameter] = z
-    if target.range[parameter] == FRACTION:
-        set_value(target, state, parameter, 1 / (1 + math.exp(-z)))
-    else:
-        value = math.exp(z) if target.range[parameter] == POSITIVE else z
-        set_value(target, state, parameter, value)
+def set_position(parameter: Any, state: State, z: float) -> None:
+    state.position[parameter.number] = value = z
+    if parameter.range == FRACTION:
+        value = 1 / (1 + math.exp(-z))
+    elif parameter.range == POSITIVE:
+        value = math.exp(z)
+    set_value(parameter, state, value)
 
 
 @inlined
-def log_prior(target: Target, state: State, parameter: int) -> float:
-    prior, z = target.prior, state.position[parameter]
-    residual = z - prior.mean[parameter]
-    for slot in range(MOST_PARENTS):
-        residual -= prior.slopes[parameter, slot] * state.position[prior.parents[parameter, slot]]
-    density = -prior.precision[parameter] * residual * residual / 2
-    trials = prior.successes[parameter] + prior.failures[parameter]
-    if trials:  # log(1 - p) is log(p) - z
-        density += trials * math.log(value_of(target, state, parameter))
-        density -= prior.failures[parameter] * z
-    return density
+def ratio_of(term: Any, state: State) -> float:
+    value = state.tallies[term.place, term.numerator]
+    if term.denominator == NONE:
+        return value
+    return value / state.tallies[term.place, np.uintp(term.denominator)]
 
 
 @inlined
-def ratio_of(target: Target, state: State, term: int) -> float:
-    place, denominator = target.place[term], target.denominator[term]
-    value = state.tallies[place, target.numerator[term]]
-    return value if denominator == NONE else value / state.tallies[place, denominator]
+def evaluate_factor(target: Target, state: State, factor: int) -> tuple[float, float]:
+    """Its log-density and its score."""
+    terms, parameters = len(target.terms), len(target.parameters)
+    if factor < terms:
+        term = target.terms[factor]
+        value, events = ratio_of(term, state), term.events
+        if term.pool != NONE:
+            events += state.tallies[term.place, term.pool]
+        expected = term.exposure * value
+        if events == 0 and term.precision == 0:  # no events, where none may be expected
+            return -expected, -expected
+        log = math.log(value)
+        score = term.plain_events - term.plain_precision * log - expected
+        return log * (events - term.precision * log / 2) - expected, score
 
+    if factor < terms + parameters:
+        parameter = target.parameters[np.uintp(factor - terms)]
+        residual = state.position[parameter.number] - parameter.mean
+        for slot in range(MOST_PARENTS):
+            residual -= parameter.slopes[slot] * state.position[parameter.parents[slot]]
+        score = -parameter.precision * residual
+        return score * residual / 2, score
 
-@inlined
-def log_term(target: Target, state: State, term: int) -> float:
-    value, events = ratio_of(target, state, term), target.events[term]
-    if target.pool[term] != NONE:
-        events += state.tallies[target.place[term], target.pool[term]]
-    if events == 0 and target.precision[term] == 0:  # no events, where none may be expected
-        return -target.exposure[term] * value
-    log = math.log(value)
-    return log * (events - target.precision[term] * log / 2) - target.exposure[term] * value
+    parameter = target.parameters[np.uintp(factor - terms - parameters)]
+    trials = parameter.successes + parameter.failures
+    if not trials:
+        return 0.0, 0.0
+    value, z = value_of(parameter, state), state.position[parameter.number]
+    # log(1 - p) is log(p) - z
+    return trials * math.log(value) - parameter.failures * z, parameter.successes - trials * value
 
 
 @inlined
 def refresh(
-    target: Target, state: State, work: np.ndarray, province: int, tallies: Iterable[int]
+    target: Target,
+    state: State,
+    work: Workspace,
+    province: int,
+    tallies: Iterable[int],
+    wanted: int,
 ) -> None:
     """Recompute these tallies in one province, and so in the nation."""
-    fill_cells(state.values[province], target.form, target.wanted, target.parts, work)
+    work.equations(state.values[province].ctypes, target.form, wanted, work.cells.ctypes)
+    nation = np.uintp(len(state.values))
     for tally in tallies:
         total = 0.0
-        quantity = target.quantity[tally]
+        quantity = target.tallies[tally].quantity
         if quantity != POOLED:
-            for stratum in range(PADDED_STRATA):
-                total += work[quantity * PADDED_STRATA + stratum] * target.mask[tally, stratum]
+            # LLVM would unroll a loop of constant length, and then not use vectors for it.
+            for stratum in range(target.mask.shape[1]):
+                total += (
+                    work.cells[quantity * PADDED_STRATA + stratum] * target.mask[tally, stratum]
+                )
         elif target.pooled_weight[tally, province]:
-            part = state.tallies[province, target.pooled_part[tally]]
+            part = state.tallies[province, target.tallies[tally].pooled_part]
             total = target.pooled_weight[tally, province] * math.log(part)
-        state.tallies[-1, tally] += total - state.tallies[province, tally]
+        state.tallies[nation, tally] += total - state.tallies[province, tally]
         state.tallies[province, tally] = total

@@ -1,7 +1,15 @@
-"""The compiled Metropolis sweep, which recomputes only what each move touches."""
+"""The compiled Metropolis sweep, which recomputes only what each move touches.
 
+Most proposals are rejected, and a *screen* turns nearly all of those away before the equations are
+run. It guesses the log acceptance ratio from a parabola: the factors' scores give the slope, and
+the plan gives the curvature. This is delayed acceptance (Christen and Fox 2005). A proposal that
+passes is accepted with the true ratio, corrected for the screen at both ends, so a poor guess
+costs acceptance and leaves the posterior as it is.
+"""
+
+import math
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -10,49 +18,54 @@ from ipm_bayes._compiled import cached_kernel
 from ipm_bayes.model.parameters import FRACTION, POSITIVE
 from ipm_bayes.model.prior_density import MOST_PARENTS
 from ipm_bayes.model.space import SHARED
-from ipm_bayes.sampling.compiled.equations import OPTIONS, SOURCE, inlined
-from ipm_bayes.sampling.compiled.ridge import Ridges, measure, restore
+from ipm_bayes.sampling.compiled.equations import OPTIONS, PADDED_STRATA, inlined
+from ipm_bayes.sampling.compiled.ridge import linearise, measure, restore
 from ipm_bayes.sampling.compiled.state import (
     State,
-    log_prior,
-    log_term,
+    Workspace,
+    evaluate_factor,
     refresh,
     set_position,
     set_value,
     value_of,
 )
-from ipm_bayes.sampling.compiled.target import Target
+from ipm_bayes.sampling.compiled.target import POOLED, Target
 from ipm_bayes.sampling.moves.move import MOST_HELD
 
 # The sweep takes code or constants from these, and is compiled again when any of them changes.
 _SOURCES: list[Path | str] = [
     *Path(__file__).parent.glob("*.py"),
-    SOURCE,
-    repr((POSITIVE, FRACTION, SHARED, MOST_HELD, MOST_PARENTS)),
+    repr((POSITIVE, FRACTION, SHARED, MOST_HELD, MOST_PARENTS, PADDED_STRATA, POOLED)),
 ]
+# A move's lists. The factors, parameters, provinces and tallies are all that it can change.
+FACTORS, DIRECTION, RIDGES, PARAMETERS, PROVINCES, TALLIES, HELD_TALLIES = LISTS = range(7)
 
-
-class Lists(NamedTuple):
-    """One list for each move, end to end."""
-
-    start: np.ndarray
-    items: np.ndarray
+MOVE = np.dtype(
+    [
+        ("curvature", float),  # of minus the log-density, along a step of 1
+        ("scale", float),  # of its steps
+        ("leniency", float),  # the screen adds this to its guess, so infinity turns it off
+        ("shortfall", float),  # the leniency at which it would have cost no accepted step anything
+        ("bounds", np.uint32, len(LISTS) + 1),  # of its lists in `items`
+        ("wanted", np.int32),  # of the equations, for its tallies
+        ("held_wanted", np.int32),  # and for those that its ridges hold
+        ("accepted", np.uint32),
+        (
+            "skewed",
+            bool,
+        ),  # its one parameter's Beta prior is guessed exactly, and not as a parabola
+        ("afresh", bool),  # it draws its parameters from the prior, and takes no step
+        ("first_fresh", np.uint32),  # its first column in `Randomness.fresh`
+    ],
+    align=True,
+)
 
 
 class Moves(NamedTuple):
-    """Each move steps along a direction, and then lets its ridges restore the totals."""
-
-    first_independent: int  # from here on, moves draw their parameters afresh from the prior
-    direction: Lists
-    weight: np.ndarray  # beside `direction.items`
-    stepped_provinces: Lists
-    ridges: Lists
-    # All that the move can change
-    parameters: Lists
-    priors: Lists
-    provinces: Lists
-    tallies: Lists
-    terms: Lists
+    table: np.ndarray  # of `MOVE`
+    items: np.ndarray  # every move's lists, end to end
+    weights: np.ndarray  # beside `items`: how far a step of 1 moves each parameter or factor
+    ridges: np.ndarray
 
 
 class Randomness(NamedTuple):
@@ -60,150 +73,163 @@ class Randomness(NamedTuple):
 
     steps: np.ndarray  # by slot
     thresholds: np.ndarray  # by slot: the log of a uniform, or infinity to pass over the move
-    fresh: np.ndarray  # beside the end of `direction.items`
+    fresh: np.ndarray  # draws from the prior
 
 
-@cached_kernel(_SOURCES, nogil=True, **OPTIONS)
+@cached_kernel(_SOURCES, nogil=True, no_cfunc_wrapper=True, **OPTIONS)
 def sweep(
     target: Target,
     moves: Moves,
-    ridges: Ridges,
     current: State,
     proposed: State,
-    work: np.ndarray,
+    work: Workspace,
     slots: np.ndarray,
     random: Randomness,
-    accepted: np.ndarray,
+    kept: np.ndarray,
+    rows_of_kept: np.ndarray,
 ) -> None:
-    """Try each slot's move once for each row of `random`, and count those accepted by move.
+    """Try each slot's move once for each row of `random`, and count those that are accepted.
 
-    The two states hold the same position between moves.
+    After each sweep, the position goes to the row of `kept` that is given for it, if that is not
+    negative. The two states hold the same position between moves.
     """
-    _recompute(target, current, work)
-    _recompute(target, proposed, work)
+    for state in (current, proposed):
+        _recompute(target, state, work)
     for row in range(len(random.steps)):
         for slot in range(len(slots)):
-            move, threshold = slots[slot], random.thresholds[row, slot]
+            threshold = random.thresholds[row, slot]
             if threshold == np.inf:
                 continue
-            log_ratio = _propose(
-                target, moves, ridges, move, current, proposed, work, random, row, slot
-            )
+            move = moves.table[slots[slot]]
+            step = random.steps[row, slot] * move.scale
+            forward = _guess(target, moves, move, current, step)
+            if forward + move.leniency <= threshold:
+                continue
+
+            fresh = random.fresh[row]
+            log_ratio = _propose(target, moves, move, current, proposed, work, step, fresh)
+            source, to = current, proposed
             if log_ratio > threshold:  # false for NaN
-                accepted[move] += 1
-                _copy_touched(target, moves, move, proposed, current)
-            else:
-                _copy_touched(target, moves, move, current, proposed)
+                backward = log_ratio + _guess(target, moves, move, proposed, -step)
+                move.shortfall = max(move.shortfall, min(log_ratio, 0) - min(forward, backward))
+                if not backward + move.leniency <= threshold:
+                    source, to = proposed, current
+                    move.accepted += 1
+            _copy_touched(target, moves, move, source, to)
+        if rows_of_kept[row] >= 0:
+            for parameter in range(len(current.position)):
+                kept[rows_of_kept[row], parameter] = current.position[parameter]
+
+
+@inlined
+def _guess(target: Target, moves: Moves, move: Any, state: State, step: float) -> float:
+    """Of the change in log-density. It depends on nothing but the position and the step."""
+    slope = 0.0
+    for index in range(move.bounds[FACTORS], move.bounds[FACTORS + 1]):
+        slope += moves.weights[index] * state.factors[moves.items[index]].score
+    guess = step * (slope - step * move.curvature / 2)
+    if move.skewed:
+        at = move.bounds[DIRECTION]
+        parameter, length = target.parameters[moves.items[at]], step * moves.weights[at]
+        p, trials = value_of(parameter, state), parameter.successes + parameter.failures
+        guess += trials * (p * length - math.log(1 + p * (math.exp(length) - 1)))
+    return guess
 
 
 @inlined
 def _propose(
     target: Target,
     moves: Moves,
-    ridges: Ridges,
-    move: int,
+    move: Any,
     current: State,
     proposed: State,
-    work: np.ndarray,
-    random: Randomness,
-    row: int,
-    slot: int,
+    work: Workspace,
+    step: float,
+    fresh: np.ndarray,
 ) -> float:
     """Carry out the move in `proposed`, and return its log acceptance ratio."""
-    tallies, own_ridges, log_ratio = _of(moves.tallies, move), _of(moves.ridges, move), 0.0
-    for ridge in own_ridges:
-        log_ratio += measure(target, ridges, ridge, current, proposed, work, tallies)
-    if move < moves.first_independent:
-        _step(target, moves, move, random.steps[row, slot], current, proposed)
-    else:
-        log_ratio += _draw_afresh(target, moves, move, random.fresh[row], current, proposed)
+    held, log_ratio = _of(moves, move, HELD_TALLIES), 0.0
+    for number in _of(moves, move, RIDGES):
+        ridge = moves.ridges[number]
+        linearise(target, ridge, proposed, work, held, move.held_wanted)
+        log_ratio += measure(target, ridge, current, proposed, work.system, held)
 
-    if not len(own_ridges):
-        log_ratio += _change_in_priors(target, moves, move, current, proposed)
-        # Most rejections are certain already, whatever the equations would give.
-        most = log_ratio
-        for term in _of(moves.terms, move):
-            most += target.ceiling[term] - current.log_terms[term]
-        if most < random.thresholds[row, slot]:
-            return -np.inf
-    for province in _of(moves.stepped_provinces, move):
-        refresh(target, proposed, work, province, tallies)
-    if len(own_ridges):
-        for ridge in own_ridges:
-            log_ratio += restore(target, ridges, ridge, proposed, work, tallies)
-            if np.isnan(log_ratio):
-                return log_ratio
-        log_ratio += _change_in_priors(target, moves, move, current, proposed)
+    first = move.bounds[DIRECTION]
+    for index in range(first, move.bounds[DIRECTION + 1]):
+        parameter = target.parameters[moves.items[index]]
+        if move.afresh:
+            z = fresh[move.first_fresh + index - first]
+        else:
+            z = current.position[parameter.number] + step * moves.weights[index]
+        set_position(parameter, proposed, z)
 
-    for term in _of(moves.terms, move):
-        proposed.log_terms[term] = log_term(target, proposed, term)
-        log_ratio += proposed.log_terms[term] - current.log_terms[term]
+    is_stale = True  # the held tallies, in provinces that a ridge does not evaluate itself
+    for number in _of(moves, move, RIDGES):
+        ridge = moves.ridges[number]
+        if is_stale and ridge.needs_others:
+            is_stale = False
+            for province in _of(moves, move, PROVINCES):
+                if province != ridge.first_province:
+                    refresh(target, proposed, work, np.intp(province), held, move.held_wanted)
+        linearise(target, ridge, proposed, work, held, move.held_wanted)
+        log_ratio += restore(target, ridge, proposed, work.system)
+        if math.isnan(log_ratio):
+            return log_ratio
+        if ridge.needs_others and number != moves.items[move.bounds[RIDGES + 1] - 1]:
+            refresh(target, proposed, work, ridge.first_province, held, move.held_wanted)
+        else:
+            is_stale = True
+    for province in _of(moves, move, PROVINCES):
+        refresh(target, proposed, work, np.intp(province), _of(moves, move, TALLIES), move.wanted)
+
+    for factor in _of(moves, move, FACTORS):
+        new = proposed.factors[factor]
+        new.log_density, new.score = evaluate_factor(target, proposed, factor)
+        log_ratio += new.log_density - current.factors[factor].log_density
+    if move.afresh:  # the proposal's density cancels these parameters' priors
+        for number in _of(moves, move, DIRECTION):
+            for part in range(2):
+                prior = len(target.terms) + part * len(target.parameters) + number
+                log_ratio += (
+                    current.factors[prior].log_density - proposed.factors[prior].log_density
+                )
     return log_ratio
 
 
 @inlined
-def _step(
-    target: Target, moves: Moves, move: int, step: float, current: State, proposed: State
-) -> None:
-    for index in range(moves.direction.start[move], moves.direction.start[move + 1]):
-        parameter = moves.direction.items[index]
-        z = current.position[parameter] + step * moves.weight[index]
-        set_position(target, proposed, parameter, z)
-
-
-@inlined
-def _draw_afresh(
-    target: Target, moves: Moves, move: int, fresh: np.ndarray, current: State, proposed: State
-) -> float:
-    """Returns the log ratio of the proposal's densities."""
-    log_ratio = 0.0
-    for index in range(moves.direction.start[move], moves.direction.start[move + 1]):
-        parameter = moves.direction.items[index]
-        set_position(target, proposed, parameter, fresh[np.int64(index) - len(moves.weight)])
-        log_ratio += current.log_priors[parameter] - log_prior(target, proposed, parameter)
-    return log_ratio
-
-
-@inlined
-def _change_in_priors(
-    target: Target, moves: Moves, move: int, current: State, proposed: State
-) -> float:
-    change = 0.0
-    for parameter in _of(moves.priors, move):
-        proposed.log_priors[parameter] = log_prior(target, proposed, parameter)
-        change += proposed.log_priors[parameter] - current.log_priors[parameter]
-    return change
-
-
-@inlined
-def _recompute(target: Target, state: State, work: np.ndarray) -> None:
+def _recompute(target: Target, state: State, work: Workspace) -> None:
     """Start from the position alone, so that rounding in the running sums cannot build up."""
-    for parameter in range(len(state.position)):
-        set_position(target, state, parameter, state.position[parameter])
-    for parameter in range(len(state.position)):
-        state.log_priors[parameter] = log_prior(target, state, parameter)
-    state.tallies[:] = 0
+    for number in range(len(state.position)):
+        set_position(target.parameters[number], state, state.position[number])
+    wanted = 0
+    for tally in range(len(target.tallies)):
+        wanted |= target.tallies[tally].wanted
+        for place in range(len(state.tallies)):
+            state.tallies[place, tally] = 0
     for province in range(len(state.values)):
-        refresh(target, state, work, province, range(len(target.quantity)))
-    for term in range(len(state.log_terms)):
-        state.log_terms[term] = log_term(target, state, term)
+        refresh(target, state, work, province, range(len(target.tallies)), wanted)
+    for factor in range(len(state.factors)):
+        new = state.factors[factor]
+        new.log_density, new.score = evaluate_factor(target, state, np.uint32(factor))
 
 
 @inlined
-def _copy_touched(target: Target, moves: Moves, move: int, source: State, to: State) -> None:
-    for parameter in _of(moves.parameters, move):
-        to.position[parameter] = source.position[parameter]
-        set_value(target, to, parameter, value_of(target, source, parameter))
-    for parameter in _of(moves.priors, move):
-        to.log_priors[parameter] = source.log_priors[parameter]
-    for tally in _of(moves.tallies, move):
-        to.tallies[-1, tally] = source.tallies[-1, tally]
-        for province in _of(moves.provinces, move):
+def _copy_touched(target: Target, moves: Moves, move: Any, source: State, to: State) -> None:
+    for number in _of(moves, move, PARAMETERS):
+        to.position[number] = source.position[number]
+        set_value(target.parameters[number], to, value_of(target.parameters[number], source))
+    nation = np.uintp(len(to.values))
+    for tally in _of(moves, move, TALLIES):
+        to.tallies[nation, tally] = source.tallies[nation, tally]
+    for province in _of(moves, move, PROVINCES):
+        for tally in _of(moves, move, TALLIES):
             to.tallies[province, tally] = source.tallies[province, tally]
-    for term in _of(moves.terms, move):
-        to.log_terms[term] = source.log_terms[term]
+    for factor in _of(moves, move, FACTORS):
+        # A whole record cannot be read until both of its recent writes have reached the cache.
+        to.factors[factor].log_density = source.factors[factor].log_density
+        to.factors[factor].score = source.factors[factor].score
 
 
 @numba.njit(inline="always")  # without reference counts, a real call cannot return a slice
-def _of(lists: Lists, move: int) -> np.ndarray:
-    return lists.items[lists.start[move] : lists.start[move + 1]]
+def _of(moves: Moves, move: Any, kind: int) -> np.ndarray:
+    return moves.items[move.bounds[kind] : move.bounds[kind + 1]]

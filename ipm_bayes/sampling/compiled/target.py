@@ -1,12 +1,16 @@
-"""The posterior as flat arrays."""
+"""The posterior as a few tables.
 
-from typing import NamedTuple
+Compile time follows the number of arrays that Numba passes around, so each table is one array of
+records. The log-density is a sum of *factors*: the likelihood's terms, then the normal part of each
+parameter's prior, then each one's Beta part. `Geometry.root` has its rows in the same order.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ipm_bayes.model.cells import Cells
 from ipm_bayes.model.parameters import PARAMETERS, VALUE_NAMES, national_name
-from ipm_bayes.model.prior_density import Prior
 
 NONE = -1
 # Of a state's values. No equation reads a national value, so only the first province keeps it.
@@ -15,25 +19,21 @@ POOLED = len(Cells._fields)  # in place of a quantity: see `terms.Pool`
 
 
 class Target(NamedTuple):
+    """`Posterior` fills these in, and names their columns."""
+
     form: int  # its place in `FORMS`
-    wanted: int  # a bit for each field of `Cells` that some tally sums
-    parts: bool  # whether any tally divides the inactive
-    # By free parameter
-    column: np.ndarray  # in `COLUMNS`
-    province: np.ndarray
-    range: np.ndarray
-    prior: Prior
-    # By tally
-    quantity: np.ndarray
-    mask: np.ndarray
-    pooled_part: np.ndarray
-    pooled_weight: np.ndarray  # and by province
-    # By term
-    place: np.ndarray
-    numerator: np.ndarray
-    denominator: np.ndarray
-    pool: np.ndarray
-    events: np.ndarray
-    exposure: np.ndarray
-    precision: np.ndarray
-    ceiling: np.ndarray
+    parameters: np.ndarray
+    tallies: np.ndarray
+    mask: np.ndarray  # by tally and stratum
+    pooled_weight: np.ndarray  # by tally and province
+    terms: np.ndarray
+
+
+def records(**columns: Any) -> np.ndarray:
+    """A table of these columns. One with a second axis becomes an array in each record."""
+    arrays = {name: np.asarray(column) for name, column in columns.items()}
+    layout = [(name, array.dtype, array.shape[1:]) for name, array in arrays.items()]
+    table = np.empty(len(next(iter(arrays.values()))), np.dtype(layout, align=True))
+    for name, array in arrays.items():
+        table[name] = array
+    return table

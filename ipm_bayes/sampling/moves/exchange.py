@@ -13,9 +13,9 @@ from scipy.special import expit
 
 from ipm_bayes.model.parameters import FRACTION
 from ipm_bayes.model.space import SHARED
-from ipm_bayes.sampling.compiled.target import Target
 from ipm_bayes.sampling.geometry import Geometry, column_norms
 from ipm_bayes.sampling.moves.move import FEW_PROVINCES, Move, Ridge
+from ipm_bayes.sampling.posterior import Posterior
 
 _WIDE = 0.6  # a prior's standard deviation on the logit scale
 _RARE = 0.1  # below this, a fraction can grow severalfold
@@ -40,11 +40,11 @@ def _in_surveys(geometry: Geometry) -> Iterator[Move]:
     So too for a small group that could grow to take the place of such a fraction.
     """
     posterior = geometry.posterior
-    province, target = posterior.space.province, posterior.target
-    terms = np.setdiff1d(np.flatnonzero(target.place < posterior.provinces), geometry.tight)
-    is_wide = (target.prior.precision == 0) & (target.prior.moments()[1] > _WIDE)
+    province = posterior.space.province
+    terms = np.setdiff1d(np.flatnonzero(posterior.place < posterior.provinces), geometry.tight)
+    is_wide = (posterior.prior.precision == 0) & (posterior.prior.moments()[1] > _WIDE)
     ranges = np.where(
-        is_wide, _ranges(geometry, is_wide), _ranges(geometry, _is_rare(target), _FAR)
+        is_wide, _ranges(geometry, is_wide), _ranges(geometry, _is_rare(posterior), _FAR)
     )
     rows = geometry.term_rows[terms]
     by_parameter = abs(rows).tocsc()
@@ -53,7 +53,9 @@ def _in_surveys(geometry: Geometry) -> Iterator[Move]:
         slopes = rows[[row]].toarray()[0]
         # A partner that other rows bind is of little use.
         leverage = np.abs(slopes) / np.sqrt(np.maximum(geometry.freedom**-2 - slopes**2, 1e-6))
-        leverage[at] = leverage[(target.range != FRACTION) | (province != province[at])] = 0
+        leverage[at] = leverage[
+            (posterior.space.ranges != FRACTION) | (province != province[at])
+        ] = 0
         if leverage.any() and (is_wide[at] or is_wide[leverage.argmax()]):
             yield _exchange(geometry, terms[row], int(at), int(leverage.argmax()), ranges[at])
 
@@ -63,15 +65,15 @@ def _in_totals(geometry: Geometry, totals: np.ndarray) -> Iterator[Move]:
 
     Where priors follow a level, the level explains the total, and there is seldom a need.
     """
-    target, province = geometry.posterior.target, geometry.posterior.space.province
-    ranges = _ranges(geometry, _is_rare(target))
+    posterior, province = geometry.posterior, geometry.posterior.space.province
+    ranges = _ranges(geometry, _is_rare(posterior))
     for term in totals:
         reach = np.abs(geometry.term_rows[[term]].toarray()[0]) * ranges
         (able,) = np.nonzero(reach > _LEAST_REACH)
         able = able[np.argsort(-reach[able])]
         for home in np.unique(province[able]):
             rivals = able[province[able] == home][:_RIVALS]
-            if (target.prior.precision[rivals] == 0).any():
+            if (posterior.prior.precision[rivals] == 0).any():
                 for at, partner in permutations(rivals, 2):
                     if partner in rivals[:_PARTNERS]:
                         yield _exchange(geometry, term, at, partner, ranges[at])
@@ -87,14 +89,14 @@ def _exchange(geometry: Geometry, term: int, at: int, partner: int, length: floa
     return Move("exchange", pair, weights, (ridge,), _ACCEPTANCE)
 
 
-def _is_rare(target: Target) -> np.ndarray:
-    is_small = expit(target.prior.moments()[0]) < _RARE
-    return is_small & (target.range == FRACTION) & ~target.prior.has_parents()
+def _is_rare(posterior: Posterior) -> np.ndarray:
+    is_small = expit(posterior.prior.moments()[0]) < _RARE
+    return is_small & (posterior.space.ranges == FRACTION) & ~posterior.prior.has_parents()
 
 
 def _ranges(geometry: Geometry, chosen: np.ndarray, deviations: float = 2) -> np.ndarray:
     """Each provincial prior's range as a fraction, over the logit's slope here; 0 if not chosen."""
-    mean, deviation = geometry.posterior.target.prior.moments()
+    mean, deviation = geometry.posterior.prior.moments()
     span = expit(mean + deviations * deviation) - expit(mean - deviations * deviation)
     slope = expit(geometry.position) * expit(-geometry.position)
     chosen = chosen & (geometry.posterior.space.province != SHARED) & (slope > 0)

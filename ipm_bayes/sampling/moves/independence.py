@@ -30,7 +30,7 @@ def _blocks(geometry: Geometry, ridge: Ridge) -> Iterator[np.ndarray]:
 
     Each set is as large as the compensators can make up for.
     """
-    prior, province = geometry.posterior.target.prior, geometry.posterior.space.province
+    prior, province = geometry.posterior.prior, geometry.posterior.space.province
     mean, deviation = prior.moments()
     one_family = (prior.precision == 0) | (prior.successes + prior.failures == 0)
     unrelated = ~prior.has_parents() & ~np.isin(np.arange(len(mean)), prior.parents)

@@ -24,11 +24,11 @@ def ridge_options(geometry: Geometry) -> list[list[Ridge]]:
     if not len(geometry.tight):
         return []
     posterior, province = geometry.posterior, geometry.posterior.space.province
-    target, bends = posterior.target, geometry.bends
-    options, allowed = [], target.range != REAL
+    bends = geometry.bends
+    options, allowed = [], posterior.space.ranges != REAL
     typical = _typical_province(geometry)
     for order, terms in enumerate(_sets(geometry, typical)):
-        place = target.place[terms[0]]
+        place = posterior.place[terms[0]]
         leverage = geometry.term_rows[terms].toarray() * geometry.freedom * allowed
         leverage /= np.hypot(1, column_norms(bends[terms]))
         homes = [place, SHARED] if place == typical else [place]
@@ -89,7 +89,7 @@ def _is_stand_in(geometry: Geometry, ridge: Ridge) -> bool:
 
     That nearly holds every other province's too, which leaves their own compensators little to do.
     """
-    place = geometry.posterior.target.place[ridge.terms[0]]
+    place = geometry.posterior.place[ridge.terms[0]]
     return bool(ridge.province == SHARED and place < geometry.posterior.provinces)
 
 
@@ -97,7 +97,7 @@ def _typical_province(geometry: Geometry) -> int | None:
     """Where several have tight totals, the one that answers to shared parameters most as all do."""
     posterior = geometry.posterior
     terms = np.setdiff1d(np.intersect1d(geometry.tight, geometry.totals), geometry.national)
-    places = posterior.target.place[terms]
+    places = posterior.place[terms]
     if len(set(places)) < 2:
         return None
     shared = posterior.space.province == SHARED
@@ -109,11 +109,11 @@ def _typical_province(geometry: Geometry) -> int | None:
 
 def _sets(geometry: Geometry, first: int | None) -> list[np.ndarray]:
     """Group sizes, prevalence and ART, then each province's infections and last the nation's."""
-    target, tight = geometry.posterior.target, geometry.tight
+    posterior, tight = geometry.posterior, geometry.tight
     is_total = np.isin(tight, geometry.totals)
-    place = target.place[tight]
+    place = posterior.place[tight]
     after_surveys = len(Cells._fields) + np.where(place == first, 0, place + 1)
-    rank = np.where(is_total, after_surveys, target.quantity[target.denominator[tight]])
+    rank = np.where(is_total, after_surveys, posterior.quantity[posterior.denominator[tight]])
     return [tight[rank == value] for value in np.unique(rank)]
 
 

@@ -1,0 +1,71 @@
+"""How a fit's draws are laid out: a few wide variables, of which the named parameters are columns.
+
+The PyMC model has these as its free variables. Nothing here needs PyMC.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ipm_bayes.groups import GROUPS
+from ipm_bayes.model.parameters import parameter_of
+from ipm_bayes.model.problem import Problem
+from ipm_bayes.model.space import Space, to_natural
+
+
+class Block(NamedTuple):
+    """One wide free variable. A few of these compile far faster than one for each parameter."""
+
+    name: str
+    parameters: list[str]
+    indices: np.ndarray  # in the position, and in the variable's shape
+
+    @property
+    def is_beta(self) -> bool:
+        return self.name.endswith("_beta")
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return ("province", f"{self.name}_name")[-self.indices.ndim :]
+
+
+def blocks_of(space: Space) -> list[Block]:
+    scopes, families = space.priors["scope"], space.priors["family"]
+    members: dict[str, list[str]] = {}
+    for name in space.free:
+        scope = "national" if name in space.national else scopes[parameter_of(name)]
+        kind = {"beta": "beta", "normal": "levels"}.get(families[parameter_of(name)], "normal")
+        if name in space.pooled and kind == "beta":  # which is the national value's family
+            kind = "normal"
+        members.setdefault(f"{scope}_{kind}", []).append(name)
+    blocks = []
+    for name in sorted(members):  # which puts each block after those that it follows
+        indices = np.stack([space.indices(parameter) for parameter in members[name]], axis=-1)
+        blocks.append(Block(name, members[name], indices if "province" in name else indices[0]))
+    return blocks
+
+
+def coordinates(problem: Problem, blocks: list[Block]) -> dict[str, Sequence]:
+    """The labels of each dimension."""
+    labels: dict[str, Sequence] = {
+        "province": list(problem.space.population.index),
+        "group": GROUPS,
+    }
+    labels |= {block.dims[-1]: block.parameters for block in blocks}
+    if problem.observations:
+        labels["observation"] = [observation.label for observation in problem.observations]
+        labels["cell"] = range(problem.likelihood.observed.shape[1])
+    return labels
+
+
+def named_values(blocks: list[Block], free_variables: xr.Dataset) -> dict[str, np.ndarray]:
+    """Each parameter's draws, from those of the wide variables."""
+    named = {}
+    for block in blocks:
+        wide = free_variables[block.name].to_numpy()
+        for column, name in enumerate(block.parameters):
+            values = wide[..., column]
+            named[name] = values.copy() if block.is_beta else to_natural(name, values)
+    return named
