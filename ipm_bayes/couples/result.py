@@ -20,7 +20,7 @@ from ipm_bayes.couples.posterior import CHAINS
 from ipm_bayes.couples.ranges import Ranges
 from ipm_bayes.couples.sensitivity import LEAST_DRAWS, one_at_a_time, variance_explained
 from ipm_bayes.errors import InputError, require_known
-from ipm_bayes.files.writing import atomic_file
+from ipm_bayes.files.writing import write_netcdf
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,8 +139,7 @@ class CouplesResult:
 
     def save(self, path: str | Path) -> None:
         """Write `idata` as NetCDF, which ArviZ and xarray open."""
-        with atomic_file(path) as draft:
-            xr.DataTree.from_dict(self._groups()).to_netcdf(draft, engine="h5netcdf")
+        write_netcdf(xr.DataTree.from_dict(self._groups()), path)
 
     @property
     def _draws(self) -> Draws:
