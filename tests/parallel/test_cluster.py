@@ -86,6 +86,21 @@ def test_a_worker_with_another_version_refuses(dask, monkeypatch):
     assert "same version" in outcome.message
 
 
+def test_losing_the_last_worker_is_an_error_and_not_a_hang(monkeypatch, capsys):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(cluster, "_SECONDS_WITHOUT_WORKERS", 0.3)
+    monkeypatch.setattr(cluster, "_SECONDS_BETWEEN_COUNTS", 0.05)
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as local:
+        outcomes = Workers(None, local.scheduler_address).run(perform, [2, 3])
+        next(outcomes)
+        local.sync(local.workers[0].close)  # with the other result, whether or not it is ready
+        with pytest.raises(ipm.SamplingError, match="last worker"):
+            next(outcomes)
+    assert "no worker left" in capsys.readouterr().err
+
+
 def test_losing_the_scheduler_is_an_error_and_not_a_hang(dask):
     address, processes = dask
     outcomes = Workers(None, address).run(perform, [2, "sleep"])

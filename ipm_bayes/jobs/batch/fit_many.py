@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ipm_bayes._progress import notice
+from ipm_bayes._progress import notice, quietly
 from ipm_bayes.errors import InputError, InputWarning, issue_warnings, require_known
 from ipm_bayes.files.words import counted, listed
 from ipm_bayes.inputs import Inputs, read_inputs
@@ -105,7 +105,8 @@ def fit_many(
         notice(f"{counted(len(pending), 'fit')} to run; {kept} kept from an earlier run.")
     if pending:
         try:
-            _fit_all(pending, workers, progress)
+            with quietly(not progress):
+                _fit_all(pending, workers)
         finally:
             batch = join(entries, out)
     issue_warnings(batch.warnings)
@@ -147,7 +148,7 @@ def _resume(entry: Entry, job: one_fit.Job) -> bool:
     return entry.kept
 
 
-def _fit_all(pending: list[tuple[Entry, one_fit.Job]], workers: Workers, progress: bool) -> None:
+def _fit_all(pending: list[tuple[Entry, one_fit.Job]], workers: Workers) -> None:
     if workers.scheduler is None:
         import ipm_bayes.jobs.fit  # noqa: F401 (forked workers then share one copy of PyMC)
     pending = sorted(pending, key=lambda pair: -len(pair[1].inputs.provinces))  # the slowest first
@@ -160,5 +161,4 @@ def _fit_all(pending: list[tuple[Entry, one_fit.Job]], workers: Workers, progres
                 except InputError as error:
                     outcome = Failure(str(error), bad_input=True)
             entry.outcome = outcome
-            if progress:
-                notice(f"[{done} of {len(pending)}] {entry.name}: {entry.status}")
+            notice(f"[{done} of {len(pending)}] {entry.name}: {entry.status}")
