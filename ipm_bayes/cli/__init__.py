@@ -5,11 +5,13 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 
 from ipm_bayes._version import __version__
 from ipm_bayes.cli.parser import BAD_INPUT, FAILED, Parser
-from ipm_bayes.cli.printing import print_status, print_warning
+from ipm_bayes.cli.printing import print_any_letter, print_status, print_warning, progress_hidden
+from ipm_bayes.cli.pytensor_cache import writable_pytensor_cache
 from ipm_bayes.errors import FitWarning, InputError, InputWarning, SamplingError
 
 # Each module has `register(commands)`, and imports the library only when its command runs.
@@ -34,18 +36,24 @@ _INTERRUPTED = 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    print_any_letter()
     parser = Parser(
         prog="ipm-bayes",
         description="Who acquires and who passes on this year's HIV infections.",
-        epilog="Exit status: 0 done; 2 bad input or usage; 3 written, but not converged.",
+        epilog="Exit status: 0 done; 1 failed; 2 bad input or usage; 3 written, but not converged.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _COMMAND_MODULES:
         import_module(f"ipm_bayes.cli.{module}").register(commands)
+    parser.set_defaults(quiet=False)
     options = parser.parse_args(arguments)
     try:
-        with warnings.catch_warnings():
+        with (
+            warnings.catch_warnings(),
+            progress_hidden() if options.quiet else nullcontext(),
+            writable_pytensor_cache(),
+        ):
             warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
             warnings.simplefilter("always", InputWarning)
             warnings.simplefilter("always", FitWarning)
@@ -54,8 +62,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (InputError, SamplingError) as error:
         print_status(f"error: {error}")
         return BAD_INPUT if isinstance(error, InputError) else FAILED
-    except KeyboardInterrupt:
-        print_status("Interrupted.")
+    except KeyboardInterrupt as interruption:  # which may say what was kept
+        print_status(f"Interrupted. {interruption}".strip())
         return _INTERRUPTED
     except BrokenPipeError:  # as in `ipm-bayes example malawi | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

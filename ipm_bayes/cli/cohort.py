@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ipm_bayes._packaged import data_path
-from ipm_bayes.cli.parser import Commands
+from ipm_bayes.cli.parser import Commands, add_quiet_option
 from ipm_bayes.cli.printing import print_remarks
 
 _TABLES = {
@@ -39,16 +39,18 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--seed", type=int, default=1, help="for those who changed group at an unknown date"
     )
+    add_quiet_option(parser)
     parser.set_defaults(run=run)
 
 
 def run(options: argparse.Namespace) -> None:
-    from rich.console import Console
-
+    from ipm_bayes._progress import spinner
+    from ipm_bayes.files.writing import require_writable
     from ipm_bayes.validation.cohort.pipeline import read_cohort
 
     folder = data_path(options.example) if options.example else options.folder
-    with Console(stderr=True).status("Reading the records"):
+    require_writable(options.out)
+    with spinner("Reading the records"):
         tables = {name: getattr(options, name) for name in _TABLES}
         cohort = read_cohort(folder, **tables, seed=options.seed)
     cohort.save(options.out)

@@ -1,14 +1,14 @@
 """`ipm-bayes couples`: the external share in discordant couples, and six sources of incidence."""
 
 import argparse
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ipm_bayes._seeds import settled_seed
 from ipm_bayes._version import __version__
-from ipm_bayes.cli.parser import NOT_CONVERGED, Commands, assignments, number
+from ipm_bayes.cli.finishing import by_repeating
+from ipm_bayes.cli.parser import NOT_CONVERGED, Commands, add_quiet_option, assignments, number
 from ipm_bayes.cli.printing import print_csv, print_remarks, print_status
 
 if TYPE_CHECKING:
@@ -76,6 +76,7 @@ def _add_common_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=int, help="makes the run repeatable")
     parser.add_argument("--plots", action="store_true", help="also draw the results, as PNG files")
+    add_quiet_option(parser)
 
 
 def _parameters(settings: Sequence[str]) -> dict[str, float | list[float]]:
@@ -90,40 +91,46 @@ def _run_model(options: argparse.Namespace) -> int:
     import pandas as pd
 
     from ipm_bayes import couples
-    from ipm_bayes.files.writing import results_folder, write_csv
+    from ipm_bayes.jobs.draft import Results
 
     name, parameters = options.model, _parameters(options.set)
     files = [name + ending for ending in _FILE_ENDINGS]
     run = couples.external_share if name == "external" else couples.incidence_sources
-    with results_folder(options.out, files, [options.table, options.counts]) as folder:
-        result = run(
-            options.table,
-            counts=options.counts,
-            parameters=parameters,
-            draws=options.draws,
-            seed=options.seed,
-        )
-        tables = {
-            "": result.summary(),
-            "_inputs": result.inputs(),
-            "_drivers": result.drivers(),
-            "_sensitivity": pd.concat(map(result.sensitivity, result.countries)),
-        }
-        if isinstance(result, couples.SourcesResult):
-            tables |= {"_averages": result.averages(), "_infections": result.infections()}
-        if options.counts is not None:
-            tables["_diagnostics"] = result.diagnostics()
-            result.save(folder / f"{name}.nc")
-        for ending, table in tables.items():
-            write_csv(table, folder / f"{name}{ending}.csv")
-        _write_record(folder / f"{name}_notes.txt", result.seed, result.remarks + result.warnings)
-        if options.plots:
-            from ipm_bayes.couples.plots.chemaitelly import save_figures
-
-            save_figures(result, folder)
-    _print_result(result, name)
+    results = Results(options.out, files, [options.table, options.counts])
+    result = run(
+        options.table,
+        counts=options.counts,
+        parameters=parameters,
+        draws=options.draws,
+        seed=options.seed,
+    )
+    tables = {
+        "": result.summary,
+        "_inputs": result.inputs,
+        "_drivers": result.drivers,
+        "_sensitivity": lambda: pd.concat(map(result.sensitivity, result.countries)),
+    }
+    if isinstance(result, couples.SourcesResult):
+        tables |= {"_averages": result.averages, "_infections": result.infections}
+    if options.counts is not None:
+        tables["_diagnostics"] = result.diagnostics
+        results.keep_draws({f"{name}.nc": result.save})
+    for ending, table in tables.items():
+        results.write_table(results.folder / f"{name}{ending}.csv", table)
+    notes, messages = results.folder / f"{name}_notes.txt", result.remarks + result.warnings
+    results.attempt(f"write {notes.name}", _write_record, notes, result.seed, messages)
+    if options.plots:
+        results.draw("the plots", _save_figures, result, results.folder)
+    with results.delivered(lambda _: by_repeating(result.seed)):
+        _print_result(result, name)
     _sign_off(result.remarks, options.out / f"{name}.csv")
     return 0 if result.converged else NOT_CONVERGED
+
+
+def _save_figures(result: "CouplesResult", folder: Path) -> None:
+    from ipm_bayes.couples.plots.chemaitelly import save_figures  # slow to import
+
+    save_figures(result, folder)
 
 
 def _run_comparison(options: argparse.Namespace) -> int:
@@ -192,7 +199,4 @@ def _print_result(result: "CouplesResult", model: str) -> None:
 
 def _print_percentages(title: str, table: "pd.DataFrame") -> None:
     plain = (100 * table).rename_axis(index=[None] * table.index.nlevels, columns=None)
-    text = plain.to_string(float_format="{:.1f}".format, na_rep="-")
-    # A console that lacks a letter in some name shows a question mark; the files have it.
-    encoding = sys.stdout.encoding or "utf-8"
-    print(title, text.encode(encoding, "replace").decode(encoding), sep="\n")
+    print(title, plain.to_string(float_format="{:.1f}".format, na_rep="-"), sep="\n")

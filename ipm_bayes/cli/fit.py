@@ -1,8 +1,10 @@
 """`ipm-bayes fit`: who acquires and who passes on this year's infections."""
 
 import argparse
+from functools import partial
 from typing import TYPE_CHECKING
 
+from ipm_bayes.cli.finishing import by_report
 from ipm_bayes.cli.fit_options import (
     add_fit_options,
     add_input_options,
@@ -18,7 +20,7 @@ from ipm_bayes.cli.printing import (
     print_remarks,
     print_table,
 )
-from ipm_bayes.cli.report import add_report_options, announce_report
+from ipm_bayes.cli.report import add_report_options
 
 if TYPE_CHECKING:
     from ipm_bayes.results.fit import Fit
@@ -40,28 +42,29 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from ipm_bayes.charts.boundaries import read_boundaries
-    from ipm_bayes.files.writing import results_folder
-    from ipm_bayes.jobs.folder import FIT_FILES, write_fit
+    from ipm_bayes.jobs.draft import Results
+    from ipm_bayes.jobs.folder import FIT_FILES, draft_fit
+    from ipm_bayes.transmission.values import read_transmission_values
 
     inputs, source = chosen_inputs(options), options.boundaries
     boundaries = None if source is None else read_boundaries(source, inputs.provinces)
     print_remarks(boundaries.remarks if boundaries else ())
+    values = read_transmission_values(options.transmission)
     read = [*options.inputs, options.priors, options.transmission]
-    with results_folder(options.out, FIT_FILES, read) as folder, fit_warnings_held():
-        from ipm_bayes.jobs.fit import fit
-        from ipm_bayes.transmission.sources import who_transmits
-        from ipm_bayes.transmission.values import read_transmission_values
+    results = Results(options.out, FIT_FILES, read)
+    with fit_warnings_held():
+        from ipm_bayes.jobs.fit import fit  # only now, so that bad input does not wait for PyMC
 
-        values = read_transmission_values(options.transmission)  # before the long work
         result = fit(inputs, **fit_arguments(options))
-        transmission = who_transmits(result, values, mixing=options.mixing)
-        announce_report(len(inputs.provinces))
-        write_fit(transmission, folder, boundaries, options.title)
-        written = sorted(file.name for file in folder.iterdir())
-    _print_results(transmission)
-    status = print_verdict(result)
-    print_list("WARNINGS on who transmits:", transmission.warnings)
-    print_paragraph(f"Wrote {', '.join(written)} in {options.out}")
+        transmission = draft_fit(
+            results, result, values, options.mixing, boundaries, options.title, progress=True
+        )
+    with results.delivered(partial(by_report, boundaries=source, title=options.title)):
+        if transmission:
+            _print_results(transmission)
+        status = print_verdict(result)
+        print_list("WARNINGS on who transmits:", transmission.warnings if transmission else ())
+    print_paragraph(f"Wrote {', '.join(results.written)} in {options.out}")
     return status
 
 

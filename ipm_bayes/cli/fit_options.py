@@ -3,6 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
+from ipm_bayes.cli.parser import add_quiet_option
 from ipm_bayes.errors import InputError
 
 if TYPE_CHECKING:
@@ -58,6 +59,7 @@ def add_fit_options(parser: argparse.ArgumentParser, pools: bool = True) -> None
     parser.add_argument(flag, dest="pooling", action="store_const", const=not pools, help=meaning)
     for flag, meaning in _COUNTS.items():
         parser.add_argument(flag, type=int, metavar="N", help=meaning)
+    add_quiet_option(parser)
 
 
 def add_transmission_options(parser: argparse.ArgumentParser) -> None:
@@ -92,4 +94,5 @@ def chosen_inputs(options: argparse.Namespace) -> "Inputs":
 
 def fit_arguments(options: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of `fit` that the user set."""
-    return {name: getattr(options, name) for name in _NAMES if getattr(options, name) is not None}
+    given = {name: getattr(options, name) for name in _NAMES if getattr(options, name) is not None}
+    return given | {"progress": not options.quiet}  # for NUTS, whose bar is PyMC's own

@@ -38,6 +38,15 @@ class Parser(argparse.ArgumentParser):
             raise argparse.ArgumentError(action, f"unknown choice '{value}'. {cure}")
 
 
+def add_quiet_option(parser: argparse.ArgumentParser) -> None:
+    """For a command that can take long. `main` acts on it."""
+    parser.add_argument(
+        "--quiet",
+        action="store_true",
+        help="show no progress; results, warnings and errors are still printed",
+    )
+
+
 def assignments(flag: str, texts: Iterable[str], example: str) -> dict[str, str]:
     """A repeated NAME=VALUE option, by name."""
     values: dict[str, str] = {}

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ipm_bayes._seeds import settled_seed
-from ipm_bayes.cli.parser import NOT_CONVERGED, Commands, assignments, number
+from ipm_bayes.cli.finishing import by_repeating
+from ipm_bayes.cli.parser import NOT_CONVERGED, Commands, add_quiet_option, assignments, number
 from ipm_bayes.errors import InputError, require_known
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def register(commands: Commands) -> None:
     add("--seed", type=int, help="default: a new one, written to settings.csv")
     add("--cores", type=int, metavar="N", help="default: all")
     add("--earlier-art", default="350", choices=("350", "500", "immediate"), help="for the map")
-    add("--quiet", action="store_true", help="show no progress")
+    add_quiet_option(parser)
     _add_scenario_options(parser)
     _add_calibration_options(parser)
 
@@ -50,7 +51,8 @@ def register(commands: Commands) -> None:
 def run(options: argparse.Namespace) -> int:
     from ipm_bayes.couples import prep
     from ipm_bayes.couples.plots.prep import save_figures
-    from ipm_bayes.files.writing import results_folder, write_csv
+    from ipm_bayes.files.writing import write_csv
+    from ipm_bayes.jobs.draft import Results
 
     scenario = _chosen_scenario(options)
     _check_counts_and_calibration(options)
@@ -63,18 +65,19 @@ def run(options: argparse.Namespace) -> int:
     common: dict[str, Any] = {"seed": settled_seed(options.seed), "progress": not options.quiet}
     tables: dict[str, Any] = {}
     calibration = None
-    with results_folder(options.out, _FILES, read) as folder:
-        if options.calibrate:
-            scenario, calibration, tables = _calibrate(options, scenario, common)
-        common |= {"couples": options.couples, "cores": options.cores, "calibration": calibration}
-        common |= {"draws": options.draws} if options.draws else {}
-        result = prep.simulate(scenario, **common)
-        tables |= _tables(result)
-        tables["break_even"] = prep.break_even(scenario, earlier_art=options.earlier_art, **common)
-        for name, table in tables.items():
-            write_csv(table, folder / f"{name}.csv")
-        save_figures(result, tables["break_even"], calibration, folder)
-    print(_summary(result), f"Wrote the tables and plots to {options.out}.", sep="\n")
+    results = Results(options.out, _FILES, read)
+    if options.calibrate:
+        scenario, calibration, tables = _calibrate(options, scenario, common)
+    common |= {"couples": options.couples, "cores": options.cores, "calibration": calibration}
+    common |= {"draws": options.draws} if options.draws else {}
+    result = prep.simulate(scenario, **common)
+    break_even = prep.break_even(scenario, earlier_art=options.earlier_art, **common)
+    for name, table in (tables | _tables(result) | {"break_even": break_even}).items():
+        results.attempt(f"write {name}.csv", write_csv, table, results.folder / f"{name}.csv")
+    results.draw("the plots", save_figures, result, break_even, calibration, results.folder)
+    with results.delivered(lambda _: by_repeating(common["seed"])):
+        print(_summary(result))
+    print(f"Wrote the tables and plots to {options.out}.")
     return NOT_CONVERGED if calibration and not calibration.converged else 0
 
 
@@ -217,8 +220,7 @@ def _calibrate(
         best: dict[str, Any] = {"name": f"{scenario.name} (fitted)", **search.parameters}
         tables = {"calibration": values, "calibration_rates": search.rates}
         return prep.scenario(scenario, **best), None, tables
-    if not options.quiet:
-        notice("Calibrating. The first run also compiles the model.")
+    notice("Calibrating. The first run also compiles the model.")
     calibration = prep.calibrate(observed, observed_in, **common)
     tables = {"calibration": calibration.summary(), "calibration_rates": calibration.rates()}
     return scenario, calibration, tables

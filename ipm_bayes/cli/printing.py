@@ -1,11 +1,14 @@
 """What commands print: results on standard output, and remarks on standard error."""
 
+import codecs
+import logging
 import shutil
 import sys
 import textwrap
+import unicodedata
 import warnings
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING
 
 from ipm_bayes.errors import FitWarning, InputWarning
@@ -16,6 +19,37 @@ if TYPE_CHECKING:
     from ipm_bayes.inputs import Inputs
 
 _WIDEST = 110
+_RESPELL = "ipm_bayes.respell"
+
+
+def print_any_letter() -> None:
+    """Output that is redirected on Windows has a code page, which lacks most letters."""
+    codecs.register_error(_RESPELL, _respell)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors=_RESPELL)
+
+
+def _respell(error: UnicodeError) -> tuple[str, int]:
+    """A letter without its accent, or else its code, so that two names still differ."""
+    assert isinstance(error, UnicodeEncodeError)
+    parts = unicodedata.normalize("NFKD", error.object[error.start])
+    bare = "".join(part for part in parts if not unicodedata.combining(part))
+    return bare.encode("ascii", "backslashreplace").decode(), error.start + 1
+
+
+@contextmanager
+def progress_hidden() -> Iterator[None]:
+    """What `--quiet` does. PyMC tells of its progress through its log."""
+    from ipm_bayes._progress import quietly
+
+    before = logging.root.manager.disable
+    logging.disable(max(before, logging.INFO))
+    try:
+        with quietly():
+            yield
+    finally:
+        logging.disable(before)
 
 
 def _width() -> int:
@@ -56,7 +90,7 @@ def print_csv(table: "pd.DataFrame") -> None:
     from ipm_bayes.files.writing import csv_text
 
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(encoding="utf-8")
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     sys.stdout.write(csv_text(table, digits=12))
     sys.stdout.flush()
 

@@ -2,25 +2,42 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ipm_bayes.cli.fit_options import add_transmission_options
-from ipm_bayes.cli.parser import NOT_CONVERGED, Commands
+from ipm_bayes.cli.parser import NOT_CONVERGED, Commands, add_quiet_option
 from ipm_bayes.cli.printing import print_list, print_paragraph
 from ipm_bayes.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ipm_bayes.jobs.draft import Steps
+    from ipm_bayes.results.fit import Fit
+    from ipm_bayes.transmission.sources import Transmission
 
 
 def register(commands: Commands) -> None:
     parser = commands.add_parser(
         "report",
         help="make the report again from a saved fit",
-        description="Write a saved fit's report: one HTML file that works offline.",
+        description="Write a saved fit's report: one HTML file that works offline. In the fit's "
+        "own folder, also write any of its tables that are missing, as after a run that failed.",
     )
     parser.add_argument("fit", metavar="FIT", help="the fit.nc that `ipm-bayes fit` wrote")
-    parser.add_argument(
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
         "--out", metavar="PATH", help="an .html file, or a folder (default: report.html beside FIT)"
+    )
+    where.add_argument(
+        "--move-to",
+        type=Path,
+        metavar="DIR",
+        help="then move FIT and its files to this folder, in place of the run that is there",
     )
     add_transmission_options(parser)
     add_report_options(parser)
+    add_quiet_option(parser)
     parser.set_defaults(run=run)
 
 
@@ -33,34 +50,71 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--title", metavar="TEXT", help="for the report, such as 'Malawi, 2016'")
 
 
-def announce_report(provinces: int) -> None:
-    from ipm_bayes._progress import MANY_PROVINCES, notice
-
-    if provinces >= MANY_PROVINCES:
-        notice(
-            f"Checking the inputs and priors of {provinces:,} provinces, and writing the report."
-        )
-
-
 def run(options: argparse.Namespace) -> int:
-    from ipm_bayes.report.page import write_report
+    from ipm_bayes.files.writing import require_writable
+    from ipm_bayes.jobs.draft import Steps, move_results
+    from ipm_bayes.jobs.folder import FIT_FILES
     from ipm_bayes.results.fit import load_quietly
-    from ipm_bayes.transmission.sources import who_transmits_quietly
 
-    path = _destination(options.out or Path(options.fit).parent)
-    fit = load_quietly(options.fit)
-    transmission = who_transmits_quietly(fit, options.transmission, options.mixing)
-    announce_report(len(fit.inputs.provinces))
-    write_report(transmission, path, boundaries=options.boundaries, title=options.title)
+    saved = Path(options.fit)
+    path = _destination(options.out or saved.parent)
+    fit = load_quietly(saved)
+    require_writable(path.parent)
+    if options.move_to:
+        _check_move(saved, options)
+        require_writable(options.move_to)
+    steps = Steps(passing=(InputError,))
+    tables, transmission = _write(steps, fit, path, options)
     print_list("WARNINGS:", fit.warnings)
-    print_list("WARNINGS on who transmits:", transmission.warnings)
+    print_list("WARNINGS on who transmits:", transmission.warnings if transmission else ())
+    if options.move_to and steps.is_whole:
+        move_results(saved.parent, options.move_to, FIT_FILES)
+        saved, path = options.move_to / saved.name, options.move_to / path.name
+        print_paragraph(f"Moved the fit and its files to {options.move_to}")
+    steps.raise_failures(f"The draws are safe in {saved}.")
     if options.transmission or options.mixing:
         print_paragraph(
             "Only this report has the mixing and values that you gave. The saved fit and its "
             "transmitted.csv keep their own."
         )
-    print_paragraph(f"Wrote {path}")
+    print_paragraph(f"Wrote {path}" + (f", and the missing {', '.join(tables)}" if tables else ""))
     return 0 if fit.converged else NOT_CONVERGED
+
+
+def _write(
+    steps: "Steps", fit: "Fit", path: Path, options: argparse.Namespace
+) -> tuple[list[str], "Transmission | None"]:
+    from ipm_bayes.jobs import folder
+    from ipm_bayes.report.page import write_report
+    from ipm_bayes.transmission.sources import who_transmits_quietly
+
+    saved, changes = Path(options.fit), (options.transmission, options.mixing)
+    transmission = steps.attempt("work out who transmits", who_transmits_quietly, fit, *changes)
+
+    def own_transmitted() -> "pd.DataFrame":
+        own = transmission if transmission and not any(changes) else who_transmits_quietly(fit)
+        return own.summary()
+
+    def write(boundaries: str | None) -> None:
+        write_report(transmission or fit, path, boundaries=boundaries, title=options.title)
+
+    tables = []
+    # Fits of other names may share a folder, in which the tables would not say whose they were.
+    if saved.name == "fit.nc" and path.parent.resolve() == saved.parent.resolve():
+        tables = folder.write_missing_tables(
+            steps, saved.parent, fit, own_transmitted if transmission else None
+        )
+    if transmission:
+        folder.announce_report(len(fit.inputs.provinces))
+        folder.write_report_despite_maps(steps, write, options.boundaries)
+    return tables, transmission
+
+
+def _check_move(saved: Path, options: argparse.Namespace) -> None:
+    if saved.name != "fit.nc":
+        raise InputError(f"--move-to is for the fit.nc of a run that failed, and not for {saved}.")
+    if options.move_to.resolve() == saved.parent.resolve():
+        raise InputError(f"{saved} is in {options.move_to} already. Drop --move-to.")
 
 
 def _destination(out: str | Path) -> Path:

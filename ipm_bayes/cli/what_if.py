@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ipm_bayes.cli.parser import NOT_CONVERGED, Commands, assignments
+from ipm_bayes.cli.parser import NOT_CONVERGED, Commands, add_quiet_option, assignments
 from ipm_bayes.cli.printing import fit_warnings_held, print_list, print_paragraph, print_table
 from ipm_bayes.errors import InputError, require_known
 from ipm_bayes.groups import NATIONAL
@@ -44,16 +44,19 @@ def register(commands: Commands) -> None:
         help="the place to print (default national)",
     )
     parser.add_argument("--out", metavar="FILE", help="a CSV file for every province and group")
+    add_quiet_option(parser)
     parser.set_defaults(run=run)
 
 
 def run(options: argparse.Namespace) -> int:
-    from ipm_bayes.files.writing import write_csv
+    from ipm_bayes.files.writing import require_writable, write_csv
     from ipm_bayes.results.fit import load_quietly
     from ipm_bayes.transmission.averted import what_if
 
     if options.out and Path(options.out).suffix.lower() != ".csv":
         raise InputError(f"--out is {options.out}. Name a CSV file, such as averted.csv.")
+    if options.out:
+        require_writable(Path(options.out).parent)
     prep = assignments("--prep", options.prep, "fsw=0.5")
     asked: dict[str, Any] = {
         "art_coverage": _art_coverage(options.art_coverage or []),
