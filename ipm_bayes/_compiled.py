@@ -126,4 +126,4 @@ def _say_once_that_it_is_unwritable(folder: str) -> None:
 
 
 # PyTensor caches through Numba too, for NUTS, and offers no way to choose the class.
-dispatcher.FunctionCache = _DispensableCache
+dispatcher.FunctionCache = _DispensableCache  # type: ignore[attr-defined]

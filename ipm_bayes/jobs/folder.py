@@ -46,7 +46,7 @@ def draft_fit(
     transmission = draft.attempt(
         "work out who transmits", who_transmits_quietly, fit, values, mixing, progress
     )
-    write_missing_tables(draft, draft.folder, fit, transmission and transmission.summary)
+    write_missing_tables(draft, draft.folder, fit, transmission.summary if transmission else None)
     if transmission:
         if progress and not draft.interrupted:
             announce_report(len(fit.inputs.provinces))
