@@ -88,5 +88,5 @@ def test_a_console_without_accents_still_gets_its_table(tmp_path, monkeypatch):
     table.to_csv(tmp_path / "mine.csv", index=False)
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
     assert run("external", tmp_path / "mine.csv", "--out", tmp_path, "--draws", 20) == 0
-    assert b"Zamb?zia" in sys.stdout.buffer.getvalue()
+    assert b"Zambezia" in sys.stdout.buffer.getvalue()
     assert set(pd.read_csv(tmp_path / "external.csv")["country"]) == {"Zambézia"}
