@@ -15,6 +15,7 @@ from ipm_bayes.inputs.vocabulary import FRACTIONS, RATIOS
 
 _MOST_PERCENT = 110  # a coverage can be published as a little over 100%
 _LEAST_RATE = 0.01  # an incidence below this can only be per person-year
+_LEAST_PERCENT = 0.01  # that a report would print
 
 
 class Scales:
@@ -101,7 +102,9 @@ class Scales:
                 f"the title says that figures are {titled.name}, but {number.text} is read as a "
                 "fraction. Put the unit in the heading 'estimate', or take it out of the title."
             )
-        elif 0 < value <= 1 and (self._signed[measure] or self._mostly_signed):
+        elif 0 < value <= 1 and (
+            self._signed[measure] or (self._mostly_signed and value >= _LEAST_PERCENT)
+        ):
             said.warnings.append(_unsigned(measure, number, 100 * value))
         return None
 
