@@ -21,12 +21,12 @@ from .jobs.batch.fit_many import fit_many as fit_many
 from .jobs.batch.result import Batch as Batch
 from .jobs.fit import fit as fit
 from .jobs.from_pymc import from_pymc as from_pymc
+from .jobs.load import load as load
 from .jobs.validate import validate as validate
 from .model.priors import read_priors as read_priors
 from .model.pymc_model import build_model as build_model
 from .report.page import write_report as write_report
 from .results.fit import Fit as Fit
-from .results.fit import load as load
 from .sampling.step import Metropolis as Metropolis
 from .transmission.averted import WhatIf as WhatIf
 from .transmission.averted import what_if as what_if

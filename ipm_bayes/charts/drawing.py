@@ -54,7 +54,7 @@ def draw_bars(chart: Bars, ax: Axes | None) -> Axes:
 def titled(ax: Axes, fit: Fit, title: str, province: str = NATIONAL) -> Axes:
     """A plot travels without its fit, so it carries the warning."""
     place = "" if province == NATIONAL else f": {province}"
-    warning = "" if fit.converged else " (NOT CONVERGED)"
+    warning = " (NOT CONVERGED)" if not fit.converged else "" if fit.trusted else " (NOT TRUSTED)"
     ax.set_title(style.literal(f"{title}{place}{warning}"), loc="left")
     return ax
 

@@ -1,5 +1,8 @@
 """How much of each headline share comes from the data, and how much from each prior."""
 
+from collections.abc import Sequence
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 from scipy.special import logit
@@ -9,6 +12,7 @@ from ipm_bayes.checks.headlines import headline_shares, infections_by_category, 
 from ipm_bayes.groups import CATEGORIES, NATIONAL
 from ipm_bayes.model.changes import is_assumed
 from ipm_bayes.model.parameters import FRACTION, PARAMETERS, national_name
+from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.space import Space, to_natural, to_unconstrained
 from ipm_bayes.results.draws import Draws, one_thread
 from ipm_bayes.results.fit import Fit, draws_of
@@ -21,7 +25,6 @@ _BATCHES = 30
 _EDGE = 1e-12
 
 
-@one_thread()
 def narrowing(fit: Fit) -> pd.DataFrame:
     """How much the data narrowed each category's share of new infections.
 
@@ -32,19 +35,32 @@ def narrowing(fit: Fit) -> pd.DataFrame:
         where the data add nothing. It is negative where they move a small share upwards, and
         missing for a share that is fixed at 0.
     """
-    problem = draws_of(fit).problem
+    return _against(fit, _prior_shares(draws_of(fit).problem, everywhere=True))
+
+
+def national_narrowing(fit: Fit) -> pd.DataFrame:
+    return _against(fit, _prior_shares(draws_of(fit).problem, everywhere=False))
+
+
+@lru_cache(maxsize=1)  # the report asks again, straight after the fit
+@one_thread()
+def _prior_shares(problem: Problem, everywhere: bool) -> pd.DataFrame:
     positions = problem.space.draw_prior(np.random.default_rng(0), _PRIOR_DRAWS)
     tables = {}
     for place, shares, _ in headline_shares(Draws(problem, problem.space.named(positions))):
-        prior = {f"prior_{name}": values for name, values in summarise(shares).items()}
-        tables[place] = pd.DataFrame({"province": place, "group": CATEGORIES} | prior)
+        if everywhere or place == NATIONAL:
+            prior = {f"prior_{name}": values for name, values in summarise(shares).items()}
+            tables[place] = pd.DataFrame({"province": place, "group": CATEGORIES} | prior)
+    return national_first(tables).drop(columns="prior_median")
+
+
+def _against(fit: Fit, prior: pd.DataFrame) -> pd.DataFrame:
     posterior = fit.summary("category", "share")[["province", "group", "mean", "lower", "upper"]]
-    table = national_first(tables).drop(columns="prior_median").merge(posterior)
+    table = prior.merge(posterior)
     width = table["prior_upper"] - table["prior_lower"]
     return table.assign(narrowing=1 - (table["upper"] - table["lower"]) / width.where(width > 0))
 
 
-@one_thread()
 def prior_influence(fit: Fit) -> pd.DataFrame:
     """How far each category's share of new infections would move if one prior were different.
 
@@ -64,6 +80,15 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
           Carlo error;
         - `leans`: whether the shift is over 0.25, and also over 4 times its error.
     """
+    return _influence(fit, draws_of(fit).problem.inputs.provinces)
+
+
+def national_influence(fit: Fit) -> pd.DataFrame:
+    return _influence(fit, provinces=())
+
+
+@one_thread()
+def _influence(fit: Fit, provinces: Sequence[str]) -> pd.DataFrame:
     draws = draws_of(fit)
     space, named = draws.problem.space, draws.named
     names = space.shared + space.provincial
@@ -78,7 +103,7 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
         "moved_centre": np.tile(moved, len(CATEGORIES)),
     }
     tables = {}
-    for place in (*numbers, NATIONAL):
+    for place in (*provinces, NATIONAL):
         infections = infections_by_category(fit, place).reshape(draws.count, -1)
         shares = infections / infections.sum(axis=1, keepdims=True)
         here = [

@@ -29,9 +29,12 @@ class Prediction(NamedTuple):
 
 
 class Linearised:
-    """Cells are numbered in the order of `likelihood.used`."""
+    """Cells are numbered in the order of `likelihood.used`.
 
-    def __init__(self, draws: Draws) -> None:
+    `widening` makes each parameter's prior so many times as wide, with the same straight lines.
+    """
+
+    def __init__(self, draws: Draws, widening: np.ndarray | float = 1.0) -> None:
         problem, data = draws.problem, draws.problem.likelihood
         self.observation = np.nonzero(data.used)[0]
         kind, size, sigma = (a[self.observation] for a in (data.kind, data.size, data.sigma))
@@ -51,7 +54,7 @@ class Linearised:
 
         centre, spread, distance = whitened_prior(draws)
         slopes = sparse.csr_array(_log_slopes(problem, centre, spread) * self._weight[:, None])
-        self._inverse = BlockInverse(slopes, problem.space.province)
+        self._inverse = BlockInverse(sparse.csr_array(slopes * widening), problem.space.province)
         self._pull = self._inverse.times(self._residual + slopes @ distance)
 
     def held_out(self) -> Prediction:

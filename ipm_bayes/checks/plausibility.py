@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
+from ipm_bayes.checks.rows import UNUSUAL_COUNTRY
 from ipm_bayes.checks.whitened_prior import whitened_prior
 from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.groups import NATIONAL, label
 from ipm_bayes.model.parameters import national_name
 from ipm_bayes.model.space import Space, to_natural, to_unconstrained
 from ipm_bayes.results.draws import Draws
+from ipm_bayes.results.findings import FAULT, REMARK, WARNING, Finding
 
 # Assumed limits, set well above what general populations show
 _MOST_ADULT_INCIDENCE = 0.05
@@ -21,8 +23,8 @@ _MOST_SCATTER = 2.0  # of provinces, as a multiple of `between`
 _FALSE_ALARM_RATE = 0.01  # of each check on pooled parameters, over all of them
 
 
-def implausible(draws: Draws) -> Iterator[str]:
-    """A sentence for each kind of implausible result."""
+def implausible(draws: Draws) -> Iterator[Finding]:
+    """A finding for each kind of implausible result."""
     summary, space, named = draws.acquired, draws.problem.space, draws.named
     provinces = summary[summary["province"] != NATIONAL]
     for level, quantity, most in (
@@ -32,11 +34,11 @@ def implausible(draws: Draws) -> Iterator[str]:
     ):
         rows = provinces[(provinces["level"] == level) & (provinces["quantity"] == quantity)]
         for group, high in rows[rows["median"] > most].groupby("group", sort=False):
-            yield (
-                f"Implausible result: {quantity} among {label(str(group)).lower()} is above "
-                f"{most:.0%}, and up to {high['median'].max():.0%}, in "
-                f"{listed(high['province'])}. Check the units of the population, prevalence and "
-                "new_infections rows."
+            yield _implausible(
+                "; ".join(f"{place}: {quantity} of {group}" for place in high["province"]),
+                f"{quantity} among {label(str(group)).lower()} is above {most:.0%}, and up to "
+                f"{high['median'].max():.0%}, in {listed(high['province'])}.",
+                "Check the units of the population, prevalence and new_infections rows.",
             )
 
     values = space.values(named)
@@ -44,20 +46,23 @@ def implausible(draws: Draws) -> Iterator[str]:
         values.size_fsw + values.size_women_who_inject, values.size_msm + values.size_men_who_inject
     )
     if np.any(key_share > 1):
-        yield (
-            "Implausible result: in some draws the key populations outnumber their whole sex. "
-            "Narrow the size_ priors, or add share rows."
-        )
+        yield _implausible(
+            "the size_ priors",
+            "in some draws the key populations outnumber their whole sex. The other groups are "
+            "then given as empty, so the groups add up to too many people.",
+            "Narrow the size_ priors, or add share rows.",
+        )._replace(severity=FAULT)
 
     means, deviations = space.prior.moments()
     for name in space.shared:
         (at,), median = space.indices(name), np.median(named[name])
         distance = (to_unconstrained(name, median) - means[at]) / deviations[at]
         if abs(distance) > _MOST_PRIOR_DEVIATIONS:
-            yield (
-                f"Implausible result: the inputs push {name} to {median:.2g}, {abs(distance):.1f} "
-                f"standard deviations from its prior of {space.priors.loc[name, 'centre']:g}. "
-                "Check the new_infections and incidence rows, and that prior."
+            yield _implausible(
+                name,
+                f"the inputs push {name} to {median:.2g}, {abs(distance):.1f} standard deviations "
+                f"from its prior of {space.priors.loc[name, 'centre']:g}.",
+                "Check the new_infections and incidence rows, and that prior.",
             )
 
     if space.pooled:
@@ -66,24 +71,36 @@ def implausible(draws: Draws) -> Iterator[str]:
         yield from _unlike_provinces(space, distance)
 
 
-def _far_national_values(space: Space, centre: np.ndarray, distance: np.ndarray) -> Iterator[str]:
+def _implausible(concerns: str, cause: str, advice: str) -> Finding:
+    return Finding(WARNING, "plausibility", concerns, f"Implausible result: {cause}", advice)
+
+
+def _far_national_values(
+    space: Space, centre: np.ndarray, distance: np.ndarray
+) -> Iterator[Finding]:
     limit = -ndtri(_FALSE_ALARM_RATE / 2 / len(space.pooled))
-    far = []
+    far, furthest = {}, 0.0
     for name in space.pooled:
         (at,) = space.indices(national_name(name))
         if abs(distance[at]) > limit:
             side = "above" if distance[at] > 0 else "below"
-            value = to_natural(name, centre[at])
-            far.append(f"{name} to {value:.2g} ({abs(distance[at]):.1f} {side})")
-    if far:
-        yield (
-            "Implausible result: the inputs push national values many standard deviations from "
-            f"their priors: {listed(far)}. Check the groups and units of the rows on them. If "
-            "those are right, change the priors."
-        )
+            far[name] = (
+                f"{name} to {to_natural(name, centre[at]):.2g} ({abs(distance[at]):.1f} {side})"
+            )
+            furthest = max(furthest, abs(distance[at]))
+    cause = (
+        "the inputs push national values many standard deviations from their priors: "
+        f"{listed(far.values())}."
+    )
+    check = "Check the groups and units of the rows on them. If those are right,"
+    if furthest > UNUSUAL_COUNTRY * limit:
+        yield _implausible("; ".join(far), cause, f"{check} change the priors.")
+    elif far:
+        advice = f"{check} the country is unusual, and nothing needs mending."
+        yield Finding(REMARK, "unusual", "; ".join(far), cause.replace("the", "The", 1), advice)
 
 
-def _unlike_provinces(space: Space, distance: np.ndarray) -> Iterator[str]:
+def _unlike_provinces(space: Space, distance: np.ndarray) -> Iterator[Finding]:
     """Under the model, the provinces' squared distances from the nation sum to a chi-square.
 
     Posterior means lie nearer the nation than true values do, so the test errs towards silence.
@@ -96,8 +113,12 @@ def _unlike_provinces(space: Space, distance: np.ndarray) -> Iterator[str]:
     if len(wide):
         names = listed(f"{space.pooled[at]} ({scatter[at]:.1f} times)" for at in wide)
         furthest = space.population.index[squares[wide].sum(axis=0).argmax()]
-        yield (
-            f"The provinces differ by more than pooling expects, in {names}. If they are separate "
-            "countries, sites or years, fit with pooling=False (--no-pooling). If not, check the "
-            f"rows of {quoted(furthest)}, which stands out most, or raise `between` in the priors."
+        yield Finding(
+            WARNING,
+            "plausibility",
+            "; ".join(space.pooled[at] for at in wide),
+            f"The provinces differ by more than pooling expects, in {names}.",
+            "If they are separate countries, sites or years, fit with pooling=False "
+            f"(--no-pooling). If not, check the rows of {quoted(furthest)}, which stands out most, "
+            "or raise `between` in the priors.",
         )

@@ -15,6 +15,8 @@ from ipm_bayes.results.draws import one_thread
 from ipm_bayes.results.fit import Fit, draws_of
 
 FALSE_ALARM_RATE = 0.01  # for the whole table
+# Assumed: a real country may be this many times as far from a prior as chance would put it.
+UNUSUAL_COUNTRY = 2
 _POSTERIOR_DRAWS = 600
 _SIMULATED_VALUES = 2000
 _GRID = np.linspace(-8, 8, 161)
@@ -46,8 +48,11 @@ def check_inputs(fit: Fit) -> pd.DataFrame:
         - `predicted`, `lower`, `upper`: the median and 95% interval of what a study of this
           precision would find, going by the other rows;
         - `p_value`: two-sided, for this row alone;
-        - `conflict`: whether `p_value` is under 1% divided by the number of comparisons;
-        - `conflicts_with`: for a conflict, the one other row that explains most of it, if any.
+        - `conflict`: whether `p_value` is under 1% divided by the number of comparisons, unless
+          the row is only `unusual`;
+        - `conflicts_with`: for a conflict, the one other row that explains most of it, if any;
+        - `unusual`: whether the row would be a conflict, but is only far from a prior. It would
+          pass if the priors on the country as a whole were twice as wide.
     """
     table = checked_rows(fit)
     if fit.added_terms:
@@ -62,6 +67,7 @@ def checked_rows(fit: Fit) -> pd.DataFrame:
     problem, data = draws.problem, draws.problem.likelihood
     if fit.added_terms or not problem.observations:
         types = dict.fromkeys(_NUMBERS, float) | {"conflict": bool, "conflicts_with": str}
+        types["unusual"] = bool
         return pd.DataFrame(columns=[*_KEYS, *types]).astype(types)
     model = Linearised(draws)
     first = np.searchsorted(model.observation, np.arange(len(problem.observations)))
@@ -78,9 +84,11 @@ def checked_rows(fit: Fit) -> pd.DataFrame:
     prediction = Prediction(*(values[at] for values in model.held_out()))
     p_value = _p_values(cells, prediction)
     comparisons, sampled = len(rows), np.zeros(len(rows), bool)
-    if together := predict_infection_rows(problem, fit.settings.seed):
-        (held,) = np.nonzero(rows.index.isin([o.rows[0] for o in together[0].observations]))
-        logs = np.log(np.maximum(together[1][..., 0], np.finfo(float).tiny))
+    on_infections = rows["measure"].isin(["new_infections", "incidence"]).to_numpy()
+    together = predict_infection_rows(problem, fit.settings.seed)
+    if together and together.converged:
+        (held,) = np.nonzero(on_infections)
+        logs = np.log(np.maximum(together.expected[..., 0], np.finfo(float).tiny))
         second = Prediction(logs.mean(axis=0), logs.std(axis=0))
         second_p = _p_values(_Cells(*(values[held] for values in cells)), second)
         # For a lone row both answer one question, and the sampled one needs no straight lines.
@@ -95,7 +103,14 @@ def checked_rows(fit: Fit) -> pd.DataFrame:
     unit = np.divide(rows["estimate"].to_numpy(), cells.observed, where=is_lognormal, out=at * 0.0)
     unit[~is_lognormal] = 1
     simulated = summarise(_simulate(cells, prediction) * unit)
-    conflict = p_value < FALSE_ALARM_RATE / comparisons
+    limit = FALSE_ALARM_RATE / comparisons
+    # Infections follow from the other rows, so a surprise in them is never the priors' alone.
+    unusual = (p_value < limit) & ~on_infections
+    if unusual.any():
+        is_pooled = np.isin(problem.space.names, problem.space.pooled)
+        wider = Linearised(draws, np.where(is_pooled, 1, UNUSUAL_COUNTRY))
+        unusual &= _p_values(cells, Prediction(*(v[at] for v in wider.held_out()))) >= limit
+    conflict = (p_value < limit) & ~unusual
     rivals = (model.rival(cell) if c else None for cell, c in zip(at, conflict, strict=True))
     table = rows[_KEYS].assign(
         observed=rows["estimate"],
@@ -106,6 +121,7 @@ def checked_rows(fit: Fit) -> pd.DataFrame:
         p_value=p_value,
         conflict=conflict,
         conflicts_with=["" if r is None else problem.observations[r].label for r in rivals],
+        unusual=unusual,
     )
     return table.sort_values("p_value", kind="stable")
 

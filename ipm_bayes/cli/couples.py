@@ -129,7 +129,7 @@ def _run_model(options: argparse.Namespace) -> int:
 def _run_comparison(options: argparse.Namespace) -> int:
     from ipm_bayes.couples.comparison import COMPARED, compare_with_ipm
     from ipm_bayes.files.writing import results_folder, write_csv
-    from ipm_bayes.results.fit import load
+    from ipm_bayes.jobs.load import load
 
     parameters, seed = _parameters(options.set), settled_seed(options.seed)
     remarks = [] if "condom_use" in parameters else [_CONDOM_USE_ASSUMED]

@@ -43,8 +43,8 @@ def announce_report(provinces: int) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from ipm_bayes.jobs.load import load_quietly
     from ipm_bayes.report.page import write_report
-    from ipm_bayes.results.fit import load_quietly
     from ipm_bayes.transmission.sources import who_transmits_quietly
 
     path = _destination(options.out or Path(options.fit).parent)

@@ -49,7 +49,7 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from ipm_bayes.files.writing import write_csv
-    from ipm_bayes.results.fit import load_quietly
+    from ipm_bayes.jobs.load import load_quietly
     from ipm_bayes.transmission.averted import what_if
 
     if options.out and Path(options.out).suffix.lower() != ".csv":

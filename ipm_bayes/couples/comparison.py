@@ -14,7 +14,7 @@ from ipm_bayes.couples.defaults import Parameters, default_ranges, replacements
 from ipm_bayes.couples.equations import SOURCES
 from ipm_bayes.couples.monte_carlo import MOSTLY_UNSOLVED, Draws, evaluate
 from ipm_bayes.couples.ranges import Range, Ranges
-from ipm_bayes.errors import FitWarning, InputError, raise_faults
+from ipm_bayes.errors import FitWarning, issue_warnings, raise_faults
 from ipm_bayes.files.words import listed
 from ipm_bayes.groups import COUPLES, DISCORDANT_GROUPS, GROUP_SETS, NATIONAL, STRATA, Stratum
 
@@ -43,20 +43,18 @@ def compare_with_ipm(
     is `couples`, `ipm`, or `difference` (the first minus the second, draw by draw). The quantity
     `no_solution` is the share of draws left out of `couples` and `difference`.
     `external_then_partner`, from a spouse infected in the same year, is part of `negative_couples`.
+    The last column, `trusted`, is the fit's, and its warnings are issued again as `FitWarning`s.
     """
     # Imported here so that plots of the other models need not load the main one.
-    from ipm_bayes.results.fit import Fit, draws_of
+    from ipm_bayes.results.fit import draws_of, warnings_of
 
-    if not isinstance(fit, Fit):
-        raise InputError("fit must come from ipm_bayes.fit or ipm_bayes.load.")
     draws = draws_of(fit)
     biology = _biology(draws.count, parameters, settled_seed(seed))
     rows: list[dict[str, object]] = []
     for place, cells in draws.by_place():
         rows += _rows(place, evaluate(SIX_SOURCES, biology | _inputs_of(cells)), _ipm_split(cells))
     table = pd.DataFrame(rows).drop(columns="median")
-    if not fit.converged:
-        warnings.warn(f"The comparison rests on a doubtful fit. {fit.verdict}", FitWarning, 2)
+    issue_warnings(f"The comparison rests on a doubtful fit. {text}" for text in warnings_of(fit))
     unsolved = table[(table["quantity"] == "no_solution") & (table["mean"] > MOSTLY_UNSOLVED)]
     if len(unsolved):
         warnings.warn(
@@ -66,7 +64,7 @@ def compare_with_ipm(
             FitWarning,
             stacklevel=2,
         )
-    return table
+    return table.assign(trusted=fit.trusted)
 
 
 def _rows(place: str, results: Draws, ipm: Draws) -> Iterator[dict[str, object]]:

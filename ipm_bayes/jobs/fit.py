@@ -11,10 +11,10 @@ import pytensor
 import xarray as xr
 
 from ipm_bayes._compat import container
+from ipm_bayes._progress import MANY_PROVINCES, notice
 from ipm_bayes._version import __version__
-from ipm_bayes.checks.conflict import conflicts, skipped_for
 from ipm_bayes.checks.convergence import diagnose
-from ipm_bayes.checks.plausibility import implausible
+from ipm_bayes.checks.findings import examined, unfinished
 from ipm_bayes.errors import issue_warnings, require_known, require_whole_number
 from ipm_bayes.groups import GROUP_SETS, GROUPS
 from ipm_bayes.inputs import Inputs, read_inputs
@@ -26,7 +26,7 @@ from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.pymc_model import blueprint_of, model_of, named_values
 from ipm_bayes.results.draws import Draws, one_thread
 from ipm_bayes.results.fit import Fit
-from ipm_bayes.results.verdict import judge
+from ipm_bayes.results.verdict import NO_DIAGNOSTICS
 from ipm_bayes.sampling.run import Sampled, sample
 from ipm_bayes.sampling.settings import Settings, choose_settings
 
@@ -51,7 +51,8 @@ def fit(
 ) -> Fit:
     """Fit the Incidence Patterns Model.
 
-    Each reason not to trust the result is issued as a `FitWarning`, and kept in `Fit.warnings`.
+    `Fit.trusted` says whether the checks pass, and `Fit.findings()` lists what they found. Faults
+    and warnings among those are also issued as `FitWarning`s.
 
     Args:
         inputs: What `read_inputs` returns, or anything that it reads.
@@ -94,7 +95,7 @@ def fit_quietly(
 
 
 def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool) -> Fit:
-    """Make a fit of a model's draws, with its diagnostics and warnings."""
+    """Make a fit of a model's draws, with its diagnostics and findings."""
     blueprint = blueprint_of(model)
     problem, added_terms = blueprint.problem, blueprint.added_terms(model)
     posterior = sampled.posterior.copy()
@@ -104,29 +105,30 @@ def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool
     groups = _groups(model, draws, posterior, sampled.sample_stats)
 
     added = [variable.name for variable in model.free_RVs if variable.name in added_terms]
-    diagnostics = diagnose(groups["posterior"], problem.space, sampled.acceptance, added, progress)
-    converged, verdict = judge(diagnostics)
-    inputs = problem.inputs
-    warnings = [*([] if converged else [verdict]), *inputs.warnings]
-    stats = groups.get("sample_stats", xr.Dataset())
-    if diverged := int(np.sum(stats.get("diverging", 0))):
-        cure = "Raise target_accept" if added_terms else "Compare with the metropolis sampler"
-        warnings.append(f"NUTS diverged in {diverged} draws. {cure}.")
-    warnings += [skipped_for(added_terms)] if added_terms else conflicts(problem, settings.seed)
-    warnings += implausible(draws)
+    known = []
+    try:
+        diagnostics = diagnose(
+            groups["posterior"], problem.space, sampled.acceptance, added, progress
+        )
+    except Exception as error:  # whatever it is, it must not cost the draws
+        diagnostics, known = NO_DIAGNOSTICS, [unfinished("convergence", error)]
 
+    inputs = problem.inputs
     versions = {"ipm_bayes": __version__, "python": platform.python_version()}
-    return Fit(
+    unchecked = Fit(
         container(groups),
         Inputs(inputs.table, (*inputs.remarks, *problem.remarks), inputs.warnings),
         problem.space.priors,
         settings,
-        tuple(warnings),
+        (),
         versions | {name: version(name) for name in _LIBRARIES},
         diagnostics,
         added_terms,
         draws,
     )
+    if progress and len(inputs.provinces) >= MANY_PROVINCES:
+        notice(f"Checking the inputs and priors of {len(inputs.provinces):,} provinces.")
+    return examined(unchecked, known)
 
 
 @one_thread()

@@ -1,7 +1,6 @@
 """Making a fit of draws that a user sampled in PyMC, perhaps with terms of their own."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from ipm_bayes.errors import InputError, issue_warnings, raise_faults, require_w
 from ipm_bayes.files.words import listed
 from ipm_bayes.jobs.fit import checked_fit
 from ipm_bayes.model.pymc_model import FINGERPRINT, Blueprint, blueprint_of
-from ipm_bayes.results.fit import Fit, with_group
+from ipm_bayes.results.fit import Fit, changed, with_group
 from ipm_bayes.sampling.run import Sampled, storable
 from ipm_bayes.sampling.settings import LEAST_DRAWS, Settings
 
@@ -77,7 +76,7 @@ def from_pymc(idata: Any, model: pm.Model, *, seed: int = 0, progress: bool = Tr
             "The log density that the sampler recorded is not this model's, so a prior or a term "
             f"differs, unless several step methods were used. {_OTHER_MODEL}"
         )
-        fit = replace(fit, warnings=(warning, *fit.warnings))
+        fit = changed(fit, warnings=(warning, *fit.warnings))
     for name, group in groups.items():
         fit = with_group(fit, name, group)
     issue_warnings(fit.warnings)

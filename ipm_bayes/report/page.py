@@ -12,20 +12,21 @@ import pandas as pd
 
 from ipm_bayes._version import __version__
 from ipm_bayes.charts import check_charts, fit_charts, maps, names, style
-from ipm_bayes.charts.bars import PEOPLE, PER_THOUSAND, PERCENT
+from ipm_bayes.charts.bars import PEOPLE, PERCENT
 from ipm_bayes.charts.boundaries import Boundaries, read_boundaries
-from ipm_bayes.checks.influence import narrowing, prior_influence
+from ipm_bayes.checks.influence import national_narrowing
 from ipm_bayes.checks.next_study import measure_next
+from ipm_bayes.checks.reliance import leaning_on_assumptions
 from ipm_bayes.checks.rows import checked_rows
 from ipm_bayes.files.words import counted, listed
 from ipm_bayes.files.writing import atomic_file
 from ipm_bayes.groups import CATEGORIES, NATIONAL, label
-from ipm_bayes.inputs.vocabulary import FRACTIONS
 from ipm_bayes.model.changes import is_assumed, is_changed
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.report import statements, svg
 from ipm_bayes.results.draws import one_thread
 from ipm_bayes.results.fit import Fit, draws_of
+from ipm_bayes.results.wording import measured
 from ipm_bayes.transmission.sources import Transmission
 
 
@@ -68,8 +69,8 @@ def write_page(
 def _contents(transmission: Transmission) -> dict[str, Any]:
     fit = transmission.fit
     checked = check_charts.surprises(checked_rows(fit))
-    leaning = statements.assumed_influences(prior_influence(fit))
-    narrowed, ranked = narrowing(fit), measure_next(fit, top=1)
+    leaning = leaning_on_assumptions(fit)
+    narrowed, ranked = national_narrowing(fit), measure_next(fit, top=1)
     order = {row.group: -row.mean for row in fit_charts.estimates(fit, "share").values()}
 
     def national_by_share(table: pd.DataFrame) -> list[dict]:
@@ -80,7 +81,7 @@ def _contents(transmission: Transmission) -> dict[str, Any]:
         "fit": fit,
         "transmission": transmission,
         "headlines": list(statements.headlines(transmission)),
-        "trust": statements.trust(transmission, checked, narrowed, leaning),
+        "trust": statements.trust(transmission, checked),
         "checked": checked.to_dict("records"),
         "narrowed": check_charts.before_and_after(narrowed),
         "leaning": [
@@ -104,15 +105,6 @@ def _priors(fit: Fit) -> list[dict]:
     return table.reset_index().to_dict("records")
 
 
-def _measured(value: float, measure: str) -> str:
-    """An input's value on the scale that people quote it."""
-    if measure == "incidence":
-        return f"{PER_THOUSAND.text(value)} per 1,000"
-    if measure in FRACTIONS:
-        return f"{100 * value:.{2 if 0 < value < 0.01 else 1}f}%"
-    return PEOPLE.text(value)
-
-
 @cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
@@ -134,7 +126,7 @@ def _template() -> jinja2.Template:
         listed=listed,
         main_routes=statements.main_routes,
         maps=maps,
-        measured=_measured,
+        measured=measured,
         names=names,
         style=style,
         svg=svg,

@@ -12,16 +12,16 @@ from ipm_bayes.charts.bars import PEOPLE, PER_THOUSAND, PERCENT, Unit
 from ipm_bayes.charts.names import capitalised
 from ipm_bayes.checks.headlines import infections_by_category
 from ipm_bayes.files.words import counted, listed
-from ipm_bayes.groups import CATEGORIES, KEY_POPULATIONS, NATIONAL, in_sentence
+from ipm_bayes.groups import CATEGORIES, KEY_POPULATIONS, in_sentence
 from ipm_bayes.inputs.slips import LARGE_COUNT
 from ipm_bayes.model.changes import is_assumed
-from ipm_bayes.model.forms import PAPER
-from ipm_bayes.results.fit import Fit, draws_of
+from ipm_bayes.results.findings import FAULT, REMARK, WARNING, Finding, verdict_on, worst_severity
+from ipm_bayes.results.fit import Fit, draws_of, findings_of
 from ipm_bayes.results.summary import ratio
 from ipm_bayes.transmission.sources import Transmission
 
 _CLEAR_LEAD = 0.95
-_LITTLE = 0.25  # of the prior interval's width: an assumed limit
+_GRADES = {FAULT: "unusable", WARNING: "doubtful", REMARK: "sound"}
 _MIXING = {
     "proportionate": "people at more risk are taken to be more often someone's partner",
     "splits": "each group's partners are split in the same way in every province",
@@ -36,7 +36,7 @@ class Statement(NamedTuple):
 class Trust(NamedTuple):
     grade: str  # `sound`, `doubtful` or `unusable`
     headline: str
-    warnings: list[str]
+    findings: tuple[Finding, ...]
     points: list[Statement]
 
 
@@ -155,83 +155,25 @@ def main_routes(routes: pd.DataFrame) -> str:
     return f"The largest routes are {listed(phrases)}."
 
 
-def assumed_influences(influence: pd.DataFrame) -> pd.DataFrame:
-    """The lines of `prior_influence` where a national share leans on an assumed prior."""
-    return influence[
-        (influence["province"] == NATIONAL) & influence["assumed"] & influence["leans"]
-    ]
-
-
-def trust(
-    transmission: Transmission, checked: pd.DataFrame, narrowed: pd.DataFrame, leaning: pd.DataFrame
-) -> Trust:
-    fit = transmission.fit
-    verdict = fit.verdict
-    warnings = [text for text in (*fit.warnings, *transmission.warnings) if text != verdict]
-    conflicts = checked[checked["conflict"]]
-    if len(conflicts):
-        which = listed(conflicts["name"], most=3)
-        warnings.append(f"Check these inputs, which cannot be squared with the rest: {which}.")
-    if fit.settings.equations == PAPER.name:
-        warnings.append(
-            "This fit uses the equations as first published, and not the revised ones that are "
-            "the default. Compare the two before acting on either."
+def trust(transmission: Transmission, checked: pd.DataFrame | None) -> Trust:
+    """`checked` is the table of `check_inputs`, unless that check failed."""
+    fit, used = transmission.fit, transmission.values.query("used")
+    findings = findings_of(fit)
+    points = {"Calculation": fit.verdict} if fit.converged else {}
+    if checked is not None and len(checked):
+        points["Inputs"] = (
+            f"{counted(len(checked), 'row')} checked against the rest, "
+            f"{checked['conflict'].sum() or 'none'} in conflict."
         )
-    if checked.empty and not fit.added_terms:
-        warnings.append("The inputs are only populations, so these results are the priors alone.")
-    if not fit.converged:
-        grade, headline = "unusable", "No. The calculation is not shown to have converged."
-    elif warnings:
-        grade, headline = "doubtful", "Not yet. Look into the warnings first."
-    else:
-        grade, headline = "sound", "The checks pass, but the results rest partly on assumptions."
-    used = transmission.values.query("used")
-    inputs = (
-        f"{counted(len(checked), 'row')} checked against the rest, "
-        f"{len(conflicts) or 'none'} in conflict."
-    )
-    points = {
-        "Calculation": verdict,
-        "Inputs": "The check of each row against the rest was skipped."
-        if fit.added_terms
-        else inputs,
-        "Who acquires": " ".join(_reliance(narrowed, leaning)),
-        "Who transmits": "This is less sure than who acquires. No input says who mixes with whom, "
+    points["Who transmits"] = (
+        "This is less sure than who acquires. No input says who mixes with whom, "
         f"so {_MIXING[transmission.mixing_kind]}. Of the {len(used)} values behind it, "
-        f"{is_assumed(used).sum()} are assumed.",
-    }
+        f"{is_assumed(used).sum()} are assumed."
+    )
     if len(fit.inputs.provinces) > 1:
         points["Provinces"] = pooling(fit).in_short
-    return Trust(grade, headline, warnings, [Statement(*point) for point in points.items()])
-
-
-def _reliance(narrowed: pd.DataFrame, leaning: pd.DataFrame) -> Iterator[str]:
-    national = narrowed[(narrowed["province"] == NATIONAL) & narrowed["narrowing"].notna()]
-    national = national.sort_values("mean", ascending=False)
-    width = national["prior_upper"] - national["prior_lower"]
-    moved = (national["mean"] - national["prior_mean"]).abs() / width
-    loose = national[(national["narrowing"] < _LITTLE) & (moved < _LITTLE)]
-    if len(loose) == len(national):
-        yield (
-            "The data do little to move or narrow any national share. The shares rest mostly on "
-            "priors (published or assumed ranges)."
-        )
-    elif len(loose):
-        yield (
-            f"The data do little to move or narrow {len(loose)} of the {len(national)} national "
-            "shares, which therefore rest mostly on priors (published or assumed ranges): "
-            f"{listed(map(in_sentence, loose['group']), most=3)}."
-        )
-    else:
-        yield "The data clearly move or narrow every national share."
-    if swayed := leaning["group"].nunique():
-        yield f"Assumed values sway {_some(swayed, len(national))} shares."
-    else:
-        yield "No share was found to lean on any one assumed value."
-
-
-def _some(part: int, whole: int) -> str:
-    return f"all {whole}" if part == whole else f"{part} of the {whole}"
+    grade = _GRADES[worst_severity(findings)]
+    return Trust(grade, verdict_on(findings), findings, [Statement(*p) for p in points.items()])
 
 
 def _text(row: Any, unit: Unit = PERCENT) -> str:

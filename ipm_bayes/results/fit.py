@@ -1,5 +1,6 @@
 """A finished fit."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import InitVar, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +19,14 @@ from ipm_bayes.model.forms import Form, form_named
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.results import storage
 from ipm_bayes.results.draws import Draws
+from ipm_bayes.results.findings import (
+    Finding,
+    findings_table,
+    gravest_first,
+    in_sentences,
+    is_trusted,
+    to_issue,
+)
 from ipm_bayes.results.summary import select
 from ipm_bayes.results.verdict import judge
 from ipm_bayes.results.wording import shares_by_province
@@ -34,7 +43,7 @@ class Fit:
         inputs: The input table.
         priors: The priors, by parameter.
         settings: The equations, sampler, seed, chains, iterations, burn_in, thin and pooling.
-        warnings: Reasons not to trust the results, as sentences.
+        warnings: The sentences of the findings that are issued as `FitWarning`s.
         versions: Of this package and its libraries, when the fit was made.
         added_terms: The names of any terms that were added to the model given to `from_pymc`.
     """
@@ -51,6 +60,9 @@ class Fit:
     _known_draws: InitVar[Draws | None] = None
     _known_summary: InitVar[pd.DataFrame | None] = None
     _own_form: Form | None = None  # without one, today's form of the name in `settings`
+    _findings: tuple[Finding, ...] = ()
+    # The checks that an older file lacks. They take seconds, so they wait until they are needed.
+    _find_more: Callable[["Fit"], Iterable[Finding]] | None = None
 
     def __post_init__(self, known_draws: Draws | None, known_summary: pd.DataFrame | None) -> None:
         if known_draws is not None:
@@ -72,6 +84,25 @@ class Fit:
         """R-hat, bulk and tail ESS of the results and parameters, and acceptance by parameter."""
         return self._diagnostics.copy()
 
+    def findings(self) -> pd.DataFrame:
+        """Everything that the checks found, the gravest first.
+
+        Returns:
+            A line for each finding, with the columns:
+
+            - `severity`: `fault` (do not use the results), `warning` (look into it first) or
+              `remark` (worth knowing, but no bar to use);
+            - `check`: which check found it, such as `inputs`, `convergence` or `conflict`;
+            - `concerns`: the rows, results or parameters;
+            - `cause` and `advice`: what is wrong, and what to do.
+        """
+        return findings_table(self._all_findings)
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the checks pass, which is when `findings` has no fault and no warning."""
+        return is_trusted(self._all_findings)
+
     @property
     def converged(self) -> bool:
         """Whether the diagnostics meet the limits that `verdict` states."""
@@ -79,8 +110,9 @@ class Fit:
 
     @property
     def verdict(self) -> str:
-        """A sentence on convergence, with its evidence."""
-        return judge(self._diagnostics)[1]
+        """The evidence on convergence in words, and what to do if it falls short."""
+        evidence = judge(self._diagnostics)[1]
+        return next((text for text in self.warnings if text.startswith(evidence)), evidence)
 
     def model(self) -> Any:
         """The PyMC model, for use with `idata` in `pm.sample_posterior_predictive` and the like."""
@@ -94,7 +126,15 @@ class Fit:
 
     def save(self, path: str | Path) -> None:
         """Write everything to one netCDF file, whole or not at all."""
-        storage.write(self, self._form, Path(path))
+        storage.write(self, self._form, self._all_findings, Path(path))
+
+    @cached_property
+    def _all_findings(self) -> tuple[Finding, ...]:
+        found = [*self._findings, *(self._find_more(self) if self._find_more else ())]
+        said = {finding.text for finding in found}
+        # A warning that a program has added, with `dataclasses.replace`, counts too.
+        added = (text for text in self.warnings if text not in said)
+        return gravest_first([*found, *(Finding.of_warning(t, "model", "the fit") for t in added)])
 
     @property
     def _form(self) -> Form:
@@ -129,23 +169,25 @@ class Fit:
             "Share of new infections",
             f", % (95% interval), under the {self.settings.equations} equations",
             shares_by_province(self._summary).T.to_html(max_rows=12),
-            dict.fromkeys((self.verdict, *self.warnings)),
+            [*in_sentences(self._all_findings), *([self.verdict] if self.converged else [])],
         )
 
 
-def load(path: str | Path) -> Fit:
-    """Read a fit that `Fit.save` or `ipm-bayes fit` wrote, in this release or an earlier one.
-
-    The warnings that it was saved with are issued again as `FitWarning`s.
-    """
-    fit = load_quietly(path)
-    issue_warnings(fit.warnings)
-    return fit
+def findings_of(fit: Fit) -> tuple[Finding, ...]:
+    """How the rest of the package reaches a fit's findings."""
+    require_fit(fit)
+    return fit._all_findings
 
 
-def load_quietly(path: str | Path) -> Fit:
-    """As `load`, with the warnings only recorded."""
-    return Fit(**storage.read(Path(path)))
+def warnings_of(fit: Fit) -> tuple[str, ...]:
+    """What each result that is worked out from the fit issues again."""
+    return to_issue(findings_of(fit))
+
+
+def with_findings(fit: Fit, check: str, findings: Iterable[Finding]) -> Fit:
+    """The fit with these in place of the earlier findings of one check."""
+    others = [finding for finding in findings_of(fit) if finding.check != check]
+    return changed(fit, _findings=(*others, *findings), _find_more=None)
 
 
 def draws_of(fit: Fit) -> Draws:
@@ -156,9 +198,13 @@ def draws_of(fit: Fit) -> Draws:
 
 def with_group(fit: Fit, name: str, group: xr.Dataset) -> Fit:
     """A fit with the same draws, and one more group in its `idata`."""
-    idata = container(groups_of(fit.idata) | {name: group})
-    summary = vars(fit).get("_summary")  # if it has been read or worked out
-    return replace(fit, idata=idata, _known_draws=fit._draws, _known_summary=summary)
+    return changed(fit, idata=container(groups_of(fit.idata) | {name: group}))
+
+
+def changed(fit: Fit, **fields: Any) -> Fit:
+    """A fit with the same draws, which keeps what has been worked out from them."""
+    draws, summary = vars(fit).get("_draws"), vars(fit).get("_summary")
+    return replace(fit, _known_draws=draws, _known_summary=summary, **fields)
 
 
 def require_fit(fit: object) -> None:

@@ -10,6 +10,8 @@ from ipm_bayes._packaged import data_path
 from ipm_bayes.model.forms import Form
 from ipm_bayes.model.parameters import PARAMETERS
 from ipm_bayes.model.priors import read_priors
+from ipm_bayes.results.findings import FAULT, Finding
+from ipm_bayes.results.verdict import judge
 
 
 def from_format_1(tables: dict[str, Any], texts: dict[str, str]) -> None:
@@ -18,9 +20,26 @@ def from_format_1(tables: dict[str, Any], texts: dict[str, str]) -> None:
     forms = json.loads(data_path("formats", "format_1_equations.json").read_text("utf-8"))
     texts["equations"] = json.dumps(forms[equations])
     texts.setdefault("added_terms", "[]")
-    tables["summary"] = None  # so it is worked out, with those equations
     priors = tables["priors_table"]
     priors.insert(priors.columns.get_loc("basis"), "between", math.nan)
+
+
+def from_format_2(tables: dict[str, Any], texts: dict[str, str]) -> None:
+    """Make a finding of each warning."""
+    evidence, remarks = judge(tables["diagnostics"])[1], json.loads(texts["remarks"])
+    findings = []
+    for text in json.loads(texts["warnings"]):
+        if text.startswith(evidence):
+            finding = Finding(FAULT, "convergence", "the fit", evidence, text[len(evidence) + 1 :])
+        elif text in remarks:
+            finding = Finding.of_warning(text, "inputs")
+        else:
+            check = "conflict" if "conflict" in text else "plausibility"
+            finding = Finding.of_warning(
+                text, "convergence" if "NUTS" in text else check, "the fit"
+            )
+        findings.append(finding._asdict())
+    texts["findings"] = json.dumps(findings)
 
 
 def with_later_parameters(priors: pd.DataFrame, form: Form) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """The netCDF file of a fit: ArviZ's groups, and a group for each of our tables."""
 
 import json
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,13 +20,14 @@ from ipm_bayes.model.forms import Form
 from ipm_bayes.model.hazards import NOBODY
 from ipm_bayes.model.space import Space
 from ipm_bayes.results import migrations, stored_form
+from ipm_bayes.results.findings import SEVERITIES, Finding
 from ipm_bayes.sampling.settings import Settings
 
 if TYPE_CHECKING:
     from ipm_bayes.results.fit import Fit
 
 # Raise this with any change of layout, add a step to `migrations`, and keep a file of it as a test.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _VERSION = "ipm_bayes_format_version"
 _TABLES = ("inputs", "priors_table", "diagnostics", "summary")
 _DAMAGE = (
@@ -38,12 +41,15 @@ _DAMAGE = (
 )
 
 
-def write(fit: "Fit", form: Form, path: Path) -> None:
-    tables = (fit.inputs.table, fit.priors.reset_index(), fit.diagnostics(), fit.summary())
-    groups = groups_of(fit.idata) | dict(zip(_TABLES, map(_as_dataset, tables), strict=True))
+def write(fit: "Fit", form: Form, findings: Sequence[Finding], path: Path) -> None:
+    tables = [fit.inputs.table, fit.priors.reset_index(), fit.diagnostics()]
+    with suppress(Exception):  # the draws matter more, and a reader can work this out again
+        tables.append(fit.summary())
+    groups = groups_of(fit.idata) | dict(zip(_TABLES, map(_as_dataset, tables), strict=False))
     records = {
         "settings": asdict(fit.settings),
         "warnings": fit.warnings,
+        "findings": [finding._asdict() for finding in findings],
         "remarks": fit.inputs.remarks,
         "versions": fit.versions,
         "added_terms": fit.added_terms,
@@ -55,8 +61,11 @@ def write(fit: "Fit", form: Form, path: Path) -> None:
         tree.to_netcdf(draft, engine="h5netcdf")
 
 
-def read(path: Path) -> dict[str, Any]:
-    """The fields of the `Fit`. The file is read whole and closed, so that it can be replaced."""
+def read(path: Path) -> tuple[dict[str, Any], bool]:
+    """The fields of the `Fit`, and whether its format holds the findings of every check.
+
+    The file is read whole and closed, so that it can be replaced.
+    """
     if not path.is_file():
         hint = "Give the fit.nc inside it." if path.is_dir() else "Check the path."
         raise InputError(f"{path} is not a file. {hint}")
@@ -68,7 +77,10 @@ def read(path: Path) -> dict[str, Any]:
         tables = {name: _as_table(groups.pop(name)) for name in _TABLES if name in groups}
         if texts[_VERSION] == 1:
             migrations.from_format_1(tables, texts)
-        return _fields(groups, tables, texts)
+        has_findings = texts[_VERSION] > 2
+        if not has_findings:
+            migrations.from_format_2(tables, texts)
+        return _fields(groups, tables, texts), has_findings
     except InputError:
         raise
     except _DAMAGE as error:
@@ -87,6 +99,9 @@ def _fields(
     inputs = Inputs(tables["inputs"], remarks, [text for text in warnings if text in remarks])
     priors = migrations.with_later_parameters(tables["priors_table"].set_index("parameter"), form)
     _check_equations(form, Space(priors, inputs.population, settings.pooling), groups["posterior"])
+    findings = tuple(Finding(**fields) for fields in json.loads(texts["findings"]))
+    if any(finding.severity not in SEVERITIES for finding in findings):
+        raise ValueError("a finding has an unknown severity")
     return {
         "idata": container(groups),
         "inputs": inputs,
@@ -96,7 +111,8 @@ def _fields(
         "versions": json.loads(texts["versions"]),
         "_diagnostics": tables["diagnostics"],
         "added_terms": tuple(json.loads(texts["added_terms"])),
-        "_known_summary": tables["summary"],
+        "_known_summary": tables.get("summary"),
+        "_findings": findings,
         "_own_form": form,
     }
 

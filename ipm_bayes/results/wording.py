@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ipm_bayes.groups import label
+from ipm_bayes.inputs.vocabulary import FRACTIONS
 
 
 def percent(fraction: float) -> str:
@@ -21,6 +22,15 @@ def count(value: float) -> str:
     if not math.isfinite(value):
         return "n/a"
     return f"{float(f'{value:.3g}'):,.0f}" if abs(value) >= 9.95 else f"{value:.1f}"
+
+
+def measured(value: float, measure: str) -> str:
+    """An input's value on the scale that people quote it."""
+    if measure == "incidence":
+        return f"{percent(10 * value)} per 1,000"
+    if measure in FRACTIONS:
+        return f"{100 * value:.{2 if 0 < value < 0.01 else 1}f}%"
+    return count(value)
 
 
 def with_interval(row: Any, style: Any = percent) -> str:

@@ -12,7 +12,8 @@ from ipm_bayes.files.words import listed
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.model.forms import Form
 from ipm_bayes.results.draws import one_thread
-from ipm_bayes.results.fit import Fit, draws_of
+from ipm_bayes.results.findings import Finding, findings_table, in_sentences, is_trusted
+from ipm_bayes.results.fit import Fit, draws_of, findings_of, warnings_of
 from ipm_bayes.results.summary import TO_ROWS, national_first, ratio, select, summary_table
 from ipm_bayes.results.wording import count, percent, with_interval
 from ipm_bayes.transmission.options import TOGETHER, Option, as_given, choose_options
@@ -34,6 +35,16 @@ class WhatIf:
     warnings: tuple[str, ...]
     limits: tuple[str, ...]
     _summary: pd.DataFrame
+    _findings: tuple[Finding, ...] = ()
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the checks on the fit pass."""
+        return is_trusted(self._findings)
+
+    def findings(self) -> pd.DataFrame:
+        """The fit's findings, as in `Fit.findings`."""
+        return findings_table(self._findings)
 
     def summary(
         self, level: str | None = None, quantity: str | None = None, option: str | None = None
@@ -82,7 +93,7 @@ class WhatIf:
             "Infections averted next year",
             ", nationally (95% interval)",
             self.ranking().to_html(),
-            (*self.warnings, *self.limits),
+            (*in_sentences(self._findings), *self.limits),
         )
 
 
@@ -130,12 +141,13 @@ def what_if(
         for name, option in options.items()
     }
     summary = pd.concat(parts, names=["option"]).reset_index("option").reset_index(drop=True)
-    issue_warnings(fit.warnings)
+    issue_warnings(warnings_of(fit))
     return WhatIf(
         {name: option.description for name, option in options.items()},
-        fit.warnings,
+        warnings_of(fit),
         tuple(_limits(options, draws.problem.form, already, prep_effectiveness)),
         summary,
+        findings_of(fit),
     )
 
 

@@ -14,7 +14,15 @@ from ipm_bayes.groups import COUPLES, GROUPS, NATIONAL, STRATA, in_sentence
 from ipm_bayes.model.cells import Cells
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.results.draws import one_thread
-from ipm_bayes.results.fit import Fit, draws_of, require_fit
+from ipm_bayes.results.findings import Finding, in_sentences
+from ipm_bayes.results.fit import (
+    Fit,
+    draws_of,
+    findings_of,
+    require_fit,
+    warnings_of,
+    with_findings,
+)
 from ipm_bayes.results.summary import TO_ROWS, national_first, ratio, select, summary_table
 from ipm_bayes.results.wording import shares_by_province
 from ipm_bayes.transmission import proportionate, wording
@@ -33,7 +41,8 @@ class Transmission:
     """Who passes on a fit's infections. Make one with `who_transmits`.
 
     Attributes:
-        fit: The fit, carrying the values and the kind of mixing. Save this one to keep them.
+        fit: The fit, carrying the values, the kind of mixing and the findings on them. Save this
+            one to keep them.
         warnings: Reasons not to trust these results, beyond the fit's own, as sentences.
         limits: What these results leave out or assume, as sentences.
     """
@@ -54,6 +63,15 @@ class Transmission:
     def mixing_kind(self) -> str:
         """`proportionate` or `splits`."""
         return mixing_of(self.fit)
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the checks pass, both on the fit and on who transmits."""
+        return self.fit.trusted
+
+    def findings(self) -> pd.DataFrame:
+        """The fit's findings and those on who transmits, as in `Fit.findings`."""
+        return self.fit.findings()
 
     def summary(self, level: str | None = None, quantity: str | None = None) -> pd.DataFrame:
         """Infections by their source, in the layout of `Fit.summary`.
@@ -132,7 +150,7 @@ class Transmission:
             "Share of new infections passed on",
             ", % (95% interval)",
             shares_by_province(self._summary).T.to_html(max_rows=12),
-            (*self.fit.warnings, *self.warnings, *self.limits),
+            (*in_sentences(findings_of(self.fit)), *self.limits),
         )
 
 
@@ -157,7 +175,7 @@ def who_transmits(
         progress: Whether to show a progress bar when there are many provinces.
     """
     result = who_transmits_quietly(fit, values, mixing, progress)
-    issue_warnings((*fit.warnings, *result.warnings))
+    issue_warnings((*warnings_of(result.fit), *result.warnings))
     return result
 
 
@@ -187,9 +205,11 @@ def who_transmits_quietly(
             for category in _categories(attribution.fell_back):
                 fell_back.setdefault(category, []).append(province)
     summary = national_first(tables | {NATIONAL: _table(NATIONAL, nation)})
+    warnings = tuple(wording.warnings(summary, wives_per_husband, fell_back, chosen, kind))
+    findings = (Finding.of_warning(text, "transmission", "who transmits") for text in warnings)
     return Transmission(
-        fit,
-        tuple(wording.warnings(summary, wives_per_husband, fell_back, chosen, kind)),
+        with_findings(fit, "transmission", findings),
+        warnings,
         tuple(wording.limits(chosen, kind, within_the_year)),
         summary,
         {NATIONAL: np.sum(list(flows.values()), axis=0)} | flows,

@@ -73,7 +73,7 @@ def warnings(
         & (summary["median"] > _MOST_PER_PERSON_WITH_HIV)
     ]
     cure = (
-        "Splits do not follow a category's size, so lower its share of other people's partners."
+        "Splits do not follow a category's size. Lower its share of other people's partners."
         if mixing == "splits"
         else "Check the rows on its size, prevalence and years of activity, and any split that "
         "gives it partners."

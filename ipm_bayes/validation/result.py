@@ -7,7 +7,8 @@ import pandas as pd
 
 from ipm_bayes._notebook import display_html
 from ipm_bayes.files.writing import results_folder, write_csv
-from ipm_bayes.results.fit import Fit
+from ipm_bayes.results.findings import in_sentences
+from ipm_bayes.results.fit import Fit, findings_of
 from ipm_bayes.validation import wording
 
 FILES = ("predictive.csv", "totals.csv", "scores.csv", "validation_fit.nc", "predictive.png")
@@ -52,5 +53,5 @@ class Validation:
             "Predicted counts",
             ", scored against those observed",
             wording.score_table(self.scores).to_html(),
-            (*self.findings, *self.remarks, *self.warnings, *self.fit.warnings),
+            (*self.findings, *self.remarks, *self.warnings, *in_sentences(findings_of(self.fit))),
         )

@@ -11,9 +11,9 @@ from ipm_bayes import FitWarning, InputError, example, read_inputs, read_priors
 from ipm_bayes._packaged import data_path
 from ipm_bayes.cli import main
 from ipm_bayes.inputs.examples import observed_path
+from ipm_bayes.jobs.load import load_quietly
 from ipm_bayes.jobs.validate import validate
 from ipm_bayes.plots.validation_plots import predicted_counts
-from ipm_bayes.results.fit import load_quietly
 from ipm_bayes.validation.key_populations import priors_for_cohort
 from ipm_bayes.validation.observed import read_observed
 from ipm_bayes.validation.wording import names

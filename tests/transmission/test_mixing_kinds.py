@@ -9,7 +9,7 @@ from drawn_fits import cell, drawn_fit
 
 import ipm_bayes as ipm
 from ipm_bayes.cli import main
-from ipm_bayes.results.fit import load_quietly
+from ipm_bayes.jobs.load import load_quietly
 from ipm_bayes.transmission.sources import who_transmits_quietly
 
 SPLIT = {"married_men_with_fsw": 0.3}

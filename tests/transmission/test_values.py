@@ -7,7 +7,7 @@ import ipm_bayes as ipm
 from ipm_bayes._compat import groups_of
 from ipm_bayes.cli import main
 from ipm_bayes.files.writing import csv_text
-from ipm_bayes.results.fit import load_quietly
+from ipm_bayes.jobs.load import load_quietly
 from ipm_bayes.transmission.mixing import draw_mixing
 from ipm_bayes.transmission.sources import who_transmits, who_transmits_quietly
 from ipm_bayes.transmission.values import read_transmission_values

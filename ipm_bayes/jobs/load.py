@@ -1,0 +1,37 @@
+"""Opening a saved fit, with any checks that it lacks."""
+
+from pathlib import Path
+
+from ipm_bayes.errors import issue_warnings
+from ipm_bayes.results import storage
+from ipm_bayes.results.findings import UNFINISHED, Finding
+from ipm_bayes.results.fit import Fit
+
+
+def load(path: str | Path) -> Fit:
+    """Read a fit that `Fit.save` or `ipm-bayes fit` wrote, in this release or an earlier one.
+
+    The warnings that it was saved with are issued again as `FitWarning`s. If a check failed when
+    the fit was made, the checks are run again.
+    """
+    fit = load_quietly(path)
+    issue_warnings(fit.warnings)
+    return fit
+
+
+def load_quietly(path: str | Path) -> Fit:
+    """As `load`, with the warnings only recorded."""
+    fields, has_findings = storage.read(Path(path))
+    fit = Fit(**fields, _find_more=None if has_findings else _lacking)
+    if any(finding.check == UNFINISHED for finding in fields["_findings"]):
+        from ipm_bayes.checks.findings import examined  # slow to import
+
+        kept = (f for f in fields["_findings"] if f.check in ("model", "transmission"))
+        return examined(fit, kept)
+    return fit
+
+
+def _lacking(fit: Fit) -> list[Finding]:
+    from ipm_bayes.checks.findings import lacking_in_older_fits  # slow to import
+
+    return list(lacking_in_older_fits(fit))

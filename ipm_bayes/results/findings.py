@@ -1,0 +1,81 @@
+"""What the checks found in a fit, and the one verdict that follows."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import pandas as pd
+
+FAULT, WARNING, REMARK = SEVERITIES = "fault", "warning", "remark"
+_VERDICTS = {
+    FAULT: "No. Do not use these results.",
+    WARNING: "Not yet. Look into the warnings first.",
+    REMARK: "The checks pass, but the results rest partly on assumptions.",
+}
+UNFINISHED = "unfinished"  # the `check` of a finding that says that a check itself failed
+# The user chose the equations and the lack of rows, and `who_transmits` issues its own warnings.
+_NOT_ISSUED = ("equations", "priors", "transmission")
+
+_PLACE = re.compile(r"([^:]*(?:\.\w{3,4}\b|DataFrame|row \d)[^:]*): (?:left out (rows? [^(:]+))?")
+_ADVICE = re.compile(
+    r"(?<=\.) (?=(?:If|To|Add|Check|Choose|Compare|Do not|Give|Keep|Lower|Name|Narrow|Put|Raise"
+    r"|Remove|Take|Use|Write)\b)"
+)
+_PLAIN_ADVICE = "Mend the inputs that it names, and fit again."
+
+
+class Finding(NamedTuple):
+    severity: str
+    check: str
+    concerns: str  # the rows, results or parameters
+    cause: str
+    advice: str
+
+    @classmethod
+    def of_warning(cls, text: str, check: str, concerns: str = "the input table") -> "Finding":
+        """From a warning that is only text: its place, then its cause, and last its cure."""
+        if place := _PLACE.match(text):
+            concerns = ", ".join(filter(None, place.groups())).strip()
+        cause, *advice = _ADVICE.split(text, maxsplit=1)
+        return cls(WARNING, check, concerns, cause, "".join(advice))
+
+    @property
+    def text(self) -> str:
+        return f"{self.cause} {self.advice}" if self.advice else self.cause
+
+    @property
+    def line(self) -> str:
+        return f"{self.severity.capitalize()}: {self.text}"
+
+
+def gravest_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    return tuple(sorted(dict.fromkeys(findings), key=lambda f: SEVERITIES.index(f.severity)))
+
+
+def worst_severity(findings: Iterable[Finding]) -> str:
+    return min((finding.severity for finding in findings), key=SEVERITIES.index, default=REMARK)
+
+
+def is_trusted(findings: Iterable[Finding]) -> bool:
+    return worst_severity(findings) == REMARK
+
+
+def verdict_on(findings: Iterable[Finding]) -> str:
+    """The answer to "can these results be trusted?"."""
+    return _VERDICTS[worst_severity(findings)]
+
+
+def to_issue(findings: Iterable[Finding]) -> tuple[str, ...]:
+    """The sentences that Python gives as `FitWarning`s."""
+    return tuple(f.text for f in findings if f.severity != REMARK and f.check not in _NOT_ISSUED)
+
+
+def in_sentences(findings: tuple[Finding, ...]) -> list[str]:
+    """The verdict and then each finding, for a notebook."""
+    verdict = f"Can these results be trusted? {verdict_on(findings)}"
+    return [verdict, *(finding.line for finding in findings)]
+
+
+def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
+    rows = [finding._replace(advice=finding.advice or _PLAIN_ADVICE) for finding in findings]
+    return pd.DataFrame(rows, columns=list(Finding._fields), dtype=str)
