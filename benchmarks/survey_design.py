@@ -1,7 +1,10 @@
-"""The survey readers' sample sizes on simulated surveys: docs/dhs.md reports these figures.
+"""The survey readers' sample sizes and standard errors: docs/dhs.md reports these figures.
 
 python benchmarks/survey_design.py coverage
-python benchmarks/survey_design.py r    needs Rscript and R's survey package
+python benchmarks/survey_design.py r                    simulated surveys
+python benchmarks/survey_design.py dhs WOMEN MEN HIV    a survey's recode files
+
+The last two need Rscript and R's survey package.
 """
 
 import subprocess
@@ -15,6 +18,9 @@ from scipy.stats import beta
 
 from ipm_bayes._progress import progress
 from ipm_bayes.files.messages import Messages
+from ipm_bayes.inputs.readers.dhs.couples import tested_couples
+from ipm_bayes.inputs.readers.dhs.people import link_results, read_interviews
+from ipm_bayes.inputs.readers.dhs.recodes import Variables
 from ipm_bayes.inputs.readers.survey.design import Design, Sample
 from ipm_bayes.inputs.readers.survey.simulator import draw_survey, simulate_population
 from ipm_bayes.inputs.readers.survey.tabulation import estimates, tabulate
@@ -107,24 +113,43 @@ def against_r() -> None:
         "pairs, across provinces": (survey["cluster"].rank(method="dense") // 2).astype(int),
     }
     for name, strata in layouts.items():
-        people, couples = classified(survey.assign(stratum=strata))
-        design = Design(people["stratum"], people["cluster"])
-        found = [one for one in estimates(people, couples, design) if one.people]
-        samples = [one.sample for one in found]
-        theirs = errors_in_r(samples, people.drop_duplicates("cluster")["stratum"].to_numpy())
-        sizes = tabulate(people, couples, "design", 1, "", Messages()).set_index(KEY)["n"]
-        gaps, ratios = [], []
-        for one, errors in zip(found, theirs, strict=True):
-            ours, held = np.sqrt(design.variances(one.sample)), errors > 1e-12
-            gaps += list(np.abs(ours[held] / errors[held] - 1))
-            written = np.sqrt(one.sample.spreads / sizes[one.province, one.measure, one.groups[0]])
-            rows = held & (np.arange(len(held)) < len(one.groups))
-            ratios += list(written[rows] / errors[rows])
-        print(
-            f"{name}: {len(gaps)} standard errors, the furthest {max(gaps):.1e} from R's. The "
-            f"table's over R's, at 5, 50 and 95%: {np.percentile(ratios, [5, 50, 95]).round(2)}"
-        )
+        compare(name, *classified(survey.assign(stratum=strata)))
+
+
+def dhs_against_r(women: str, men: str, hiv: str) -> None:
+    variables, messages = Variables({}), Messages()
+    interviews, survey = read_interviews(Path(women), Path(men), variables, messages)
+    people = link_results(interviews, Path(hiv), variables, messages)
+    couples = tested_couples(people, None, survey, variables, messages)
+    compare(survey, people, couples)
+    raw, design = (
+        tabulate(people, couples, method, 1, "", messages).set_index(KEY)["n"]
+        for method in ("raw", "design")
+    )
+    effects = (raw / design).dropna().rename("design effect").reset_index()
+    effects.loc[effects["group"].str.startswith("couples"), "measure"] = "couples"
+    effects = effects[effects["measure"].ne("share") | effects["group"].str.startswith("married")]
+    print(effects.groupby("measure")["design effect"].agg(["min", "mean", "max"]).round(2))
+
+
+def compare(name: str, people: pd.DataFrame, couples: pd.DataFrame) -> None:
+    design = Design(people["stratum"], people["cluster"])
+    found = [one for one in estimates(people, couples, design) if one.people]
+    samples = [one.sample for one in found]
+    theirs = errors_in_r(samples, people.drop_duplicates("cluster")["stratum"].to_numpy())
+    sizes = tabulate(people, couples, "design", 1, "", Messages()).set_index(KEY)["n"]
+    gaps, ratios = [], []
+    for one, errors in zip(found, theirs, strict=True):
+        ours, held = np.sqrt(design.variances(one.sample)), errors > 1e-12
+        gaps += list(np.abs(ours[held] / errors[held] - 1))
+        written = np.sqrt(one.sample.spreads / sizes[one.province, one.measure, one.groups[0]])
+        rows = held & (np.arange(len(held)) < len(one.groups))
+        ratios += list(written[rows] / errors[rows])
+    print(
+        f"{name}: {len(gaps)} standard errors, the furthest {max(gaps):.1e} from R's. The "
+        f"table's over R's, at 5, 50 and 95%: {np.percentile(ratios, [5, 50, 95]).round(2)}"
+    )
 
 
 if __name__ == "__main__":
-    {"coverage": coverage, "r": against_r}[sys.argv[1]]()
+    {"coverage": coverage, "r": against_r, "dhs": dhs_against_r}[sys.argv[1]](*sys.argv[2:])

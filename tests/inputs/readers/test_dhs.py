@@ -5,9 +5,11 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from ipm_bayes import InputError, InputWarning, read_inputs
+from ipm_bayes import InputError, InputWarning, read_inputs, read_spectrum
 from ipm_bayes.cli import main
 from ipm_bayes.inputs import read_dhs
+from ipm_bayes.inputs.readers.survey import tabulation
+from ipm_bayes.inputs.readers.survey.tabulation import estimates
 
 NAN = math.nan
 FIELDS = ["v002", "v003", "v012", "v502", "v527", "v531", "v034", "hiv03", "weight"]
@@ -192,6 +194,49 @@ def test_the_mens_regions_are_matched_to_the_womens(frames, write, women, men, m
     assert prevalences(inputs) == {"North": 0, "Lake": 0, "South East": 1}
 
 
+def test_a_region_that_is_matched_by_its_code_is_remarked_on(frames, write):
+    inputs = read_dhs(**write(in_regions(frames), women=REGIONS, men=REGIONS | {2: "Nyanza"}))
+    assert inputs.provinces == tuple(REGIONS.values())
+    assert "men's province 'Nyanza' is taken to be the women's 'Lake'" in " ".join(inputs.remarks)
+
+
+# The UTF-8 of Í has a byte that Windows's code page lacks, and that of à ends in a kind of space.
+@pytest.mark.parametrize("name", ["Zambézia", "Ínsua", "Città", "Côte d\u2019Or", "Đà Nẵng"])
+@pytest.mark.parametrize("as_label", [True, False])
+def test_an_old_stata_file_can_hold_utf8_beside_a_code_page(frames, write, name, as_label):
+    frames = in_regions(frames)
+    stored = {1: name.encode().decode("latin-1"), 2: "Ségou", 3: "North"}
+    if not as_label:
+        for role, variable in (("women", "v024"), ("men", "mv024")):
+            frames[role][variable] = frames[role][variable].map(stored)
+    labels = stored if as_label else {}
+    paths = write(frames, women=labels, men=labels)
+    assert name.encode() in paths["women"].read_bytes()
+    assert read_dhs(**paths).provinces == (name, "Ségou", "North")
+
+
+@pytest.mark.parametrize(
+    ("variables", "used", "other", "prevalence"),
+    [({}, "hiv03", "shiv51", 3 / 6), ({"hiv03": "SHIV51"}, "shiv51", "hiv03", 0)],
+)
+def test_a_confirmed_result_is_pointed_out_and_can_be_chosen(
+    frames, write, variables, used, other, prevalence
+):
+    assert "shiv51" not in " ".join(read_dhs(**write(frames)).remarks)
+    frames["hiv"]["shiv51"] = frames["hiv"]["hiv03"].replace(3, 0)
+    inputs = read_dhs(**write(frames), variables=variables)
+    assert indexed(inputs).loc[("prevalence", "never_married_women"), "estimate"] == prevalence
+    for said in (f"are from {used}.", "4 positive by hiv03, and 3 by", f"--variable hiv03={other}"):
+        assert said in " ".join(inputs.remarks)
+
+
+def test_a_confirmed_result_that_only_the_positive_have_is_warned_of(frames, write):
+    frames["hiv"]["shiv51"] = frames["hiv"]["hiv03"].replace(0, NAN)
+    with pytest.warns(InputWarning) as caught:
+        read_dhs(**write(frames), variables={"hiv03": "shiv51"})
+    assert any("10 of 17 results in hiv03 are blank" in str(each.message) for each in caught)
+
+
 @pytest.mark.parametrize(
     ("men", "said"),
     [({}, "share households with men of another"), ({3: "North"}, "Only one sex")],
@@ -203,12 +248,16 @@ def test_regions_that_cannot_be_matched_are_warned_of(frames, write, men, said):
 
 @pytest.mark.parametrize(
     ("last_sex", "is_active"),
-    [(199, True), (995, False), (252, False), (401, False), (996, False), (998, False)],
+    [(199, True), (995, True), (252, False), (401, False), (996, False), (998, False)],
 )
 def test_special_codes_for_last_sex(frames, write, last_sex, is_active):
     frames["women"].loc[8, "v527"] = last_sex
-    share = indexed(read_dhs(**write(frames))).loc[("share", "previously_married_women")]
+    inputs = read_dhs(**write(frames))
+    share = indexed(inputs).loc[("share", "previously_married_women")]
     assert share["estimate"] == pytest.approx(is_active / 15)
+    remarks = " ".join(inputs.remarks)
+    assert ("within 4 weeks are active: 1" in remarks) == (last_sex == 995)
+    assert ("no usable date of last sex" in remarks) == (last_sex > 995)
 
 
 @pytest.mark.parametrize("first_sex", [0, 95, 96, 97, 99])
@@ -262,7 +311,12 @@ def test_every_layout_of_an_ais_gives_the_same_table(frames, write):
     men = frames["men"].rename(columns=lambda name: name[1:]).assign(aidsex=1)
     both = pd.concat([women, men])
     numbered = pd.concat([women.rename(columns={"v034": "v034_1"}), men])
-    for layout in ({"women": numbered}, {"women": both, "men": both}, frames | {"women": both}):
+    for layout in (
+        {"women": numbered},
+        {"women": numbered.assign(v034=NAN)},
+        {"women": both, "men": both},
+        frames | {"women": both},
+    ):
         assert read_dhs(**write(layout | {"hiv": frames["hiv"]})).table.equals(expected)
 
 
@@ -340,16 +394,17 @@ def test_the_command_writes_the_table_and_spares_its_inputs(frames, write, tmp_p
     assert "Couples: kept 2 of 4" in capsys.readouterr().err
 
 
+def model_survey(outside_data, **options):
+    files = {"women": "ZZIR62FL.DTA", "men": "ZZMR61FL.DTA", "hiv": "ZZAR61FL.DTA"}
+    return read_dhs(
+        **{role: outside_data / "dhs_model" / name for role, name in files.items()}, **options
+    )
+
+
 @pytest.mark.parametrize("couples", ["ZZCR61FL.DTA", None])
 def test_the_model_survey_matches_an_independent_tabulation(outside_data, couples):
     folder = outside_data / "dhs_model"
-    inputs = read_dhs(
-        women=folder / "ZZIR62FL.DTA",
-        men=folder / "ZZMR61FL.DTA",
-        hiv=folder / "ZZAR61FL.DTA",
-        couples=couples and folder / couples,
-        sample_size="raw",
-    )
+    inputs = model_survey(outside_data, couples=couples and folder / couples, sample_size="raw")
     expected, key = pd.read_csv(folder / "expected_table.csv"), ["province", "measure", "group"]
     table = inputs.table.query("measure != 'population_share'")
     pd.testing.assert_frame_equal(
@@ -359,6 +414,52 @@ def test_the_model_survey_matches_an_independent_tabulation(outside_data, couple
         rtol=1e-8,
     )
     assert len(read_inputs(inputs, folder / "extra_rows.csv").provinces) == 4
+
+
+# From R's survey 4.5 on the merged records, with options(survey.lonely.psu = "adjust"): the SE of
+# the married share by region in svydesign(~v021, strata = ~v022, weights = ~hiv05).
+ERRORS_IN_R = {
+    "married_men": [0.021755689989, 0.026041247084, 0.034440996550, 0.025511267439],
+    "married_women": [0.018680188963, 0.016894688890, 0.033144040669, 0.019380197037],
+}
+
+
+def test_the_model_surveys_standard_errors_are_those_of_r(outside_data, monkeypatch):
+    errors = {}
+
+    def recorded(people, couples, design):
+        found = estimates(people, couples, design)
+        for one in found:
+            if one.groups[0] in ERRORS_IN_R:
+                errors[one.groups[0], one.province] = design.variances(one.sample)[0] ** 0.5
+        return found
+
+    monkeypatch.setattr(tabulation, "estimates", recorded)
+    assert "217 clusters in 27 strata" in " ".join(model_survey(outside_data).remarks)
+    for group, expected in ERRORS_IN_R.items():
+        assert [errors[group, f"region {n}"] for n in range(1, 5)] == pytest.approx(expected)
+
+
+def test_the_model_survey_divides_a_national_spectrum_file(outside_data):
+    spectrum = read_spectrum(outside_data / "spectrum" / "Zimbabwe.PJNZ", 2016)
+    inputs = read_inputs(model_survey(outside_data), spectrum)
+    assert sorted(inputs.provinces) == [f"region {n}" for n in range(1, 5)]
+    people = inputs.population[["men", "women"]].sum().tolist()
+    assert people == pytest.approx([3145832.75, 3740237.82])
+    assert "Left out prevalence from 'Spectrum file 2016'" in " ".join(inputs.remarks)
+
+
+def test_two_regions_called_central_keep_their_own_prevalences(outside_data):
+    files = {
+        role: outside_data / "published" / f"s7_{role}.dta" for role in ("women", "men", "hiv")
+    }
+    inputs = read_dhs(**files)
+    assert len(inputs.provinces) == 3
+    assert "have the same label, 'Central'" in " ".join(inputs.remarks)
+    negative = inputs.table[inputs.table["group"].str.startswith("couples_both_negative")]
+    negative = negative.groupby("province")["estimate"].sum()
+    # Their prevalences are 3% and 33%, so both partners are negative in about 94% and 45%.
+    assert negative["Central (code 3)"] < 0.7 < negative["Central (code 2)"]
 
 
 def test_remarks_name_a_file_without_its_folders(frames, write):

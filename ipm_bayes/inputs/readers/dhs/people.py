@@ -18,6 +18,9 @@ _REQUIRED = ("v001", "v002", "v003", "v012", "v024", "v502", "v527")
 _OPTIONAL = ("v000", "v021", "v022", "v023", "v025", "v034", "v531")
 _CIRCUMCISION = ("mv483", "mv483d", "mv483e")
 _STATUS_OF = {0: "never_married", 1: "married", 2: "previously_married"}
+_WITHIN_4_WEEKS = 995  # so labelled in DHS's files, though its indicator code passes over it
+_POSITIVE = (1, 2, 3)
+_CONFIRMED_RESULT = "shiv51"
 _KEY_CURE = (
     "If dwellings are part of this survey's key, add them, as in --variable v002=sstruct+v002 "
     "--variable mv002=smstruct+mv002 --variable hivnumb=hivstruct+hivnumb."
@@ -73,6 +76,7 @@ def _interviews(recode: Recode, sex: str, has_sex: bool, messages: Messages) -> 
 
     age, last_sex, first_sex = number("v012"), number("v527"), number("v531")
     is_active = last_sex.between(100, 251) | last_sex.between(300, 311)
+    is_active |= last_sex == _WITHIN_4_WEEKS
     has_had_sex = first_sex.between(1, 98) | number("v502").isin([1, 2])
     kinds = pd.concat([number(name[1:]) for name in _CIRCUMCISION], axis=1)
     kinds = kinds.mask(kinds.isin([8, 9, 98, 99]))  # not known
@@ -87,7 +91,8 @@ def _interviews(recode: Recode, sex: str, has_sex: bool, messages: Messages) -> 
             "age": age,
             **_province(columns["v024"].iloc[:, 0], recode),
             "status": number("v502").map(_STATUS_OF).where(is_active, "inactive"),
-            "vague_last_sex": last_sex.isin([299, 399]) | (last_sex > 990),
+            "vague_last_sex": (last_sex.isin([299, 399]) | (last_sex > 990)) & ~is_active,
+            "within_4_weeks": last_sex == _WITHIN_4_WEEKS,
             "blank_last_sex": last_sex.isna() & has_had_sex,
             "years": (age - first_sex + 0.5).where(first_sex.between(1, 95) & (first_sex <= age)),
             "circumcised": (kinds == 1).any(axis=1).astype(float),
@@ -167,6 +172,7 @@ def link_results(
     """The interviews with `result`, `weight`, and `counts` for those who enter the estimates."""
     with open_recode(path, "ar", variables) as recode:
         found = recode.read(["hivclust", "hivnumb", "hivline", "hiv03", "hiv05"])
+        _note_two_results(recode, messages)
     results = pd.DataFrame(
         {
             "household": key(recode.name, found["hivclust"], found["hivnumb"]),
@@ -200,7 +206,7 @@ def link_results(
             "Unless the survey tested children, the files or their keys do not belong together."
         )
     people["tested"] = people["result"].notna() & (people["result"] != 8) & (people["weight"] > 0)
-    people["positive"] = people["result"].isin([1, 2, 3])
+    people["positive"] = people["result"].isin(_POSITIVE)
     people["in_age"] = people["age"].between(15, 49)
     classified = people[["status", "province"]].notna().all(axis=1)
     people["counts"] = people["tested"] & people["in_age"] & classified
@@ -212,6 +218,30 @@ def link_results(
             )
         _account(str(sex), group, messages)
     return people
+
+
+def _note_two_results(recode: Recode, messages: Messages) -> None:
+    names = ("hiv03", _CONFIRMED_RESULT)
+    if not all(name in recode.held for name in names):
+        return
+    used = recode.variables.find("hiv03", recode.held)[0]
+    both = recode.records.load(recode.held[name] for name in names)
+    first, confirmed = (pd.to_numeric(both[recode.held[name]], errors="coerce") for name in names)
+    other = "hiv03" if used == _CONFIRMED_RESULT else _CONFIRMED_RESULT
+    messages.remarks.append(
+        f"Test results are from {used}. The file has {first.isin(_POSITIVE).sum():,} positive by "
+        f"hiv03, and {confirmed.isin(_POSITIVE).sum():,} by {_CONFIRMED_RESULT}, which in Zambia's "
+        f"survey of 2013-14 is the later, confirmed result. To use {other}, write "
+        f"--variable hiv03={other}."
+    )
+    if used == _CONFIRMED_RESULT:
+        note_unknown(
+            confirmed[first.notna()].isna(),
+            "results in hiv03",
+            f"are blank in {used}, and count as untested",
+            "Prevalence is far off if only some were tested again. Check the documentation.",
+            messages,
+        )
 
 
 def _account(sex: str, people: pd.DataFrame, messages: Messages) -> None:
@@ -227,6 +257,8 @@ def _account(sex: str, people: pd.DataFrame, messages: Messages) -> None:
         remark += f" Inconclusive results count as not positive: {inconclusive:,}."
     if vague := int(kept["vague_last_sex"].sum()):
         remark += f" Those with no usable date of last sex count as inactive: {vague:,}."
+    if recent := int(kept["within_4_weeks"].sum()):
+        remark += f" Those whose last sex is coded only as within 4 weeks are active: {recent:,}."
     if second_type := int((kept["result"] == 2).sum()):
         remark += f" Results of HIV-2 alone count as positive: {second_type:,}."
     messages.remarks.append(remark)

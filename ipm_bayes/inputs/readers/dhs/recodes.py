@@ -64,9 +64,9 @@ class Variables:
         twin = standard.removeprefix("m") if both_sexes else standard
         own = self.overrides.get(standard) or self.overrides.get(twin)
         names = own or [standard if standard in held else twin]
-        if standard == "mv034" or (standard == "v034" and names[0] not in held):
+        if standard in ("v034", "mv034"):
             # There is one variable for each wife, which women share in a file of both sexes.
-            pattern = re.compile(rf"{re.escape(names[0])}[_$]0?\d")
+            pattern = re.compile(rf"{re.escape(names[0])}([_$]0?\d)?")
             return [name for name in held if pattern.fullmatch(name)] or names
         return names
 

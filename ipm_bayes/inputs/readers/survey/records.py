@@ -27,7 +27,7 @@ from ipm_bayes.files.limits import (
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.sheets import Unpacked, text_sheets
 from ipm_bayes.files.tables import read_table
-from ipm_bayes.files.words import listed, tidy
+from ipm_bayes.files.words import is_missing, listed, tidy
 
 _STATA_VERSIONS = (104, 105, 108, 110, 111, 113, 114, 115)
 _SAS_MARK = bytes(12) + b"\xc2\xea\x81\x60"
@@ -82,11 +82,25 @@ class LabelledRecords:
         frame, _ = self._read(usecols=sorted(set(variables)))
         if frame.empty:
             raise InputError(f"{self.name} has no records. Download it again.")
+        for name in frame.select_dtypes(exclude="number"):
+            frame[name] = frame[name].map(_as_written, na_action="ignore")
         return frame
 
     def labels(self, variable: str) -> dict[float, str]:
         labels = self.meta.variable_value_labels.get(variable, {})
-        return {code: tidy(text) for code, text in labels.items()}
+        return {_as_written(code): tidy(_as_written(text)) for code, text in labels.items()}
+
+
+def _as_written(cell: Any) -> Any:
+    """Stata before version 14 declares no encoding, so its UTF-8 arrives as a code page.
+
+    Each text is tried alone, since one file can mix the two.
+    """
+    if isinstance(cell, str) and not cell.isascii():
+        for taken_for in ("cp1252", "latin-1"):
+            with suppress(UnicodeError):
+                return cell.encode(taken_for).decode("utf-8")
+    return cell
 
 
 class TextRecords:
@@ -128,7 +142,7 @@ def codes(columns: pd.DataFrame, name: str) -> pd.Series:
     """A variable's numeric codes."""
     raw = columns.iloc[:, 0]
     values = pd.to_numeric(raw, errors="coerce").astype(float)
-    if (raw[values.isna()].dropna().astype(str).str.strip() != "").any():
+    if not all(is_missing(tidy(cell)) for cell in raw[values.isna()].dropna().unique()):
         raise InputError(f"{name}: {raw.name} holds text. Use a file with its numeric codes.")
     return values
 
