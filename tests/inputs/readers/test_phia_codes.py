@@ -160,6 +160,98 @@ def test_married_and_art_stand_in_for_their_parts(files, read):
     assert_as_on_paper(read(files))
 
 
+@pytest.mark.parametrize("variables", [{}, {"hivstatusfinal": "hiv1statusfinalsurvey"}])
+def test_the_results_other_name_is_found(files, read, variables):
+    blood = files["adultbio"]
+    blood["HIV1StatusFinalSurvey"] = blood.pop("hivstatusfinal")
+    assert_as_on_paper(read(files, variables=variables))
+
+
+def test_a_standard_name_wins_over_its_variant(files, read):
+    files["adultbio"].insert(1, "hiv1statusfinalsurvey", "2")
+    assert_as_on_paper(read(files))
+
+
+@pytest.mark.parametrize("variable", ["part12monum", "part12mo"])
+def test_the_number_of_partners_stands_in_for_sex_in_12_months(files, read, variable):
+    interview = files["adultind"]
+    interview[variable] = interview.pop("sex12months").replace({"1": "2", "2": "0", "99": "-9"})
+    assert_as_on_paper(read(files))
+
+
+def test_the_cascades_variable_counts_the_unaware_as_untreated(files, read):
+    blood = files["adultbio"]
+    blood["tri90art"] = list(map(str, [99, 1, 99, 1, 2, 3, 1, 99, 99, 99, 99, 99, 99, 1]))
+    del blood["arvstatus"], blood["artselfreported"]
+    assert_as_on_paper(read(files))
+
+
+@pytest.mark.parametrize("file", ["adultind", "hh"])
+@pytest.mark.parametrize(
+    "variable", ["region", "province", "district", "zone", "hprovince_za", "hdistrict_bw"]
+)
+def test_each_surveys_province_is_found_and_can_have_the_code_0(files, write, variable, file):
+    interview = files["adultind"] = files["adultind"].drop(columns="zone")
+    interview["householdid"] = interview["personid"].str[0]
+    files["hh"] = interview[["householdid"]].drop_duplicates()
+    files[file][variable] = files[file]["householdid"].map(lambda home: str(int(home > "2")))
+    paths = dict(zip(["interview", "blood", "household"], write(files), strict=True))
+    assert read_phia(**paths).provinces == (f"{variable} 0", f"{variable} 1")
+    assert read_phia(**paths, province_names={0: "City", 1: "Lake"}).provinces == ("City", "Lake")
+
+
+@pytest.mark.parametrize(
+    ("stem", "source"),
+    [
+        ("Mphia2015", "MPHIA 2015"),
+        ("this2016", "THIS 2016"),
+        ("shims22016", "SHIMS2 2016"),
+        ("shims32021", "SHIMS3 2021"),
+        ("baisv2021", "BAISV 2021"),
+    ],
+)
+def test_the_survey_is_named_by_its_files(files, read, stem, source):
+    assert set(read(files, stem, round=1).table["source"]) == {source}
+
+
+def test_a_stata_file_can_hold_the_csv_files_cells_as_text(files, tmp_path):
+    paths = {"interview": tmp_path / "xphia2016adultind.dta", "blood": tmp_path / "bio.dta"}
+    for path, frame in zip(paths.values(), files.values(), strict=True):
+        (frame + " ").to_stata(path, write_index=False)
+    assert_as_on_paper(read_phia(**paths, sample_size="raw"))
+
+
+@pytest.mark.parametrize("status", ["2", "4", "5", "9"])
+def test_only_respondents_with_a_definite_result_count(files, read, status):
+    interview, blood = files.values()
+    files["adultind"] = pd.concat(
+        [interview.assign(indstatus="1"), interview[1:2].assign(personid="14", indstatus=status)]
+    )
+    blood = blood.assign(bt_status="1")
+    files["adultbio"] = pd.concat([blood, blood[1:2].assign(personid="52", bt_status="2")])
+    assert_as_on_paper(read(files))
+    assert (
+        read(files).table.set_index(["measure", "group"])["n"][
+            "prevalence", "previously_married_women"
+        ]
+        == 0
+    )
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_the_adults_files_are_told_from_the_childrens(files, write, tmp_path, nested):
+    files |= {"childind": files["adultind"][:1], "childbio": files["adultbio"][:1]}
+    paths = write(files)
+    if nested:
+        titles = ["Adult Interview", "Adult Biomarker", "Child Interview", "Child Biomarker"]
+        paths = [
+            zipped(tmp_path / f"XPHIA 2016 {title} Dataset (CSV).zip", path)
+            for title, path in zip(titles, paths, strict=True)
+        ]
+    bundle = zipped(tmp_path / "all.zip", *paths)
+    assert_as_on_paper(read_phia(interview=bundle, blood=bundle, sample_size="raw"))
+
+
 def test_self_reports_alone_give_no_art_coverage(files, read):
     del files["adultbio"]["arvstatus"]
     with pytest.warns(InputWarning, match="no ART coverage"):

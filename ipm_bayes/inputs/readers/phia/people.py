@@ -12,6 +12,7 @@ from ipm_bayes.inputs.readers.phia.variables import absent
 from ipm_bayes.inputs.readers.survey.unanswered import MOST_UNKNOWN, note_unknown
 
 _NEVER_HAD_SEX = -96  # as an age at first sex
+_UNAWARE = 3  # of having HIV, and so not on ART
 _YES_OR_NO = {1: 1.0, 2: 0.0}
 _NEVER, _NOW, _BEFORE = "never_married", "married", "previously_married"
 
@@ -77,10 +78,11 @@ def classify(
             "The survey has no interview weights (intwt0), so all estimates are of tested people."
         )
     # Only those who know that they have HIV are asked about ART, so their word alone won't do.
-    if records[["art", "arvstatus"]].notna().any(axis=None):
+    if records[["art", "tri90art", "arvstatus"]].notna().any(axis=None):
         detected, reported = numeric("arvstatus"), numeric("artselfreported")
         people["on_art"] = first_known(
             art=numeric("art"),
+            tri90art=numeric("tri90art", _YES_OR_NO | {_UNAWARE: 0}),
             arvstatus=detected.mask(reported == 1, 1),
             artselfreported=reported.mask(detected == 1, 1),
             aware=numeric("aware", {2: 0}),

@@ -38,6 +38,7 @@ MEANINGS = {
     "btwt0": "blood weight",
     "hivstatusfinal": "test result",
     "art": "on ART",
+    "tri90art": "on ART, in the treatment cascade",
     "arvstatus": "antiretrovirals in the blood",
     "artselfreported": "on ART by own account",
     "aware": "aware of having HIV",
@@ -47,9 +48,15 @@ _ANSWERS = {  # how many codes there are, counting from 1
     **dict.fromkeys(("gender", "evermar", "sex12months", "sexever", "hivstatusfinal"), 2),
     **dict.fromkeys(("art", "arvstatus", "artselfreported", "aware"), 2),
     "mcstatus": 3,
+    "tri90art": 3,
     "married": 4,
     "curmar": 5,
     "mcdetail": 5,
+}
+_VARIANTS = {  # the names that some surveys use in place of the standard one
+    "hivstatusfinal": "hiv1statusfinalsurvey",
+    "part12monum": "part12mo",
+    "mcstatus": "mcstatus_[a-z]{2}",  # a country that changed the question adds its two letters
 }
 _MOST_STRAYS = 0.01
 _NAME = re.compile(r"(?i)([a-z]+\d?)(20\d\d)(adultind|adultbio|hh|roster)[.\w]*$")
@@ -118,9 +125,9 @@ def read_file(path: Path, kind: str, overrides: dict[str, str], messages: Messag
         areas = sorted((own for own in held if area_rank(own) < len(_AREAS)), key=area_rank)
         wanted = {standard: standard for standard in MEANINGS}
         wanted |= {"province": areas[0]} if areas else {}
-        # A country that changed the question adds its own two letters.
-        reworded = (own for own in sorted(held) if re.fullmatch("mcstatus(_[a-z]{2})?", own))
-        wanted["mcstatus"] = next(reworded, "mcstatus")
+        for standard, variant in _VARIANTS.items():
+            if standard not in held:
+                wanted[standard] = next((own for own in held if re.fullmatch(variant, own)), "")
         # A file that lacks the survey's own key can still be joined by the standard one.
         wanted |= {
             standard: own
