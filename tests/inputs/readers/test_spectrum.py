@@ -141,7 +141,7 @@ def test_the_version_decides_the_day(file, version, day):
 @pytest.mark.parametrize("saved", [("03/04/14  09:00", "41702,4"), ("04/03/2014 09:00",)])
 def test_years_are_listed_and_a_forecast_is_warned_of(file, saved):
     path = file(pjnz(dp_text(COUNTS, range(2010, 2016), saved=saved)))
-    with pytest.raises(InputError, match=r"2010 to 2015\. Those from 2014.* are forecasts"):
+    with pytest.raises(InputError, match=r"2010 to 2015\. .* forecasts, as are all from 2014"):
         read_spectrum(path)
     read_spectrum(path, 2013)
     with pytest.warns(InputWarning, match="2014 are forecasts"):

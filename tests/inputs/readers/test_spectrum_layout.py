@@ -216,7 +216,7 @@ def test_no_region_counts_twice(read, names, codes, cause):
 @pytest.mark.parametrize(
     ("changes", "year", "cause"),
     [
-        ({}, None, "the years 1970 to 2030. The later ones are forecasts"),
+        ({}, None, "the years 1970 to 2030. Those after its last data are forecasts"),
         (SOUND["an empty forecast"], FINAL, "cells for 2030 that are empty"),
         ({"b": BLOCKS["<HIV MV>"], "c": constant("<HIV MV>", 9, 56)}, YEAR, "repeats the block"),
         ({"population": []}, YEAR, "no block <BigPop MV3>"),

@@ -89,8 +89,9 @@ def _year(asked: object, projections: list[Projection], path: object, messages: 
     if first > final:
         raise InputError(f"The files in {path} have no year in common. Use files of one round.")
     saved_in = min((each.saved_in for each in projections if each.saved_in), default=None)
-    forecasts = f"Those from {saved_in}, when it was saved," if saved_in else "The later ones"
-    years = f"the years {first} to {final}. {forecasts} are forecasts"
+    years = f"the years {first} to {final}. Those after its last data are forecasts"
+    if saved_in:  # an old round's file can be saved again, so its data may end well before
+        years += f", as are all from {saved_in}, when it was saved"
     if asked is None:
         raise InputError(f"{path} has {years}. Choose one with --year, such as your survey's.")
     year = require_whole_number("year", asked, 0)
