@@ -147,6 +147,51 @@ def test_naomis_own_outputs(outside_data):
     assert groups.value_counts().to_dict() == {"men": 3 * 3, "women": 3 * 3, "all": 3 + 1}
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "quarter", "chosen"),
+    [
+        ("malawi_spectrum_download", "CY2016Q1", "quarter_id == 465 & age_group_label == '15-49'"),
+        (
+            "naomi_2.5.5_rebuilt",
+            "CY2016Q1",
+            "calendar_quarter == @quarter & age_group == 'Y015_049'",
+        ),
+    ],
+)
+def test_naomis_own_outputs_give_art_by_sex_zipped_or_not(
+    outside_data, tmp_path, name, quarter, chosen
+):
+    shutil.unpack_archive(path := outside_data / "naomi" / f"{name}.zip", tmp_path)
+    inputs = read_naomi(path, 1, quarter)
+    assert read_naomi(tmp_path, 1, quarter).table.equals(inputs.table)
+    rows = pd.read_csv(tmp_path / "indicators.csv").query(chosen)
+    rows = rows[rows.eval("area_level == 1 & sex != 'both'")]
+    rows = rows[rows["indicator_label"].str.lower() == "art coverage"]
+    assert len(rows) == 6
+    for row in rows.itertuples():
+        group = {"male": "men", "female": "women"}[row.sex]
+        assert estimates(inputs)[row.area_name, "art_coverage", group] == pytest.approx(row.mean)
+
+
+def test_naomis_default_export_gives_the_rows_of_a_clean_table(outside_data, tmp_path):
+    stem = outside_data / "published" / "r11_naomi_without_labels"
+    shutil.unpack_archive(f"{stem}.zip", tmp_path)
+    table = read_naomi(f"{stem}.zip", 1).table
+    assert read_naomi(tmp_path, 1).table.equals(table)
+    # The clean table has ART coverage for both sexes, which must lie between theirs.
+    clean = pd.read_csv(f"{stem}.clean.csv")
+    others = "measure != 'art_coverage'"
+    pd.testing.assert_frame_equal(
+        table.query(others)[clean.columns].reset_index(drop=True),
+        clean.query(others).reset_index(drop=True),
+        check_dtype=False,
+    )
+    by_sex = table.query("measure == 'art_coverage'").set_index(["province", "group"])["estimate"]
+    for row in clean.query("measure == 'art_coverage'").itertuples():
+        assert by_sex[row.province, "men"] < row.estimate < by_sex[row.province, "women"]
+
+
 def test_remarks_name_the_zip_without_its_folders(figures, zipped):
     path = zipped(figures.assign(mode=figures["mean"], mean=None))
     assert read_naomi(path, 1).remarks[0].startswith(f"{path.name}, indicators.csv: where")
