@@ -3,7 +3,9 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 
+from ipm_bayes._compat import groups_of
 from ipm_bayes.checks.conflict import conflicting_totals, skipped_for
+from ipm_bayes.checks.convergence import diagnose
 from ipm_bayes.checks.plausibility import implausible
 from ipm_bayes.checks.reliance import reliance_on_priors
 from ipm_bayes.checks.sampling import sampling_findings
@@ -20,6 +22,13 @@ _ON_THE_TABLE = ("inputs", "conflict", "plausibility")
 def examined(fit: Fit, known: Iterable[Finding] = ()) -> Fit:
     """The fit with its findings. `known` has any that cannot be worked out from the fit."""
     found = [*known, *(Finding.of_warning(text, "inputs") for text in fit.inputs.warnings)]
+    if fit.diagnostics().empty:
+        try:
+            posterior, space = groups_of(fit.idata)["posterior"], draws_of(fit).problem.space
+            added = [name for name in fit.added_terms if name in posterior]
+            fit = changed(fit, _diagnostics=diagnose(posterior, space, None, added, False))
+        except Exception as error:
+            found.append(_unfinished("convergence", error))
     found += _attempt("conflict between rows", _conflicts, fit)
     found += _attempt("implausible results", lambda fit: implausible(draws_of(fit)), fit)
     is_table_in_doubt = any(
@@ -47,10 +56,10 @@ def _attempt(subject: str, check: Callable[[Fit], Iterable[Finding]], fit: Fit) 
     try:
         return list(check(fit))
     except Exception as error:  # whatever it is, it must not cost the draws
-        return [unfinished(subject, error)]
+        return [_unfinished(subject, error)]
 
 
-def unfinished(subject: str, error: Exception) -> Finding:
+def _unfinished(subject: str, error: Exception) -> Finding:
     reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     return Finding(
         WARNING,
@@ -87,7 +96,10 @@ def _table_read_again(fit: Fit) -> Iterator[Finding]:
     """Format 1 kept the reader's warnings among its remarks, and had fewer guards."""
     if fit.inputs.warnings:
         return
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
-        again = read_inputs(fit.inputs.table)
-    for text in again.warnings:
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            texts = read_inputs(fit.inputs.table).warnings
+    except InputError as error:
+        texts = error.faults
+    for text in texts:
         yield Finding.of_warning(text.replace("DataFrame", "The fit's input table"), "inputs")

@@ -9,10 +9,11 @@ from ipm_bayes.checks.rows import UNUSUAL_COUNTRY
 from ipm_bayes.checks.whitened_prior import whitened_prior
 from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.groups import NATIONAL, label
+from ipm_bayes.model.key_populations import outnumber_their_sex
 from ipm_bayes.model.parameters import national_name
 from ipm_bayes.model.space import Space, to_natural, to_unconstrained
 from ipm_bayes.results.draws import Draws
-from ipm_bayes.results.findings import FAULT, REMARK, WARNING, Finding
+from ipm_bayes.results.findings import REMARK, WARNING, Finding
 
 # Assumed limits, set well above what general populations show
 _MOST_ADULT_INCIDENCE = 0.05
@@ -41,17 +42,12 @@ def implausible(draws: Draws) -> Iterator[Finding]:
                 "Check the units of the population, prevalence and new_infections rows.",
             )
 
-    values = space.values(named)
-    key_share = np.maximum(
-        values.size_fsw + values.size_women_who_inject, values.size_msm + values.size_men_who_inject
-    )
-    if np.any(key_share > 1):
+    if outnumber_their_sex(space.values(named)):
         yield _implausible(
             "the size_ priors",
-            "in some draws the key populations outnumber their whole sex. The other groups are "
-            "then given as empty, so the groups add up to too many people.",
+            "in some draws the key populations outnumber their whole sex, and were cut down to it.",
             "Narrow the size_ priors, or add share rows.",
-        )._replace(severity=FAULT)
+        )
 
     means, deviations = space.prior.moments()
     for name in space.shared:

@@ -6,16 +6,19 @@ them is evidence apart from it. Only the reader's own rows give way. It marks th
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from statistics import fmean
 
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed, quoted
-from ipm_bayes.groups import NATIONAL, ROW_SETS, SEXES, Stratum
+from ipm_bayes.groups import KEY_POPULATIONS, NATIONAL, ROW_SETS, SEXES, Stratum
 from ipm_bayes.inputs.multinomials import base_of
 from ipm_bayes.inputs.table import Row
 
 _FROM_READER = re.compile(r"Spectrum (file|regional files) \d{4}")
 _FROM_SPECTRUM = re.compile("spectrum|naomi|unaids|onusida|aidsinfo", re.IGNORECASE)
 _WHOLE = ("all", *SEXES)
+_KEY_POPULATIONS = frozenset[Stratum]().union(*(ROW_SETS[name] for name in KEY_POPULATIONS))
+_MOST_APART = 3  # assumed: a population's prevalence differs less between years or methods
 
 
 def spectrum_source(year: int, is_regional: bool) -> str:
@@ -33,6 +36,7 @@ def is_regional_set(source: str) -> bool:
 def without_repeats(rows: list[Row], messages: Messages) -> list[Row]:
     # A national file sorts first, and so gives way to regional ones.
     for source in sorted(filter(is_spectrum, {row.source for row in rows})):
+        messages.warnings += _of_another_place(rows, source)
         for measure, (repeats, why) in _REPEATS.items():
             rows = _give_way(rows, source, measure, repeats, why, messages)
         rows = _one_total(rows, source, messages)
@@ -40,12 +44,29 @@ def without_repeats(rows: list[Row], messages: Messages) -> list[Row]:
     return rows
 
 
+def _of_another_place(rows: list[Row], source: str) -> Iterator[str]:
+    """Spectrum's prevalence is about to be left out, so this is the only time that it is seen."""
+    wholes = [row for row in rows if _is_whole(row, "prevalence")]
+    own = [row for row in wholes if row.source == source]
+    others = [row for row in wholes if not is_spectrum(row.source)]
+    places = {row.province for row in own}
+    others = [row for row in others if row.province in places or NATIONAL in places]
+    if not own or not others:
+        return
+    spectrum, surveys = (fmean(row.estimate for row in each) for each in (own, others))
+    if max(spectrum, surveys) > _MOST_APART * min(spectrum, surveys):
+        yield (
+            f"Prevalence is about {spectrum:.1%} in '{source}', but {surveys:.1%} in "
+            f"{named(others)}. Check that they are of the same country and year."
+        )
+
+
 def _is_whole(row: Row, measure: str) -> bool:
     return row.measure == measure and row.group in _WHOLE
 
 
 def _surveys_prevalence(row: Row) -> bool:
-    return row.measure == "prevalence" or (
+    return (row.measure == "prevalence" and not ROW_SETS[row.group] <= _KEY_POPULATIONS) or (
         row.measure == "share" and base_of(row.group) == "couples"
     )
 
@@ -107,6 +128,8 @@ def _give_way(
         )
     if gone:
         places = listed(dict.fromkeys(quoted(row.province) for row in rows if row in gone))
+        if len({row.source for row in others}) > 1:
+            why = why.replace("gives", "give")
         messages.remarks.append(
             f"Left out {measure} from '{source}' for {places}, since {named(others)} {why}."
         )

@@ -2,6 +2,7 @@
 
 import inspect
 import platform
+from contextlib import suppress
 from importlib.metadata import version
 from typing import Any
 
@@ -14,7 +15,7 @@ from ipm_bayes._compat import container
 from ipm_bayes._progress import MANY_PROVINCES, notice
 from ipm_bayes._version import __version__
 from ipm_bayes.checks.convergence import diagnose
-from ipm_bayes.checks.findings import examined, unfinished
+from ipm_bayes.checks.findings import examined
 from ipm_bayes.errors import issue_warnings, require_known, require_whole_number
 from ipm_bayes.groups import GROUP_SETS, GROUPS
 from ipm_bayes.inputs import Inputs, read_inputs
@@ -105,13 +106,11 @@ def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool
     groups = _groups(model, draws, posterior, sampled.sample_stats)
 
     added = [variable.name for variable in model.free_RVs if variable.name in added_terms]
-    known = []
-    try:
+    diagnostics = NO_DIAGNOSTICS
+    with suppress(Exception):  # `examined` tries again, and says if it fails too
         diagnostics = diagnose(
             groups["posterior"], problem.space, sampled.acceptance, added, progress
         )
-    except Exception as error:  # whatever it is, it must not cost the draws
-        diagnostics, known = NO_DIAGNOSTICS, [unfinished("convergence", error)]
 
     inputs = problem.inputs
     versions = {"ipm_bayes": __version__, "python": platform.python_version()}
@@ -128,7 +127,7 @@ def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool
     )
     if progress and len(inputs.provinces) >= MANY_PROVINCES:
         notice(f"Checking the inputs and priors of {len(inputs.provinces):,} provinces.")
-    return examined(unchecked, known)
+    return examined(unchecked)
 
 
 @one_thread()

@@ -7,6 +7,8 @@ from ipm_bayes.results import storage
 from ipm_bayes.results.findings import UNFINISHED, Finding
 from ipm_bayes.results.fit import Fit
 
+_NOT_FROM_THE_FILE = ("model", "transmission")  # checks whose findings `examined` cannot make
+
 
 def load(path: str | Path) -> Fit:
     """Read a fit that `Fit.save` or `ipm-bayes fit` wrote, in this release or an earlier one.
@@ -26,8 +28,7 @@ def load_quietly(path: str | Path) -> Fit:
     if any(finding.check == UNFINISHED for finding in fields["_findings"]):
         from ipm_bayes.checks.findings import examined  # slow to import
 
-        kept = (f for f in fields["_findings"] if f.check in ("model", "transmission"))
-        return examined(fit, kept)
+        return examined(fit, (f for f in fields["_findings"] if f.check in _NOT_FROM_THE_FILE))
     return fit
 
 

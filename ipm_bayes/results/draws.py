@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from ipm_bayes._progress import MANY_PROVINCES, progress
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.model.cells import Cells, evaluate_cells
+from ipm_bayes.model.key_populations import within_their_sex
 from ipm_bayes.model.parameters import Values
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.results.summary import acquired
@@ -62,7 +63,9 @@ class Draws:
         }
         show = show_progress and len(names) >= MANY_PROVINCES
         for number, name in enumerate(progress(names, task, show=show)):
-            values = Values(**{k: v[:, number].copy() for k, v in everywhere.items()})
+            values = within_their_sex(
+                Values(**{k: v[:, number].copy() for k, v in everywhere.items()})
+            )
             yield Province(name, values, evaluate_cells(values, self.problem.form))
 
     def by_place(self) -> Iterator[tuple[str, Cells]]:

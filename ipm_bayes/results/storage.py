@@ -18,6 +18,7 @@ from ipm_bayes.inputs import Inputs
 from ipm_bayes.model.cells import cells
 from ipm_bayes.model.forms import Form
 from ipm_bayes.model.hazards import NOBODY
+from ipm_bayes.model.key_populations import outnumber_their_sex
 from ipm_bayes.model.space import Space
 from ipm_bayes.results import migrations, stored_form
 from ipm_bayes.results.findings import SEVERITIES, Finding
@@ -121,6 +122,8 @@ def _check_equations(form: Form, space: Space, posterior: xr.Dataset) -> None:
     """Equations that can be read may still be wrong, so they must give the first stored draw."""
     draw = posterior.isel(chain=0, draw=0)
     values = space.values({name: draw[name].to_numpy() for name in space.free})
+    if outnumber_their_sex(values):  # what was stored for such a draw depends on the release
+        return
     strata = form.strata(values)
     hazards = form.hazards(values, strata, NOBODY)
     infections = sum(cells(strata[name], hazards[name]).new_infections for name in strata)

@@ -19,17 +19,20 @@ def warnings_of(rows, priors=None):
 
 def test_separate_countries_are_told_not_to_pool():
     rows = [(p, "art_coverage", "all", v, 2000) for p, v in (("A", 0.8), ("B", 0.1), ("C", 0.75))]
-    (warning,) = warnings_of(rows)
+    (warning,) = (text for text in warnings_of(rows) if "pooling" in text)
     assert "pooling expects, in art_coverage (" in warning
     assert "pooling=False (--no-pooling)" in warning
     assert "rows of 'B'" in warning
     assert not warnings_of(rows, {"art_coverage": {"between": 2}})
 
 
-def test_a_national_value_far_from_its_prior_is_named():
-    (warning,) = warnings_of([("national", "share", "inactive_women", 0.005, 20_000)])
-    assert "national values" in warning
-    assert "inactive_women to 0.00" in warning
+@pytest.mark.parametrize(("distance", "severities"), [(3, []), (5, ["remark"]), (-9, ["warning"])])
+def test_a_national_value_far_from_its_prior_is_unusual_and_then_implausible(distance, severities):
+    space = draws_of(drawn_fit()).problem.space
+    distances = distance * (space.names == "national_inactive_women")
+    found = list(_far_national_values(space, space.start, distances))
+    assert [finding.severity for finding in found] == severities
+    assert all(finding.concerns == "inactive_women" for finding in found)
 
 
 @pytest.mark.parametrize("provinces", ["AB", "ABCDEFGHIJKL"])

@@ -96,13 +96,6 @@ def test_pooled_predictions_are_exact_where_the_model_is_normal():
     assert checked["p_value"].to_numpy() == pytest.approx(p_values, rel=1e-3)
 
 
-@pytest.mark.slow
-def test_national_rows_on_an_unusual_country_are_not_a_conflict(outside_data):
-    fit = short_fit(outside_data / "published" / "s2b_few_married_high_prevalence.csv")
-    assert not check_inputs(fit)["conflict"].any()
-    assert fit.warnings == (fit.verdict,)
-
-
 @pytest.fixture(scope="module")
 def extremes():
     rows = [

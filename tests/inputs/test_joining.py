@@ -65,6 +65,19 @@ def test_shares_divide_the_nation_by_sex_and_leave_the_table():
     pd.testing.assert_frame_equal(read_inputs(inputs).table, inputs.table)
 
 
+def test_a_spectrum_file_of_another_epidemic_is_warned_of(spectrum):
+    national = spectrum()
+    own = rows_on(national, "prevalence")["estimate"].mean()
+
+    def joined(times):
+        rows = [("A", "prevalence", sex, own * times, 900) for sex in ("men", "women")]
+        return read_inputs(national, survey("A"), table(*rows, source="PHIA"))
+
+    assert not joined(0.7).warnings
+    with pytest.warns(InputWarning, match="in 'PHIA'. Check that they are of the same country"):
+        joined(0.2)
+
+
 def test_rounded_shares_keep_the_nations_total():
     inputs = read_inputs(
         table(*shares(A=0.33, B=0.33, C=0.33), ("Total", "population", "all", 9e5))

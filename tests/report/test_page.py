@@ -28,7 +28,7 @@ def quoted(draws, rounded=percent, sign="%"):
     return f"{rounded(draws.mean())}{sign} ({rounded(lower)} to {rounded(upper)})"
 
 
-def test_findings_agree_with_the_raw_draws(malawi_fit, malawi_report):
+def test_headlines_agree_with_the_raw_draws(malawi_fit, malawi_report):
     infections = malawi_fit.idata["posterior"]["new_infections"]
     nation = infections.sum("province")
     total = nation.sum("group").values
@@ -45,7 +45,7 @@ def test_findings_agree_with_the_raw_draws(malawi_fit, malawi_report):
     assert "exact count" not in text
 
 
-def test_findings_say_why_an_exact_total_has_a_narrow_interval(malawi_transmission):
+def test_headlines_say_why_an_exact_total_has_a_narrow_interval(malawi_transmission):
     fit = malawi_transmission.fit
     unbounded = fit.inputs.table.assign(lower=np.nan, upper=np.nan)
     exact = replace(malawi_transmission, fit=replace(fit, inputs=ipm.read_inputs(unbounded)))
@@ -82,7 +82,7 @@ def test_a_sound_fit_says_so_and_owns_up_to_its_priors(malawi_report):
     assert "not converged" not in page.lower()
     trust = words(section(page, "trust"))
     assert "The checks pass" in trust
-    assert re.search(r"rest mostly on priors .*: married or cohabiting people", trust)
+    assert re.search(r"cohabiting people is 4\d% with the data and 4\d% from the priors", trust)
 
 
 def test_a_pooled_fit_says_so_and_shows_how_far_provinces_vary(malawi_report):
@@ -118,16 +118,16 @@ def test_rows_on_all_adults_are_told_from_those_on_the_active():
     )
 
 
-def test_a_warning_comes_before_the_findings(malawi_transmission, tmp_path):
-    write_report(replace(malawi_transmission, warnings=("Too odd.",)), tmp_path / "r.html")
+def test_a_warning_comes_before_the_results(malawi_fit, tmp_path):
+    write_report(replace(malawi_fit, warnings=("Too odd.",)), tmp_path / "r.html")
     text = words(read(tmp_path / "r.html"))
-    assert text.index("Read the warnings") < text.index("Findings") < text.index("Too odd.")
+    assert text.index("Read the warnings") < text.index("Main results") < text.index("Too odd.")
     assert "The checks pass" not in text
 
 
 def test_a_failed_fit_is_marked_in_every_section(hostile_report):
     page = read(hostile_report)
-    assert page.index("Do not use these results") < page.index("<h2>Findings")
+    assert page.index("Do not use these results") < page.index("<h2>Main results")
     assert page.count("Not converged</strong></h2>") == page.count("<section") - 2
     assert "Conflict New infections among all adults" in words(section(page, "inputs"))
 

@@ -10,7 +10,7 @@ from short_fits import short_fit
 import ipm_bayes as ipm
 from ipm_bayes._compat import groups_of
 from ipm_bayes._intervals import summarise
-from ipm_bayes.checks.conflict import conflicts
+from ipm_bayes.checks.conflict import conflicting_totals
 from ipm_bayes.checks.convergence import convergence
 from ipm_bayes.results.verdict import has_converged
 
@@ -81,15 +81,16 @@ def test_totals_that_are_each_a_little_low_conflict_together():
     rows = [row(name, "prevalence", "all", 0.1, n=2000) for name in adults]
     rows += [row(name, "new_infections", "all", 150) for name in adults]
     # Pooled provinces err together, so their sum says little more than one of them does.
-    (warning,) = conflicts(problem_of(table(*rows, adults=adults), pooling=False), seed=2)
-    assert "sum of 1,800 new infections conflicts" in warning
+    problem = problem_of(table(*rows, adults=adults), pooling=False)
+    ((finding, named),) = conflicting_totals(problem, seed=2)
+    assert "sum of 1,800 new infections conflicts" in finding.cause
+    assert len(named) == 12
 
 
 def test_one_conflicting_province_is_named():
     regions = ("Northern", "all", 14_000), ("Central", "all", 9_466), ("Southern", "all", 18_639)
-    (warning,) = (w for w in short_fit(malawi_with(*regions)).warnings if "conflict" in w)
-    assert "Northern" in warning
-    assert "Central" not in warning
+    (cause,) = short_fit(malawi_with(*regions)).findings().query("check == 'conflict'")["cause"]
+    assert "Northern: new_infections of all is 14,000" in cause
 
 
 def test_a_province_name_stays_text_in_a_notebook():

@@ -122,7 +122,7 @@ def test_the_check_for_conflict_follows_strata_that_the_compiled_sweep_lacks():
         problem_of(table(*rows), "paper", priors),
         form=from_json(as_json(PAPER._replace(strata=strata))),
     )
-    _, incidence = conflict.predict_infection_rows(problem, 1)
+    incidence = conflict.predict_infection_rows(problem, 1).expected
     art = fixed["art_coverage"]
     leaving = 1 / fixed["years_fsw"] + (1 - art) / 11 + art / 30 + 1 / 35
     # The sweep would give half. The posterior's sd is 2%, so 100 effective draws have 0.2% error.
