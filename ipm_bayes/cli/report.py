@@ -54,7 +54,7 @@ def run(options: argparse.Namespace) -> int:
     from ipm_bayes.files.writing import require_writable
     from ipm_bayes.jobs.draft import Steps, move_results
     from ipm_bayes.jobs.folder import FIT_FILES
-    from ipm_bayes.results.fit import load_quietly
+    from ipm_bayes.jobs.load import load_quietly
 
     saved = Path(options.fit)
     path = _destination(options.out or saved.parent)

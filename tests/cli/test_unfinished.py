@@ -12,8 +12,8 @@ from short_fits import table_of
 
 import ipm_bayes as ipm
 from ipm_bayes.cli import main
+from ipm_bayes.jobs.load import load_quietly
 from ipm_bayes.results import storage
-from ipm_bayes.results.fit import load_quietly
 from ipm_bayes.transmission.values import mixing_of
 
 pytestmark = pytest.mark.slow
