@@ -35,10 +35,11 @@ def remembered_files():
     """Writing or reading a fit takes a second, and these tests have one fit."""
     write, read, files, fields = storage.write, storage.read, {}, {}
 
-    def write_once(fit, form, path):
+    def write_once(fit, *arguments):
+        (path,) = (each for each in arguments if isinstance(each, Path))
         fit.summary()
         if (key := (fit.settings, mixing_of(fit))) not in files:
-            write(fit, form, path)
+            write(fit, *arguments)
             files[key] = path.read_bytes()
         path.write_bytes(files[key])
 
