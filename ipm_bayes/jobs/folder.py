@@ -56,7 +56,7 @@ def draft_fit(
 
 
 def keep_fit(draft: Draft, name: str, fit: Fit, save: Callable[[Path], None]) -> None:
-    """A fit's file holds its summary too. If that is what fails, the bare draws are kept."""
+    """A fit's file holds its tables and equations too. If it fails, the bare draws are kept."""
 
     def save_bare(path: Path) -> None:
         write_netcdf(xr.DataTree.from_dict(groups_of(fit.idata)), path)

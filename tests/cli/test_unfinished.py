@@ -37,7 +37,6 @@ def remembered_files():
 
     def write_once(fit, *arguments):
         (path,) = (each for each in arguments if isinstance(each, Path))
-        fit.summary()
         if (key := (fit.settings, mixing_of(fit))) not in files:
             write(fit, *arguments)
             files[key] = path.read_bytes()
@@ -181,10 +180,10 @@ def test_ctrl_c_waits_until_the_draws_are_written(monkeypatch, capsys):
     assert_as_if_nothing_had_failed()
 
 
-def test_a_summary_that_fails_leaves_the_bare_draws(monkeypatch, capsys):
+def test_a_fit_that_cannot_be_saved_leaves_the_bare_draws(monkeypatch, capsys):
     import xarray as xr
 
-    monkeypatch.setattr(ipm.Fit, "summary", raising(ValueError("planted")))
+    monkeypatch.setattr(ipm.Fit, "save", raising(ValueError("planted")))
     assert main(FIT) == 1
     (kept,) = OUT.glob("unfinished-*/draws.nc")
     assert f"The draws are safe in {kept}" in capsys.readouterr().err
