@@ -1,8 +1,5 @@
 """What a command that failed after sampling tells its user to run."""
 
-import os
-import shlex
-import subprocess
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -11,6 +8,7 @@ if TYPE_CHECKING:
 
 def by_report(results: "Results", **flags: object) -> str:
     """The `ipm-bayes report` command that finishes the job, with those flags that are not None."""
+    from ipm_bayes.jobs.draft import typed
     from ipm_bayes.jobs.folder import BARE_DRAWS
 
     if results.draws is None:
@@ -29,7 +27,3 @@ def by_report(results: "Results", **flags: object) -> str:
 
 def by_repeating(seed: int) -> str:
     return f"Once the cause is mended, run this command with --seed {seed} for the same results."
-
-
-def typed(words: list[str]) -> str:
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

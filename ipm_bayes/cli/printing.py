@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ipm_bayes.inputs import Inputs
+    from ipm_bayes.validation.result import Validation
 
 _WIDEST = 110
 _RESPELL = "ipm_bayes.respell"
@@ -76,13 +77,25 @@ def print_paragraph(text: str) -> None:
 
 
 def print_list(title: str, sentences: Iterable[str]) -> None:
-    """Nothing, if there are no sentences."""
-    items = [
-        textwrap.fill(sentence, _width(), initial_indent="  - ", subsequent_indent="    ")
-        for sentence in sentences
-    ]
+    """Nothing, if there are no sentences. A command to copy, on a line of its own, stays whole."""
+    items = []
+    for sentence in sentences:
+        text, start, command = sentence.partition("\n  ipm-bayes ")
+        wrapped = textwrap.fill(text, _width(), initial_indent="  - ", subsequent_indent="    ")
+        items.append(wrapped + start.replace("\n", "\n    ") + command)
     if items:
         print(f"\n{title}", *items, sep="\n")
+
+
+def print_scores(validation: "Validation") -> None:
+    from ipm_bayes.validation.wording import score_table
+
+    print_table(
+        "Predictions of counts that the fit never saw (a higher log score is better)",
+        score_table(validation.scores),
+    )
+    print_list("Findings:", validation.findings)
+    print_list("Remarks on the validation:", validation.remarks)
 
 
 def print_csv(table: "pd.DataFrame") -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ipm_bayes.cli.fit_options import add_transmission_options
 from ipm_bayes.cli.parser import NOT_CONVERGED, Commands, add_quiet_option
-from ipm_bayes.cli.printing import print_list, print_paragraph
+from ipm_bayes.cli.printing import print_list, print_paragraph, print_scores
 from ipm_bayes.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 
     from ipm_bayes.jobs.draft import Steps
     from ipm_bayes.results.fit import Fit
-    from ipm_bayes.transmission.sources import Transmission
 
 
 def register(commands: Commands) -> None:
@@ -34,6 +33,11 @@ def register(commands: Commands) -> None:
         type=Path,
         metavar="DIR",
         help="then move FIT and its files to this folder, in place of the run that is there",
+    )
+    parser.add_argument(
+        "--observed",
+        metavar="FILE",
+        help="for a validation_fit.nc: write its scores on these counts, in place of a report",
     )
     add_transmission_options(parser)
     add_report_options(parser)
@@ -55,35 +59,55 @@ def run(options: argparse.Namespace) -> int:
     from ipm_bayes.jobs.draft import Steps, move_results
     from ipm_bayes.jobs.folder import FIT_FILES
     from ipm_bayes.jobs.load import load_quietly
+    from ipm_bayes.validation.result import FILES
 
     saved = Path(options.fit)
     path = _destination(options.out or saved.parent)
     fit = load_quietly(saved)
-    require_writable(path.parent)
-    if options.move_to:
-        _check_move(saved, options)
-        require_writable(options.move_to)
+    _check_finishing(saved, options)
+    for folder in filter(None, (path.parent, options.move_to)):
+        require_writable(folder)
     steps = Steps(passing=(InputError,))
-    tables, transmission = _write(steps, fit, path, options)
-    print_list("WARNINGS:", fit.warnings)
-    print_list("WARNINGS on who transmits:", transmission.warnings if transmission else ())
+    if options.observed:
+        written = _write_validation(steps, fit, saved, options.observed)
+    else:
+        written = _write_fit(steps, fit, path, options)
+    folder = path.parent
     if options.move_to and steps.is_whole:
-        move_results(saved.parent, options.move_to, FIT_FILES)
-        saved, path = options.move_to / saved.name, options.move_to / path.name
-        print_paragraph(f"Moved the fit and its files to {options.move_to}")
+        move_results(saved.parent, options.move_to, FILES if options.observed else FIT_FILES)
+        saved, folder = options.move_to / saved.name, options.move_to
+        print_paragraph(f"Moved the fit and its files to {folder}")
     steps.raise_failures(f"The draws are safe in {saved}.")
     if options.transmission or options.mixing:
         print_paragraph(
             "Only this report has the mixing and values that you gave. The saved fit and its "
             "transmitted.csv keep their own."
         )
-    print_paragraph(f"Wrote {path}" + (f", and the missing {', '.join(tables)}" if tables else ""))
+    print_paragraph(f"Wrote {', '.join(str(folder / name) for name in written)}")
     return 0 if fit.converged else NOT_CONVERGED
 
 
-def _write(
-    steps: "Steps", fit: "Fit", path: Path, options: argparse.Namespace
-) -> tuple[list[str], "Transmission | None"]:
+def _write_validation(steps: "Steps", fit: "Fit", saved: Path, observed: str) -> list[str]:
+    from ipm_bayes.files.writing import results_folder
+    from ipm_bayes.jobs.folder import write_scores
+    from ipm_bayes.jobs.validate import scored
+    from ipm_bayes.validation.observed import read_observed
+    from ipm_bayes.validation.result import FILES
+
+    counts, remarks = read_observed(observed, fit.inputs.provinces)
+    names = [name for name in FILES if name != saved.name]
+    if validation := steps.attempt("predict the counts", scored, fit, counts, remarks):
+        with results_folder(saved.parent, names, [observed]) as staging:
+            write_scores(steps, staging, validation)
+            if not steps.is_whole:  # and so nothing is replaced
+                steps.raise_failures(f"The draws are safe in {saved}.")
+        print_scores(validation)
+    print_list("WARNINGS:", fit.warnings)
+    print_list("WARNINGS on the comparison:", validation.warnings if validation else ())
+    return names
+
+
+def _write_fit(steps: "Steps", fit: "Fit", path: Path, options: argparse.Namespace) -> list[str]:
     from ipm_bayes.jobs import folder
     from ipm_bayes.report.page import write_report
     from ipm_bayes.transmission.sources import who_transmits_quietly
@@ -107,13 +131,23 @@ def _write(
     if transmission:
         folder.announce_report(len(fit.inputs.provinces))
         folder.write_report_despite_maps(steps, write, options.boundaries)
-    return tables, transmission
+    print_list("WARNINGS:", fit.warnings)
+    print_list("WARNINGS on who transmits:", transmission.warnings if transmission else ())
+    return [*tables, path.name]
 
 
-def _check_move(saved: Path, options: argparse.Namespace) -> None:
-    if saved.name != "fit.nc":
-        raise InputError(f"--move-to is for the fit.nc of a run that failed, and not for {saved}.")
-    if options.move_to.resolve() == saved.parent.resolve():
+def _check_finishing(saved: Path, options: argparse.Namespace) -> None:
+    from ipm_bayes.jobs.folder import VALIDATION_FIT
+
+    if options.observed:
+        if saved.name != VALIDATION_FIT:  # any other fit may have seen the counts
+            raise InputError(f"--observed is for the {VALIDATION_FIT} that `validate` wrote.")
+        for name in ("out", "transmission", "mixing", "boundaries", "title"):
+            if getattr(options, name):
+                raise InputError(f"--observed writes scores, and no report. Drop --{name}.")
+    elif options.move_to and saved.name != "fit.nc":
+        raise InputError(f"--move-to is for a fit.nc, or a {VALIDATION_FIT} with --observed.")
+    if options.move_to and options.move_to.resolve() == saved.parent.resolve():
         raise InputError(f"{saved} is in {options.move_to} already. Drop --move-to.")
 
 

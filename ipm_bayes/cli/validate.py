@@ -1,7 +1,9 @@
 """`ipm-bayes validate`: predict a cohort's counts from their sum."""
 
 import argparse
+from functools import partial
 
+from ipm_bayes.cli.finishing import by_report
 from ipm_bayes.cli.fit import print_verdict
 from ipm_bayes.cli.fit_options import (
     add_fit_options,
@@ -11,7 +13,7 @@ from ipm_bayes.cli.fit_options import (
     require_one_source,
 )
 from ipm_bayes.cli.parser import Commands
-from ipm_bayes.cli.printing import fit_warnings_held, print_list, print_paragraph, print_table
+from ipm_bayes.cli.printing import fit_warnings_held, print_list, print_paragraph, print_scores
 from ipm_bayes.errors import InputError
 
 _KEY_POPULATIONS = {"auto": None, "keep": True, "drop": False}
@@ -49,34 +51,35 @@ def register(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ipm_bayes.files.writing import results_folder
-    from ipm_bayes.jobs.validate import validate
+    from ipm_bayes.inputs.examples import observed_path
+    from ipm_bayes.jobs.draft import Results
+    from ipm_bayes.jobs.folder import VALIDATION_FIT, keep_fit, write_scores
+    from ipm_bayes.jobs.validate import blind_fit, scored
     from ipm_bayes.validation.result import FILES
-    from ipm_bayes.validation.wording import score_table
 
     require_one_source(options, "rakai")
     if options.inputs and not options.observed:
         raise InputError("Name the table of observed counts with --observed FILE.")
-    read = [*options.inputs, options.observed, options.priors]
-    with results_folder(options.out, FILES, read) as folder, fit_warnings_held():
-        validation = validate(
+    results = Results(options.out, FILES, [*options.inputs, options.observed, options.priors])
+    with fit_warnings_held():
+        fit, counts, remarks = blind_fit(
             chosen_inputs(options) if options.inputs else None,
             options.observed,
-            example=options.example,
+            options.example,
             key_populations=_KEY_POPULATIONS[options.key_populations],
             **fit_arguments(options),
         )
-        from ipm_bayes.plots.validation_plots import save_predicted_counts  # slow to import
-
-        validation.save(folder)
-        save_predicted_counts(validation, folder / "predictive.png")
-    print_table(
-        "Predictions of counts that the fit never saw (a higher log score is better)",
-        score_table(validation.scores),
-    )
-    print_list("Findings:", validation.findings)
-    print_list("Remarks on the validation:", validation.remarks)
-    status = print_verdict(validation.fit)
-    print_list("WARNINGS on the comparison:", validation.warnings)
+        keep_fit(results, VALIDATION_FIT, fit, fit.save)
+        validation = results.attempt(
+            "predict the counts", scored, fit, counts, remarks, options.example
+        )
+        if validation:
+            write_scores(results, results.folder, validation)
+    observed = options.observed or observed_path(options.example)
+    with results.delivered(partial(by_report, observed=observed)):
+        if validation:
+            print_scores(validation)
+        status = print_verdict(fit)
+        print_list("WARNINGS on the comparison:", validation.warnings if validation else ())
     print_paragraph(f"Wrote {', '.join(FILES)} in {options.out}")
     return status

@@ -1,7 +1,9 @@
 """Writing the results of long work, so that nothing that fails afterwards costs the draws."""
 
 import os
+import shlex
 import shutil
+import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -184,6 +186,11 @@ def failure_to(task: str, error: BaseException) -> str:
     else:
         reason = f"{type(error).__name__}: {error}".rstrip(":. ")
     return f"Could not {task} ({reason})."
+
+
+def typed(words: list[str]) -> str:
+    """A command as it is typed on this system."""
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
 def _places(folder: Path) -> Iterator[Path]:

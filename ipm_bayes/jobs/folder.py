@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -11,13 +11,17 @@ from ipm_bayes._compat import groups_of
 from ipm_bayes._progress import MANY_PROVINCES, notice
 from ipm_bayes.charts.boundaries import Boundaries
 from ipm_bayes.errors import InputError
-from ipm_bayes.files.writing import write_csv, write_netcdf
+from ipm_bayes.files.writing import write_netcdf
 from ipm_bayes.jobs.draft import Draft, Steps, failure_to
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.transmission.sources import Transmission, who_transmits_quietly
 from ipm_bayes.transmission.values import carrying
 
+if TYPE_CHECKING:
+    from ipm_bayes.validation.result import Validation
+
+VALIDATION_FIT = "validation_fit.nc"
 BARE_DRAWS = "draws.nc"
 # A new fit removes these, so that no validation's scores stand beside another fit's results.
 FIT_FILES = (
@@ -110,14 +114,14 @@ def announce_report(provinces: int) -> None:
         )
 
 
-def write_fit(
-    transmission: Transmission, folder: Path, boundaries: Boundaries | None, title: str | None
-) -> None:
-    from ipm_bayes.report.page import write_page  # slow to import
+def write_scores(steps: Steps, folder: Path, validation: "Validation") -> None:
+    """All of a validation's files but its fit."""
 
-    fit = transmission.fit  # which carries the transmission values, so its file gives these tables
-    fit.save(folder / "fit.nc")
-    write_csv(fit.summary(), folder / "acquired.csv")
-    write_csv(transmission.summary(), folder / "transmitted.csv")
-    write_csv(fit.diagnostics(), folder / "diagnostics.csv")
-    write_page(transmission, folder / "report.html", boundaries, title)
+    def plot() -> None:
+        from ipm_bayes.plots.validation_plots import save_predicted_counts  # slow to import
+
+        save_predicted_counts(validation, folder / "predictive.png")
+
+    for name in ("predictive", "totals", "scores"):
+        steps.write_table(folder / f"{name}.csv", partial(getattr, validation, name))
+    steps.draw("predictive.png", plot)

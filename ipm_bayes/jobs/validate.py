@@ -1,12 +1,16 @@
 """Fit to a summed total alone, and predict the counts that make it up."""
 
+from collections.abc import Sequence
 from typing import Any
+
+import pandas as pd
 
 from ipm_bayes.errors import InputError, issue_warnings
 from ipm_bayes.files.tables import Source
 from ipm_bayes.inputs import read_inputs
 from ipm_bayes.inputs.examples import example_path, observed_path
 from ipm_bayes.model.changes import Changes
+from ipm_bayes.results.fit import Fit
 from ipm_bayes.validation import wording
 from ipm_bayes.validation.blinding import total_alone
 from ipm_bayes.validation.expected import expected_counts, posterior_counts
@@ -44,6 +48,25 @@ def validate(
             provinces of one country.
         fit_options: The other arguments of `fit`, such as `seed` and `iterations`.
     """
+    blind = blind_fit(
+        inputs, observed, example, equations, priors, key_populations, pooling, **fit_options
+    )
+    validation = scored(*blind, example)
+    issue_warnings(validation.warnings)
+    return validation
+
+
+def blind_fit(
+    inputs: Any,
+    observed: Source | None,
+    example: str | None,
+    equations: str = "revised",
+    priors: Changes | None = None,
+    key_populations: bool | None = None,
+    pooling: bool = False,
+    **fit_options: Any,
+) -> tuple[Fit, pd.DataFrame, list[str]]:
+    """The fit to the total alone, the counts that it is to predict, and remarks."""
     if example is not None:
         if inputs is not None:
             raise InputError("Give either an input table or an example, not both.")
@@ -58,14 +81,18 @@ def validate(
     from ipm_bayes.jobs.fit import fit  # only now, so that bad input does not wait for PyMC
 
     result = fit(blind, equations, priors, pooling=pooling, **fit_options)
+    return result, counts, [*remarks, *reading_remarks, *prior_remarks]
+
+
+def scored(
+    result: Fit, counts: pd.DataFrame, remarks: Sequence[str], example: str | None = None
+) -> Validation:
     draws, art_coverage = posterior_counts(result)
     predictive, totals, scores = compare(counts, expected_counts(draws, counts, art_coverage))
     findings = wording.findings(predictive, totals, scores)
     if example == "rakai":
         findings.append(wording.rakai_by_marital_status(draws))
-        if equations == "revised":
+        if result.settings.equations == "revised":
             findings.append(wording.RAKAI_IS_NOT_BLIND)
     warnings = tuple(wording.warnings(predictive, totals))
-    issue_warnings(warnings)
-    remarks += [*reading_remarks, *prior_remarks]
     return Validation(predictive, totals, scores, result, tuple(findings), tuple(remarks), warnings)

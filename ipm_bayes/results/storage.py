@@ -13,7 +13,7 @@ import xarray as xr
 
 from ipm_bayes._compat import container, groups_of
 from ipm_bayes.errors import InputError
-from ipm_bayes.files.writing import atomic_file
+from ipm_bayes.files.writing import write_netcdf
 from ipm_bayes.inputs import Inputs
 from ipm_bayes.model.cells import cells
 from ipm_bayes.model.forms import Form
@@ -58,8 +58,7 @@ def write(fit: "Fit", form: Form, findings: Sequence[Finding], path: Path) -> No
     tree = xr.DataTree.from_dict(groups)
     tree.attrs = {_VERSION: FORMAT_VERSION, "equations": stored_form.as_json(form)}
     tree.attrs |= {name: json.dumps(record) for name, record in records.items()}
-    with atomic_file(path) as draft:
-        tree.to_netcdf(draft, engine="h5netcdf")
+    write_netcdf(tree, path)
 
 
 def read(path: Path) -> tuple[dict[str, Any], bool]:

@@ -3,6 +3,7 @@
 import errno
 import shlex
 import signal
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from short_fits import table_of
 import ipm_bayes as ipm
 from ipm_bayes.cli import main
 from ipm_bayes.jobs.load import load_quietly
+from ipm_bayes.parallel.workers import Workers
 from ipm_bayes.results import storage
 from ipm_bayes.transmission.values import mixing_of
 
@@ -43,7 +45,7 @@ def remembered_files():
         path.write_bytes(files[key])
 
     def read_once(path):
-        if (key := path.read_bytes()) not in fields:
+        if (key := path.is_file() and path.read_bytes()) not in fields:
             fields[key] = read(path)
         return fields[key]
 
@@ -136,12 +138,12 @@ def test_a_step_that_fails(step, error, status, words, has_earlier, monkeypatch,
 
 @pytest.mark.usefixtures("plain_page")
 def test_a_file_that_is_open_in_excel(monkeypatch, capsys):
-    before, replace = earlier_run(), Path.replace
+    before, rename = earlier_run(), Path.replace
 
     def move(old, new):
         if old == OUT / "transmitted.csv":
             raise PermissionError(errno.EACCES, "The file is being used by another process")
-        return replace(old, new)
+        return rename(old, new)
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", move)
@@ -227,3 +229,77 @@ def test_a_plot_that_fails_leaves_the_couples_tables(monkeypatch, capsys):
     assert main(["couples", "external", "--out", "c", "--draws=200", "--plots", "--seed=5"]) == 1
     assert "with --seed 5" in capsys.readouterr().err
     assert contents("c")["external.csv"]
+
+
+def test_a_limit_on_the_size_of_files_does_not_crash_hdf5(tmp_path):
+    resource = pytest.importorskip("resource")
+    fit = replace(small_fit(), settings=replace(small_fit().settings, seed=99))  # not remembered
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, limits[1]))
+    try:
+        with pytest.raises(ipm.InputError, match="File too large"):
+            fit.save("fit.nc")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@pytest.mark.parametrize(
+    ("step", "kept"),
+    [
+        ("ipm_bayes.jobs.validate.compare", "earlier"),
+        ("ipm_bayes.plots.validation_plots.predicted_counts", "level"),
+    ],
+)
+def test_a_validation_that_fails(step, kept, monkeypatch, capsys):
+    table_of([("national", "new_infections", "all", 3000)]).to_csv("in.csv", index=False)
+    Path("seen.csv").write_text("province,group,new_infections\nA,men,1200\nA,women,1800\n")
+    validate = ["validate", "in.csv", "--observed", "seen.csv", "--out"]
+    monkeypatch.setattr("ipm_bayes.charts.figure_files.Figure.savefig", lambda _, p, **k: p.touch())
+    earlier_run()
+    with monkeypatch.context() as patch:
+        patch.setattr(step, raising(ValueError("planted")))
+        assert main([*validate, str(OUT)]) == 1
+    assert (OUT / "scores.csv").read_text().startswith(kept)
+    assert finish(capsys.readouterr().err) == 3
+    assert main([*validate, "whole"]) == 3
+    assert contents(OUT).items() >= contents("whole").items()
+    assert not list(OUT.glob("unfinished*"))
+    assert main(["report", "whole/validation_fit.nc", "--observed=seen.csv", "--title=x"]) == 2
+
+
+BATCH = ["batch", "in.csv", "--out", "batch", "--cores", "1", "--mixing", "splits"]
+
+
+@pytest.mark.usefixtures("plain_page")
+@pytest.mark.parametrize(
+    ("step", "error", "status"),
+    [
+        (PAGE, ValueError("planted"), 1),
+        (PAGE, KeyboardInterrupt(), 130),
+        ("ipm_bayes.jobs.batch.one_fit.results_folder", ipm.InputError("in use"), 1),
+    ],
+)
+def test_a_batch_finishes_a_fit_without_sampling_again(step, error, status, monkeypatch, capsys):
+    fits = iter([small_fit()])
+    monkeypatch.setattr("ipm_bayes.jobs.fit.fit_quietly", lambda *_, **__: next(fits))
+    with monkeypatch.context() as patch:
+        patch.setattr(step, raising(error))
+        assert main(BATCH) == status
+    assert "are safe" in " ".join("".join(capsys.readouterr()).split())
+    assert main(BATCH) == 3
+    assert contents("batch/in").keys() == {*files_of_a_whole_run(), "written_by_batch.json"}
+    assert contents("batch/in")["transmitted.csv"] == files_of_a_whole_run()["transmitted.csv"]
+
+
+@pytest.mark.usefixtures("plain_page")
+def test_a_worker_on_another_machine_sends_back_the_draws(monkeypatch, capsys):
+    monkeypatch.setattr("ipm_bayes.jobs.fit.fit_quietly", lambda *_, **__: small_fit())
+    monkeypatch.setattr("ipm_bayes.parallel.workers.on_cluster", lambda f, jobs, _: on_one(f, jobs))
+    on_one = Workers(1, None).run
+    with monkeypatch.context() as patch:
+        patch.setattr(PAGE, raising(ValueError("planted")))
+        assert main(["batch", "in.csv", "--out", "batch", "--scheduler", "unused"]) == 1
+    (command,) = (line for line in capsys.readouterr().out.splitlines() if "ipm-bayes re" in line)
+    assert finish(command) == 3
+    (folder,) = Path("batch/in").iterdir()
+    assert contents(folder).keys() == files_of_a_whole_run().keys()

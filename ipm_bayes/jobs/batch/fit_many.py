@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from ipm_bayes._progress import notice, quietly
-from ipm_bayes.errors import InputError, InputWarning, issue_warnings, require_known
+from ipm_bayes.errors import InputError, InputWarning, SamplingError, issue_warnings, require_known
 from ipm_bayes.files.words import counted, listed
+from ipm_bayes.files.writing import require_writable
 from ipm_bayes.inputs import Inputs, read_inputs
-from ipm_bayes.jobs.batch import one_fit
+from ipm_bayes.jobs.batch import one_fit, unfinished
 from ipm_bayes.jobs.batch.names import folder_names, named_sources
 from ipm_bayes.jobs.batch.result import Batch, Entry, join
 from ipm_bayes.jobs.batch.scenarios import Scenario, Scenarios, read_scenarios
@@ -86,7 +87,9 @@ def fit_many(
     entries = _entries(sources, chosen, out)
     if seed is None:
         records = filter(None, (one_fit.read_record(entry.folder) for entry in entries))
-        settings = replace(settings, seed=next((r.recipe["seed"] for r in records), settings.seed))
+        seeds = [record.recipe["seed"] for record in records]
+        seeds += [seed for entry in entries for seed in unfinished.seeds_of_drafts(entry.folder)]
+        settings = replace(settings, seed=next(iter(seeds), settings.seed))
 
     tables, pending = {name: _read(name, source, year) for name, source in sources.items()}, []
     for entry in entries:
@@ -96,7 +99,9 @@ def fit_many(
         own_settings = replace(settings, equations=entry.scenario.equations)
         priors_table, kind = entry.scenario.priors, kinds[entry.scenario.name]
         job = one_fit.Job(entry.name, table, priors_table, values, kind, own_settings)
-        if not _resume(entry, job):
+        if workers.scheduler is None:
+            job = job._replace(draft=unfinished.draft_folder(entry.folder, job))
+        if not _resume(entry, job) and _is_writable(entry):
             pending.append((entry, job))
 
     batch = join(entries, out)  # now, so that no out-of-date result outlives a run that is killed
@@ -107,8 +112,10 @@ def fit_many(
         try:
             with quietly(not progress):
                 _fit_all(pending, workers)
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(_kept_draws(pending)) from None
         finally:
-            batch = join(entries, out)
+            batch = _join_again(entries, out)
     issue_warnings(batch.warnings)
     return batch
 
@@ -148,6 +155,30 @@ def _resume(entry: Entry, job: one_fit.Job) -> bool:
     return entry.kept
 
 
+def _is_writable(entry: Entry) -> bool:
+    try:
+        if entry.folder.exists():  # a new one is inside `out`, which `join` tries
+            require_writable(entry.folder)
+    except InputError as error:
+        entry.outcome = Failure(str(error), bad_input=True)
+    return entry.outcome is None
+
+
+def _kept_draws(pending: list[tuple[Entry, one_fit.Job]]) -> str:
+    kept = [entry.name for entry, job in pending if job.draft and (job.draft / "fit.nc").is_file()]
+    draws = f"The draws of {listed(kept)} are safe too. " if kept else ""
+    return f"The finished fits are stored. {draws}Run the batch again to resume."
+
+
+def _join_again(entries: list[Entry], out: Path) -> Batch:
+    try:
+        return join(entries, out)
+    except InputError as error:
+        failed = [entry.warnings[0] for entry in entries if isinstance(entry.outcome, Failure)]
+        advice = "The finished fits are stored. Run the batch again to join their tables."
+        raise SamplingError("\n".join([str(error), advice, *failed])) from error
+
+
 def _fit_all(pending: list[tuple[Entry, one_fit.Job]], workers: Workers) -> None:
     if workers.scheduler is None:
         import ipm_bayes.jobs.fit  # noqa: F401 (forked workers then share one copy of PyMC)
@@ -155,10 +186,5 @@ def _fit_all(pending: list[tuple[Entry, one_fit.Job]], workers: Workers) -> None
     with closing(workers.run(one_fit.run_job, [job for _, job in pending])) as outcomes:
         for done, (number, outcome) in enumerate(outcomes, start=1):
             entry, job = pending[number]
-            if isinstance(outcome, one_fit.Finished):
-                try:
-                    outcome = one_fit.store(entry.folder, outcome, job.recipe())
-                except InputError as error:
-                    outcome = Failure(str(error), bad_input=True)
-            entry.outcome = outcome
+            entry.outcome = unfinished.settle(entry.folder, job, outcome)
             notice(f"[{done} of {len(pending)}] {entry.name}: {entry.status}")

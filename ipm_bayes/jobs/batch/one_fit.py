@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import shutil
 import tempfile
+from contextlib import nullcontext, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,11 +12,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ipm_bayes._version import __version__
+from ipm_bayes.errors import InputError
 from ipm_bayes.files.writing import results_folder
 from ipm_bayes.inputs import Inputs
-from ipm_bayes.jobs.folder import FIT_FILES, write_fit
+from ipm_bayes.jobs.draft import Draft
+from ipm_bayes.jobs.folder import FIT_FILES, draft_fit
+from ipm_bayes.jobs.load import load_quietly
+from ipm_bayes.results.fit import Fit
 from ipm_bayes.sampling.settings import Settings
-from ipm_bayes.transmission.sources import who_transmits_quietly
 
 # Last in the alphabet, so that it enters the folder after the files that it vouches for.
 RECORD = "written_by_batch.json"
@@ -27,6 +32,7 @@ class Job(NamedTuple):
     transmission: pd.DataFrame
     mixing: str
     settings: Settings
+    draft: Path | None = None  # where to write, for a worker that shares the batch's disk
 
     def recipe(self) -> dict[str, Any]:
         """All that the results depend on. Tables count as understood, not as files."""
@@ -53,17 +59,32 @@ class Finished(NamedTuple):
     files: dict[str, bytes]
     converged: bool
     warnings: list[str]
+    failures: tuple[str, ...] = ()  # after sampling
 
 
 def run_job(job: Job) -> Finished:
+    fit = _sampled_once(job)
+    with tempfile.TemporaryDirectory() if job.draft is None else nullcontext(job.draft) as folder:
+        draft = Draft(Path(folder))
+        transmission = draft_fit(draft, fit, job.transmission, job.mixing, None, job.title, False)
+        if draft.interrupted:
+            raise KeyboardInterrupt
+        files = {file.name: file.read_bytes() for file in draft.files}
+        if draft.folder != job.draft:  # the batch finds a place for them
+            shutil.rmtree(draft.folder, ignore_errors=True)
+    warnings = [*fit.warnings, *(transmission.warnings if transmission else ())]
+    return Finished(files, bool(fit.converged), warnings, tuple(draft.failures))
+
+
+def _sampled_once(job: Job) -> Fit:
+    """The draws that an earlier try left, or else new ones."""
     from ipm_bayes.jobs.fit import fit_quietly  # only now, so that bad input does not wait for PyMC
 
-    fit = fit_quietly(job.inputs, job.priors, job.settings, cores=1, progress=False)
-    transmission = who_transmits_quietly(fit, job.transmission, job.mixing)
-    with tempfile.TemporaryDirectory() as folder:
-        write_fit(transmission, Path(folder), boundaries=None, title=job.title)
-        files = {file.name: file.read_bytes() for file in sorted(Path(folder).iterdir())}
-    return Finished(files, bool(fit.converged), [*fit.warnings, *transmission.warnings])
+    if job.draft:
+        with suppress(InputError):
+            return load_quietly(job.draft / "fit.nc")
+        shutil.rmtree(job.draft, ignore_errors=True)
+    return fit_quietly(job.inputs, job.priors, job.settings, cores=1, progress=False)
 
 
 def store(folder: Path, finished: Finished, recipe: dict[str, Any]) -> Record:
