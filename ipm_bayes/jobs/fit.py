@@ -2,7 +2,8 @@
 
 import inspect
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from contextlib import suppress
 from importlib.metadata import version
 from typing import Any
 
@@ -11,10 +12,10 @@ import pandas as pd
 import xarray as xr
 
 from ipm_bayes._compat import container
+from ipm_bayes._progress import MANY_PROVINCES, notice
 from ipm_bayes._version import __version__
-from ipm_bayes.checks.conflict import conflicts, skipped_for
 from ipm_bayes.checks.convergence import diagnose
-from ipm_bayes.checks.plausibility import implausible
+from ipm_bayes.checks.findings import examined
 from ipm_bayes.errors import issue_warnings, require_known, require_whole_number
 from ipm_bayes.groups import GROUP_SETS, GROUPS
 from ipm_bayes.inputs import Inputs, read_inputs
@@ -26,7 +27,7 @@ from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.results.draws import Draws, one_thread
 from ipm_bayes.results.fit import Fit
-from ipm_bayes.results.verdict import judge
+from ipm_bayes.results.verdict import NO_DIAGNOSTICS
 from ipm_bayes.sampling.samplers import Sampled, sample
 from ipm_bayes.sampling.settings import Settings, choose_settings
 
@@ -51,7 +52,8 @@ def fit(
 ) -> Fit:
     """Fit the Incidence Patterns Model.
 
-    Each reason not to trust the result is issued as a `FitWarning`, and kept in `Fit.warnings`.
+    `Fit.trusted` says whether the checks pass, and `Fit.findings()` lists what they found. Faults
+    and warnings among those are also issued as `FitWarning`s.
 
     Args:
         inputs: What `read_inputs` returns, or anything that it reads.
@@ -96,10 +98,7 @@ def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool
 
     blueprint = blueprint_of(model)
     added_terms = blueprint.added_terms(model)
-    added = [variable.name for variable in model.free_RVs if variable.name in added_terms]
-    return _checked_fit(
-        blueprint.problem, sampled, settings, progress, added_terms, added, model.coords
-    )
+    return _checked_fit(blueprint.problem, sampled, settings, progress, added_terms, model.coords)
 
 
 def _checked_fit(
@@ -108,39 +107,38 @@ def _checked_fit(
     settings: Settings,
     progress: bool,
     added_terms: tuple[str, ...] = (),
-    added: Sequence[str] = (),
     labels: Mapping[Any, Any] | None = None,
 ) -> Fit:
-    """Make a fit of draws, with its diagnostics and warnings. `added` is the free added terms."""
+    """Make a fit of draws, with its diagnostics and findings."""
     blocks, dims = blocks_of(problem.space), ("chain", "draw", "province")
     named = named_values(blocks, sampled.posterior)
     posterior = sampled.posterior.assign({name: (dims[: v.ndim], v) for name, v in named.items()})
     draws = Draws.of(problem, posterior)
     groups = _groups(labels or coordinates(problem, blocks), draws, posterior, sampled.sample_stats)
 
-    diagnostics = diagnose(groups["posterior"], problem.space, sampled.acceptance, added, progress)
-    converged, verdict = judge(diagnostics)
-    inputs = problem.inputs
-    warnings = [*([] if converged else [verdict]), *inputs.warnings]
-    stats = groups.get("sample_stats", xr.Dataset())
-    if diverged := int(np.sum(stats.get("diverging", 0))):
-        cure = "Raise target_accept" if added_terms else "Compare with the metropolis sampler"
-        warnings.append(f"NUTS diverged in {diverged} draws. {cure}.")
-    warnings += [skipped_for(added_terms)] if added_terms else conflicts(problem, settings.seed)
-    warnings += implausible(draws)
+    added = [name for name in added_terms if name in posterior]  # the free ones
+    diagnostics = NO_DIAGNOSTICS
+    with suppress(Exception):  # `examined` tries again, and says if it fails too
+        diagnostics = diagnose(
+            groups["posterior"], problem.space, sampled.acceptance, added, progress
+        )
 
+    inputs = problem.inputs
     versions = {"ipm_bayes": __version__, "python": platform.python_version()}
-    return Fit(
+    unchecked = Fit(
         container(groups),
         Inputs(inputs.table, (*inputs.remarks, *problem.remarks), inputs.warnings),
         problem.space.priors,
         settings,
-        tuple(warnings),
+        (),
         versions | {name: version(name) for name in _LIBRARIES},
         diagnostics,
         added_terms,
         draws,
     )
+    if progress and len(inputs.provinces) >= MANY_PROVINCES:
+        notice(f"Checking the inputs and priors of {len(inputs.provinces):,} provinces.")
+    return examined(unchecked)
 
 
 @one_thread()
