@@ -1,45 +1,45 @@
-"""Our sampler beside nutpie, JAGS and stock `pm.Metropolis`, on one posterior.
+"""The whole of `ipm.fit` at its defaults, beside nutpie, JAGS and the first release.
 
-python benchmarks/samplers.py TABLE... [--stock-iterations N]
+python benchmarks/samplers.py [--jobs malawi districts survey] [--survey TABLE...]
+                              [--first-release FOLDER] [--iterations N] [--nuts-iterations N]
 
-The tables must make an input whose survey rows are all conjugate, with one national total, as
-`ipm-bayes dhs` gives. It is fitted with the paper's equations. The others get those rows folded
-into their priors, which is their fastest form. Needs nutpie, and `jags` on the path.
+Ours is timed over the whole call, checks and summaries included. The others are timed over their
+sampling alone. All run on one core, with tuning counted and compiling left out.
+
+The survey tables must make an input whose rows are all conjugate, with one national total, as
+`ipm-bayes dhs` gives. It is fitted with the paper's equations. nutpie and JAGS get those rows
+folded into their priors, which is their fastest form. Needs nutpie 0.16, and for that job JAGS.
 """
 
 import argparse
-import logging
+import os
+import shutil
 import subprocess
+import sys
 import tempfile
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import nutpie
-import pymc as pm
 from fit_cases import cpu_seconds, largest_gap, least_ess, national_shares
 
 import ipm_bayes as ipm
 from ipm_bayes._compat import groups_of
-from ipm_bayes.model.forms import PAPER, REVISED
+from ipm_bayes.groups import GROUPS
+from ipm_bayes.model.blocks import blocks_of, named_values
+from ipm_bayes.model.forms import FORMS
 from ipm_bayes.model.parameters import PARAMETERS, POSITIVE
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.model.pymc_model import blueprint_of, model_of, named_values
+from ipm_bayes.model.pymc_model import model_of
 from ipm_bayes.results.draws import Draws
+from ipm_bayes.results.summary import GROUPS_TO_CATEGORIES
 from ipm_bayes.sampling.conjugate import conjugate_update
-from ipm_bayes.sampling.run import sample
-from ipm_bayes.sampling.settings import choose_settings
 
-CHAINS, ITERATIONS, BURN_IN = 3, 25_000, 5_000
-
-
-def shares_of(model, posterior):
-    blueprint = blueprint_of(model)
-    named = {
-        name: v.reshape(CHAINS * v.shape[1], -1)
-        for name, v in named_values(blueprint.blocks, posterior).items()
-    }
-    return national_shares(Draws(blueprint.problem, named), CHAINS)
+CHAINS = 3
+ROOT = Path(__file__).parents[1]
+MALAWI = ROOT / "data" / "malawi"
 
 
 def with_conjugate_priors(problem):
@@ -50,47 +50,45 @@ def with_conjugate_priors(problem):
     return replace(problem, space=space, observations=left)
 
 
-def ours(problem, thin):
-    model, settings = (
-        model_of(problem),
-        choose_settings("", "metropolis", 1, CHAINS, None, None, thin),
-    )
-    sample(model, replace(settings, iterations=200, burn_in=100), 1, False)  # compiles
-    start = cpu_seconds()
-    draws = sample(model, settings, 1, False)
-    return cpu_seconds() - start, shares_of(model, draws.posterior)
+def whole_fit(release, equations, iterations, tables):
+    """In a process of its own, which imports the package from that folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        out, script = Path(folder, "fit.npz"), Path(__file__).with_name("whole_fit.py")
+        subprocess.run(
+            [sys.executable, script, out, equations, str(iterations), *tables],
+            env=os.environ | {"PYTHONPATH": str(release), "OPENBLAS_NUM_THREADS": "1"},
+            check=True,
+        )
+        with np.load(out) as saved:
+            assert list(saved["groups"]) == list(GROUPS)
+            seconds, infections = (
+                float(saved["seconds"]),
+                saved["infections"] @ GROUPS_TO_CATEGORIES,
+            )
+    return seconds, infections / infections.sum(axis=-1, keepdims=True)
 
 
-def by_nutpie(problem):
+@cache
+def compiled_for_nutpie(problem):
     model = model_of(problem)
-    compiled = nutpie.compile_pymc_model(model, var_names=[v.name for v in model.free_RVs])
+    return nutpie.compile_pymc_model(model, var_names=[v.name for v in model.free_RVs])
+
+
+def by_nutpie(problem, iterations, adaptation):
+    compiled, tune = compiled_for_nutpie(problem), iterations // 3
+    options = {"chains": CHAINS, "cores": 1, "seed": 1, "progress_bar": False}
     start = cpu_seconds()
     idata = nutpie.sample(
-        compiled, draws=2000, tune=1000, chains=CHAINS, cores=1, seed=1, progress_bar=False
+        compiled, draws=iterations - tune, tune=tune, adaptation=adaptation, **options
     )
-    return cpu_seconds() - start, shares_of(model, groups_of(idata)["posterior"])
+    seconds = cpu_seconds() - start
+    named = named_values(blocks_of(problem.space), groups_of(idata)["posterior"])
+    named = {name: v.reshape(CHAINS * v.shape[1], -1) for name, v in named.items()}
+    return seconds, national_shares(Draws(problem, named), CHAINS)
 
 
-def by_stock_metropolis(problem, iterations):
-    """Timed from its first draw, which leaves compiling out."""
-    stamps = []
-    with model_of(problem) as model:
-        idata = pm.sample(
-            iterations * 4 // 5,
-            tune=iterations // 5,
-            step=pm.Metropolis(),
-            chains=CHAINS,
-            cores=1,
-            random_seed=1,
-            var_names=[variable.name for variable in model.free_RVs],
-            callback=lambda **_: stamps.append(cpu_seconds()),
-            progressbar=False,
-            compute_convergence_checks=False,
-        )
-    return stamps[-1] - stamps[0], shares_of(model, groups_of(idata)["posterior"])
-
-
-def by_jags(problem):
+def by_jags(problem, iterations):
+    burn_in = iterations // 5
     space, data, lines = problem.space, {}, {"shared": [], "provincial": []}
     for scope, index in (("shared", ""), ("provincial", "[r]")):
         for name in getattr(space, scope):
@@ -124,9 +122,9 @@ def by_jags(problem):
                 f'.RNG.name <- "base::Mersenne-Twister"\n.RNG.seed <- {chain}\n'
             )
             script.append(f'parameters in "seed{chain}", chain({chain})')
-        script += ["initialize", f"adapt {BURN_IN}", "monitor national, thin(4)"]
+        script += ["initialize", f"adapt {burn_in}", "monitor national, thin(4)"]
         (folder / "script").write_text(
-            "\n".join([*script, f"update {ITERATIONS - BURN_IN}", "coda *", ""])
+            "\n".join([*script, f"update {iterations - burn_in}", "coda *", ""])
         )
         start = cpu_seconds()
         done = subprocess.run(["jags", "script"], cwd=folder, capture_output=True, text=True)
@@ -138,45 +136,61 @@ def by_jags(problem):
 
 
 def report(title, runs):
-    """The first run is ours, to which the others are compared."""
+    """The first run is ours. A gap is shown for each run that claims the same posterior."""
     print(f"\n{title}\n| sampler | CPU s | least ESS | ESS a second | ours is ahead by | gap |")
     reference = rate = None
-    for name, run in runs.items():
+    for name, run, is_same_model in runs:
         seconds, shares = run()
         ess = least_ess(shares)
-        reference, rate = (shares, ess / seconds) if reference is None else (reference, rate)
-        gap = largest_gap(reference, shares)
-        print(f"| {name} | {seconds:.1f} | {ess:,.0f} | {ess / seconds:,.1f} |", end="")
-        print(
-            f" {rate * seconds / ess:,.1f} | {gap:.1f} |" + " DIFFERENT POSTERIOR" * bool(gap > 4),
-            flush=True,
-        )
+        cells = [name, f"{seconds:.1f}", f"{ess:,.0f}", f"{ess / seconds:,.1f}", "", ""]
+        if reference is None:
+            reference, rate = shares, ess / seconds
+        else:
+            cells[4] = f"{rate * seconds / ess:,.1f} times"
+            if is_same_model:
+                gap = largest_gap(reference, shares)
+                cells[5] = f"{gap:.1f}" + " DIFFERENT POSTERIOR" * bool(gap > 4)
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def runs_of(job, tables, options):
+    equations = "paper" if job == "survey" else "revised"
+    problem = Problem.of(
+        ipm.read_inputs(tables), FORMS[equations], ipm.read_priors(None, equations)
+    )
+    ours = partial(whole_fit, equations=equations, iterations=options.iterations, tables=tables)
+    yield "`ipm.fit`", partial(ours, ROOT), True
+    if options.first_release:  # whose `revised` is another model
+        yield "`ipm.fit`, first release", partial(ours, options.first_release), job == "survey"
+    if job == "survey":
+        problem = with_conjugate_priors(problem)
+        yield "JAGS", partial(by_jags, problem, options.iterations), True
+    for adaptation in options.adaptations:
+        run = partial(by_nutpie, problem, options.nuts_iterations, adaptation)
+        yield f"nutpie, `{adaptation}`", run, True
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="+")
-    parser.add_argument("--stock-iterations", type=int, default=ITERATIONS)
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    jobs, adaptations = ["malawi", "districts", "survey"], ["diag", "low_rank"]
+    parser.add_argument("--jobs", nargs="+", choices=jobs, default=jobs)
+    parser.add_argument("--survey", nargs="+", type=Path, metavar="TABLE")
+    parser.add_argument("--first-release", type=Path, metavar="FOLDER", help="a checkout of it")
+    parser.add_argument("--adaptations", nargs="*", choices=adaptations, default=adaptations)
+    parser.add_argument("--iterations", type=int, default=25_000, help="ours, and JAGS's")
+    parser.add_argument("--nuts-iterations", type=int, default=3_000, help="a third are tuning")
     options = parser.parse_args()
-    logging.getLogger("pymc").setLevel(logging.ERROR)
-    survey = Problem.of(ipm.read_inputs(options.tables), PAPER, ipm.read_priors(None, "paper"))
-    runs = {
-        "ours, thinned by 3": lambda: ours(survey, 3),
-        "ours, thinned by 10": lambda: ours(survey, 10),
-        "nutpie, 3 x 3,000": lambda: by_nutpie(with_conjugate_priors(survey)),
-        "JAGS, 3 x 25,000": lambda: by_jags(with_conjugate_priors(survey)),
+    if "survey" in options.jobs and not (options.survey and shutil.which("jags")):
+        parser.error("the survey job needs --survey, and jags on the path")
+    if options.first_release and not (options.first_release / "ipm_bayes").is_dir():
+        parser.error(f"there is no ipm_bayes in {options.first_release}")
+    tables = {
+        "malawi": [MALAWI / "malawi_2016.csv"],
+        "districts": [MALAWI / "malawi_2016_districts.csv"],
+        "survey": options.survey,
     }
-    if count := options.stock_iterations:
-        runs[f"pm.Metropolis, 3 x {count:,}"] = lambda: by_stock_metropolis(
-            with_conjugate_priors(survey), count
-        )
-    report("A survey table, paper equations", runs)
-    malawi = Problem.of(ipm.example("malawi"), REVISED, ipm.read_priors())
-    runs = {
-        "ours, thinned by 3": lambda: ours(malawi, 3),
-        "nutpie, 3 x 3,000": lambda: by_nutpie(malawi),
-    }
-    report("Malawi, revised equations", runs)
+    for job in options.jobs:
+        report(job, runs_of(job, tables[job], options))
 
 
 if __name__ == "__main__":

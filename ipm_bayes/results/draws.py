@@ -44,8 +44,8 @@ class Draws:
     def of(cls, problem: Problem, posterior: xr.Dataset) -> "Draws":
         """With the chains end to end."""
         count = posterior.sizes["chain"] * posterior.sizes["draw"]
-        names = problem.space.free
-        return cls(problem, {name: posterior[name].to_numpy().reshape(count, -1) for name in names})
+        names, arrays = problem.space.free, posterior.variables
+        return cls(problem, {name: arrays[name].values.reshape(count, -1) for name in names})
 
     @property
     def count(self) -> int:

@@ -22,7 +22,8 @@ _BATCH = 20
 _RESCHEDULE_AFTER = (8, 50)  # batches since the last plan
 # A plan starts with no screen, which shows how lenient each move's must be.
 _SCREEN_TUNED_IN, _STEPS_TO_SCREEN = range(4, 51), 8  # batches, and accepted steps
-_LEAST_LENIENCY = 0.1
+# Guesses are worst in the tails, which burn-in may not reach, and a strict screen would stick there.
+_LEAST_LENIENCY, _MARGIN = 0.1, 1.5
 _FIRST_SCALE = 2.4
 _WIDEST_START = 2.0
 _TRIES_TO_START = 20
@@ -160,7 +161,8 @@ class Chain:
         self._batch_accepted[:] = 0
         if batches in _SCREEN_TUNED_IN and not self.published:
             is_known = (self._plan_accepted >= _STEPS_TO_SCREEN) & ~moves["afresh"]
-            moves["leniency"] = np.where(is_known, _LEAST_LENIENCY + moves["shortfall"], np.inf)
+            leniency = _LEAST_LENIENCY + _MARGIN * moves["shortfall"]
+            moves["leniency"] = np.where(is_known, leniency, np.inf)
         if batches in _RESCHEDULE_AFTER:
             self._reschedule(tries_for(moves["scale"], *self.plan.tries))
 

@@ -53,9 +53,9 @@ def assemble(geometry: Geometry, moves: list[Move]) -> Plan:
     response = _with_compensation(geometry, directions, ridges, uses) @ geometry.root.T
     response = response - response * holds
     changed = abs(directions) + compensates
-    tallies = changed @ posterior.tallies_of
+    tallies, factors = changed @ posterior.tallies_of, changed @ posterior.factors_of
     lists = {
-        sweep.FACTORS: _with_entries(changed @ posterior.factors_of, response, geometry.errors),
+        sweep.FACTORS: _with_entries(factors, response, geometry.errors),
         sweep.DIRECTION: directions,
         sweep.RIDGES: uses,
         sweep.PARAMETERS: changed,
@@ -65,6 +65,8 @@ def assemble(geometry: Geometry, moves: list[Move]) -> Plan:
     }
     table = np.zeros(len(moves), sweep.MOVE)
     table["bounds"], items, weights = _end_to_end([lists[kind] for kind in sweep.LISTS])
+    for column, before in (("first_normal", -2 * size), ("first_beta", -size)):
+        table[column] = table["bounds"][:, sweep.FACTORS] + np.diff(factors[:, :before].indptr)
     skewed = _lone_skewed(posterior.prior, directions)
     table["skewed"] = np.diff(skewed.indptr)
     table["curvature"] = column_norms(response.T) ** 2

@@ -81,30 +81,54 @@ def ratio_of(term: Any, state: State) -> float:
 
 
 @inlined
-def evaluate_factor(target: Target, state: State, factor: int) -> tuple[float, float]:
-    """Its log-density and its score."""
-    terms, parameters = len(target.terms), len(target.parameters)
-    if factor < terms:
-        term = target.terms[factor]
-        value, events = ratio_of(term, state), term.events
-        if term.pool != NONE:
-            events += state.tallies[term.place, term.pool]
-        expected = term.exposure * value
-        if events == 0 and term.precision == 0:  # no events, where none may be expected
-            return -expected, -expected
-        log = math.log(value)
-        score = term.plain_events - term.plain_precision * log - expected
-        return log * (events - term.precision * log / 2) - expected, score
+def evaluate_factors(
+    target: Target, state: State, terms: Iterable[int], normals: Iterable[int], betas: Iterable[int]
+) -> float:
+    """Recompute these factors of each kind, and return the change in log-density."""
+    first_normal, change = len(target.terms), 0.0
+    first_beta = first_normal + len(target.parameters)
+    for factor in terms:
+        change += _set(state.factors[factor], _term(target.terms[factor], state))
+    for factor in betas:
+        parameter = target.parameters[np.uintp(factor - first_beta)]
+        change += _set(state.factors[factor], _beta(parameter, state))
+    for factor in normals:
+        parameter = target.parameters[np.uintp(factor - first_normal)]
+        change += _set(state.factors[factor], _normal(parameter, state))
+    return change
 
-    if factor < terms + parameters:
-        parameter = target.parameters[np.uintp(factor - terms)]
-        residual = state.position[parameter.number] - parameter.mean
-        for slot in range(MOST_PARENTS):
-            residual -= parameter.slopes[slot] * state.position[parameter.parents[slot]]
-        score = -parameter.precision * residual
-        return score * residual / 2, score
 
-    parameter = target.parameters[np.uintp(factor - terms - parameters)]
+@inlined
+def _set(factor: Any, new: tuple[float, float]) -> float:
+    change = new[0] - factor.log_density
+    factor.log_density, factor.score = new
+    return change
+
+
+@inlined
+def _term(term: Any, state: State) -> tuple[float, float]:
+    value, events = ratio_of(term, state), term.events
+    if term.pool != NONE:
+        events += state.tallies[term.place, term.pool]
+    expected = term.exposure * value
+    if events == 0 and term.precision == 0:  # no events, where none may be expected
+        return -expected, -expected
+    log = math.log(value)
+    score = term.plain_events - term.plain_precision * log - expected
+    return log * (events - term.precision * log / 2) - expected, score
+
+
+@inlined
+def _normal(parameter: Any, state: State) -> tuple[float, float]:
+    residual = state.position[parameter.number] - parameter.mean
+    for slot in range(MOST_PARENTS):
+        residual -= parameter.slopes[slot] * state.position[parameter.parents[slot]]
+    score = -parameter.precision * residual
+    return score * residual / 2, score
+
+
+@inlined
+def _beta(parameter: Any, state: State) -> tuple[float, float]:
     trials = parameter.successes + parameter.failures
     if not trials:
         return 0.0, 0.0

@@ -23,7 +23,7 @@ from ipm_bayes.sampling.compiled.ridge import linearise, measure, restore
 from ipm_bayes.sampling.compiled.state import (
     State,
     Workspace,
-    evaluate_factor,
+    evaluate_factors,
     refresh,
     set_position,
     set_value,
@@ -47,6 +47,8 @@ MOVE = np.dtype(
         ("leniency", float),  # the screen adds this to its guess, so infinity turns it off
         ("shortfall", float),  # the leniency at which it would have cost no accepted step anything
         ("bounds", np.uint32, len(LISTS) + 1),  # of its lists in `items`
+        ("first_normal", np.uint32),  # these two divide its factors by kind
+        ("first_beta", np.uint32),
         ("wanted", np.int32),  # of the equations, for its tallies
         ("held_wanted", np.int32),  # and for those that its ridges hold
         ("accepted", np.uint32),
@@ -182,10 +184,10 @@ def _propose(
     for province in _of(moves, move, PROVINCES):
         refresh(target, proposed, work, np.intp(province), _of(moves, move, TALLIES), move.wanted)
 
-    for factor in _of(moves, move, FACTORS):
-        new = proposed.factors[factor]
-        new.log_density, new.score = evaluate_factor(target, proposed, factor)
-        log_ratio += new.log_density - current.factors[factor].log_density
+    terms = moves.items[move.bounds[FACTORS] : move.first_normal]
+    normals = moves.items[move.first_normal : move.first_beta]
+    betas = moves.items[move.first_beta : move.bounds[FACTORS + 1]]
+    log_ratio += evaluate_factors(target, proposed, terms, normals, betas)
     if move.afresh:  # the proposal's density cancels these parameters' priors
         for number in _of(moves, move, DIRECTION):
             for part in range(2):
@@ -208,9 +210,12 @@ def _recompute(target: Target, state: State, work: Workspace) -> None:
             state.tallies[place, tally] = 0
     for province in range(len(state.values)):
         refresh(target, state, work, province, range(len(target.tallies)), wanted)
-    for factor in range(len(state.factors)):
-        new = state.factors[factor]
-        new.log_density, new.score = evaluate_factor(target, state, np.uint32(factor))
+    normals, betas, end = (
+        len(target.terms),
+        len(state.factors) - len(state.position),
+        len(state.factors),
+    )
+    evaluate_factors(target, state, range(normals), range(normals, betas), range(betas, end))
 
 
 @inlined
