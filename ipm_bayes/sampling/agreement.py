@@ -23,12 +23,15 @@ class Agreement:
         chain = Chain(posterior, self._start, rng)
         self._at_start, chain.position = chain.log_density, rng.normal(self._start, 0.05)
         chain.advance(0)
-        self.require(chain)
+        self.require(chain, tolerance=1e-4)
 
-    def require(self, chain: Chain) -> None:
-        """Refuse to go on unless the chain's running density is the model's where it stands."""
+    def require(self, chain: Chain, tolerance: float = 0.01) -> None:
+        """Refuse to go on unless the chain's running density is the model's where it stands.
+
+        The default allows for the rounding of fractions that are very near 1.
+        """
         (expected,) = np.diff(self._log_densities(np.array([self._start, chain.position])))
-        if abs(chain.log_density - self._at_start - expected) > 1e-4 + 1e-6 * abs(expected):
+        if abs(chain.log_density - self._at_start - expected) > tolerance + 1e-6 * abs(expected):
             raise SamplingError(
                 "ipm.Metropolis does not have this model's density, and would sample another "
                 f"posterior. {self._cure}"

@@ -22,7 +22,7 @@ _BATCH = 20
 _RESCHEDULE_AFTER = (8, 50)  # batches since the last plan
 # A plan starts with no screen, which shows how lenient each move's must be.
 _SCREEN_TUNED_IN, _STEPS_TO_SCREEN = range(4, 51), 8  # batches, and accepted steps
-# Guesses are worst in the tails, which burn-in may not reach, and a strict screen would stick there.
+# Guesses are worst in the tails, which burn-in may miss, and a strict screen would stick there.
 _LEAST_LENIENCY, _MARGIN = 0.1, 1.5
 _FIRST_SCALE = 2.4
 _WIDEST_START = 2.0

@@ -1,8 +1,8 @@
 """The compiled Metropolis sweep, which recomputes only what each move touches.
 
-Most proposals are rejected, and a *screen* turns nearly all of those away before the equations are
-run. It guesses the log acceptance ratio from a parabola: the factors' scores give the slope, and
-the plan gives the curvature. This is delayed acceptance (Christen and Fox 2005). A proposal that
+Most proposals are rejected, and a *screen* turns many of those away before the equations are run.
+It guesses the log acceptance ratio from a parabola: the factors' scores give the slope, and the
+plan gives the curvature. This is delayed acceptance (Christen and Fox 2005). A proposal that
 passes is accepted with the true ratio, corrected for the screen at both ends, so a poor guess
 costs acceptance and leaves the posterior as it is.
 """
@@ -52,10 +52,7 @@ MOVE = np.dtype(
         ("wanted", np.int32),  # of the equations, for its tallies
         ("held_wanted", np.int32),  # and for those that its ridges hold
         ("accepted", np.uint32),
-        (
-            "skewed",
-            bool,
-        ),  # its one parameter's Beta prior is guessed exactly, and not as a parabola
+        ("skewed", bool),  # it steps one parameter, whose Beta prior the screen takes exactly
         ("afresh", bool),  # it draws its parameters from the prior, and takes no step
         ("first_fresh", np.uint32),  # its first column in `Randomness.fresh`
     ],
@@ -192,9 +189,8 @@ def _propose(
         for number in _of(moves, move, DIRECTION):
             for part in range(2):
                 prior = len(target.terms) + part * len(target.parameters) + number
-                log_ratio += (
-                    current.factors[prior].log_density - proposed.factors[prior].log_density
-                )
+                log_ratio += current.factors[prior].log_density
+                log_ratio -= proposed.factors[prior].log_density
     return log_ratio
 
 
@@ -210,11 +206,8 @@ def _recompute(target: Target, state: State, work: Workspace) -> None:
             state.tallies[place, tally] = 0
     for province in range(len(state.values)):
         refresh(target, state, work, province, range(len(target.tallies)), wanted)
-    normals, betas, end = (
-        len(target.terms),
-        len(state.factors) - len(state.position),
-        len(state.factors),
-    )
+    normals, end = len(target.terms), len(state.factors)
+    betas = end - len(target.parameters)
     evaluate_factors(target, state, range(normals), range(normals, betas), range(betas, end))
 
 
@@ -230,7 +223,6 @@ def _copy_touched(target: Target, moves: Moves, move: Any, source: State, to: St
         for tally in _of(moves, move, TALLIES):
             to.tallies[province, tally] = source.tallies[province, tally]
     for factor in _of(moves, move, FACTORS):
-        # A whole record cannot be read until both of its recent writes have reached the cache.
         to.factors[factor].log_density = source.factors[factor].log_density
         to.factors[factor].score = source.factors[factor].score
 
