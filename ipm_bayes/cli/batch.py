@@ -1,6 +1,7 @@
 """`ipm-bayes batch`: many countries or scenarios."""
 
 import argparse
+from typing import TYPE_CHECKING
 
 from ipm_bayes.cli.fit_options import (
     add_fit_options,
@@ -9,8 +10,12 @@ from ipm_bayes.cli.fit_options import (
     fit_arguments,
     require_one_source,
 )
-from ipm_bayes.cli.parser import BAD_INPUT, FAILED, NOT_CONVERGED, Commands
+from ipm_bayes.cli.parser import BAD_INPUT, FAILED, Commands
 from ipm_bayes.cli.printing import fit_warnings_held, print_list, print_paragraph, print_table
+from ipm_bayes.cli.verdict import exit_status
+
+if TYPE_CHECKING:
+    from ipm_bayes.jobs.batch.result import Batch
 
 
 def register(commands: Commands) -> None:
@@ -52,13 +57,27 @@ def run(options: argparse.Namespace) -> int:
             **fit_arguments(options),
         )
     fits, failed = batch.fits, batch.fits["status"] == "failed"
-    converged = fits["converged"].map({True: "yes", False: "NO"}).mask(failed, "")
-    shown = fits[["status"]].assign(converged=converged).set_axis(list(fits["folder"]))
-    print_table("The fits, by folder", shown)
-    print_list("WARNINGS:", batch.warnings)
-    tables = ("fits", "acquired", "transmitted")
+    answers = {
+        name: fits[name].map({True: "yes", False: "NO"}).mask(failed, "")
+        for name in ("converged", "trusted")
+    }
+    print_table(
+        "The fits, by folder", fits[["status"]].assign(**answers).set_axis(list(fits["folder"]))
+    )
+    print_list("WARNINGS:", _warnings(batch))
+    tables = ("fits", "findings", "acquired", "transmitted")
     written = listed(f"{name}.csv" for name in tables if len(getattr(batch, name)))
     print_paragraph(f"Wrote {written} in {options.out}")
     if failed.any():
         return BAD_INPUT if batch.bad_input else FAILED
-    return 0 if fits["converged"].all() else NOT_CONVERGED
+    return exit_status(fits["converged"].all(), fits["trusted"].all(), options.strict)
+
+
+def _warnings(batch: "Batch") -> list[str]:
+    """Those that Python would issue, and then any other finding that decides a verdict."""
+    found = batch.findings.query("severity != 'remark' and check in ('equations', 'priors')")
+    others = (
+        f"{' / '.join(filter(None, (row.input, row.scenario)))}: {row.cause} {row.advice}"
+        for row in found.itertuples()
+    )
+    return [*batch.warnings, *others]

@@ -10,6 +10,7 @@ from ipm_bayes._version import __version__
 from ipm_bayes.cli.finishing import by_repeating
 from ipm_bayes.cli.parser import NOT_CONVERGED, Commands, add_quiet_option, assignments, number
 from ipm_bayes.cli.printing import print_csv, print_remarks, print_status
+from ipm_bayes.cli.verdict import add_strict_option, print_verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,6 +58,7 @@ def register(commands: Commands) -> None:
     compare = actions.add_parser("compare", help="set the six sources beside an IPM fit")
     compare.add_argument("fit", metavar="FIT", help="the fit.nc that `ipm-bayes fit` wrote")
     _add_common_options(compare)
+    add_strict_option(compare)
     compare.set_defaults(run=_run_comparison)
 
     table = actions.add_parser("table", help="print a paper's table, to copy or change")
@@ -136,17 +138,20 @@ def _save_figures(result: "CouplesResult", folder: Path) -> None:
 def _run_comparison(options: argparse.Namespace) -> int:
     from ipm_bayes.couples.comparison import COMPARED, compare_with_ipm
     from ipm_bayes.files.writing import results_folder, write_csv
-    from ipm_bayes.jobs.load import load
+    from ipm_bayes.jobs.load import load_quietly
+    from ipm_bayes.results.findings import in_sentences
+    from ipm_bayes.results.fit import findings_of
 
     parameters, seed = _parameters(options.set), settled_seed(options.seed)
     remarks = [] if "condom_use" in parameters else [_CONDOM_USE_ASSUMED]
     table_name, figure_name, record_name = _COMPARISON_FILES
     with results_folder(options.out, _COMPARISON_FILES) as folder:
-        fit = load(options.fit)
+        fit = load_quietly(options.fit)
         table = compare_with_ipm(fit, parameters=parameters, seed=seed)
         write_csv(table, folder / table_name)
         settings = [f"Set: {setting}" for setting in options.set]
-        _write_record(folder / record_name, seed, [fit.verdict, *settings, *remarks])
+        verdict = [*in_sentences(findings_of(fit)), *([fit.verdict] if fit.converged else [])]
+        _write_record(folder / record_name, seed, [*verdict, *settings, *remarks])
         if options.plots:
             from ipm_bayes.couples.plots.chemaitelly import save_comparison
 
@@ -157,8 +162,9 @@ def _run_comparison(options: argparse.Namespace) -> int:
     title = "Mean share of new infections in each model, and draws left out (%)"
     _print_percentages(title, means.loc[rows, ["ipm", "couples"]])
     print("external_then_partner is a part of negative_couples.")
+    status = print_verdict(fit, options.strict)
     _sign_off(remarks, options.out / table_name)
-    return 0 if fit.converged else NOT_CONVERGED
+    return status
 
 
 def _print_table(options: argparse.Namespace) -> None:

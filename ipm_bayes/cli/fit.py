@@ -12,7 +12,7 @@ from ipm_bayes.cli.fit_options import (
     chosen_inputs,
     fit_arguments,
 )
-from ipm_bayes.cli.parser import NOT_CONVERGED, Commands
+from ipm_bayes.cli.parser import Commands
 from ipm_bayes.cli.printing import (
     fit_warnings_held,
     print_list,
@@ -21,9 +21,9 @@ from ipm_bayes.cli.printing import (
     print_table,
 )
 from ipm_bayes.cli.report import add_report_options
+from ipm_bayes.cli.verdict import print_basis, print_verdict
 
 if TYPE_CHECKING:
-    from ipm_bayes.results.fit import Fit
     from ipm_bayes.transmission.sources import Transmission
 
 
@@ -62,8 +62,8 @@ def run(options: argparse.Namespace) -> int:
     with results.delivered(partial(by_report, boundaries=source, title=options.title)):
         if transmission:
             _print_results(transmission)
-        status = print_verdict(result)
-        print_list("WARNINGS on who transmits:", transmission.warnings if transmission else ())
+        print_basis(result)
+        status = print_verdict(transmission.fit if transmission else result, options.strict)
     print_paragraph(f"Wrote {', '.join(results.written)} in {options.out}")
     return status
 
@@ -81,19 +81,3 @@ def _print_results(transmission: "Transmission") -> None:
         side_by_side(acquired, transmitted),
     )
     print_list("Limits of who transmits:", transmission.limits)
-
-
-def print_verdict(result: "Fit") -> int:
-    """Say how far the fit can be trusted, and return the exit status."""
-    remarks = (remark for remark in result.inputs.remarks if remark not in result.warnings)
-    print_list("Remarks on the inputs:", remarks)
-    print_list("What has no rows of its own:", result.inputs.rests_on_priors(result.priors))
-    settings = result.settings
-    print_paragraph(
-        f"{settings.equations.capitalize()} equations; {settings.sampler} sampler; "
-        f"{settings.chains} x {settings.iterations:,} iterations; seed {settings.seed}."
-    )
-    if result.converged:
-        print_paragraph(result.verdict)
-    print_list("WARNINGS:", result.warnings)
-    return 0 if result.converged else NOT_CONVERGED

@@ -4,6 +4,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from ipm_bayes.cli.parser import add_quiet_option
+from ipm_bayes.cli.verdict import add_strict_option
 from ipm_bayes.errors import InputError
 
 if TYPE_CHECKING:
@@ -59,6 +60,7 @@ def add_fit_options(parser: argparse.ArgumentParser, pools: bool = True) -> None
     parser.add_argument(flag, dest="pooling", action="store_const", const=not pools, help=meaning)
     for flag, meaning in _COUNTS.items():
         parser.add_argument(flag, type=int, metavar="N", help=meaning)
+    add_strict_option(parser)
     add_quiet_option(parser)
 
 

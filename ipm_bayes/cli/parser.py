@@ -9,6 +9,7 @@ from ipm_bayes.errors import InputError, suggest
 FAILED = 1
 BAD_INPUT = 2
 NOT_CONVERGED = 3
+NOT_TRUSTED = 4
 
 
 class Commands(Protocol):

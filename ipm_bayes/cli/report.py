@@ -1,19 +1,20 @@
 """`ipm-bayes report`: the report of a saved fit."""
 
 import argparse
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ipm_bayes.cli.fit_options import add_transmission_options
-from ipm_bayes.cli.parser import NOT_CONVERGED, Commands, add_quiet_option
+from ipm_bayes.cli.parser import Commands, add_quiet_option
 from ipm_bayes.cli.printing import print_list, print_paragraph, print_scores
+from ipm_bayes.cli.verdict import add_strict_option, print_verdict
 from ipm_bayes.errors import InputError
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from ipm_bayes.jobs.draft import Steps
     from ipm_bayes.results.fit import Fit
+    from ipm_bayes.transmission.sources import Transmission
 
 
 def register(commands: Commands) -> None:
@@ -41,6 +42,7 @@ def register(commands: Commands) -> None:
     )
     add_transmission_options(parser)
     add_report_options(parser)
+    add_strict_option(parser)
     add_quiet_option(parser)
     parser.set_defaults(run=run)
 
@@ -71,7 +73,8 @@ def run(options: argparse.Namespace) -> int:
     if options.observed:
         written = _write_validation(steps, fit, saved, options.observed)
     else:
-        written = _write_fit(steps, fit, path, options)
+        written, fit = _write_fit(steps, fit, path, options)
+    status = print_verdict(fit, options.strict)
     folder = path.parent
     if options.move_to and steps.is_whole:
         move_results(saved.parent, options.move_to, FILES if options.observed else FIT_FILES)
@@ -84,7 +87,7 @@ def run(options: argparse.Namespace) -> int:
             "transmitted.csv keep their own."
         )
     print_paragraph(f"Wrote {', '.join(str(folder / name) for name in written)}")
-    return 0 if fit.converged else NOT_CONVERGED
+    return status
 
 
 def _write_validation(steps: "Steps", fit: "Fit", saved: Path, observed: str) -> list[str]:
@@ -102,12 +105,14 @@ def _write_validation(steps: "Steps", fit: "Fit", saved: Path, observed: str) ->
             if not steps.is_whole:  # and so nothing is replaced
                 steps.raise_failures(f"The draws are safe in {saved}.")
         print_scores(validation)
-    print_list("WARNINGS:", fit.warnings)
     print_list("WARNINGS on the comparison:", validation.warnings if validation else ())
     return names
 
 
-def _write_fit(steps: "Steps", fit: "Fit", path: Path, options: argparse.Namespace) -> list[str]:
+def _write_fit(
+    steps: "Steps", fit: "Fit", path: Path, options: argparse.Namespace
+) -> tuple[list[str], "Fit"]:
+    """Returns the files' names, and the fit with any findings on who transmits."""
     from ipm_bayes.jobs import folder
     from ipm_bayes.report.page import write_report
     from ipm_bayes.transmission.sources import who_transmits_quietly
@@ -115,9 +120,9 @@ def _write_fit(steps: "Steps", fit: "Fit", path: Path, options: argparse.Namespa
     saved, changes = Path(options.fit), (options.transmission, options.mixing)
     transmission = steps.attempt("work out who transmits", who_transmits_quietly, fit, *changes)
 
-    def own_transmitted() -> "pd.DataFrame":
-        own = transmission if transmission and not any(changes) else who_transmits_quietly(fit)
-        return own.summary()
+    @cache
+    def own() -> "Transmission":
+        return transmission if transmission and not any(changes) else who_transmits_quietly(fit)
 
     def write(boundaries: str | None) -> None:
         write_report(transmission or fit, path, boundaries=boundaries, title=options.title)
@@ -126,14 +131,12 @@ def _write_fit(steps: "Steps", fit: "Fit", path: Path, options: argparse.Namespa
     # Fits of other names may share a folder, in which the tables would not say whose they were.
     if saved.name == "fit.nc" and path.parent.resolve() == saved.parent.resolve():
         tables = folder.write_missing_tables(
-            steps, saved.parent, fit, own_transmitted if transmission else None
+            steps, saved.parent, fit, own if transmission else None
         )
     if transmission:
         folder.announce_report(len(fit.inputs.provinces))
         folder.write_report_despite_maps(steps, write, options.boundaries)
-    print_list("WARNINGS:", fit.warnings)
-    print_list("WARNINGS on who transmits:", transmission.warnings if transmission else ())
-    return [*tables, path.name]
+    return [*tables, path.name], transmission.fit if transmission else fit
 
 
 def _check_finishing(saved: Path, options: argparse.Namespace) -> None:

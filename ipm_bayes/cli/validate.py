@@ -4,7 +4,6 @@ import argparse
 from functools import partial
 
 from ipm_bayes.cli.finishing import by_report
-from ipm_bayes.cli.fit import print_verdict
 from ipm_bayes.cli.fit_options import (
     add_fit_options,
     add_input_options,
@@ -14,6 +13,7 @@ from ipm_bayes.cli.fit_options import (
 )
 from ipm_bayes.cli.parser import Commands
 from ipm_bayes.cli.printing import fit_warnings_held, print_list, print_paragraph, print_scores
+from ipm_bayes.cli.verdict import print_basis, print_verdict
 from ipm_bayes.errors import InputError
 
 _KEY_POPULATIONS = {"auto": None, "keep": True, "drop": False}
@@ -79,7 +79,8 @@ def run(options: argparse.Namespace) -> int:
     with results.delivered(partial(by_report, observed=observed)):
         if validation:
             print_scores(validation)
-        status = print_verdict(fit)
+        print_basis(fit)
+        status = print_verdict(fit, options.strict)
         print_list("WARNINGS on the comparison:", validation.warnings if validation else ())
     print_paragraph(f"Wrote {', '.join(FILES)} in {options.out}")
     return status

@@ -4,8 +4,9 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ipm_bayes.cli.parser import NOT_CONVERGED, Commands, add_quiet_option, assignments
+from ipm_bayes.cli.parser import Commands, add_quiet_option, assignments
 from ipm_bayes.cli.printing import fit_warnings_held, print_list, print_paragraph, print_table
+from ipm_bayes.cli.verdict import add_strict_option, print_verdict
 from ipm_bayes.errors import InputError, require_known
 from ipm_bayes.groups import NATIONAL
 
@@ -45,6 +46,7 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--out", metavar="FILE", help="a CSV file for every province and group")
     add_quiet_option(parser)
+    add_strict_option(parser)
     parser.set_defaults(run=run)
 
 
@@ -73,10 +75,10 @@ def run(options: argparse.Namespace) -> int:
         write_csv(result.summary(), options.out)
     print_table(f"Infections averted next year: {options.province} (95% interval)", ranking)
     print_list("Limits:", result.limits)
-    print_list("WARNINGS on the fit:", result.warnings)
+    status = print_verdict(fit, options.strict)
     if options.out:
         print_paragraph(f"Wrote {options.out}")
-    return 0 if fit.converged else NOT_CONVERGED
+    return status
 
 
 def _art_coverage(texts: list[str]) -> dict[str, float | None]:

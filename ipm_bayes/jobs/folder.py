@@ -14,6 +14,7 @@ from ipm_bayes.errors import InputError
 from ipm_bayes.files.writing import write_netcdf
 from ipm_bayes.jobs.draft import Draft, Steps, failure_to
 from ipm_bayes.model.changes import Changes
+from ipm_bayes.results.findings import UNFINISHED, WARNING
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.transmission.sources import Transmission, who_transmits_quietly
 from ipm_bayes.transmission.values import carrying
@@ -25,6 +26,7 @@ VALIDATION_FIT = "validation_fit.nc"
 BARE_DRAWS = "draws.nc"
 # A new fit removes these, so that no validation's scores stand beside another fit's results.
 FIT_FILES = (
+    "findings.csv",
     "acquired.csv",
     "transmitted.csv",
     "diagnostics.csv",
@@ -50,7 +52,11 @@ def draft_fit(
     transmission = draft.attempt(
         "work out who transmits", who_transmits_quietly, fit, values, mixing, progress
     )
-    write_missing_tables(draft, draft.folder, fit, transmission.summary if transmission else None)
+    if transmission and transmission.warnings and draft.draws == "fit.nc":
+        draft.attempt(
+            "add to the findings in fit.nc", transmission.fit.save, draft.folder / "fit.nc"
+        )
+    write_missing_tables(draft, draft.folder, fit, (lambda: transmission) if transmission else None)
     if transmission:
         if progress and not draft.interrupted:
             announce_report(len(fit.inputs.provinces))
@@ -69,19 +75,27 @@ def keep_fit(draft: Draft, name: str, fit: Fit, save: Callable[[Path], None]) ->
 
 
 def write_missing_tables(
-    steps: Steps, folder: Path, fit: Fit, transmitted: Callable[[], Any] | None
+    steps: Steps, folder: Path, fit: Fit, transmission: Callable[[], Transmission] | None
 ) -> list[str]:
     """Returns the names of those that it wrote."""
     tables = {
         "acquired.csv": fit.summary,
-        "transmitted.csv": transmitted,
+        "transmitted.csv": (lambda: transmission().summary()) if transmission else None,
+        "findings.csv": (lambda: transmission().findings()) if transmission else None,
         "diagnostics.csv": fit.diagnostics,
     }
-    missing = [name for name in tables if not (folder / name).exists()]
+    missing = [name for name in tables if _is_missing(folder / name)]
     for name in missing:
         if table := tables[name]:
             steps.write_table(folder / name, table)
     return [name for name in missing if (folder / name).exists()]
+
+
+def _is_missing(path: Path) -> bool:
+    """The findings count as missing if they tell of a failed check, which has been tried again."""
+    if path.name == "findings.csv" and path.is_file():
+        return f"{WARNING},{UNFINISHED},".encode() in path.read_bytes()
+    return not path.exists()
 
 
 def write_report_despite_maps(steps: Steps, write: Callable[[Any], None], boundaries: Any) -> None:
@@ -109,9 +123,7 @@ def _page(
 
 def announce_report(provinces: int) -> None:
     if provinces >= MANY_PROVINCES:
-        notice(
-            f"Checking the inputs and priors of {provinces:,} provinces, and writing the report."
-        )
+        notice(f"Writing the report on {provinces:,} provinces.")
 
 
 def write_scores(steps: Steps, folder: Path, validation: "Validation") -> None:

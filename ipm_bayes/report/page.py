@@ -1,6 +1,7 @@
 """The report: one HTML file, with no script and nothing to fetch."""
 
 import os
+from collections.abc import Callable
 from functools import cache
 from itertools import groupby
 from operator import itemgetter
@@ -25,7 +26,8 @@ from ipm_bayes.model.changes import is_assumed, is_changed
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.report import statements, svg
 from ipm_bayes.results.draws import one_thread
-from ipm_bayes.results.fit import Fit, draws_of
+from ipm_bayes.results.findings import UNFINISHED
+from ipm_bayes.results.fit import Fit, draws_of, findings_of
 from ipm_bayes.results.wording import measured
 from ipm_bayes.transmission.sources import Transmission
 
@@ -68,26 +70,37 @@ def write_page(
 
 def _contents(transmission: Transmission) -> dict[str, Any]:
     fit = transmission.fit
-    checked = check_charts.surprises(checked_rows(fit))
-    leaning = leaning_on_assumptions(fit)
-    narrowed, ranked = national_narrowing(fit), measure_next(fit, top=1)
+    checked = cache(lambda: check_charts.surprises(checked_rows(fit)))
+    is_unfinished = any(finding.check == UNFINISHED for finding in findings_of(fit))
     order = {row.group: -row.mean for row in fit_charts.estimates(fit, "share").values()}
 
     def national_by_share(table: pd.DataFrame) -> list[dict]:
         rows = table[table["province"] == NATIONAL].to_dict("records")
         return sorted(rows, key=lambda row: order[row["group"]])
 
+    def unless_failed(part: Callable[[], Any], otherwise: Any) -> Any:
+        """A check that the findings already give as failed costs only its own section."""
+        try:
+            return part()
+        except Exception:
+            if not is_unfinished:
+                raise
+            return otherwise
+
+    def leaning() -> list[list[dict]]:
+        rows = national_by_share(leaning_on_assumptions(fit))
+        return [list(of_group) for _, of_group in groupby(rows, itemgetter("group"))]
+
     return {
         "fit": fit,
         "transmission": transmission,
         "headlines": list(statements.headlines(transmission)),
-        "trust": statements.trust(transmission, checked),
-        "checked": checked.to_dict("records"),
-        "narrowed": check_charts.before_and_after(narrowed),
-        "leaning": [
-            list(rows) for _, rows in groupby(national_by_share(leaning), itemgetter("group"))
-        ],
-        "to_measure": national_by_share(ranked),
+        "trust": statements.trust(transmission, unless_failed(checked, None)),
+        "unless_failed": unless_failed,
+        "checked_rows": lambda: checked().to_dict("records"),
+        "narrowed": lambda: check_charts.before_and_after(national_narrowing(fit)),
+        "leaning_shares": leaning,
+        "to_measure": lambda: national_by_share(measure_next(fit, top=1)),
         "pooling": statements.pooling(fit),
         "priors": _priors(fit),
     }

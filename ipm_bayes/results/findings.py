@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 FAULT, WARNING, REMARK = SEVERITIES = "fault", "warning", "remark"
+QUESTION = "Can these results be trusted?"
 _VERDICTS = {
     FAULT: "No. Do not use these results.",
     WARNING: "Not yet. Look into the warnings first.",
@@ -61,7 +62,6 @@ def is_trusted(findings: Iterable[Finding]) -> bool:
 
 
 def verdict_on(findings: Iterable[Finding]) -> str:
-    """The answer to "can these results be trusted?"."""
     return _VERDICTS[worst_severity(findings)]
 
 
@@ -72,8 +72,7 @@ def to_issue(findings: Iterable[Finding]) -> tuple[str, ...]:
 
 def in_sentences(findings: tuple[Finding, ...]) -> list[str]:
     """The verdict and then each finding, for a notebook."""
-    verdict = f"Can these results be trusted? {verdict_on(findings)}"
-    return [verdict, *(finding.line for finding in findings)]
+    return [f"{QUESTION} {verdict_on(findings)}", *(finding.line for finding in findings)]
 
 
 def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:

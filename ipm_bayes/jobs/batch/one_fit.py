@@ -4,6 +4,7 @@ import hashlib
 import json
 import shutil
 import tempfile
+from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -18,7 +19,9 @@ from ipm_bayes.inputs import Inputs
 from ipm_bayes.jobs.draft import Draft
 from ipm_bayes.jobs.folder import FIT_FILES, draft_fit
 from ipm_bayes.jobs.load import load_quietly
-from ipm_bayes.results.fit import Fit
+from ipm_bayes.results.findings import Finding
+from ipm_bayes.results.fit import Fit, findings_of
+from ipm_bayes.results.storage import FORMAT_VERSION
 from ipm_bayes.sampling.settings import Settings
 
 # Last in the alphabet, so that it enters the folder after the files that it vouches for.
@@ -42,8 +45,13 @@ class Job(NamedTuple):
             "transmission": self.transmission,
         }
         texts = {k: t.to_csv(lineterminator="\n") for k, t in tables.items()}
+        texts["inputs"] += "".join(self.inputs.warnings)  # they decide the verdict
         digests = {k: hashlib.sha256(text.encode()).hexdigest() for k, text in texts.items()}
-        return digests | asdict(self.settings) | {"mixing": self.mixing, "version": __version__}
+        return (
+            digests
+            | asdict(self.settings)
+            | {"mixing": self.mixing, "version": __version__, "format": FORMAT_VERSION}
+        )
 
 
 class Record(NamedTuple):
@@ -51,6 +59,7 @@ class Record(NamedTuple):
     digests: dict[str, str]  # of each file
     converged: bool
     warnings: list[str]
+    findings: Sequence[Finding] = ()  # which the first release's records lack
 
 
 class Finished(NamedTuple):
@@ -59,6 +68,7 @@ class Finished(NamedTuple):
     files: dict[str, bytes]
     converged: bool
     warnings: list[str]
+    findings: Sequence[Finding]
     failures: tuple[str, ...] = ()  # after sampling
 
 
@@ -73,7 +83,8 @@ def run_job(job: Job) -> Finished:
         if draft.folder != job.draft:  # the batch finds a place for them
             shutil.rmtree(draft.folder, ignore_errors=True)
     warnings = [*fit.warnings, *(transmission.warnings if transmission else ())]
-    return Finished(files, bool(fit.converged), warnings, tuple(draft.failures))
+    findings = findings_of(transmission.fit if transmission else fit)
+    return Finished(files, bool(fit.converged), warnings, findings, tuple(draft.failures))
 
 
 def _sampled_once(job: Job) -> Fit:
@@ -89,7 +100,7 @@ def _sampled_once(job: Job) -> Fit:
 
 def store(folder: Path, finished: Finished, recipe: dict[str, Any]) -> Record:
     digests = {name: hashlib.sha256(data).hexdigest() for name, data in finished.files.items()}
-    record = Record(recipe, digests, finished.converged, finished.warnings)
+    record = Record(recipe, digests, finished.converged, finished.warnings, finished.findings)
     with results_folder(folder, FIT_FILES) as staging:
         for name, data in finished.files.items():
             (staging / name).write_bytes(data)
@@ -100,6 +111,7 @@ def store(folder: Path, finished: Finished, recipe: dict[str, Any]) -> Record:
 def read_record(folder: Path) -> Record | None:
     try:
         record = Record(**json.loads((folder / RECORD).read_text(encoding="utf-8")))
+        record = record._replace(findings=[Finding(*fields) for fields in record.findings])
         whole = isinstance(record.recipe["seed"], int) and isinstance(record.digests, dict)
     except (OSError, ValueError, TypeError, KeyError):
         return None

@@ -1,6 +1,6 @@
 """A finished batch, and its joined tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -10,8 +10,9 @@ from ipm_bayes.files.writing import results_folder, write_csv
 from ipm_bayes.jobs.batch.one_fit import Record
 from ipm_bayes.jobs.batch.scenarios import Scenario
 from ipm_bayes.parallel.tasks import Failure
+from ipm_bayes.results.findings import REMARK, findings_table, is_trusted
 
-BATCH_FILES = ("fits.csv", "acquired.csv", "transmitted.csv")
+BATCH_FILES = ("fits.csv", "acquired.csv", "transmitted.csv", "findings.csv")
 
 
 @dataclass
@@ -49,12 +50,14 @@ class Batch:
     Attributes:
         fits: A line for each input and scenario, with its `status` (`fitted`, `kept` from an
             earlier run, or `failed`), whether it `converged`, its `seed`, its `folder` inside the
-            batch's, and a `message` with any error or warnings.
+            batch's, a `message` with any error or warnings, and whether it is `trusted`.
         acquired: Who acquires infections, for all fits that finished. The columns `input`,
-            `scenario` and `converged` come before those of `Fit.summary`.
+            `scenario` and `converged` come before those of `Fit.summary`, and `trusted` after.
         transmitted: The same for who passes them on.
         warnings: Each failure and each fit's warnings, after the fit's name.
         bad_input: Whether any fit failed because of something that the user gave.
+        findings: What the checks found in all fits that finished. The columns `input` and
+            `scenario` come before those of `Fit.findings`.
     """
 
     fits: pd.DataFrame
@@ -62,6 +65,7 @@ class Batch:
     transmitted: pd.DataFrame
     warnings: tuple[str, ...]
     bad_input: bool
+    findings: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         counts = (f"{n} {status}" for status, n in self.fits["status"].value_counts().items())
@@ -71,20 +75,21 @@ class Batch:
 def join(entries: list[Entry], out: Path) -> Batch:
     """Make and write the tables. Fits that failed, or have not run, add no results to them."""
     fits = pd.DataFrame([_line(entry, out) for entry in entries]).astype({"seed": "Int64"})
-    acquired, transmitted = (_joined(entries, name) for name in BATCH_FILES[1:])
+    acquired, transmitted = (_joined(entries, name) for name in BATCH_FILES[1:3])
+    findings = _findings(entries)
     with results_folder(out, BATCH_FILES) as staging:
-        for name, table in zip(BATCH_FILES, (fits, acquired, transmitted), strict=True):
+        for name, table in zip(BATCH_FILES, (fits, acquired, transmitted, findings), strict=True):
             if len(table):
                 write_csv(table, staging / name)
     warnings = tuple(warning for entry in entries for warning in entry.warnings)
     bad_input = any(isinstance(e.outcome, Failure) and e.outcome.bad_input for e in entries)
-    return Batch(fits, acquired, transmitted, warnings, bad_input)
+    return Batch(fits, acquired, transmitted, warnings, bad_input, findings)
 
 
 def _line(entry: Entry, out: Path) -> dict[str, object]:
     record = entry.outcome if isinstance(entry.outcome, Record) else None
     if record:
-        messages = [entry.remark, *record.warnings]
+        messages = [entry.remark, *(f.text for f in record.findings if f.severity != REMARK)]
     else:
         messages = [entry.outcome.message] if isinstance(entry.outcome, Failure) else []
         if (entry.folder / "fit.nc").is_file():
@@ -97,7 +102,16 @@ def _line(entry: Entry, out: Path) -> dict[str, object]:
         "seed": record.recipe["seed"] if record else None,
         "folder": entry.folder.relative_to(out).as_posix(),
         "message": " ".join(filter(None, messages)),
+        "trusted": record is not None and is_trusted(record.findings),
     }
+
+
+def _findings(entries: list[Entry]) -> pd.DataFrame:
+    found = [(e, f) for e in entries if isinstance(e.outcome, Record) for f in e.outcome.findings]
+    names = pd.DataFrame(
+        [(e.input, e.scenario.name) for e, _ in found], columns=["input", "scenario"]
+    )
+    return names.join(findings_table(finding for _, finding in found))
 
 
 def _joined(entries: list[Entry], name: str) -> pd.DataFrame:
@@ -108,5 +122,5 @@ def _joined(entries: list[Entry], name: str) -> pd.DataFrame:
             table = pd.read_csv(entry.folder / name, converters={"province": tidy})
             first = {"input": entry.input, "scenario": entry.scenario.name}
             labels = pd.DataFrame(first, table.index).assign(converged=entry.outcome.converged)
-            tables.append(labels.join(table))
+            tables.append(labels.join(table).assign(trusted=is_trusted(entry.outcome.findings)))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()

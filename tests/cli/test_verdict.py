@@ -1,0 +1,75 @@
+"""The terminal, the files and the exit status give one verdict."""
+
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from report_cases import section, words
+
+import ipm_bayes as ipm
+from ipm_bayes.checks.findings import examined
+from ipm_bayes.cli import main
+from ipm_bayes.jobs.load import load_quietly
+
+WARNING = "in.csv, row 2: population is only 940. Give people, not thousands."
+
+
+def said(capsys):
+    return " ".join(capsys.readouterr().out.split())
+
+
+@pytest.fixture
+def fitting(malawi_fit, monkeypatch, tmp_path):
+    """Commands get a converged fit, of a table with these warnings, without sampling."""
+    monkeypatch.chdir(tmp_path)
+
+    def fitting(*warnings):
+        inputs = ipm.Inputs(malawi_fit.inputs.table, (), warnings)
+        fit = examined(replace(malawi_fit, inputs=inputs, _known_draws=None))
+        monkeypatch.setattr("ipm_bayes.jobs.fit.fit_quietly", lambda *_, **__: fit)
+        return fit
+
+    return fitting
+
+
+def test_a_converged_fit_with_a_warning_is_not_trusted_anywhere(fitting, tmp_path, capsys):
+    table = fitting(WARNING).findings()
+    assert main(["fit", "--example", "malawi", "--out", "out", "--strict"]) == 4
+    page = words(section((tmp_path / "out/report.html").read_text("utf-8"), "trust"))
+    for text in (said(capsys), page):
+        assert "Not yet" in text
+        assert all(f"{row.cause} {row.advice}" in text for row in table.itertuples())
+    pd.testing.assert_frame_equal(pd.read_csv("out/findings.csv"), table, check_dtype=False)
+    what_if = ["what-if", "out/fit.nc", "--art-coverage", "0.9"]
+    assert (main(what_if), main([*what_if, "--strict"])) == (0, 4)
+    assert said(capsys).count(WARNING) == 2
+
+
+def test_a_batch_gives_each_verdict_also_when_it_resumes(fitting, capsys):
+    table = fitting(WARNING).findings()
+    batch = ["batch", "--example", "malawi", "--out", "out", "--cores", "1", "--seed", "1"]
+    assert main(batch) == 0
+    assert main([*batch, "--strict"]) == 4
+    assert "malawi kept yes NO" in said(capsys)
+    assert list(pd.read_csv("out/findings.csv")["cause"]) == list(table["cause"])
+    assert not pd.read_csv("out/acquired.csv")["trusted"].any()
+
+
+def test_a_warning_on_who_transmits_is_in_the_saved_fit(fitting, monkeypatch):
+    fitting()
+    monkeypatch.setattr("ipm_bayes.transmission.wording._WIVES_PER_HUSBAND", (2, 3))
+    assert main(["fit", "--example", "malawi", "--out", "out", "--strict"]) == 4
+    assert not load_quietly("out/fit.nc").trusted
+
+
+def test_report_finishes_a_fit_whose_check_failed(fitting, monkeypatch, tmp_path, capsys):
+    with monkeypatch.context() as patch:
+        patch.setattr("ipm_bayes.checks.rows._simulate", lambda *_: 1 / 0)
+        fitting()
+        assert main(["fit", "--example", "malawi", "--out", "out"]) == 0
+    assert "ZeroDivisionError" in said(capsys)
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert "because a check failed" in section(page, "inputs")
+    assert main(["report", "out/fit.nc", "--strict"]) == 0
+    assert "The checks pass" in said(capsys)
+    assert set(pd.read_csv("out/findings.csv")["severity"]) == {"remark"}
