@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 import tempfile
 from pathlib import Path
 
@@ -13,6 +14,9 @@ import ipm_bayes as ipm
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Searching PyMC's many long-lived objects for cycles, again and again, takes a minute in all.
 gc.set_threshold(200_000)
+
+# A process that a script starts in the background is told to ignore Ctrl-C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -8,7 +8,14 @@ from model_cases import row, table
 import ipm_bayes as ipm
 from ipm_bayes.cli import main
 
-FILES = {"acquired.csv", "transmitted.csv", "diagnostics.csv", "fit.nc", "report.html"}
+FILES = {
+    "acquired.csv",
+    "transmitted.csv",
+    "diagnostics.csv",
+    "findings.csv",
+    "fit.nc",
+    "report.html",
+}
 
 
 @pytest.mark.slow

@@ -93,7 +93,7 @@ def test_disagreement_is_warned_of_and_the_fits_inputs_are_kept(malawi_fit):
         couples.compare_with_ipm(malawi_fit, parameters={"risk_per_act": 0.5}, seed=1)
     with pytest.raises(InputError, match="art_coverage comes from the fit"):
         couples.compare_with_ipm(malawi_fit, parameters={"art_coverage": 0})
-    with pytest.raises(InputError, match="must come from"):
+    with pytest.raises(InputError, match="A fit is needed"):
         couples.compare_with_ipm("fit.nc")
 
 

@@ -97,7 +97,7 @@ def test_whatever_needs_the_added_terms_says_so(fit, tmp_path):
     ipm.write_report(fit, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     for name in ("trust", "inputs"):
-        assert "was skipped" in words(section(page, name))
+        assert " skipped, because " in words(section(page, name))
     assert "added terms: bias, trial and wary" in words(section(page, "settings"))
     assert "only populations" not in page
     assert "The checks pass" not in page
