@@ -56,7 +56,7 @@ class Chain:
         self._proposed = new_state(posterior.target, values, start)
         self.accepted = np.zeros(len(start), dtype=int)  # of each parameter's own updates so far
         self._tuned_sweeps = self._drawn_sweeps = 0
-        self._adopt(published_moves, start)
+        self._adopt(published_moves, start[None])
         with notice_if_compiling(_COMPILING):
             self._work = new_workspace()
             if disperse:
@@ -171,11 +171,11 @@ class Chain:
         self._random = self._draw_randomness(0)
 
     def _replan(self) -> None:
-        centre = np.mean(self._visited[len(self._visited) // 4 :], axis=0)
-        self._adopt(published_moves if self.published else all_moves, centre)
+        visited = np.array(self._visited[len(self._visited) // 4 :])
+        self._adopt(published_moves if self.published else all_moves, visited)
 
-    def _adopt(self, choose: Callable[[Geometry], list[Move]], centre: np.ndarray) -> None:
-        geometry = Geometry(self.posterior, centre)
+    def _adopt(self, choose: Callable[[Geometry], list[Move]], visited: np.ndarray) -> None:
+        geometry = Geometry(self.posterior, visited.mean(axis=0), visited[[0, -1]])
         self.plan = assemble(geometry, choose(geometry))
         self._sweep = None
         moves = self.plan.moves.table

@@ -28,12 +28,13 @@ def column_norms(matrix: sparse.sparray) -> np.ndarray:
 class Geometry:
     """`root.T @ root` is the precision: `root` has a row for each term, then the prior's rows."""
 
-    def __init__(self, posterior: Posterior, position: np.ndarray) -> None:
-        self.posterior, self.position = posterior, position
+    def __init__(self, posterior: Posterior, position: np.ndarray, draws: np.ndarray) -> None:
+        """`draws` has a few other positions that the chain has been at, one a row."""
+        self.posterior, self.position, self._draws = posterior, position, draws
         space = posterior.space
         in_years = [name for name in space.free if PARAMETERS[parameter_of(name)].unit == YEARS]
         self.reciprocal = np.isin(space.names, in_years)
-        self.term_rows = self._changes(np.full(len(position), _NUDGE)) / _NUDGE
+        self.term_rows = self._changes(position, _NUDGE) / _NUDGE
         prior, counts = posterior.prior, self._beta_curvature()
         residuals = sparse.eye_array(len(position)) - prior.links()
         normal, beta = residuals * prior.precision[:, None] ** 0.5, sparse.diags_array(counts**0.5)
@@ -81,8 +82,13 @@ class Geometry:
         """By term and parameter: the miss, in the term's errors, of taking it as linear."""
         here, above, below = (self.linear_scale(sign * self.freedom) for sign in (0, 1, -1))
         rise = np.where(above == here, np.inf, above - here)  # a fraction may have rounded to 1
-        predicted = self._changes(self.freedom) * ((below - here) / rise)
-        return sparse.csr_array(self._changes(-self.freedom) - predicted)
+        predicted = self._changes(self.position, self.freedom) * ((below - here) / rise)
+        return sparse.csr_array(self._changes(self.position, -self.freedom) - predicted)
+
+    @cached_property
+    def term_rows_elsewhere(self) -> list[sparse.csr_array]:
+        """At each of the draws. A slope that happens to be 0 at the centre is seldom 0 there."""
+        return [self._changes(draw, _NUDGE) / _NUDGE for draw in self._draws]
 
     def _beta_curvature(self) -> np.ndarray:
         prior = self.posterior.prior
@@ -90,10 +96,10 @@ class Geometry:
         # Far out in a Beta's tail the curvature vanishes, but its width does not grow.
         return np.maximum(counts, np.minimum(prior.successes, prior.failures).clip(0, 1) ** 2 / 10)
 
-    def _changes(self, shift: np.ndarray) -> sparse.csr_array:
+    def _changes(self, position: np.ndarray, shift: np.ndarray | float) -> sparse.csr_array:
         """By term and parameter: the change in the term, in its own errors, if that one shifts."""
         posterior, space = self.posterior, self.posterior.space
-        points = self.position + shift * space.each_name()
+        points = position + shift * space.each_name()
         tallies = np.zeros((len(points), posterior.provinces, len(posterior.quantity)))
         tallies[..., : len(posterior.tallies)] = posterior.problem.tallies(
             space.named(points), posterior.tallies

@@ -206,6 +206,20 @@ def test_a_chain_leaves_the_long_tail_of_a_prevalence(seed):
     assert np.median(sweeps) < 20  # two kept draws
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
+def test_a_national_shift_has_a_ridge_though_its_slope_is_flat_at_the_centre(seed):
+    """Never and previously married women run much the same risk, but either may run more."""
+    problem = problem_of(malawi_with(("national", "all", 250_000), scale=8))
+    space = problem.space
+    chain = Chain(Posterior(problem), space.start, np.random.default_rng(seed), disperse=True)
+    chain.advance(1720, tune=True)
+    (national,) = space.indices("national_never_married_women")
+    moves = range(len(space.names), len(chain.plan.moves.table))
+    shift = next(move for move in moves if items(chain, DIRECTION, move)[0] == national)
+    assert len(items(chain, RIDGES, shift))
+
+
 def test_a_schedule_tries_each_move_as_often_as_its_step_calls_for():
     tries = tries_for(np.array([1.7, 0.85, 3.4, 0.01, 0.85]), 0.5, np.array([8, 8, 8, 8, 1]))
     assert tries.tolist() == [1, 4, 0.5, 8, 1]

@@ -56,10 +56,15 @@ def with_ridges(geometry: Geometry, moves: list[Move], options: list[list[Ridge]
     is_shared = geometry.posterior.space.province[[m.parameters[0] for m in moves]] == SHARED
     squares = (directions / geometry.freedom[:, None]).power(2)
     for choices in options:
-        effects = column_norms(geometry.term_rows[choices[0].terms] @ directions)
-        # A shared move upsets every place at once, even where a total has no slope but only a bend.
-        bends = column_norms(geometry.bends[choices[0].terms] @ squares)
-        everywhere = np.hypot(effects, bends) * len(options) ** 0.5
+        terms = choices[0].terms
+        effects, *elsewhere = (
+            column_norms(rows[terms] @ directions)
+            for rows in (geometry.term_rows, *geometry.term_rows_elsewhere)
+        )
+        # A shared move upsets every place at once, even where a total has no slope at the centre,
+        # but only a bend, or a slope that other parameters give it.
+        bends = column_norms(geometry.bends[terms] @ squares)
+        everywhere = np.hypot(np.max([effects, *elsewhere], axis=0), bends) * len(options) ** 0.5
         for number in np.flatnonzero(np.where(is_shared, everywhere, effects) > TIGHT):
             move = moves[number]
             usable = _usable(geometry, move, effects[number], choices)
