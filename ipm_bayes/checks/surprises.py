@@ -28,14 +28,14 @@ def surprising_rows(fit: Fit, named: Collection[int] = ()) -> Iterator[Finding]:
         if not conflicts:
             break
         # A wrong row makes its neighbours look wrong, so they share its finding.
-        first, own = conflicts[0], observation_of[conflicts[0].Index]
-        pair = {own, first.conflicts_with or own}
-        tied = [
-            row
-            for row in conflicts
-            if pair & {row.conflicts_with, observation_of[row.Index]}
-            or (row.measure == first.measure and not row.conflicts_with)
-        ]
+        first, tied = conflicts[0], []
+        suspects = {observation_of[first.Index], first.conflicts_with} - {""}
+        for row in conflicts:
+            if suspects & {row.conflicts_with, observation_of[row.Index]} or (
+                row.measure == first.measure and not row.conflicts_with
+            ):
+                tied.append(row)
+                suspects.add(observation_of[row.Index])
         conflicts = [row for row in conflicts if row not in tied]
         yield _conflict(first, tied)
     if conflicts:
@@ -81,8 +81,8 @@ def _cure(row: Any) -> str:
         return "What is left of 100% would fit, so check that it is not of the opposite group."
     if high > SLIP_OF_SCALE * low > 0:
         return (
-            f"They differ by a factor of {high / low:,.0f}, so look first for a misplaced decimal "
-            "point, % sign or unit."
+            f"The row is out by a factor of about {high / low:,.0f}, so look first for a misplaced "
+            "decimal point, % sign or unit."
         )
     if row.conflicts_with.startswith(f"{row.province}: {row.measure} of {row.group}"):
         return (
