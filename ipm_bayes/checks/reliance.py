@@ -40,10 +40,7 @@ def _little_added(shares: pd.DataFrame) -> Iterator[Finding]:
     if loose.empty:
         return
     first, *rest = loose.to_dict("records")
-    pairs = (
-        f"{in_sentence(row['group'])} {percent(row['mean'])}% and {percent(row['prior_mean'])}%"
-        for row in rest
-    )
+    others = listed((in_sentence(row["group"]) for row in rest), 4)
     yield Finding(
         REMARK,
         "priors",
@@ -51,9 +48,9 @@ def _little_added(shares: pd.DataFrame) -> Iterator[Finding]:
         f"The data add little to {_some(len(loose), len(shares))} national shares. The share of "
         f"{in_sentence(first['group'])} is {percent(first['mean'])}% with the data and "
         f"{percent(first['prior_mean'])}% from the priors alone, and its interval is hardly "
-        f"narrower.{f' Likewise: {listed(pairs, 9)}.' if rest else ''}",
+        f"narrower.{f' The others are those of {others}.' if rest else ''}",
         "Take these mostly as the model's starting assumptions, and not as evidence on this "
-        "country. The report says what to measure next.",
+        "country. See 'What to measure next' in the report.",
     )
 
 
