@@ -236,8 +236,8 @@ def _attributions(fit: Fit, progress: bool = False) -> Iterator[tuple[str, Cells
         yield province.name, province.cells, attribution
 
 
-def _wives_per_husband(cells: Cells) -> float:
-    husbands, wives = cells.people.mean(axis=0) @ TO_CATEGORIES[:, :2]
+def _wives_per_husband(cells: Cells) -> np.ndarray:
+    husbands, wives = (cells.people @ TO_CATEGORIES[:, :2]).T
     with np.errstate(divide="ignore", invalid="ignore"):
         return wives / husbands
 

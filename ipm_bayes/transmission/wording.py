@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from ipm_bayes.files.words import listed
@@ -12,6 +13,7 @@ from ipm_bayes.transmission.values import defaults, is_used, replaced_but_unused
 
 # Assumed limits. Polygyny, and husbands over 49, both leave more wives than husbands.
 _WIVES_PER_HUSBAND = (0.9, 1.8)
+_SURE = 0.95  # with no rows on marriage, the ratio is so uncertain that its mean says little
 _MOST_PER_PERSON_WITH_HIV = 1.0
 
 
@@ -37,7 +39,7 @@ def side_by_side(acquired: pd.DataFrame, transmitted: pd.DataFrame) -> pd.DataFr
 
 def warnings(
     summary: pd.DataFrame,
-    wives_per_husband: Mapping[str, float],
+    wives_per_husband: Mapping[str, np.ndarray],
     fell_back: Mapping[str, list[str]],
     values: pd.DataFrame,
     mixing: str,
@@ -56,9 +58,9 @@ def warnings(
         )
     least, most = _WIVES_PER_HUSBAND
     odd = [
-        f"{province} ({ratio:.2f})"
-        for province, ratio in wives_per_husband.items()
-        if ratio < least or ratio > most
+        f"{province} ({np.median(ratios):.2f})"
+        for province, ratios in wives_per_husband.items()
+        if np.mean((ratios < least) | (ratios > most)) > _SURE
     ]
     if odd:
         yield (

@@ -269,6 +269,15 @@ def test_unbalanced_spouses_and_overworked_groups_are_warned_of():
     assert "female sex workers with HIV each pass on" in text
 
 
+def test_spouses_that_are_only_uncertain_are_not_warned_of():
+    fit = drawn_fit(priors={"inactive_men": 0.55}, draws=100)
+    people = first_province(fit).cells.people.mean(axis=0)
+    married = [(s.sex, n) for s, n in zip(STRATA, people, strict=True) if s in GROUP_SETS["unions"]]
+    wives, husbands = (sum(n for sex, n in married if sex == own) for own in ("women", "men"))
+    assert wives / husbands > 1.8
+    assert "Married women for each" not in " ".join(who_transmits_quietly(fit).warnings)
+
+
 def test_the_matrix_is_labelled_and_can_be_thinned():
     result = who_transmits_quietly(drawn_fit())
     both = result.matrix(["national", "West", "East"], thin=5)
