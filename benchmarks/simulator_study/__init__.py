@@ -1,0 +1,1 @@
+"""The steps of benchmarks/simulator.py. README.md gives the design."""

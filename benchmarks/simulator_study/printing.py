@@ -1,0 +1,64 @@
+"""The study's tables of results."""
+
+import pandas as pd
+
+from .scores import CASE, COUNTINGS, beside_truth, noise, score_shares, simple_rules, truths
+from .sorting import OUTSIDE
+
+METHOD = ["question", "model", "table", "mixing"]
+
+
+def show(title, table):
+    print(f"\n{title}\n{table.round(3).to_string()}")
+
+
+def show_epidemics(people, infections):
+    adults = people.groupby(CASE)[["people", "with_hiv", "on_art"]].sum()
+    acquired, passed_on = (
+        infections[infections["question"] == q] for q in ("acquires", "transmits")
+    )
+
+    def count(lines):
+        return lines.groupby(CASE)["infections"].sum()
+
+    table = {
+        "person-years": adults["people"],
+        "prevalence": adults["with_hiv"] / adults["people"],
+        "on ART": adults["on_art"] / adults["with_hiv"],
+        "infections": count(acquired),
+        "in the inactive": count(acquired[~acquired["active"]]) / count(acquired),
+        "from other ages": count(passed_on[passed_on["category"] == OUTSIDE]) / count(acquired),
+    }
+    show("The simulated epidemics", pd.DataFrame(table))
+    by_case = noise(infections).unstack(CASE)
+    show("Misplaced by the simulator's own noise", by_case.assign(mean=by_case.mean(axis=1)))
+
+
+def show_scores(estimates, people, infections):
+    estimates = pd.concat([estimates, simple_rules(people)], ignore_index=True)
+    compared = {each: beside_truth(estimates, truths(infections, each)) for each in COUNTINGS}
+    scores = {counting: score_shares(table) for counting, table in compared.items()}
+    misplaced = scores[COUNTINGS[0]]["misplaced"].groupby(METHOD + CASE)
+    by_case = misplaced.mean().unstack(CASE)
+    between_surveys = misplaced.std().groupby(METHOD).mean()
+    show("Share misplaced", by_case.assign(mean=by_case.mean(axis=1), survey_sd=between_surveys))
+    means = {counting: table.groupby(METHOD).mean() for counting, table in scores.items()}
+    show("Means over all surveys, by each way of counting", pd.concat(means, axis=1))
+
+    for counting in (COUNTINGS[0], COUNTINGS[-1]):
+        default = compared[counting].query("model == 'revised' and table == 'full'")
+        by_category = default[default["category"] != "all"].groupby(
+            ["question", "mixing", "category", "setting"], sort=False
+        )
+        table = by_category[["truth", "mean", "inside"]].mean().unstack("setting")
+        show(f"The revised model's shares on the full table (counted {counting})", table)
+
+    wholes = compared[COUNTINGS[0]].query("category == 'all'")
+    wholes = wholes.assign(ratio=wholes["mean"] / wholes["truth"])
+    ratios = wholes.groupby(METHOD[:3] + CASE)["ratio"].mean().unstack(CASE)
+    overall = wholes.groupby(METHOD[:3])[["mean", "truth", "inside"]].mean()
+    show("The total and the share from a spouse: estimate over truth", ratios)
+    show("The same, as means over all surveys", overall)
+    verdicts = wholes.query("question == 'total'").astype({"converged": bool, "warned": bool})
+    counts = verdicts.assign(fits=1).groupby(["model", "table"])[["fits", "converged", "warned"]]
+    show("The fits", counts.sum())

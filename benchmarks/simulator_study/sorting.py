@@ -1,0 +1,65 @@
+"""Sorting a simulator's people into the model's categories, and counting their infections."""
+
+import numpy as np
+import pandas as pd
+
+from .design import PERIOD_OF
+
+OUTSIDE = "outside_15_to_49"
+
+
+def category(people, prefix=""):
+    """Selling sex comes before marital status. Whether they had sex plays no part."""
+    woman, sells_sex, has_spouse, ever_had_spouse = (
+        people[prefix + fact] for fact in ("woman", "sells_sex", "has_spouse", "ever_had_spouse")
+    )
+    status = np.select(
+        [has_spouse, ever_had_spouse], ["married", "previously_married"], "never_married"
+    )
+    names = np.char.add(status, np.where(woman, "_women", "_men"))
+    return pd.Series(np.where(sells_sex, "fsw", names), people.index)
+
+
+def sort_adults(people):
+    """Those aged 15 to 49 on each 1 January, by year and person."""
+    adults = people[people["age"].between(15, 50, inclusive="left")].set_index(["year", "person"])
+    years = adults.index.get_level_values("year")
+    husbands = pd.MultiIndex.from_arrays([years, adults["husband"].fillna(-1).astype(int)])
+    return adults.assign(
+        period=years.map(PERIOD_OF),
+        category=category(adults),
+        active=adults["sells_sex"] | (adults["months_since_sex"] < 12),
+        # 1 or 0, and missing unless she has a husband who is himself aged 15 to 49
+        husband_with_hiv=adults["with_hiv"].astype(float).reindex(husbands).to_numpy(),
+    )
+
+
+def count_people(adults):
+    counts = adults.assign(people=1).groupby(["period", "category", "active"])
+    return counts[["people", "with_hiv", "on_art"]].sum().reset_index()
+
+
+def count_infections(adults, infections):
+    """The infections of those aged 15 to 49 on 1 January, by who acquired and who passed them on.
+
+    `category` and `active` are as on that day, and `at_infection` is the category in its month.
+    """
+    sides = {}
+    for question, side in (("acquires", "recipient"), ("transmits", "source")):
+        in_january = infections.join(adults[["category", "active"]], on=["year", side])
+        outside = in_january["category"].isna()
+        sides[question] = pd.DataFrame(
+            {
+                "period": infections["year"].map(PERIOD_OF),
+                "question": question,
+                "category": in_january["category"].mask(outside, OUTSIDE),
+                "active": in_january["active"].ne(False),
+                "at_infection": category(infections, f"{side}_").mask(outside, OUTSIDE),
+                "infections": 1,
+                "from_spouse": infections["from_spouse"],
+            }
+        )
+    counted = sides["acquires"]["category"] != OUTSIDE
+    both = pd.concat(side[counted] for side in sides.values())
+    keys = ["period", "question", "category", "active", "at_infection"]
+    return both.groupby(keys, as_index=False).sum()
