@@ -5,6 +5,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import ipm_bayes as ipm
@@ -74,14 +75,16 @@ def estimates_of(fit):
 
 def shares(matrix, side):
     """Each category's share, draw by draw, leaving out the groups that the simulator lacks."""
-    for each in ("source", "recipient"):
-        category, sex = matrix[f"{each}_category"], matrix[f"{each}_sex"]
-        names = ["married_" + name for name in sex.to_numpy()]
-        matrix = matrix.assign_coords({each: category.where(category != "unions", names).data})
-    to_simulated = matrix["recipient"].isin(CATEGORIES).to_numpy()
+    to_simulated = np.isin(_categories(matrix, "recipient"), CATEGORIES)
     flows = matrix.isel(recipient=to_simulated).sum("recipient" if side == "source" else "source")
-    draws = pd.DataFrame(flows.to_numpy().reshape(-1, flows.sizes[side]).T, flows[side].to_numpy())
-    draws = draws.groupby(level=0).sum().loc[list(CATEGORIES)]
+    draws = pd.DataFrame(flows.to_numpy().reshape(-1, flows.sizes[side]).T)
+    draws = draws.groupby(_categories(flows, side)).sum().loc[list(CATEGORIES)]
     draws /= draws.sum()
     bounds = {"lower": draws.quantile(0.025, axis=1), "upper": draws.quantile(0.975, axis=1)}
     return pd.DataFrame({"mean": draws.mean(axis=1)} | bounds)
+
+
+def _categories(flows, side):
+    """The package's categories, with unions divided by sex."""
+    category, sex = (flows[f"{side}_{name}"].to_numpy() for name in ("category", "sex"))
+    return np.where(category == "unions", np.char.add("married_", sex), category)

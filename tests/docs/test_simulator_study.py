@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from drawn_fits import cell, drawn_fit
 
 import ipm_bayes as ipm
-from drawn_fits import cell, drawn_fit
 
 with pytest.MonkeyPatch.context() as patch:
     patch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
