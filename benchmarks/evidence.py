@@ -5,7 +5,6 @@ Every fit has its form's own priors, and none is pooled. docs/validation.md repo
 
 import argparse
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,7 @@ from scipy.special import xlogy
 
 import ipm_bayes as ipm
 from ipm_bayes._packaged import data_path
-from ipm_bayes.groups import GROUP_SETS
-from ipm_bayes.model.cells import membership
-from ipm_bayes.validation.expected import ART_EFFECT, posterior_counts
+from ipm_bayes.validation.expected import ART_EFFECT
 from ipm_bayes.validation.scores import predict, score
 
 MODELS = {
@@ -23,14 +20,6 @@ MODELS = {
     "first form": {"priors": data_path("priors", "first_revised.csv")},
     "paper": {"equations": "paper"},
 }
-CATEGORIES = [
-    *(
-        f"{status}_{sex}"
-        for status in ("married", "never_married", "previously_married")
-        for sex in ("men", "women")
-    ),
-    "fsw",
-]
 
 
 def scaled_deviance(observed, expected):
@@ -83,67 +72,19 @@ def rakai(sampling):
     show("Rakai's total, when none is given: predicted over seen", pd.DataFrame(levels).T, 2)
 
 
-def true_shares(truth, column, inactive):
-    status = truth["group"].str.replace("^married_.*", "married", regex=True)
-    status = status.replace("inactive", inactive)
-    category = status.where(status == "fsw", status + "_" + truth["sex"])
-    counts = truth.groupby(category)[column].sum()[CATEGORIES]
-    return counts / counts.sum()
-
-
-def model_shares(inputs, name, sampling):
-    fit = ipm.fit(inputs, **MODELS[name], **sampling)
-    print(f"{inputs.name}, {name}: {fit.verdict}", flush=True)
-    to_categories = membership(GROUP_SETS[category] for category in CATEGORIES)
-    infections = posterior_counts(fit)[0].new_infections.sum(axis=1) @ to_categories
-    return pd.Series((infections / infections.sum(axis=1, keepdims=True)).mean(axis=0), CATEGORIES)
-
-
-def simulator(folder, sampling):
-    truths, predicted = {}, {}
-    for (country, year), truth in pd.read_csv(folder / "truth.csv").groupby(["country", "year"]):
-        table = f"{country}_{year}"
-        truths[table] = truth
-        predicted[table] = {
-            name: model_shares(folder / f"{table}_inputs.csv", name, sampling)
-            for name in ("revised", "first form")
-        } | {"people with HIV": true_shares(truth, "people_with_hiv", "left_out")}
-    predicted = pd.concat({table: pd.DataFrame(own) for table, own in predicted.items()})
-    # People are classed at the start of the year, so some of the inactive are infected in it.
-    # The model has no such infections, and there is no one right place to count them.
-    for inactive in ("left_out", "never_married"):
-        true = pd.concat({k: true_shares(v, "new_infections", inactive) for k, v in truths.items()})
-        misplaced = predicted.sub(true, axis=0).abs().groupby(level=0).sum() / 2
-        misplaced.loc["mean"] = misplaced.mean()
-        show(f"Share of infections in the wrong category (the inactive: {inactive})", misplaced, 3)
-        means = predicted.assign(truth=true).groupby(level=1, sort=False).mean()
-        show("Each category's share, as a mean over the tables", means, 3)
-
-
 def show(title, table, digits):
     print(f"\n{title}\n{table.astype(float).round(digits).to_string()}\n")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--simulator",
-        type=Path,
-        metavar="DIR",
-        help="score who acquires, in place of Rakai, on an outside simulator's tables: "
-        "COUNTRY_YEAR_inputs.csv, and truth.csv with country, year, group, sex, new_infections "
-        "and people_with_hiv",
-    )
     parser.add_argument("--iterations", type=int, default=25_000)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     sampling = {"iterations": options.iterations, "seed": options.seed}
     sampling |= {"pooling": False, "cores": 1, "progress": False}
     warnings.simplefilter("ignore", ipm.FitWarning)  # each fit's verdict is printed
-    if options.simulator:
-        simulator(options.simulator, sampling)
-    else:
-        rakai(sampling)
+    rakai(sampling)
 
 
 if __name__ == "__main__":
