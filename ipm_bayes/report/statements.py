@@ -165,6 +165,10 @@ def trust(transmission: Transmission, checked: pd.DataFrame | None) -> Trust:
             f"{counted(len(checked), 'row')} checked against the rest, "
             f"{checked['conflict'].sum() or 'none'} in conflict."
         )
+    points["Intervals"] = (
+        "They allow for no error in the model's own form, which no check can reveal. In another "
+        "model's simulated epidemics, they missed the true shares far more often than 1 time in 20."
+    )
     points["Who transmits"] = (
         "This is less sure than who acquires. No input says who mixes with whom, "
         f"so {_MIXING[transmission.mixing_kind]}. Of the {len(used)} values behind it, "
