@@ -52,6 +52,12 @@ def specialised(kernel: Any, arguments: tuple) -> Callable:
     return kernel.compile(tuple(map(numba.typeof, arguments)))
 
 
+def address_in_c(kernel: Any, signature: Any) -> int:
+    """Of the kernel as a C function, which other compiled code can call without holding a copy."""
+    kernel.compile(signature)
+    return numba.types.CompileResultWAP(kernel.overloads[signature.args]).__wrapper_address__()
+
+
 def notice_if_compiling(message: str) -> AbstractContextManager:
     """Within this block, say so once if anything is compiled, and not if the cache has it all."""
     return event.install_listener("numba:compile", _Notice([message]))

@@ -16,6 +16,7 @@ from scipy.special import ndtri
 from ipm_bayes._intervals import summarise
 from ipm_bayes.checks.convergence import convergence
 from ipm_bayes.files.words import listed
+from ipm_bayes.model.blocks import named_values
 from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.observations import Observation
 from ipm_bayes.model.problem import Problem
@@ -68,7 +69,7 @@ def _longer_and_longer(problem: Problem, seed: int) -> Iterator[list[dict[str, n
         return
 
     # These import PyMC, which takes seconds.
-    from ipm_bayes.model.pymc_model import blueprint_of, model_of, named_values
+    from ipm_bayes.model.pymc_model import blueprint_of, model_of
     from ipm_bayes.sampling.run import sample
 
     model = model_of(problem)

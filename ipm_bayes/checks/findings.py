@@ -30,7 +30,7 @@ def examined(fit: Fit, known: Iterable[Finding] = ()) -> Fit:
         except Exception as error:
             found.append(_unfinished("convergence", error))
     found += _attempt("conflict between rows", _conflicts, fit)
-    found += _attempt("implausible results", lambda fit: implausible(draws_of(fit)), fit)
+    found += _attempt("implausible results", implausible, fit)
     is_table_in_doubt = any(
         finding.severity != REMARK and finding.check in _ON_THE_TABLE and not fit.added_terms
         for finding in found

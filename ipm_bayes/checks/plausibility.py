@@ -12,8 +12,8 @@ from ipm_bayes.groups import NATIONAL, label
 from ipm_bayes.model.key_populations import outnumber_their_sex
 from ipm_bayes.model.parameters import national_name
 from ipm_bayes.model.space import Space, to_natural, to_unconstrained
-from ipm_bayes.results.draws import Draws
 from ipm_bayes.results.findings import REMARK, WARNING, Finding
+from ipm_bayes.results.fit import Fit, draws_of
 
 # Assumed limits, set well above what general populations show
 _MOST_ADULT_INCIDENCE = 0.05
@@ -24,9 +24,10 @@ _MOST_SCATTER = 2.0  # of provinces, as a multiple of `between`
 _FALSE_ALARM_RATE = 0.01  # of each check on pooled parameters, over all of them
 
 
-def implausible(draws: Draws) -> Iterator[Finding]:
+def implausible(fit: Fit) -> Iterator[Finding]:
     """A finding for each kind of implausible result."""
-    summary, space, named = draws.acquired, draws.problem.space, draws.named
+    draws = draws_of(fit)
+    summary, space, named = fit.summary(), draws.problem.space, draws.named
     provinces = summary[summary["province"] != NATIONAL]
     for level, quantity, most in (
         ("all", "incidence", _MOST_ADULT_INCIDENCE),

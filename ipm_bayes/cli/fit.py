@@ -53,7 +53,7 @@ def run(options: argparse.Namespace) -> int:
     read = [*options.inputs, options.priors, options.transmission]
     results = Results(options.out, FIT_FILES, read)
     with fit_warnings_held():
-        from ipm_bayes.jobs.fit import fit  # only now, so that bad input does not wait for PyMC
+        from ipm_bayes.jobs.fit import fit  # only now, so that bad input does not wait for Numba
 
         result = fit(inputs, **fit_arguments(options))
         transmission = draft_fit(

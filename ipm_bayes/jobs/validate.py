@@ -78,7 +78,7 @@ def blind_fit(
     counts, reading_remarks = read_observed(observed, blind.provinces)
     priors, prior_remarks = priors_for_cohort(priors, equations, blind, counts, key_populations)
 
-    from ipm_bayes.jobs.fit import fit  # only now, so that bad input does not wait for PyMC
+    from ipm_bayes.jobs.fit import fit  # only now, so that bad input does not wait for Numba
 
     result = fit(blind, equations, priors, pooling=pooling, **fit_options)
     return result, counts, [*remarks, *reading_remarks, *prior_remarks]

@@ -11,7 +11,6 @@ from ipm_bayes.errors import InputError, require_true_or_false
 from ipm_bayes.groups import GROUP_SETS, GROUPS
 from ipm_bayes.inputs import read_inputs
 from ipm_bayes.model.blocks import Block, blocks_of, coordinates
-from ipm_bayes.model.blocks import named_values as named_values
 from ipm_bayes.model.cells import Cells, cells, membership, needs_parts
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.model.forms import form_named

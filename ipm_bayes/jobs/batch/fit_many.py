@@ -181,7 +181,7 @@ def _join_again(entries: list[Entry], out: Path) -> Batch:
 
 def _fit_all(pending: list[tuple[Entry, one_fit.Job]], workers: Workers) -> None:
     if workers.scheduler is None:
-        import ipm_bayes.jobs.fit  # noqa: F401 (forked workers then share one copy of PyMC)
+        import ipm_bayes.jobs.fit  # noqa: F401 (forked workers then share one copy of Numba)
     pending = sorted(pending, key=lambda pair: -len(pair[1].inputs.provinces))  # the slowest first
     with closing(workers.run(one_fit.run_job, [job for _, job in pending])) as outcomes:
         for done, (number, outcome) in enumerate(outcomes, start=1):

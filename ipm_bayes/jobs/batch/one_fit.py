@@ -89,7 +89,9 @@ def run_job(job: Job) -> Finished:
 
 def _sampled_once(job: Job) -> Fit:
     """The draws that an earlier try left, or else new ones."""
-    from ipm_bayes.jobs.fit import fit_quietly  # only now, so that bad input does not wait for PyMC
+    from ipm_bayes.jobs.fit import (
+        fit_quietly,
+    )  # only now, so that bad input does not wait for Numba
 
     if job.draft:
         with suppress(InputError):

@@ -17,7 +17,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from ipm_bayes._compiled import KERNEL_OPTIONS, cached_kernel
+from ipm_bayes._compiled import KERNEL_OPTIONS, address_in_c, cached_kernel
 from ipm_bayes.groups import STRATA, STRATA_AND_PARTS
 from ipm_bayes.model.cells import Cells
 from ipm_bayes.model.forms import FORMS
@@ -52,8 +52,7 @@ def new_cells() -> np.ndarray:
 @cache
 def compiled_equations() -> Any:
     """A C function of a province's values, a place in `FORMS`, `wanted`, and the cells to fill."""
-    _fill_cells.compile(_SIGNATURE)
-    address = types.CompileResultWAP(_fill_cells.overloads[_SIGNATURE.args]).__wrapper_address__()
+    address = address_in_c(_fill_cells, _SIGNATURE)
     array = ctypes.POINTER(ctypes.c_double)
     return ctypes.CFUNCTYPE(None, array, ctypes.c_int64, ctypes.c_int64, array)(address)
 
