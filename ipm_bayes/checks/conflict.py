@@ -16,13 +16,14 @@ from scipy.special import ndtri
 from ipm_bayes._intervals import summarise
 from ipm_bayes.checks.convergence import convergence
 from ipm_bayes.files.words import listed
-from ipm_bayes.model.blocks import named_values
+from ipm_bayes.model.blocks import blocks_of, named_values
 from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.observations import Observation
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.results.findings import WARNING, Finding
 from ipm_bayes.sampling.chain import Chain
 from ipm_bayes.sampling.posterior import Posterior
+from ipm_bayes.sampling.samplers import sample
 from ipm_bayes.sampling.settings import Settings
 
 SLIP_OF_SCALE = 5  # a figure this many times out is nearer to a factor of 10 than of 2
@@ -68,14 +69,9 @@ def _longer_and_longer(problem: Problem, seed: int) -> Iterator[list[dict[str, n
             yield [space.named(chain.draws(_DRAWS, _THIN * int(length))) for chain in chains]
         return
 
-    # These import PyMC, which takes seconds.
-    from ipm_bayes.model.pymc_model import blueprint_of, model_of
-    from ipm_bayes.sampling.run import sample
-
-    model = model_of(problem)
     settings = Settings(problem.form.name, "nuts", seed, _CHAINS, _BURN_IN + _DRAWS, _BURN_IN, 1)
-    draws = sample(model, settings, cores=1, progress=False).posterior
-    named = named_values(blueprint_of(model).blocks, draws)
+    draws = sample(problem, settings, cores=1, progress=False).posterior
+    named = named_values(blocks_of(problem.space), draws)
     yield [
         {name: values[chain].reshape(_DRAWS, -1) for name, values in named.items()}
         for chain in range(_CHAINS)

@@ -38,12 +38,12 @@ def diagnose(
     posterior: xr.Dataset,
     space: Space,
     acceptance: np.ndarray | None,
-    added: Sequence[str],
+    added_terms: Sequence[str],
     show_progress: bool,
 ) -> pd.DataFrame:
     """R-hat and ESS of each place's total and category shares, then of every parameter.
 
-    `added` names the free variables that a user added to the model.
+    Of the terms that a user added to the model, those that have draws are included.
     """
     infections = posterior["new_infections"].to_numpy()
     places = [(SHARED, NATIONAL), *enumerate(space.population.index)]
@@ -70,7 +70,7 @@ def diagnose(
         table = table.join(convergence(draws))
         table.loc[table["kind"] == "parameter", "acceptance"] = rates[space.province == number]
         tables.append(table)
-    for name in added:
+    for name in (name for name in added_terms if name in posterior):
         draws = posterior[name].to_numpy().astype(float)
         names = [f"{name}{list(at) or ''}" for at in np.ndindex(draws.shape[2:])]
         table = convergence(draws.reshape(*draws.shape[:2], -1))

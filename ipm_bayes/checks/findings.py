@@ -25,8 +25,8 @@ def examined(fit: Fit, known: Iterable[Finding] = ()) -> Fit:
     if fit.diagnostics().empty:
         try:
             posterior, space = groups_of(fit.idata)["posterior"], draws_of(fit).problem.space
-            added = [name for name in fit.added_terms if name in posterior]
-            fit = changed(fit, _diagnostics=diagnose(posterior, space, None, added, False))
+            diagnostics = diagnose(posterior, space, None, fit.added_terms, False)
+            fit = changed(fit, _diagnostics=diagnostics)
         except Exception as error:
             found.append(_unfinished("convergence", error))
     found += _attempt("conflict between rows", _conflicts, fit)

@@ -10,7 +10,7 @@ from ipm_bayes.files.words import listed
 from ipm_bayes.results.findings import FAULT, WARNING, Finding
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.results.verdict import MOST_PARAMETER_R_HAT, has_converged, judge
-from ipm_bayes.sampling.settings import SAMPLERS, choose_settings
+from ipm_bayes.sampling.settings import DEFAULT_ITERATIONS
 
 _APART = 1.2  # an assumed R-hat, above which chains have settled in different places
 
@@ -40,9 +40,7 @@ def _cure(fit: Fit, is_table_in_doubt: bool) -> str:
     settings = fit.settings
     if settings.chains < 2:
         return "Use three chains."
-    usual = 0
-    if settings.sampler in SAMPLERS:
-        usual = choose_settings("", settings.sampler, 0, 1, None, None, None).iterations
+    usual = DEFAULT_ITERATIONS.get(settings.sampler, 0)  # a user's own sampler has none
     is_short = settings.iterations < usual
     if is_table_in_doubt:
         return (

@@ -7,6 +7,7 @@ from ipm_bayes.checks.conflict import SLIP_OF_SCALE
 from ipm_bayes.checks.rows import checked_rows
 from ipm_bayes.files.words import counted, listed
 from ipm_bayes.inputs.vocabulary import FRACTIONS
+from ipm_bayes.model.observations import row_label
 from ipm_bayes.results.findings import REMARK, WARNING, Finding
 from ipm_bayes.results.fit import Fit, draws_of
 from ipm_bayes.results.wording import measured
@@ -42,19 +43,21 @@ def surprising_rows(fit: Fit, named: Collection[int] = ()) -> Iterator[Finding]:
         yield Finding(
             WARNING,
             "conflict",
-            "; ".join(map(_label, conflicts)),
+            "; ".join(map(row_label, conflicts)),
             f"There is also a conflict in {counted(len(conflicts), 'other row')}: "
-            f"{listed(map(_label, conflicts), 3)}.",
+            f"{listed(map(row_label, conflicts), 3)}.",
             "Mend the other conflicts first, since these may follow from them.",
         )
 
     if unusual := list(table[table["unusual"]].itertuples()):
-        figures = [f"{_label(row)} is {_given(row)}, against {_expected(row)}" for row in unusual]
+        figures = [
+            f"{row_label(row)} is {_given(row)}, against {_expected(row)}" for row in unusual
+        ]
         more = f", and {len(figures) - 3} more" if figures[3:] else ""
         yield Finding(
             REMARK,
             "unusual",
-            "; ".join(map(_label, unusual)),
+            "; ".join(map(row_label, unusual)),
             f"The priors do not expect {counted(len(unusual), 'row')} that the other rows do not "
             f"contradict: {'; '.join(figures[:3])}{more}.",
             "Check against the source. If the figures are right, the country is unusual, and the "
@@ -64,14 +67,14 @@ def surprising_rows(fit: Fit, named: Collection[int] = ()) -> Iterator[Finding]:
 
 def _conflict(row: Any, tied: list[Any]) -> Finding:
     cause = (
-        f"This row cannot be squared with the rest: {_label(row)} is {_given(row)}, where the "
+        f"This row cannot be squared with the rest: {row_label(row)} is {_given(row)}, where the "
         f"other rows and the priors lead one to expect {_expected(row)}."
     )
     if row.conflicts_with:
         cause += f" It is at odds above all with {row.conflicts_with}."
-    if others := [_label(other) for other in tied[1:] if _label(other) != row.conflicts_with]:
+    if others := [row_label(other) for other in tied[1:] if row_label(other) != row.conflicts_with]:
         cause += f" It may be why these look wrong too: {listed(others, 3)}."
-    rows = dict.fromkeys(filter(None, (*map(_label, tied), row.conflicts_with)))
+    rows = dict.fromkeys(filter(None, (*map(row_label, tied), row.conflicts_with)))
     return Finding(WARNING, "conflict", "; ".join(rows), cause, _cure(row))
 
 
@@ -84,7 +87,7 @@ def _cure(row: Any) -> str:
             f"The row is out by a factor of about {high / low:,.0f}, so look first for a misplaced "
             "decimal point, % sign or unit."
         )
-    if row.conflicts_with.startswith(f"{row.province}: {row.measure} of {row.group}"):
+    if row.conflicts_with.startswith(row_label(row._replace(source=""))):
         return (
             "Check that the two sources are of the same year, ages and area. If they are, keep "
             "the better one, or give them wider bounds."
@@ -93,11 +96,6 @@ def _cure(row: Any) -> str:
         f"Check {'both' if row.conflicts_with else 'it'} against the source, for the group, ages "
         "and year. A right figure that claims too much precision needs a smaller n or wider bounds."
     )
-
-
-def _label(row: Any) -> str:
-    source = f" ({row.source})" if row.source else ""
-    return f"{row.province}: {row.measure} of {row.group}{source}"
 
 
 def _given(row: Any) -> str:

@@ -139,8 +139,7 @@ def _run_comparison(options: argparse.Namespace) -> int:
     from ipm_bayes.couples.comparison import COMPARED, compare_with_ipm
     from ipm_bayes.files.writing import results_folder, write_csv
     from ipm_bayes.jobs.load import load_quietly
-    from ipm_bayes.results.findings import in_sentences
-    from ipm_bayes.results.fit import findings_of
+    from ipm_bayes.results.fit import checks_in_words
 
     parameters, seed = _parameters(options.set), settled_seed(options.seed)
     remarks = [] if "condom_use" in parameters else [_CONDOM_USE_ASSUMED]
@@ -150,8 +149,7 @@ def _run_comparison(options: argparse.Namespace) -> int:
         table = compare_with_ipm(fit, parameters=parameters, seed=seed)
         write_csv(table, folder / table_name)
         settings = [f"Set: {setting}" for setting in options.set]
-        verdict = [*in_sentences(findings_of(fit)), *([fit.verdict] if fit.converged else [])]
-        _write_record(folder / record_name, seed, [*verdict, *settings, *remarks])
+        _write_record(folder / record_name, seed, [*checks_in_words(fit), *settings, *remarks])
         if options.plots:
             from ipm_bayes.couples.plots.chemaitelly import save_comparison
 

@@ -116,11 +116,10 @@ def _checked_fit(
     draws = Draws.of(problem, posterior)
     groups = _groups(labels or coordinates(problem, blocks), draws, posterior, sampled.sample_stats)
 
-    added = [name for name in added_terms if name in posterior]  # the free ones
     diagnostics = NO_DIAGNOSTICS
     with suppress(Exception):  # `examined` tries again, and says if it fails too
         diagnostics = diagnose(
-            groups["posterior"], problem.space, sampled.acceptance, added, progress
+            groups["posterior"], problem.space, sampled.acceptance, added_terms, progress
         )
 
     inputs = problem.inputs

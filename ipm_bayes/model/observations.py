@@ -80,6 +80,12 @@ def observe(inputs: Inputs, form: Form, priors: pd.DataFrame | None = None) -> O
     return Observed(_with_unique_labels(observations), remarks)
 
 
+def row_label(row: Any) -> str:
+    """How messages name a row of the table, and the observation that is made of it."""
+    source = f" ({row.source})" if row.source else ""
+    return f"{row.province}: {row.measure} of {row.group}{source}"
+
+
 def _alone(row: Any, form: Form, priors: pd.DataFrame) -> Observation:
     members = ROW_SETS[row.group]
     infections = Tally("new_infections", members)
@@ -142,8 +148,7 @@ def _observation(
 ) -> Observation:
     first = rows[0]
     group = first.group if len(rows) == 1 else f"{share_base(first.group)} by group"
-    label = f"{first.province}: {first.measure} of {group}"
-    label += f" ({first.source})" if first.source else ""
+    label = row_label(first._replace(group=group))
     indices = tuple(row.Index for row in rows)
     return Observation(
         label, indices, kind, first.place, numerators, denominator, first.place, observed, **spread

@@ -169,7 +169,7 @@ class Fit:
             "Share of new infections",
             f", % (95% interval), under the {self.settings.equations} equations",
             shares_by_province(self._summary).T.to_html(max_rows=12),
-            [*in_sentences(self._all_findings), *([self.verdict] if self.converged else [])],
+            checks_in_words(self),
         )
 
 
@@ -177,6 +177,11 @@ def findings_of(fit: Fit) -> tuple[Finding, ...]:
     """How the rest of the package reaches a fit's findings."""
     require_fit(fit)
     return fit._all_findings
+
+
+def checks_in_words(fit: Fit) -> list[str]:
+    """The verdict, the findings, and the evidence on convergence if no finding gives it."""
+    return [*in_sentences(findings_of(fit)), *([fit.verdict] if fit.converged else [])]
 
 
 def warnings_of(fit: Fit) -> tuple[str, ...]:

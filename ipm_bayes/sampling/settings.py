@@ -8,6 +8,7 @@ from ipm_bayes.errors import InputError, require_known, require_true_or_false, r
 # Iterations, the share of them that is burn-in, and thinning
 _DEFAULTS = {"metropolis": (25_000, 5, 10), "published": (25_000, 5, 10), "nuts": (3_000, 3, 1)}
 SAMPLERS = tuple(_DEFAULTS)
+DEFAULT_ITERATIONS = {sampler: defaults[0] for sampler, defaults in _DEFAULTS.items()}
 LEAST_DRAWS = 10
 
 

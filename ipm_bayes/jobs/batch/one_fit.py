@@ -89,9 +89,8 @@ def run_job(job: Job) -> Finished:
 
 def _sampled_once(job: Job) -> Fit:
     """The draws that an earlier try left, or else new ones."""
-    from ipm_bayes.jobs.fit import (
-        fit_quietly,
-    )  # only now, so that bad input does not wait for Numba
+    # Only now, so that bad input does not wait for Numba.
+    from ipm_bayes.jobs.fit import fit_quietly
 
     if job.draft:
         with suppress(InputError):
