@@ -79,7 +79,7 @@ def _on_threads(
     progress: bool,
 ) -> list[np.ndarray]:
     """This thread only watches, so that Ctrl-C, or a fault in one chain, soon stops them all."""
-    done, stopped = [0] * chains, Event()
+    done, started, stopped = [0] * chains, Event(), Event()
 
     def run(number: int) -> np.ndarray:
         def on_sweeps(count: int) -> None:
@@ -87,11 +87,15 @@ def _on_threads(
             if stopped.is_set():
                 raise CancelledError
 
+        # The pool would not wait for a thread that Ctrl-C caught it starting.
+        started.wait()
+        on_sweeps(0)
         return run_chain(number, on_sweeps)
 
     with ThreadPoolExecutor(cores) as pool, progress_bar("Sampling", _TICKS, show=progress) as tick:
         try:
             futures = [pool.submit(run, number) for number in range(chains)]
+            started.set()
             running, shown = set(futures), 0
             while running:
                 finished, running = wait(running, _SECONDS_BETWEEN_LOOKS, FIRST_EXCEPTION)
@@ -102,4 +106,5 @@ def _on_threads(
                     tick()
         finally:
             stopped.set()
+            started.set()
     return [future.result() for future in futures]
