@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from shared_draws import sharing_draws
+from shared_draws import sharing_draws, sharing_fits
 
 import ipm_bayes as ipm
 
@@ -72,6 +72,13 @@ def draws_folder(tmp_path_factory, worker_id):
 def shared_draws(draws_folder):
     """Fits reuse other tests' draws. Not for a test that compares runs or patches the sampler."""
     with sharing_draws(draws_folder):
+        yield
+
+
+@pytest.fixture
+def shared_fits(shared_draws):
+    """For the manual's examples, most of which begin with the same call of `ipm.fit`."""
+    with sharing_fits():
         yield
 
 

@@ -5,7 +5,10 @@ import pickle
 from functools import partial
 from unittest.mock import patch
 
+import ipm_bayes as ipm
 from ipm_bayes.files.writing import atomic_file
+
+_FITS = {}
 
 
 def sharing_draws(folder):
@@ -24,3 +27,17 @@ def _sampled_once(folder, problem, settings, _cores, progress):
         with atomic_file(path) as draft:
             draft.write_bytes(pickle.dumps(sampled))
     return pickle.loads(path.read_bytes())
+
+
+def sharing_fits():
+    """Within this, `ipm.fit(inputs, seed=1)` gives the `Fit` that it gave before for that table."""
+    return patch.object(ipm, "fit", partial(_fitted_once, ipm.fit))
+
+
+def _fitted_once(fit, inputs, *arguments, **options):
+    if arguments or options != {"seed": 1} or not isinstance(inputs, ipm.Inputs):
+        return fit(inputs, *arguments, **options)
+    key = inputs.table.to_csv()
+    if key not in _FITS:
+        _FITS[key] = fit(inputs, **options)
+    return _FITS[key]

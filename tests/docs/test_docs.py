@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import matplotlib.pyplot as plt
 import pytensor
 import pytest
+from example_files import write_files_named_in
 
 import ipm_bayes as ipm
 from ipm_bayes.cli import main
@@ -32,7 +33,7 @@ def examples(page):
 @pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning", "ignore::ipm_bayes.InputWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda page: page.name)
 @pytest.mark.slow
-@pytest.mark.usefixtures("shared_draws")
+@pytest.mark.usefixtures("shared_fits")
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # An example with no seed draws the one that the others give, and so shares their fit.
@@ -41,6 +42,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     namespace = {"__name__": "example"}
     with pytensor.config.change_flags(mode="FAST_COMPILE"):
         for example in examples(page):
+            write_files_named_in(str(example))
             if isinstance(example, str):
                 exec(compile(example, page.name, "exec"), namespace)
             elif ">" in example:
