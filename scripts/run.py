@@ -16,6 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 EXTRAS = {
     "pytest": "[test,nuts,notebooks]",
+    "sphinx-build": "[docs]",
     "ruff": "[lint]",
     "mypy": "[lint]",
     "deptry": "[lint]",
