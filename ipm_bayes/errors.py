@@ -9,7 +9,21 @@ MOST_FAULTS = 100
 
 
 class InputError(ValueError):
-    """Something that the user gave is wrong. Each fault names its place, cause and cure."""
+    """Something that you gave cannot be used, such as a file, a row or an argument.
+
+    It is a `ValueError`. On the command line, it is printed and the exit status is 2.
+
+    Args:
+        faults: A message for each fault, which names its place, cause and cure. They are kept in
+            the attribute `faults`.
+
+    Example:
+        >>> try:
+        ...     ipm.example("malwi")
+        ... except ipm.InputError as error:
+        ...     print(error.faults[0])
+        Unknown example 'malwi'. Did you mean 'malawi'?
+    """
 
     def __init__(self, *faults: str) -> None:
         super().__init__(*faults)
@@ -22,15 +36,52 @@ class InputError(ValueError):
 
 
 class SamplingError(RuntimeError):
-    """Sampling could not be carried out. The message says what to try."""
+    """Sampling, or a later step of a run, could not be carried out.
+
+    For example, a chain's process ran out of memory. The message says what to try. It is a
+    `RuntimeError`. A fit that finishes without converging gives a `FitWarning` instead.
+
+    Example:
+        >>> try:
+        ...     fit = ipm.fit(ipm.example("malawi"), seed=1)
+        ... except ipm.SamplingError as error:
+        ...     print(f"There is no fit. {error}")
+    """
 
 
 class InputWarning(UserWarning):
-    """An input was accepted, but may not mean what the user intended."""
+    """An input was accepted, but may not mean what you intended.
+
+    The message is also kept in `Inputs.warnings`, and counts in the verdict of any fit to those
+    inputs. Silencing the warning does not change that verdict.
+
+    Example:
+        Stop at a population that seems to be in thousands:
+
+        >>> import warnings
+        >>> import pandas as pd
+        >>> census = pd.DataFrame({"province": ["North"], "population": [940]})
+        >>> with warnings.catch_warnings(action="error", category=ipm.InputWarning):
+        ...     ipm.read_inputs(census)  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        ipm_bayes.errors.InputWarning: ... population is only 940. Give people, not thousands...
+    """
 
 
 class FitWarning(UserWarning):
-    """A result was computed, but should not be trusted without a second look."""
+    """A result was computed, but should not be trusted without a second look.
+
+    For example, the chains did not converge. A fit keeps these messages in `Fit.warnings`, and
+    gives them again when it is loaded.
+
+    Example:
+        Hold the warnings back, and read them from the fit:
+
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="ignore", category=ipm.FitWarning):
+        ...     fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> reasons = fit.warnings
+    """
 
 
 def issue_warnings(messages: Iterable[str], category: type[Warning] = FitWarning) -> None:

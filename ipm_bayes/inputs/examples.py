@@ -20,13 +20,22 @@ _OBSERVED = {
 
 
 def example(name: str) -> Inputs:
-    """One of the input tables that ship with the package.
+    """Load one of the input tables that come with the package.
+
+    The Malawi figures are from demonstration data sets, and are not official estimates. The
+    sources are listed in `data/malawi/README.md` and `data/rakai/README.md`.
 
     Args:
         name: `malawi` (three regions in 2016), `malawi_districts` (its 28 districts), `rakai`
             (survey rounds of a cohort in Uganda, each as a province) or `simulated_cohort`
-            (four made-up sites). The Malawi figures are from demonstration data sets, and are
-            not official estimates.
+            (four made-up sites).
+
+    Returns:
+        The table, as `Inputs` that are ready for `fit`.
+
+    Example:
+        >>> ipm.example("malawi").provinces
+        ('Northern', 'Central', 'Southern')
     """
     return read_inputs(example_path(name))
 

@@ -35,23 +35,36 @@ class _Sources(Parsed):
 def read_inputs(
     *sources: Source | Inputs | Iterable[Source | Inputs], year: int | Iterable[int] | None = None
 ) -> Inputs:
-    """Read, join and check input tables.
+    """Read tables, join them and check them, ready for `fit`.
+
+    A table can be laid out as a census, a survey report, a fact sheet or an export gives it. It
+    can also have one observation a row, in the columns province, measure, group and estimate, and
+    perhaps n, lower, upper, sd and source. Only each province's population is required.
 
     Args:
-        sources: Paths of CSV, TSV or spreadsheet files, DataFrames, `Inputs`, or lists of them.
-            Each is a table as a report or a program gives it, or else has the columns province,
-            measure, group and estimate, and perhaps n, lower, upper, sd and source.
-            `book.xlsx#Sheet` picks one sheet of a workbook.
-        year: The year, or years, to take from any table that holds several.
+        sources: Any mix of paths, DataFrames, `Inputs` and lists of them. A path names a text
+            table, such as a CSV file, or a workbook. A workbook's visible sheet with one
+            observation a row is read, or else the published tables on all its visible sheets.
+            `book.xlsx#Sheet` picks one sheet.
+        year: The year, or years, to take from any table that gives a figure for several years.
+            A table with only one year is used whole. By default, no year is chosen.
 
     Returns:
-        The table as it was understood. Its `remarks` say how, and what was left out or assumed.
+        The joined table, as `Inputs`. Read its `remarks`, which say how each source was
+        understood, and what was left out or assumed.
 
     Raises:
-        InputError: With every fault found, each naming its file, row, cause and cure.
+        InputError: If a table cannot be used. It lists the faults, up to 100 of them.
 
     Warns:
-        InputWarning: Where a row can be used but may be a slip, such as a percentage.
+        InputWarning: If a row can be used but may be a slip, such as a percentage with no sign.
+
+    Example:
+        >>> inputs = ipm.read_inputs("my_census.csv", "my_survey.csv")
+        >>> inputs
+        <Inputs: 8 rows, 2 provinces: North and South>
+        >>> print(inputs.population.loc["North", "men"])
+        940000.0
     """
     given = list(_flattened(sources))
     if not given:

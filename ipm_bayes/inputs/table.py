@@ -55,15 +55,26 @@ def sample_size_of_bounds(estimate: float, lower: float, upper: float) -> float:
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Inputs:
-    """An input table as it was understood. Make one with `read_inputs` or `example`.
+    """An input table as it was understood, with the remarks and warnings on it.
+
+    Made by `read_inputs`, `example` and the readers such as `read_dhs`. To change the table, edit
+    a copy and pass that to `read_inputs`, because calling this class checks nothing.
 
     Attributes:
-        table: One observation a row, with the columns province, measure, group, estimate, n,
-            lower, upper, sd and source. Absent numbers are NaN. To change it, edit a copy and
-            pass that to `read_inputs`, because this constructor checks nothing.
-        remarks: What the reader skipped, assumed or warned of, as sentences.
-        warnings: Those of the remarks that are reasons not to trust a fit, and so decide
-            its verdict.
+        table: A DataFrame with one observation a row, in the columns province, measure, group,
+            estimate, n, lower, upper, sd and source. Proportions are fractions, and absent
+            numbers are NaN.
+        remarks: Sentences on what was skipped, assumed or warned of.
+        warnings: Those of the remarks that are reasons not to trust a fit. They count in the
+            fit's verdict.
+
+    Example:
+        >>> inputs = ipm.example("malawi")
+        >>> list(inputs.coverage().columns)
+        ['province', 'topic', 'basis']
+        >>> without_art = ipm.read_inputs(inputs.table.query("measure != 'art_coverage'"))
+        >>> "ART coverage" in without_art.rests_on_priors()[0]
+        True
     """
 
     table: pd.DataFrame
@@ -100,19 +111,25 @@ class Inputs:
         )
 
     def coverage(self) -> pd.DataFrame:
-        """What each province has data on, in the columns province, topic and basis.
+        """Show what each province has data on.
 
-        The basis is `own rows`, `national rows`, `wider groups` (rows that measure the topic
-        only together with something else) or `priors`.
+        Returns:
+            A row for each province and topic, in the columns province, topic and basis. The basis
+            is `own rows`, `national rows`, `wider groups` (rows that measure the topic only
+            together with something else) or `priors`.
         """
         return coverage.coverage(self.table.dropna(subset="estimate"), self.provinces)
 
     def rests_on_priors(self, priors: pd.DataFrame | None = None) -> list[str]:
-        """Sentences on what lacks rows of its own, with provinces that are alike put together.
+        """Say in words what the provinces have no data of their own on.
 
         Args:
             priors: `Fit.priors`, or what `read_priors` returns. Key populations whose size it
-                fixes at 0 then get a sentence that says so, and count as lacking nothing.
+                fixes at 0 then get a sentence that says so, and count as lacking nothing. By
+                default, every key population is taken to exist.
+
+        Returns:
+            Sentences, in which provinces that lack the same things are named together.
         """
         return coverage.gaps_in_words(self.coverage(), priors)
 

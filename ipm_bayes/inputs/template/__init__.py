@@ -18,15 +18,19 @@ from ipm_bayes.inputs.vocabulary import means_national
 def write_template(
     provinces: Iterable[str], path: str | os.PathLike[str], *, overwrite: bool = False
 ) -> None:
-    """Write an Excel workbook that `read_inputs` reads once it is filled in.
+    """Write an Excel workbook to fill in and then give to `read_inputs`.
 
     It has a sheet each for a census, a survey report and a fact sheet, laid out as those are
-    printed, a sheet of rows for anything else, and a guide.
+    printed. It also has a sheet of rows for anything else, and a guide.
 
     Args:
-        provinces: The provinces' names.
-        path: Where to write it, ending in `.xlsx`.
-        overwrite: Whether to replace an existing file, and whatever was typed into it.
+        provinces: The names of 1 to 2,000 provinces.
+        path: The file to write, whose name must end in `.xlsx`.
+        overwrite: Whether to replace an existing file, and lose whatever was typed into it.
+            By default, an existing file is an error.
+
+    Example:
+        >>> ipm.write_template(["North", "South"], "inputs.xlsx")
     """
     from openpyxl import Workbook
 

@@ -26,27 +26,44 @@ def read_dhs(
     source: str | None = None,
     smallest_sample: int = 1,
 ) -> Inputs:
-    """Tabulate a DHS or AIS survey: marital status, couples, prevalence and years active.
+    """Make an input table from the records of a DHS or an AIDS Indicator Survey (AIS).
 
-    Files are Stata or SPSS, loose or in DHS's zips. Estimates are weighted, for tested people
-    aged 15 to 49. A survey gives each province's share of the population but not its size, so
-    join a Spectrum file or a table of populations to the result with `read_inputs`.
+    The table has weighted estimates of marital status, couples' HIV status, prevalence and years
+    of sexual activity, among tested people aged 15 to 49. A survey gives no population sizes, so
+    use `read_inputs` to add a Spectrum file or a table of populations.
+
+    The files can be Stata or SPSS files, loose or in the zips that they came in.
 
     Args:
-        women: The women's recode (IR), or an AIS file that holds both sexes.
-        hiv: The HIV test results (AR).
-        men: The men's recode (MR). Leave it out for an AIS file.
-        couples: The couples' recode (CR). Without it, partners are paired by line number.
-        sample_size: `design` to allow for strata, clusters and weights, `kish` for the weights
-            alone, or `raw` for the number of people.
+        women: The women's file (IR), or an AIS file that holds both sexes.
+        hiv: The file of HIV test results (AR).
+        men: The men's file (MR). Leave it out if `women` holds both sexes.
+        couples: The couples' file (CR). By default, a woman and a man are paired if each names
+            the other's line in the household.
+        sample_size: How each row's `n` is found. `design`, the default, allows for strata,
+            clusters and weights. `kish` allows for the weights alone, and `raw` is the number
+            of people. The estimates are the same with all three.
         variables: The survey's own variable for any standard one, as in `{"mv483": "sm737"}`.
-            A part of the key can be several, as in `{"v002": "sstruct+v002"}`.
-        source: The name for the source column. By default, `DHS` and the survey's code.
-        smallest_sample: Leave out estimates that rest on fewer people than this.
+            It must use the standard codes. Several can identify a household together, as in
+            `{"v002": "sstruct+v002"}`.
+        source: The survey's name in the table. By default, it is `DHS` and the survey's code.
+        smallest_sample: Leave out estimates that rest on fewer people than this. The default, 1,
+            keeps them all. Use 25 for a table that you will share.
 
     Returns:
-        The table, in which a group with nobody in it has no estimate. Its `remarks` say what
-        each merge kept and lost.
+        The table, as `Inputs`. A group with nobody in it has a prevalence row with no estimate.
+        The `remarks` say how many records were kept and lost in joining the files.
+
+    Warns:
+        InputWarning: If the records look wrong or incomplete. For example, over a fifth of the
+            test results match no interview, or over a tenth of one sex have no answer on marital
+            status, last sex or circumcision.
+
+    Example:
+        >>> survey = ipm.read_dhs(women="XXIR71FL.DTA", men="XXMR71FL.DTA", hiv="XXAR71FL.DTA")
+        >>> inputs = ipm.read_inputs(survey, ipm.read_spectrum("country.PJNZ", 2021))
+        >>> inputs.provinces
+        ('North', 'South')
     """
     require_known("sample size", sample_size, SAMPLE_SIZES)
     names, messages = Variables(variables or {}), Messages()

@@ -30,20 +30,36 @@ def read_naomi(
     *,
     measures: Iterable[str] | None = None,
 ) -> Inputs:
-    """Population, prevalence, ART coverage and new infections at ages 15 to 49, from Naomi.
+    """Make an input table from the output of Naomi, the model of district HIV estimates.
 
-    The national number of new infections comes too, since the areas share its error.
+    The table has each area's population, prevalence and ART coverage by sex, and its new
+    infections, at ages 15 to 49. The national number of new infections comes too, since the areas
+    share its error. It is left out if they do not add up to it within 2%.
+
+    Each figure is Naomi's mean, or else its mode, with its 95% bounds. A fraction whose bounds
+    cannot be used gets a sample size from its standard error. Two areas with the same name are
+    told apart by their ids.
 
     Args:
-        path: Naomi's output zip, the folder that it unpacks to, or its `indicators.csv`.
-            An export without labels needs its `meta_*.csv` files too.
-        level: The area level whose areas become provinces, by number or label.
-        quarter: Such as `CY2016Q1` or `2016Q1`. By default, the latest with every measure.
-        measures: Which of population, prevalence, art_coverage and new_infections to take.
-            By default, all four.
+        path: Naomi's output zip, the folder that it unpacks to, or its `indicators.csv`. The
+            layouts of 2019 and of Naomi 2.5 are read. An export without labels needs its
+            `meta_*.csv` files too.
+        level: The level whose areas become provinces, by number or label. The country is 0. If
+            the file lacks the level, an error lists those that it has.
+        quarter: The quarter to take, such as `CY2016Q1`, `2016Q1` or the file's own label. By
+            default, it is the latest with every measure, which may be a projection.
+        measures: Which of `population`, `prevalence`, `art_coverage` and `new_infections` to take.
+            By default, all four are taken.
 
     Returns:
-        A table to fit, or to join to others with `read_inputs`.
+        The table, as `Inputs` to fit, or to join to others with `read_inputs`.
+
+    Warns:
+        InputWarning: If a figure has to be left out, or its bounds cannot be used.
+
+    Example:
+        >>> ipm.read_naomi("naomi_outputs.zip", level=1, quarter="2016Q1").provinces
+        ('North', 'South')
     """
     wanted = [measures] if isinstance(measures, str) else list(measures or GROUPS_OF)
     for measure in wanted:

@@ -33,32 +33,51 @@ def read_phia(
     source: str | None = None,
     smallest_sample: int = 1,
 ) -> Inputs:
-    """Tabulate a PHIA survey: marital status, couples, prevalence, years active and ART coverage.
+    """Make an input table from the records of a Population-based HIV Impact Assessment (PHIA).
 
-    Files are Stata or CSV, loose or in PHIA's zips. Estimates are weighted, for people aged 15 to
-    49. The table gives each province's share of the population but not its size, so join a Spectrum
-    file or a table of populations to it with `read_inputs`.
+    The table has the rows that `read_dhs` gives, and ART coverage by sex. A survey gives no
+    population sizes, so use `read_inputs` to add a Spectrum file or a table of populations.
+
+    The files can be Stata or CSV files, loose or in the zips that they came in. This reader has
+    been tested only on simulated records, so compare its figures with the survey's report.
 
     Args:
         interview: The adult interview file (`adultind`).
-        blood: The adult biomarker file (`adultbio`).
-        household: The household file (`hh`), for a survey that keeps the province there.
-        roster: The roster, for a survey that keeps the links between partners there. This and the
-            household file are found unaided if they are in the interview file's zip.
+        blood: The adult biomarker file (`adultbio`). If one zip holds both, give it twice.
+        household: The household file (`hh`), for a survey that keeps the province there. By
+            default, it is looked for in the interview file's zip.
+        roster: The roster, for a survey that keeps the links between partners there. By default,
+            it is looked for in the same zip.
         province_names: A name for each code, as in `{1: "North", 2: "South"}`, or a table with
-            the columns code and name. By default, the labels in a Stata file.
+            the columns code and name. Codes with the same name become one province. By default,
+            a Stata file's labels are used.
         round: 1 if `mcstatus` 2 means not circumcised, or 2 if it means partly circumcised. By
-            default it is told from the file, and a remark says how. A file with `mcdetail`
-            does not need it.
-        sample_size: `design` to allow for strata, clusters and weights, `kish` for the weights
-            alone, or `raw` for the number of people.
+            default, the label of code 2 decides, or code 3 in over 1% of answers shows the
+            second round. A survey with no code 3 is of the first round if it is dated before
+            2019, or is undated and at least 100 men answered. A file with `mcdetail` needs no
+            round, unless `variables` names `mcstatus`.
+        sample_size: How each row's `n` is found. `design`, the default, allows for strata,
+            clusters and weights. `kish` allows for the weights alone, and `raw` is the number
+            of people. The estimates are the same with all three.
         variables: The survey's own variable for any standard one, as in `{"province": "zone"}`.
-        source: The name for the source column. By default, the survey's name in its files' names.
-        smallest_sample: Leave out estimates that rest on fewer people than this.
+            It must use the standard codes.
+        source: The survey's name in the table. By default, it is taken from the files' names.
+        smallest_sample: Leave out estimates that rest on fewer people than this. The default, 1,
+            keeps them all. Use 25 for a table that you will share.
 
     Returns:
-        The table, in which a group with nobody in it has no estimate. Its `remarks` say what
-        each merge kept and lost.
+        The table, as `Inputs`. A group with nobody in it has a prevalence row with no estimate.
+        The `remarks` say how many records were kept and lost in joining the files.
+
+    Warns:
+        InputWarning: If the records look wrong or incomplete. For example, no couples can be
+            linked, or over a tenth of people have no answer on marital status or treatment.
+
+    Example:
+        >>> survey = ipm.read_phia(interview="phia2021.zip", blood="phia2021.zip")
+        >>> inputs = ipm.read_inputs(survey, ipm.read_spectrum("country.PJNZ", 2021))
+        >>> inputs.provinces
+        ('North', 'South')
     """
     require_known("sample size", sample_size, SAMPLE_SIZES)
     if round not in (None, 1, 2):

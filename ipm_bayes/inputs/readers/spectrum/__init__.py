@@ -37,31 +37,43 @@ def read_spectrum(
     factor: float | Mapping[str, float] | None = None,
     bounds: Sequence[float] | None = None,
 ) -> Inputs:
-    """Population, prevalence, ART coverage and new infections at ages 15 to 49, from Spectrum.
+    """Make an input table from a Spectrum file.
 
-    Each is given for men and for women. The totals of new infections come too, since their parts
-    share one error. Spectrum's figures have no bounds, so these are assumed.
+    The table has population, prevalence, ART coverage and new infections for men and women aged
+    15 to 49. It also has the totals of new infections, since their parts share one error. The
+    figures come from the blocks `BigPop`, `HIV`, `OnART` and `NewInfections` of the projection's
+    `.DP` file. Those have no bounds, so bounds are assumed.
 
     Args:
-        path: A `.PJNZ` file, or a zip or folder with one for each region.
-        year: The year to take. Without it, the error lists the file's years.
-        province: Add all regions together under this name. With `national`, a survey's provinces
-            can divide them again.
-        rename: New names for regions or their files, as in `{"Copperbelt": "Lakes"}`. Regions
-            that get one name are added together.
-        measures: Which of population, prevalence, art_coverage and new_infections to take.
-            By default, all four.
-        factor: The 95% bounds of new infections are the estimate times and divided by this, 1.35
-            by default. A mapping can also set those of the odds of the whole file's `prevalence`
-            (1.1) and `art_coverage` (1.25).
-        bounds: Your own lower and upper 95% bounds on all new infections at ages 15 to 49. Each
-            part gets bounds in the same proportion.
+        path: A `.PJNZ` file, or a zip or folder with one for each region. A region has the name
+            that is saved in its file, or else the file's name. The limits are 500 files, 500 MB
+            packed, 1,000 MB unpacked, 200 MB for a `.PJNZ` in a zip and 100 MB for a `.DP` file.
+        year: The year to take, such as that of your survey. If you leave it out, an error lists
+            the file's years.
+        province: A name under which to add all regions together. With `national`, a survey's
+            provinces can divide them again. By default, regions stay apart, and a national file
+            that is fitted alone is called `Whole country`.
+        rename: New names for regions or their files, as in `{"Katanga": "Shaba"}`. Regions that
+            get the same name are added together.
+        measures: Which of `population`, `prevalence`, `art_coverage` and `new_infections` to take.
+            By default, all four are taken.
+        factor: The number by which new infections are multiplied and divided to give their 95%
+            bounds. It must be above 1 and at most 10, and is 1.35 by default. A mapping from
+            measures to factors can also set those for the odds of the whole file's `prevalence`
+            (1.1 by default) and `art_coverage` (1.25).
+        bounds: Your own lower and upper 95% bounds on the total of new infections at ages 15 to
+            49, in place of their factor. Each part gets bounds in the same proportion.
 
     Returns:
-        A table to fit, or to join to a survey's with `read_inputs`.
+        The table, as `Inputs` to fit, or to join to a survey's with `read_inputs`.
+
+    Warns:
+        InputWarning: If the year is known to be a forecast, or a figure has to be left out.
 
     Example:
-        `ipm.read_inputs(survey, ipm.read_spectrum("country.PJNZ", 2022))`
+        >>> spectrum = ipm.read_spectrum("country.PJNZ", 2021, factor=1.5)
+        >>> list(spectrum.table["measure"].unique())
+        ['population', 'prevalence', 'art_coverage', 'new_infections']
     """
     wanted = [measures] if isinstance(measures, str) else list(measures or MEASURES)
     for measure in wanted:
