@@ -169,5 +169,6 @@ def _topics_in_words(topics: list[Topic]) -> str:
         f"{heading} {listed(whom, most=10)}".strip()
         .replace(", " + key_populations, " and key populations")
         .replace(key_populations, "key populations")
+        .replace("number of key populations", "size of key populations")
         for heading, whom in whom_of.items()
     )

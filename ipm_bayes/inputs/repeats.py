@@ -16,6 +16,7 @@ from ipm_bayes.inputs.table import Row
 
 _FROM_READER = re.compile(r"Spectrum (file|regional files) \d{4}")
 _FROM_SPECTRUM = re.compile("spectrum|naomi|unaids|onusida|aidsinfo", re.IGNORECASE)
+_FROM_NAOMI_READER = re.compile(r"Naomi CY\d{4}Q\d")
 _WHOLE = ("all", *SEXES)
 _KEY_POPULATIONS = frozenset[Stratum]().union(*(ROW_SETS[name] for name in KEY_POPULATIONS))
 _MOST_APART = 3  # assumed: a population's prevalence differs less between years or methods
@@ -40,7 +41,7 @@ def without_repeats(rows: list[Row], messages: Messages) -> list[Row]:
         for measure, (repeats, why) in _REPEATS.items():
             rows = _give_way(rows, source, measure, repeats, why, messages)
         rows = _one_total(rows, source, messages)
-    messages.warnings += _totals_counted_twice(rows)
+    messages.warnings += [*_totals_counted_twice(rows), *_prevalence_counted_twice(rows)]
     return rows
 
 
@@ -211,4 +212,20 @@ def _totals_counted_twice(rows: Sequence[Row]) -> Iterator[str]:
         yield (
             f"{named([total[0] for total in totals])} each give the total of new infections, and "
             "all rest on Spectrum. Keep one source's rows, or that evidence counts twice."
+        )
+
+
+def _prevalence_counted_twice(rows: Sequence[Row]) -> Iterator[str]:
+    """Naomi's rows stay, since the other source may be a survey that Naomi never saw."""
+    modelled = {row.source for row in rows if _FROM_NAOMI_READER.fullmatch(row.source)}
+    if not modelled:
+        return
+    own = [row for row in rows if row.source in modelled and _is_whole(row, "prevalence")]
+    others = [row for row in rows if row.source not in modelled and _surveys_prevalence(row)]
+    covered = _Covered(others, {row.province for row in rows})
+    if any(covered(place, row.group) for row in own for place in (row.province, NATIONAL)):
+        yield (
+            f"{named(own)} and {named(others)} both give prevalence, and Naomi is fitted to the "
+            "surveys, so that evidence counts twice. Leave out Naomi's, with `ipm-bayes naomi "
+            "--measures`. If Naomi did not use that survey, rename Naomi's source instead."
         )

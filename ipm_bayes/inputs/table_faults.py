@@ -1,5 +1,6 @@
 """The faults of rows that are sound alone, but not together."""
 
+import re
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from itertools import combinations, islice
@@ -14,6 +15,7 @@ from ipm_bayes.inputs.table import Row
 
 # Shares with their own samples or bounds need not add up exactly.
 _SLACK_BETWEEN_SAMPLES = 0.05
+_FIGURES_IN_A_NAME = re.compile(r"\s\d+[.,\s]\s*\d")
 
 
 def without_duplicates(rows: Sequence[Row]) -> tuple[list[Row], list[str]]:
@@ -134,7 +136,12 @@ def population_faults(rows: Sequence[Row], refused: Sequence[Row]) -> Iterator[s
     for name in islice(absent, MOST_FAULTS + 1):
         cure = "Add 'population' rows for its 'men' and 'women' aged 15 to 49."
         by_key = {other.casefold()[:60]: other for other in (*peopled, NATIONAL)}
-        if regions and name not in regions:
+        if _FIGURES_IN_A_NAME.search(name):
+            cure = (
+                "That name seems to hold figures. If the columns are lined up with spaces, put "
+                "each in a column of its own in a spreadsheet."
+            )
+        elif regions and name not in regions:
             cure = f"Spectrum's regions are {listed(map(quoted, regions), 20)}. {SPECTRUM_CURE}"
         elif near := get_close_matches(name.casefold()[:60], by_key, n=1):
             cure = f"Did you mean {quoted(by_key[near[0]])}? If not, a{cure[1:]}"

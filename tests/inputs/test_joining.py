@@ -266,6 +266,23 @@ def test_totals_that_would_look_too_certain_are_warned_of(spectrum):
         read_inputs(spectrum("A"), spectrum("B"))
 
 
+@pytest.mark.parametrize("place", ["A", "national"])
+def test_naomis_prevalence_beside_a_surveys_is_warned_of(place):
+    modelled = table(("A", "prevalence", "men", 0.08, None, 0.07, 0.09), source="Naomi CY2016Q1")
+    survey = table((place, "prevalence", "men", 0.07, 900), source="DHS")
+    with pytest.warns(InputWarning, match="'DHS' both give prevalence.*counts twice"):
+        inputs = read_inputs(naomi("A", "B"), modelled, survey)
+    assert len(rows_on(inputs, "prevalence")) == 2
+    sex_workers = table((place, "prevalence", "fsw", 0.4, 300), source="IBBS")
+    for other in (sex_workers, table(("B", "prevalence", "men", 0.07, 900), source="DHS")):
+        assert not read_inputs(naomi("A", "B"), modelled, other).warnings
+
+
+def test_figures_in_a_provinces_name_are_put_down_to_spacing(faults_of):
+    (fault,) = faults_of(naomi("A", "B"), table(("A 9.6 3", "prevalence", "men", 0.07, 900)))
+    assert "lined up with spaces" in fault
+
+
 @pytest.mark.parametrize("statuses", [3, 2])
 def test_a_sexs_prevalence_gives_way_to_all_its_marital_groups(statuses):
     parts = ["all_married_men", "all_never_married_men", "all_previously_married_men"][:statuses]
