@@ -16,17 +16,35 @@ FILES = ("predictive.csv", "totals.csv", "scores.csv", "validation_fit.nc", "pre
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation:
-    """Predicted counts beside observed ones that the fit never saw. Make one with `validate`.
+    """Predicted counts of infections, beside observed ones that the fit never saw.
+
+    Made by `validate`. Start with `findings`, which says in words how the model did.
 
     Attributes:
-        predictive: For each observed row, the predictive mean and 95% interval, whether the
-            count is inside it, its log score, and the two baselines' means.
-        totals: The same for sums by `level`: province, group, category, sex and all.
-        scores: Coverage, interval width, mean absolute error and log score, by level and method.
-        fit: The fit to the total alone.
-        findings: The misses, and how the model compares with the baselines, as sentences.
+        predictive: A row for each observed count. It has the `observed` count, the predicted
+            `mean`, the 95% interval from `lower` to `upper`, whether the count is `inside` it,
+            its `log_score`, and the means of the two baselines. `scored` is False for a row that
+            overlaps finer ones.
+        totals: The same for the counts summed to each `level`: `province`, `group`, `category`,
+            `sex` and `all`.
+        scores: A row for each `level` and `method`. The level `row` is the counts as you gave
+            them. The methods are the `model` and its baselines, `one_rate` and
+            `one_rate_with_art`. `coverage` is the share of the `counts` that are `inside` their
+            intervals. `interval_width` and `mean_absolute_error` are in infections. `log_score`
+            is the mean log of the chance given to the observed count, and higher is better.
+        fit: The fit, which saw only the total of infections.
+        findings: Which counts were missed, and how the model compares with the baselines.
         remarks: What was hidden from the fit, skipped or assumed.
-        warnings: Reasons not to trust the comparison, beside those in `fit.warnings`.
+        warnings: Reasons not to trust the comparison, besides those in `fit.warnings`.
+
+    Example:
+        This chain is far too short for real use.
+
+        >>> validation = ipm.validate(example="rakai", seed=1, chains=1, iterations=200)
+        >>> scores = validation.scores.query("level == 'row'")
+        >>> list(scores["method"])
+        ['model', 'one_rate', 'one_rate_with_art']
+        >>> missed = validation.predictive.query("not inside")
     """
 
     predictive: pd.DataFrame
@@ -38,7 +56,12 @@ class Validation:
     warnings: tuple[str, ...]
 
     def save(self, folder: str | Path) -> None:
-        """Write predictive.csv, totals.csv, scores.csv and validation_fit.nc to a folder."""
+        """Write `predictive.csv`, `totals.csv`, `scores.csv` and `validation_fit.nc`.
+
+        Args:
+            folder: Where to write them. It is made if need be. The files of an earlier
+                validation there are removed, and so is its `predictive.png`.
+        """
         with results_folder(folder, FILES) as staging:
             for name in ("predictive", "totals", "scores"):
                 write_csv(getattr(self, name), staging / f"{name}.csv")

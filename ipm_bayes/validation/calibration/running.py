@@ -24,13 +24,26 @@ from ipm_bayes.validation.calibration.uniformity import SIGNIFICANCE, uniformity
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
-    """What `calibrate` returns.
+    """Where the true values fell among the draws, in many fits to simulated tables.
+
+    Made by `calibrate`. `passed` gives the outcome, and `summary` shows where any fault lies.
 
     Attributes:
-        quantiles: By simulated table and quantity, the truth's rank among 99 draws, spread at
-            random over that rank and scaled to lie between 0 and 1. They should be uniform.
-        moves: By table and kind, how many moves the sampler added to its single updates.
-        seed: Gives the same result again.
+        quantiles: A row for each simulated table, and a column for each quantity. A value is the
+            truth's rank among 99 draws, spread at random within that rank and scaled to lie
+            between 0 and 1. If the sampler is right, each column is uniform.
+        moves: A row for each table, which counts by kind the moves that the sampler added to its
+            single updates. The columns `redraw`, `trade`, `offset` and `slow_direction` are the
+            independence, exchange, contrast and principal axis moves.
+        seed: The seed that gives this result again.
+
+    Example:
+        This run is far too short to test anything.
+
+        >>> result = ipm.calibrate(tables=2, burn_in=50, thin=1, seed=1, cores=1)
+        >>> list(result.summary().columns)
+        ['quantity', 'bias', 'spread', 'coverage', 'p_value', 'uniform']
+        >>> ranks = result.quantiles["share of fsw"]
     """
 
     quantiles: pd.DataFrame
@@ -38,18 +51,21 @@ class Calibration:
     seed: int
 
     def summary(self) -> pd.DataFrame:
-        """A line for each quantity, the least uniform first.
+        """How well each parameter and main result is calibrated.
 
-        `bias` is how far the draws lie above the truth, in posterior standard deviations, and
-        should be 0. `spread` is their real error over the one that they claim, and should be 1.
-        `coverage` is that of 95% intervals. `p_value` is for this quantity alone, and `uniform`
-        allows for the number of quantities.
+        Returns:
+            A row for each `quantity`, with the least uniform first. `bias` is how far the draws
+            lie above the truth, in posterior standard deviations, and should be near 0. `spread`
+            is their real error over the one that they claim, and should be near 1. `coverage` is
+            the share of 95% intervals that hold the truth. `p_value` comes from three exact tests
+            of this quantity's ranks: of their mean, their spread and their whole distribution.
+            `uniform` says whether it passes, allowing for the number of quantities.
         """
         return uniformity(self.quantiles)
 
     @property
     def p_value(self) -> float:
-        """For all quantities together, by Bonferroni's bound."""
+        """The p-value for all quantities together: the least one, times their number."""
         return min(1.0, float(self.summary()["p_value"].min()) * self.quantiles.shape[1])
 
     @property
@@ -82,28 +98,46 @@ def calibrate(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Calibration:
-    """Simulation-based calibration of the default sampler.
+    """Test the default sampler on simulated tables, whose true parameters are known.
 
-    For each table, parameters are drawn from the prior and data from the model. One chain then
-    gives 99 draws, among which the true value of every parameter and headline result is ranked.
+    This is simulation-based calibration. For each table, parameters are drawn from the priors,
+    and the rows are simulated from them. One chain then gives 99 draws. If the sampler is right,
+    each true value is equally likely to take any rank among them. This tests the computation, and
+    not whether the model suits your country.
 
     Args:
-        design: Which rows the tables have. `national_total`, `provincial_totals`, `totals_by_sex`
-            and `provincial_totals_by_sex` are three provinces with surveys and Poisson totals.
-            `national_surveys` knows ART and circumcision only for the nation.
-            `all_adults` has marital status for all adults, and ART by sex.
-            Or give what `read_inputs` returns: its rows and their precision are kept.
-        equations: `revised` or `paper`.
+        design: Which rows the tables have. Give what `read_inputs` returns, to simulate your own
+            rows at their own precision. Or name one of six designs, each with three provinces,
+            surveys and Poisson totals of infections. `national_total` (the default),
+            `provincial_totals`, `totals_by_sex` and `provincial_totals_by_sex` differ in those
+            totals. `national_surveys` has ART and circumcision only for the nation. `all_adults`
+            has marital status for all adults, and ART by sex.
+        equations: `revised` (the default) or `paper`.
         priors: Priors to replace, as in `read_priors`.
-        pooling: Whether provinces vary around national values, as in `fit`.
-        tables: How many to simulate.
-        seed: The same seed gives the same result on any workers.
-        burn_in: Sweeps before the first draw.
-        thin: Sweeps between draws. Too few show as a `spread` above 1.
-        plant_fault: Leave out the Jacobian of the log transform, to see the check fail.
-        cores: How many local processes to use.
-        scheduler: The address of a Dask scheduler, in place of local processes.
-        progress: Whether to show a progress bar.
+        pooling: Whether provinces vary around national values, as in `fit`. The default is True.
+        tables: How many tables to simulate. The default is 500, and the least is 2.
+        seed: The same seed gives the same result on any workers. By default a new one is drawn,
+            and kept in the result.
+        burn_in: How many iterations come before the first draw, by default 500.
+        thin: How many iterations lie between draws, by default 10. Too few show as a `spread`
+            above 1.
+        plant_fault: If True, the Jacobian of the log transform is left out, so that you can see
+            the test fail. The default is False.
+        cores: How many local processes to use. The default is one for each usable core.
+        scheduler: The address of a Dask scheduler, to use in place of `cores`.
+        progress: Whether to show a progress bar. The default is True.
+
+    Returns:
+        A `Calibration`, whose `passed` says whether the ranks are uniform.
+
+    Example:
+        For a real test, keep the defaults of `tables`, `burn_in` and `thin`.
+
+        >>> malawi = ipm.example("malawi")
+        >>> result = ipm.calibrate(malawi, tables=2, burn_in=50, thin=1, seed=1, cores=1)
+        >>> outcome = result.passed, result.p_value
+        >>> len(result.quantiles)
+        2
     """
     tables, workers = require_whole_number("tables", tables, least=2), Workers(cores, scheduler)
     seed = settled_seed(seed)

@@ -22,16 +22,29 @@ _TABLES = ("inputs", "observed", "counts", "dropped", "people")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cohort:
-    """A cohort's records, tabulated. Each interval between two surveys is a province.
+    """A cohort's records, sorted into the model's groups and counted.
+
+    Made by `read_cohort`. In every table, `province` names an interval between two surveys at one
+    site, such as `Lake 1 to 2`. Give `inputs` and `observed` to `validate`.
 
     Attributes:
-        inputs: the input table. Its one row on infections is the rescaled total.
-        observed: infections and person-years as counted, by interval, group and sex.
-        counts: the same with people, the weights, and the rescaled people and infections.
-        dropped: how many people each interval lost, by reason.
-        people: each person in each interval: kept or why not, the group, and the rule that
-            chose it. These are individual data, so guard them as you do the records.
-        remarks: what was skipped, as sentences. Warnings are issued as InputWarnings.
+        inputs: The input table. Its one row on infections is their total, rescaled to two years
+            and to equal numbers of men and women. Its `population` rows are rescaled to match.
+        observed: The `new_infections` and `person_years` as counted, by interval, group and sex.
+        counts: The same with `people` and `people_with_hiv`, the weights, and the rescaled people
+            and infections. It includes the groups that have no risk.
+        dropped: How many `people` each interval lost, by `reason`.
+        people: A row for each person in each interval, with their HIV results, whether they were
+            kept, their group and the rules that chose it. Guard it as you do the records.
+        remarks: What was skipped, as sentences.
+
+    Example:
+        >>> study = ipm.simulate_cohort(adults=500, sites={"Coast": {}})
+        >>> cohort = ipm.read_cohort(**study.records)
+        >>> list(cohort.observed.columns)
+        ['province', 'group', 'sex', 'new_infections', 'person_years']
+        >>> lost = cohort.dropped.groupby("reason")["people"].sum()
+        >>> cohort.save("tables")
     """
 
     inputs: pd.DataFrame
@@ -50,7 +63,13 @@ class Cohort:
         return f"<Cohort: {'; '.join(sizes)}>"
 
     def save(self, folder: str | Path) -> None:
-        """Write each of the five tables to a CSV file of its name."""
+        """Write each of the five tables to a CSV file of its name.
+
+        `people.csv` holds individual HIV results.
+
+        Args:
+            folder: Where to write them. It is made if need be.
+        """
         with results_folder(folder, ()) as staging:
             for name in _TABLES:
                 write_csv(getattr(self, name), staging / f"{name}.csv")
@@ -69,17 +88,36 @@ def read_cohort(
 ) -> Cohort:
     """Sort a cohort's people into the model's groups, and count their infections.
 
-    Each table is a path (CSV, Excel or Stata) or a DataFrame, in the ALPHA Network's columns.
+    Each table of records is a DataFrame, or the path of a CSV, Excel or Stata file. The manual's
+    page on cohorts gives their columns and codes, which follow the ALPHA Network's. Check those
+    against your codebook, because they have not been tried on real ALPHA records.
+
+    Any reason not to trust the result, such as many gaps in the records, is an `InputWarning`.
 
     Args:
-        folder: where to find, by its name, each table that is not given: `residency.csv`...
-        residency: episodes of residence, with sex and date of birth.
-        hiv_tests: the date, result and survey round of each test.
-        marital_status: marital status at each round.
-        sexual_behaviour: sex in the last year, age at first sex and circumcision at each round.
-        spouses: optional; whom each person named as a spouse at each round.
-        art: optional; when each person started ART.
-        seed: decides the group of those who changed group at an unknown date.
+        folder: A folder that holds the tables under the names of the arguments below, such as
+            `residency.csv` or `art.dta`. A table that you give by itself is used instead.
+        residency: Each person's sex, date of birth and episodes of residence.
+        hiv_tests: The date, result and survey round of each test.
+        marital_status: Each person's marital status at each round.
+        sexual_behaviour: Sex in the last year, age at first sex and circumcision, at each round.
+        spouses: Whom each person named as a spouse at each round. It is optional. If neither it
+            nor `marital_status` links any couples, the kinds of couple rest on the priors.
+        art: When each person started ART. It is optional. Without it, ART coverage rests on its
+            prior.
+        seed: Fixes the coin that places people who changed group at an unknown date. The default
+            is 1.
+
+    Returns:
+        A `Cohort`, whose `inputs` and `observed` are the two tables that `validate` takes.
+
+    Example:
+        Simulated records stand in for your own here.
+
+        >>> ipm.simulate_cohort(adults=500, sites={"Coast": {}}).save("records")
+        >>> cohort = ipm.read_cohort("records")
+        >>> print(*cohort.observed["province"].unique())
+        Coast 1 to 2
     """
     rng = np.random.default_rng(require_whole_number("seed", seed, least=0))
     given = (residency, hiv_tests, marital_status, sexual_behaviour, spouses, art)

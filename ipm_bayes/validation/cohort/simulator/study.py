@@ -18,13 +18,22 @@ from ipm_bayes.validation.cohort.simulator.sites import build_sites
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SimulatedCohort:
-    """A simulated study.
+    """The records of a simulated study, and the truth behind them.
+
+    Made by `simulate_cohort`.
 
     Attributes:
-        records: the six tables, by the names that `read_cohort` gives its arguments.
-        true_counts: by interval, group at the opening survey and sex, among everyone aged
-            15 to 49 who lived at the site throughout, whether they attended or not.
-        true_rates: the values behind the simulation, a row for each site.
+        records: The six tables of records, by the names of the arguments of `read_cohort`.
+        true_counts: The `people`, `people_with_hiv`, `new_infections` and `expected_infections`,
+            by interval (`province`), group at the opening survey and sex. They cover everyone
+            aged 15 to 49 who lived at the site throughout, whether or not they attended.
+        true_rates: A row for each site, with every value that `sites` and `rates` can set.
+
+    Example:
+        >>> study = ipm.simulate_cohort(adults=500, sites={"Coast": {}})
+        >>> sorted(study.records)
+        ['art', 'hiv_tests', 'marital_status', 'residency', 'sexual_behaviour', 'spouses']
+        >>> infections = study.true_counts.groupby("sex")["new_infections"].sum()
     """
 
     records: dict[str, pd.DataFrame]
@@ -36,7 +45,11 @@ class SimulatedCohort:
         return f"<SimulatedCohort: {people:,} people at {sites} site(s)>"
 
     def save(self, folder: str | Path) -> None:
-        """Write each table of records, `true_counts.csv` and `true_rates.csv` to a folder."""
+        """Write each table of records, `true_counts.csv` and `true_rates.csv`.
+
+        Args:
+            folder: Where to write them, for `read_cohort` to read. It is made if need be.
+        """
         tables = {**self.records, "true_counts": self.true_counts, "true_rates": self.true_rates}
         with results_folder(folder, [f"{name}.csv" for name in tables]) as staging:
             for name, table in tables.items():
@@ -54,18 +67,55 @@ def simulate_cohort(
     change_group: bool = True,
     seed: int = 1,
 ) -> SimulatedCohort:
-    """Simulate a cohort whose people marry, separate, are circumcised and seroconvert.
+    """Simulate the records of a cohort study whose true counts of infections are known.
+
+    People are followed in steps of three months, from 30 years before the first survey. They begin
+    sex, pause, marry, separate, are circumcised, are infected, start ART, die and move away.
+    Surveys invite those under 55. Nobody misreports or moves in.
+
+    All rates are made up, and are per year. These are the main ones that you can set:
+
+    - `surveys` holds the years of a site's surveys, by default (2006, 2008).
+    - `stable_hazard` (0.07) is the hazard from an untreated spouse, after early infection.
+    - `married_hazard` (0.003) is married people's hazard from outside the couple.
+    - `outside_risk` (1) multiplies every hazard from outside a couple.
+    - `early_infection_rr` (10) multiplies infectiousness in the first three months.
+    - `stable_sex_ratio` (1.6), `married_sex_ratio` (0.5), `previously_married_sex_ratio` (1.2) and
+      `art_start_sex_ratio` (1.5) are women's values over men's. The hazard or rate of the same
+      name is the geometric mean of the two.
+
+    Hazards from outside a couple fall as the other sex starts ART. They fall by less than its
+    coverage implies, because people in early infection are seldom treated.
+
+    With `change_group=False`, `attendance=1`, `linkage=1` and surveys under five years apart,
+    `read_cohort` recovers the true counts exactly.
 
     Args:
-        adults: roughly how many people aged 15 to 49 each site starts with.
-        sites: each site's name and the values that it changes, such as
-            `{"Coast": {"surveys": (2010, 2012), "outside_risk": 2}}`. The default is four sites
-            with seven intervals. The result's `true_rates` lists every name.
-        rates: values to change at every site, such as `{"stable_hazard": 0.1}`.
-        attendance: the chance that a woman attends a survey. Men miss half as many again.
-        linkage: the share of couples whose partners the study can link.
-        change_group: if False, infection is the only event from a year before the first survey.
-        seed: the same seed gives the same study.
+        adults: Roughly how many people aged 15 to 49 each site starts with. The default is 3,000,
+            and the least is 100.
+        sites: Each site's name, and the values that it changes. The default is four sites, with
+            seven intervals between their surveys.
+        rates: Values to change at every site. They override those in `sites`.
+        attendance: The chance that a woman attends a survey, by default 0.85. Men miss surveys
+            1.5 times as often.
+        linkage: The share of couples whose partners the study can link, by default 0.75.
+        change_group: If False, infection is the only event from a year before the first survey.
+            The default is True.
+        seed: The same seed gives the same study. The default is 1.
+
+    Returns:
+        A `SimulatedCohort`. Its `true_rates` lists every value that you can set.
+
+    Example:
+        >>> study = ipm.simulate_cohort(
+        ...     adults=500,
+        ...     sites={"Coast": {"surveys": (2010, 2012), "outside_risk": 2}, "Inland": {}},
+        ...     rates={"stable_hazard": 0.1},
+        ... )
+        >>> study.true_rates[["site", "surveys", "outside_risk", "stable_hazard"]]
+             site    surveys  outside_risk  stable_hazard
+        0   Coast  2010 2012           2.0            0.1
+        1  Inland  2006 2008           1.0            0.1
     """
     require_whole_number("adults", adults, least=100)
     require_whole_number("seed", seed, least=0)
