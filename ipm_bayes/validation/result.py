@@ -38,9 +38,9 @@ class Validation:
         warnings: Reasons not to trust the comparison, besides those in `fit.warnings`.
 
     Example:
-        This chain is far too short for real use.
+        These chains are far too short for real use.
 
-        >>> validation = ipm.validate(example="rakai", seed=1, chains=1, iterations=200)
+        >>> validation = ipm.validate(example="rakai", seed=1, iterations=200, progress=False)
         >>> scores = validation.scores.query("level == 'row'")
         >>> list(scores["method"])
         ['model', 'one_rate', 'one_rate_with_art']
