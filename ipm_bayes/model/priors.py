@@ -36,12 +36,43 @@ _FAMILIES = {
 
 
 def read_priors(changes: Changes | None = None, equations: str = "revised") -> pd.DataFrame:
-    """The priors that a fit would use, by parameter, with the basis of each.
+    """List the priors that a fit would use, with any changes of yours.
 
-    `changes` is a file or DataFrame in the same layout, or a mapping such as
-    `{"stable_hazard": {"centre": 0.05}, "size_msm": 0.0}`. Fields left out keep their defaults,
-    unless the family changes. A bare number fixes the parameter. `between` is how much provinces
-    differ, and `{"between": None}` leaves that one parameter unpooled.
+    Use it to see the defaults and their sources, or to check your changes before a fit.
+
+    Args:
+        changes: The priors to replace, if any. Give a mapping from each parameter's name to its new
+            fields, or to a bare number, which fixes the parameter. Or give a CSV file, an Excel
+            file or a DataFrame, with a `parameter` column and any of the columns below. Fields
+            that are left out keep their defaults, but a new `family` needs its own `centre` and
+            `spread`. `{"between": None}` leaves one parameter unpooled.
+        equations: Whose defaults to start from: `revised` (the default) or `paper`.
+
+    Returns:
+        A DataFrame with a row for each parameter, indexed by its name. The columns are:
+
+        - `scope`: `province` if each province has its own value, or else `shared`. It cannot be
+          changed;
+        - `family`: `beta`, `logitnormal`, `lognormal`, `normal` or `fixed`;
+        - `centre`: the mean of a `beta` or `normal`, the median of a `logitnormal` or
+          `lognormal`, or the fixed value. Hazards are per person-year, and 12% is 0.12;
+        - `spread`: for a `beta`, a + b, which is like a sample size. For the others, the standard
+          deviation of the logit, of the logarithm or of the value itself;
+        - `follows` and `slope`: the level, if any, that moves this prior's logit, and by how much
+          for each unit of that level;
+        - `between`: the standard deviation of provinces around the national value, on the logit
+          or log scale. It is missing for a parameter that is not pooled;
+        - `basis`: the source. It starts with "assumed" if the centre has none.
+
+    Raises:
+        InputError: If a change names an unknown parameter, or gives an impossible value.
+
+    Example:
+        >>> priors = ipm.read_priors({"stable_hazard": {"centre": 0.05}, "size_msm": 0.0})
+        >>> print(*priors.loc["stable_hazard", ["family", "centre", "spread", "basis"]])
+        lognormal 0.05 0.4 set by the user
+        >>> print(priors.loc["size_msm", "family"])
+        fixed
     """
     form = form_named(equations)
     return changed_priors(_defaults(form), read_prior_changes(changes), form)

@@ -53,22 +53,33 @@ def blueprint_of(model: pm.Model, error: type[Exception] = InputError, cure: str
 def build_model(
     inputs: Any, equations: str = "revised", priors: Changes | None = None, *, pooling: bool = True
 ) -> pm.Model:
-    """The Incidence Patterns Model for these inputs, as a PyMC model.
+    """Build the Incidence Patterns Model as a PyMC model, without sampling it.
 
-    Parameters
-    ----------
-    inputs
-        What `read_inputs` returns, or anything that it reads.
-    equations
-        `revised` or `paper`.
-    priors
-        Priors to replace: a file, a DataFrame, or a mapping as in `read_priors`.
-    pooling
-        Whether provinces vary around national values, as in `fit`.
+    Use it to work with PyMC directly, for example to add terms of your own. `from_pymc` turns the
+    draws into a `Fit`. For an ordinary fit, call `fit` instead.
 
-    Every parameter is a named variable, as are `people`, `with_hiv` and `new_infections` by
-    province and group. A pooled parameter's national value has `national_` before its name.
-    `observed` holds the data, by observation and cell.
+    Args:
+        inputs: What `read_inputs` returns, or anything that it reads.
+        equations: `revised` (the default), or `paper` for the equations as first published.
+        priors: The priors to replace, if any: a file, a DataFrame or a mapping, as in
+            `read_priors`.
+        pooling: Whether the provinces are parts of one country, and vary around national values.
+            It is on by default. Turn it off for separate countries, sites or years.
+
+    Returns:
+        A `pymc.Model` with these named variables:
+
+        - each parameter that is not fixed, under its name in `read_priors`;
+        - each pooled parameter's national value, with `national_` before that name;
+        - `people`, `with_hiv` and `new_infections`, by `province` and `group`;
+        - `observed`, the data, by `observation` and `cell`. A table of populations alone has none.
+
+    Example:
+        >>> model = ipm.build_model(ipm.example("malawi"))
+        >>> sorted(model.coords["province"])
+        ['Central', 'Northern', 'Southern']
+        >>> tuple(model.named_vars_to_dims["new_infections"])
+        ('province', 'group')
     """
     table, chosen = read_inputs(inputs), read_priors(priors, equations)
     pooling = require_true_or_false("pooling", pooling)

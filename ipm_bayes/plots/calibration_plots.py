@@ -20,9 +20,26 @@ _RANK = "Rank of the truth among the draws"
 def calibration_ranks(
     calibration: "Calibration", quantity: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """A histogram of one quantity's ranks, by default the least uniform one's. It should be flat.
+    """Plot a histogram of where one quantity's true values rank among the sampler's draws.
 
-    A slope means a biased posterior, a U one that is too narrow, and a hump one that is too wide.
+    The histogram is flat if the sampler is right, and about 95% of the bars then end in the grey
+    band. A slope means that the posterior is biased. A U means that it is too narrow, and a hump
+    that it is too wide.
+
+    Args:
+        calibration: What `calibrate` returns.
+        quantity: A name from the `quantity` column of `Calibration.summary`. The default is the
+            quantity whose ranks are least uniform.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        This run is far too short to test the sampler. The defaults give a real test.
+
+        >>> result = ipm.calibrate(tables=3, burn_in=50, thin=1, seed=1, cores=1, progress=False)
+        >>> ax = ipm.plots.calibration_ranks(result, "share of fsw")
     """
     quantity = calibration.summary()["quantity"][0] if quantity is None else quantity
     require_known("quantity", quantity, calibration.quantiles.columns)
@@ -38,9 +55,24 @@ def calibration_ranks(
 
 
 def calibration_summary(calibration: "Calibration", ax: Axes | None = None) -> Axes:
-    """Every quantity's ranks at once: their cumulative distribution, less the uniform one.
+    """Plot how far the ranks of every quantity in a calibration are from uniform.
 
-    A line that crosses the dashed limits fails. Quantities that fail any test are coloured.
+    Each line is one quantity's cumulative distribution of ranks, less the uniform one. It stays
+    near 0 if the sampler is right, and fails if it crosses a dashed limit. Quantities that fail
+    this test or any other are drawn in red.
+
+    Args:
+        calibration: What `calibrate` returns.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        This run is far too short to test the sampler. The defaults give a real test.
+
+        >>> result = ipm.calibrate(tables=3, burn_in=50, thin=1, seed=1, cores=1, progress=False)
+        >>> ax = ipm.plots.calibration_summary(result)
     """
     ax, quantiles = axes(ax), calibration.quantiles
     uniform = calibration.summary().set_index("quantity")["uniform"][quantiles.columns].to_numpy()

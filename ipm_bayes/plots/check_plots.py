@@ -17,7 +17,25 @@ from ipm_bayes.results.fit import Fit
 
 
 def inputs_against_fit(fit: Fit, top: int = 15, *, ax: Axes | None = None) -> Axes:
-    """The `top` most surprising input rows, against what the rest predict. See `check_inputs`."""
+    """Plot how far the most surprising input rows are from what the other rows predict.
+
+    Each point is a row of `check_inputs`, whose p-value is shown as a number of standard deviations
+    above or below the prediction, up to 5. About 1 sound row in 20 falls outside the shaded band,
+    so go by the red diamonds, which mark conflicts. The plot refuses a fit of populations alone,
+    and one with terms added to its model.
+
+    Args:
+        fit: What `fit` or `load` returns.
+        top: How many rows to show. The default is 15.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ax = ipm.plots.inputs_against_fit(fit, top=10)
+    """
     fit = as_fit(fit)
     if fit.added_terms:
         raise InputError(skipped_for(fit.added_terms))
@@ -36,14 +54,46 @@ def inputs_against_fit(fit: Fit, top: int = 15, *, ax: Axes | None = None) -> Ax
 
 
 def priors_beside_fit(fit: Fit, province: str = NATIONAL, *, ax: Axes | None = None) -> Axes:
-    """Each category's share from the priors alone, and with the data. See `narrowing`."""
+    """Plot each category's share of new infections from the priors alone, and with the data.
+
+    Each bar is a mean from `narrowing`, and its line is the 95% interval. Where a category's two
+    bars and lines are alike, the data have added little.
+
+    Args:
+        fit: What `fit` or `load` returns.
+        province: A province's name, or `national` (the default) for all of them together.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ax = ipm.plots.priors_beside_fit(fit)
+    """
     fit = as_fit(fit)
     ax = draw_bars(check_charts.before_and_after(narrowing(fit), province), ax)
     return titled(ax, fit, "How much the data add", province)
 
 
 def what_to_measure(fit: Fit, province: str = NATIONAL, *, ax: Axes | None = None) -> Axes:
-    """For each category, the measurement that would narrow its share most. See `measure_next`."""
+    """Plot the measurement that would do most to narrow each category's share of new infections.
+
+    Each bar is the first choice of `measure_next`. Its length is how much narrower the share's
+    interval would be if that value were known exactly. A real study would gain less.
+
+    Args:
+        fit: What `fit` or `load` returns.
+        province: A province's name, or `national` (the default) for all of them together.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ax = ipm.plots.what_to_measure(fit)
+    """
     fit = as_fit(fit)
     ax = draw_bars(check_charts.best_measurements(measure_next(fit, top=1), province), ax)
     return titled(ax, fit, "What to measure next", province)
@@ -57,9 +107,27 @@ def chain_traces(
     parameter: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each chain's draws of a category's share, of the total (`all`), or else of a `parameter`.
+    """Plot each chain's draws of one result or parameter, in the order that they were drawn.
 
-    For `national`, a pooled parameter gives its national value.
+    Chains that have converged overlap in one level band. A chain that drifts, or keeps apart from
+    the others, has not converged.
+
+    Args:
+        fit: What `fit` or `load` returns.
+        group: A category, such as `fsw`, for its share of new infections. The default, `all`,
+            gives the total number of new infections.
+        province: A province's name, or `national` (the default) for all of them together.
+        parameter: The name of a parameter to show instead, as in `read_priors`. For `national`, a
+            pooled parameter gives its national value. One that has a value in each province and is
+            not pooled needs a `province`.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ax = ipm.plots.chain_traces(fit, group="fsw")
     """
     chains = _chains(fit, group, province, parameter)
     ax = style.axes(ax, 7, 2.8)
@@ -79,9 +147,26 @@ def chain_ranks(
     parameter: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each chain's ranks among all draws, which are even when the chains agree.
+    """Plot where each chain's draws of one result or parameter rank among all the draws.
 
-    The arguments are those of `chain_traces`.
+    Each chain has a histogram. If the chains agree, every histogram stays near its dashed line.
+
+    Args:
+        fit: What `fit` or `load` returns.
+        group: A category, such as `fsw`, for its share of new infections. The default, `all`,
+            gives the total number of new infections.
+        province: A province's name, or `national` (the default) for all of them together.
+        parameter: The name of a parameter to show instead, as in `read_priors`. For `national`, a
+            pooled parameter gives its national value. One that has a value in each province and is
+            not pooled needs a `province`.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ax = ipm.plots.chain_ranks(fit, parameter="stable_hazard")
     """
     chains = _chains(fit, group, province, parameter)
     counts = chains.rank_counts()

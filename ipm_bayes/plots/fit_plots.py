@@ -26,14 +26,47 @@ _NAME_PLATE = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.8}
 def acquired_shares(
     fit: Fit, province: str = NATIONAL, level: str = "category", *, ax: Axes | None = None
 ) -> Axes:
-    """Each `category`, `group` or `sex`'s share of a place's new infections."""
+    """Plot who acquires HIV, as shares of the year's new infections.
+
+    Each bar is a posterior mean, and its line is the 95% interval. The largest share comes first.
+    Groups that the model never infects are left out.
+
+    Args:
+        fit: What `fit` or `load` returns.
+        province: A province's name, or `national` (the default) for all of them together.
+        level: `category` (the default), `group`, `sex` or `all`.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ax = ipm.plots.acquired_shares(fit, province="Southern")
+        >>> ax.figure.savefig("southern.png")
+    """
     fit = as_fit(fit)
     ax = draw_bars(fit_charts.acquired(fit, province, level), ax)
     return titled(ax, fit, "Who acquires HIV", province)
 
 
 def acquired_by_province(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """The categories' mean shares of new infections, stacked for the nation and each province."""
+    """Plot who acquires HIV in the nation and in each province, as stacked bars.
+
+    Each part of a bar is a category's mean share of that place's new infections. No intervals are
+    shown. In a pooled fit, provinces with few rows of their own look alike by assumption.
+
+    Args:
+        fit: What `fit` or `load` returns.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ax = ipm.plots.acquired_by_province(fit)
+    """
     fit = as_fit(fit)
     places = fit_charts.shares_by_place(fit)
     ax = row_axes(ax, list(map(names.place_name, places)), max(0.25, 1.8 / len(places)))
@@ -51,7 +84,25 @@ def acquired_by_province(fit: Fit, *, ax: Axes | None = None) -> Axes:
 def acquired_beside_transmitted(
     fit: Fit | Transmission, province: str = NATIONAL, *, ax: Axes | None = None
 ) -> Axes:
-    """Each category's and sex's share of infections acquired, and of those passed on directly."""
+    """Plot the share of infections that each category and sex acquires, and that it passes on.
+
+    Each bar is a posterior mean, and its line is the 95% interval. Only one year's direct
+    infections are counted, which understates the long-run part of key populations.
+
+    Args:
+        fit: What `fit`, `load` or `who_transmits` returns. Given a fit, the plot works out who
+            transmits. Give the result of `who_transmits` to do that only once, or to use other
+            mixing values.
+        province: A province's name, or `national` (the default) for all of them together.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ax = ipm.plots.acquired_beside_transmitted(fit)
+    """
     transmission = as_transmission(fit)
     ax = draw_bars(fit_charts.acquired_and_transmitted(transmission, province), ax)
     return titled(ax, transmission.fit, "Who acquires HIV, and who passes it on", province)
@@ -60,7 +111,25 @@ def acquired_beside_transmitted(
 def who_infects_whom(
     fit: Fit | Transmission, province: str = NATIONAL, *, ax: Axes | None = None
 ) -> Axes:
-    """The mean percent of a place's infections that go from each source to each recipient."""
+    """Plot a grid of who infects whom, in percent of the year's new infections.
+
+    The rows are those who pass infections on, and the columns are those who acquire them. The cells
+    are posterior means, and add up to 100 before rounding. A route with no infections is blank.
+
+    Args:
+        fit: What `fit`, `load` or `who_transmits` returns. Given a fit, the plot works out who
+            transmits. Give the result of `who_transmits` to do that only once, or to use other
+            mixing values.
+        province: A province's name, or `national` (the default) for all of them together.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ax = ipm.plots.who_infects_whom(fit, province="Central")
+    """
     transmission = as_transmission(fit)
     routes = fit_charts.routes(transmission, province)
     cells = routes.to_numpy()
@@ -79,7 +148,23 @@ def who_infects_whom(
 def population_beside_infections(
     fit: Fit, province: str = NATIONAL, *, ax: Axes | None = None
 ) -> Axes:
-    """Each category's share of adults, and its share of new infections."""
+    """Plot each category's share of adults beside its share of new infections.
+
+    Each bar is a posterior mean, and its line is the 95% interval. People with no sex in 12 months
+    are in no category, so the shares of adults add up to less than 100%.
+
+    Args:
+        fit: What `fit` or `load` returns.
+        province: A province's name, or `national` (the default) for all of them together.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ax = ipm.plots.population_beside_infections(fit)
+    """
     fit = as_fit(fit)
     ax = draw_bars(fit_charts.population_and_infections(fit, province), ax)
     return titled(ax, fit, "Share of adults and of infections", province)
@@ -88,7 +173,24 @@ def population_beside_infections(
 def incidence_by_group(
     fit: Fit, province: str = NATIONAL, level: str = "category", *, ax: Axes | None = None
 ) -> Axes:
-    """Incidence in each `category`, `group` or `sex`, on a log scale."""
+    """Plot incidence in each category, group or sex, beside that in all adults.
+
+    Incidence is new infections a year per 1,000 people without HIV, and the scale is logarithmic.
+    Each dot is a posterior mean, and its line is the 95% interval.
+
+    Args:
+        fit: What `fit` or `load` returns.
+        province: A province's name, or `national` (the default) for all of them together.
+        level: `category` (the default), `group`, `sex` or `all`.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ax = ipm.plots.incidence_by_group(fit, level="group")
+    """
     fit = as_fit(fit)
     ax = draw_bars(fit_charts.incidence(fit, province, level), ax)
     return titled(ax, fit, "Incidence by group", province)
@@ -97,7 +199,26 @@ def incidence_by_group(
 def provinces_ranked(
     fit: Fit, quantity: str = "incidence", group: str = "all", *, ax: Axes | None = None
 ) -> Axes:
-    """Any quantity and group of `Fit.summary` in each province, the highest first."""
+    """Plot one result in every province, with the highest first.
+
+    Each bar is a posterior mean, and its line is the 95% interval. Where intervals overlap, the
+    order is not settled.
+
+    Args:
+        fit: What `fit` or `load` returns.
+        quantity: `incidence` (the default, shown per 1,000 person-years), `new_infections`,
+            `share`, `prevalence`, `population` or `population_share`.
+        group: Any name in the `group` column of `Fit.summary`, such as `fsw` or `women`. The
+            default, `all`, is all adults.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ax = ipm.plots.provinces_ranked(fit, quantity="share", group="fsw")
+    """
     fit = as_fit(fit)
     return titled(draw_bars(fit_charts.provinces(fit, quantity, group), ax), fit, "By province")
 
@@ -110,10 +231,37 @@ def province_map(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """A map of the mean of any quantity and group of `Fit.summary`.
+    """Map the posterior mean of one result in every province.
 
-    `boundaries` has the provinces as GeoJSON, a shapefile or a zip of either. A caption says
-    which of its areas were taken for them.
+    The colours are classes of equal width, starting from 0. Areas are matched to provinces by name,
+    and a caption says how. An area that matches no province is grey. A province with no area is
+    left out, with an `InputWarning`.
+
+    Args:
+        fit: What `fit` or `load` returns.
+        boundaries: The path of the provinces' outlines, as GeoJSON, a shapefile or a zip of either.
+        quantity: `incidence` (the default, shown per 1,000 person-years), `new_infections`,
+            `share`, `prevalence`, `population` or `population_share`.
+        group: Any name in the `group` column of `Fit.summary`, such as `fsw` or `women`. The
+            default, `all`, is all adults.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        Three made-up rectangles stand in for a downloaded file of boundaries.
+
+        >>> import json, pathlib
+        >>> areas = []
+        >>> for y, name in enumerate(["Southern", "Central", "Northern"]):
+        ...     ring = [[0, y], [2, y], [2, y + 1], [0, y + 1], [0, y]]
+        ...     shape = {"type": "Polygon", "coordinates": [ring]}
+        ...     areas.append({"type": "Feature", "properties": {"name": name}, "geometry": shape})
+        >>> text = json.dumps({"type": "FeatureCollection", "features": areas})
+        >>> _ = pathlib.Path("regions.geojson").write_text(text)
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ax = ipm.plots.province_map(fit, "regions.geojson", quantity="prevalence")
     """
     fit = as_fit(fit)
     chart = fit_charts.provinces(fit, quantity, group)

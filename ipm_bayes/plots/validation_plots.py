@@ -20,13 +20,27 @@ _MOST_LEGIBLE_ROWS = 40
 def predicted_counts(
     validation: Validation, level: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Each observed count against its 95% predictive interval and the baseline with ART.
+    """Plot the infections that a cohort observed against those that the model predicted.
+
+    Each row has the predicted mean, its 95% predictive interval and the observed count, which is a
+    red diamond if it is outside the interval. A cross marks a simple baseline, in which everyone
+    has one rate of infection that ART lowers.
 
     Args:
-        validation: the result of `validate`.
-        level: `row` for the rows of the observed table, or a level of `validation.totals`:
-            `province`, `group`, `category` or `sex`. By default, the finest that is legible.
-        ax: where to draw; a new figure by default.
+        validation: What `validate` returns.
+        level: `row` for the rows of the observed table, or a level of `Validation.totals`: `group`,
+            `province`, `category`, `sex` or `all`. The default is the first of these that has at
+            most 40 rows.
+        ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        These chains are far too short for real use.
+
+        >>> validation = ipm.validate(example="rakai", seed=1, iterations=200, cores=1)
+        >>> ax = ipm.plots.predicted_counts(validation, level="category")
     """
     table = _table(validation, level)
     ax = style.axes(ax, *_size(table))
