@@ -29,7 +29,7 @@ def acquired_shares(
     """Plot who acquires HIV, as shares of the year's new infections.
 
     Each bar is a posterior mean, and its line is the 95% interval. The largest share comes first.
-    Groups that the model never infects are left out.
+    At the level `group`, those that the model never infects are left out.
 
     Args:
         fit: What `fit` or `load` returns.

@@ -29,8 +29,8 @@ def predicted_counts(
     Args:
         validation: What `validate` returns.
         level: `row` for the rows of the observed table, or a level of `Validation.totals`: `group`,
-            `province`, `category`, `sex` or `all`. The default is the first of these that has at
-            most 40 rows.
+            `province`, `category`, `sex` or `all`. A level is offered only if the observed table
+            allows it. The default is the first of these that has at most 40 rows.
         ax: The Matplotlib axes to draw on. By default, a new figure is made.
 
     Returns:
@@ -40,7 +40,7 @@ def predicted_counts(
         These chains are far too short for real use.
 
         >>> validation = ipm.validate(example="rakai", seed=1, iterations=200, cores=1)
-        >>> ax = ipm.plots.predicted_counts(validation, level="category")
+        >>> ax = ipm.plots.predicted_counts(validation, level="province")
     """
     table = _table(validation, level)
     ax = style.axes(ax, *_size(table))
