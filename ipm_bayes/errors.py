@@ -117,6 +117,14 @@ def require_known(kind: str, name: object, known: Iterable[str]) -> None:
         raise InputError(f"Unknown {kind} '{name}'. {suggest(name, options)}")
 
 
+def require_result(given: object, kind: type, function: str) -> None:
+    if not isinstance(given, kind):
+        raise InputError(
+            f"A {kind.__name__.lower()} is needed, not a {type(given).__name__}. "
+            f"Give what `{function}` returns."
+        )
+
+
 def require_whole_number(name: str, value: object, least: int) -> int:
     """Refuse anything else, such as 2.5, True or "3"."""
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:

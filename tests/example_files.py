@@ -1,5 +1,6 @@
-"""Small simulated stand-ins for the user's own files that the manual's examples name."""
+"""The files that the manual's examples name. Most are simulated stand-ins for a user's own."""
 
+import shutil
 from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -51,6 +52,7 @@ def _write_text(text, path):
     path.write_text(text, encoding="utf-8")
 
 
+_TUTORIAL = Path(__file__).parents[1] / "data" / "tutorial"
 _CENSUS = "Population aged 15-49 (thousands)\nProvince,Men,Women\nNorth,940,1000\nSouth,410,440\n"
 _REPORT = (
     "HIV prevalence among women and men age 15-49\n"
@@ -61,6 +63,7 @@ _REPORT = (
 )
 
 WRITERS = {  # a file's name: a function that writes it at a given path
+    **{file.name: partial(shutil.copy, file) for file in _TUTORIAL.glob("*.csv")},
     "my_census.csv": partial(_write_text, _CENSUS),
     "my_survey.csv": partial(_write_text, _REPORT),
     "XXIR71FL.DTA": partial(_write_dhs, "women"),

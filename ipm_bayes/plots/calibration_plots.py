@@ -1,24 +1,20 @@
 """Rank plots of a simulation-based calibration."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from scipy import stats
 
 from ipm_bayes._intervals import INTERVAL
 from ipm_bayes.charts.style import GREY, INDIGO, ROSE, axes, literal
-from ipm_bayes.errors import require_known
+from ipm_bayes.errors import require_known, require_result
+from ipm_bayes.validation.calibration.running import Calibration
 from ipm_bayes.validation.calibration.uniformity import SIGNIFICANCE, TESTS
-
-if TYPE_CHECKING:
-    from ipm_bayes.validation.calibration.running import Calibration
 
 _RANK = "Rank of the truth among the draws"
 
 
 def calibration_ranks(
-    calibration: "Calibration", quantity: str | None = None, ax: Axes | None = None
+    calibration: Calibration, quantity: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """Plot a histogram of where one quantity's true values rank among the sampler's draws.
 
@@ -41,6 +37,7 @@ def calibration_ranks(
         >>> result = ipm.calibrate(tables=3, burn_in=50, thin=1, seed=1, cores=1, progress=False)
         >>> ax = ipm.plots.calibration_ranks(result, "share of fsw")
     """
+    require_result(calibration, Calibration, "calibrate")
     quantity = calibration.summary()["quantity"][0] if quantity is None else quantity
     require_known("quantity", quantity, calibration.quantiles.columns)
     ax, values = axes(ax), calibration.quantiles[quantity]
@@ -54,7 +51,7 @@ def calibration_ranks(
     return ax
 
 
-def calibration_summary(calibration: "Calibration", ax: Axes | None = None) -> Axes:
+def calibration_summary(calibration: Calibration, ax: Axes | None = None) -> Axes:
     """Plot how far the ranks of every quantity in a calibration are from uniform.
 
     Each line is one quantity's cumulative distribution of ranks, less the uniform one. It stays
@@ -74,6 +71,7 @@ def calibration_summary(calibration: "Calibration", ax: Axes | None = None) -> A
         >>> result = ipm.calibrate(tables=3, burn_in=50, thin=1, seed=1, cores=1, progress=False)
         >>> ax = ipm.plots.calibration_summary(result)
     """
+    require_result(calibration, Calibration, "calibrate")
     ax, quantiles = axes(ax), calibration.quantiles
     uniform = calibration.summary().set_index("quantity")["uniform"][quantiles.columns].to_numpy()
     grid = np.linspace(0, 1, 101)

@@ -8,8 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ipm_bayes.charts import style
+from ipm_bayes.charts.drawing import titled
 from ipm_bayes.charts.figure_files import saved_panels
-from ipm_bayes.errors import InputError, require_known
+from ipm_bayes.errors import require_known, require_result
 from ipm_bayes.groups import NATIONAL, label
 from ipm_bayes.validation.result import Validation
 from ipm_bayes.validation.wording import chosen_sex
@@ -58,8 +59,8 @@ def predicted_counts(
             ax.plot(counts, y[rows], marker, color=colour, markersize=5, label=name, clip_on=False)
     ax.set_yticks(y, [style.literal(_name(row)) for _, row in table.iterrows()])
     ax.set(ylim=(len(table) - 0.5, -0.5), xlim=(0, None), xlabel="New infections")
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize="small")
-    return ax
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    return titled(ax, validation.fit, "Infections predicted and observed")
 
 
 def save_predicted_counts(validation: Validation, path: Path) -> None:
@@ -75,9 +76,7 @@ def _size(table: pd.DataFrame) -> tuple[float, float]:
 
 
 def _table(validation: Validation, level: str | None) -> pd.DataFrame:
-    if not isinstance(validation, Validation):
-        kind = type(validation).__name__
-        raise InputError(f"A validation is needed, not a {kind}. Give what `validate` returns.")
+    require_result(validation, Validation, "validate")
     tables = {"row": validation.predictive}
     for name in ("group", "province", "category", "sex", "all"):
         if len(sums := validation.totals[validation.totals["level"] == name]):

@@ -73,6 +73,7 @@ def test_the_readme_lists_every_page_and_the_reference_every_name():
     readme, reference = (
         page.read_text(encoding="utf-8") for page in (PAGES[0], ROOT / "docs/api.md")
     )
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    unlisted = [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme]
+    assert unlisted == ["index.md"]  # the site's own front page
     public = [*ipm.__all__, *ipm.couples.__all__, *ipm.couples.prep.__all__]
     assert [name for name in public if not re.search(rf"\b{name}\b", reference)] == []

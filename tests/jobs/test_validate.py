@@ -181,6 +181,7 @@ def test_the_plot_shows_each_count_and_interval(rakai):
         sums[["lower", "upper"]].to_numpy().tolist()
     )
     assert ax.lines[2].get_xdata().tolist() == [86, 105, 125, 105, 86, 87, 83]
+    assert ("NOT" in ax.get_title("left")) == (not rakai.fit.trusted)
     with pytest.raises(InputError, match="Unknown level 'category'"):
         predicted_counts(rakai, "category")
     with pytest.raises(InputError, match="A validation is needed, not a Fit"):

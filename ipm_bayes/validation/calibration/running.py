@@ -21,6 +21,8 @@ from ipm_bayes.parallel.workers import Workers
 from ipm_bayes.validation.calibration import designs, trial
 from ipm_bayes.validation.calibration.uniformity import SIGNIFICANCE, uniformity
 
+_ENOUGH_TABLES = 60  # with which the planted fault in benchmarks/calibration.py is caught
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
@@ -77,6 +79,8 @@ class Calibration:
         failed = self.summary().query("not uniform")["quantity"]
         state = "passed" if self.passed else f"FAILED on {listed(failed, most=3)}"
         tables, quantities = self.quantiles.shape
+        if self.passed and tables < _ENOUGH_TABLES:
+            state += ", but so few tables would miss most faults"
         return (
             f"<Calibration: {tables} tables, {quantities} quantities, "
             f"p = {self.p_value:.2g}: {state}>"

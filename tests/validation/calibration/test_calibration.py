@@ -116,7 +116,18 @@ def test_plots_draw_on_the_given_axes(faulty):
     plt.close()
 
 
+@pytest.mark.parametrize("tables", [5, 100])
+def test_a_pass_on_few_tables_says_that_it_shows_little(tables):
+    even = pd.DataFrame({"infections": (np.arange(tables) + 0.5) / tables})
+    shown = repr(Calibration(even, pd.DataFrame(), 1))
+    assert "passed" in shown
+    assert ("would miss most faults" in shown) == (tables == 5)
+
+
 def test_bad_arguments_are_refused():
+    for plot in (calibration_ranks, calibration_summary):
+        with pytest.raises(ipm.InputError, match="A calibration is needed, not a str"):
+            plot("fit.nc")
     with pytest.raises(ipm.InputError, match="Did you mean 'totals_by_sex'"):
         calibrate("total_by_sex")
     with pytest.raises(ipm.InputError, match="only population rows"):

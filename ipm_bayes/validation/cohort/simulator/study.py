@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ipm_bayes.errors import InputError, require_whole_number
+from ipm_bayes.files.words import counted
 from ipm_bayes.files.writing import results_folder, write_csv
 from ipm_bayes.validation.cohort.simulator.fieldwork import survey_site
 from ipm_bayes.validation.cohort.simulator.population import states_at_surveys
@@ -42,7 +43,7 @@ class SimulatedCohort:
 
     def __repr__(self) -> str:
         people, sites = len(self.records["residency"]), len(self.true_rates)
-        return f"<SimulatedCohort: {people:,} people at {sites} site(s)>"
+        return f"<SimulatedCohort: {people:,} people at {counted(sites, 'site')}>"
 
     def save(self, folder: str | Path) -> None:
         """Write each table of records, `true_counts.csv` and `true_rates.csv`.
