@@ -32,18 +32,43 @@ _FROM_FIT = {*SIX_SOURCES.required, "art_coverage"} - {"condom_use"}
 def compare_with_ipm(
     fit: "Fit", *, parameters: Parameters | None = None, seed: int | None = None
 ) -> pd.DataFrame:
-    """Split each province's infections by couple status twice: by the six sources, and by the IPM.
+    """Split a fit's infections by kind of couple twice: by the six sources, and by the IPM.
 
     Each posterior draw of the fit gives the six-source model its incidence, prevalence, couples,
     circumcision and ART coverage. That model brings its own risks per act, so the two splits can
-    differ. The IPM knows nothing of condoms: unless `parameters` gives `condom_use`, it is
-    assumed to lie in the range of the paper's 24 countries.
+    differ. The fit's warnings are issued again, each as a `FitWarning`.
 
-    Returns `province, model, quantity, mean, lower, upper`, as shares of new infections. `model`
-    is `couples`, `ipm`, or `difference` (the first minus the second, draw by draw). The quantity
-    `no_solution` is the share of draws left out of `couples` and `difference`.
-    `external_then_partner`, from a spouse infected in the same year, is part of `negative_couples`.
-    The last column, `trusted`, is the fit's, and its warnings are issued again as `FitWarning`s.
+    Args:
+        fit: The result of `ipm.fit` or `ipm.load`.
+        parameters: Replacements for `condom_use` or for biological inputs, each a fixed value or
+            `(point, lower, upper)`. The IPM has no condom use, so by default it is assumed to be
+            triangular over the range of the paper's 24 countries: 0.002 to 0.241, with its peak
+            at their median of 0.035. Inputs that come from the fit cannot be replaced.
+        seed: A whole number that makes the run repeatable. By default a new one is drawn.
+
+    Returns:
+        A DataFrame of shares of new infections, for each province and for the nation. Its
+        columns are `province`, `model`, `quantity`, `mean`, `lower` and `upper` (a 95%
+        interval), and `trusted`, which is the fit's. `model` is `couples`, `ipm` or
+        `difference`, which is the first minus the second in each draw. Both models give these
+        quantities, of which the first four add up to 1:
+
+        - `negative_couples`: in couples who began the year without HIV.
+        - `discordant_within`: in discordant couples, from the spouse.
+        - `discordant_external`: in discordant couples, from outside.
+        - `not_in_couple`: in everyone else.
+        - `external_then_partner`: the part of `negative_couples` that came from a spouse who was
+          infected in the same year.
+
+        The IPM counts people and not couples, so only `couples` has `one_partner_external` and
+        `both_partners_external`. Its `no_solution` is the share of draws that were left out of
+        `couples` and `difference`.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> table = ipm.couples.compare_with_ipm(fit, parameters={"condom_use": 0.055}, seed=1)
+        >>> list(table["model"].unique())
+        ['couples', 'ipm', 'difference']
     """
     # Imported here so that plots of the other models need not load the main one.
     from ipm_bayes.results.fit import draws_of, warnings_of

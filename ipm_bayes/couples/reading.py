@@ -50,9 +50,21 @@ class Messages:
 
 
 def published_table(model: str) -> pd.DataFrame:
-    """A paper's table of countries, with its results: `model` is "external" or "sources".
+    """Get a paper's table of countries, to change or to use as a pattern for your own.
 
-    Change it, or copy its layout, and pass it back as `table`.
+    Args:
+        model: `"external"` for the 20 countries of `external_share`, or `"sources"` for the 24
+            of `incidence_sources`.
+
+    Returns:
+        A DataFrame with a row for each country, which that function takes as `table`. Columns
+        that start with `published_` hold the paper's results, and no model reads them.
+
+    Example:
+        >>> table = ipm.couples.published_table("sources")
+        >>> kenya = table.query("country == 'Kenya'").assign(condom_use=0.2)
+        >>> ipm.couples.incidence_sources(kenya, seed=1).countries
+        ['Kenya']
     """
     require_known("model", model, ANALYSES)
     return pd.read_csv(data_path("couples", ANALYSES[model].published_file))

@@ -34,10 +34,21 @@ class Update:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CouplesResult:
-    """What `external_share` returns, and what `SourcesResult` builds on.
+    """The draws and summaries of a model of couples, for each country or province.
 
-    `seed` repeats the run. `remarks` says what was assumed, and `warnings` what not to trust.
-    Shares and risks are fractions, and intervals are equal-tailed 95%.
+    Made by `external_share`. Shares and risks are fractions, and intervals are equal-tailed 95%.
+
+    Attributes:
+        seed: The seed that repeats the run.
+        remarks: Sentences that say what was assumed.
+        warnings: Sentences that give reasons not to trust the results.
+
+    Example:
+        >>> result = ipm.couples.external_share(draws=500, seed=1)  # few draws, for speed
+        >>> result.draws("external_share").shape
+        (500, 20)
+        >>> list(result.summary().columns)
+        ['country', 'quantity', 'point', 'mean', 'lower', 'upper']
     """
 
     _ranges: Ranges
@@ -64,28 +75,49 @@ class CouplesResult:
         return self._update is None or bool(self._update.diagnostics["converged"].all())
 
     def draws(self, quantity: str) -> pd.DataFrame:
-        """Draws of an input or result, a column for each country; missing with no solution."""
+        """Get the draws of one input or result.
+
+        Args:
+            quantity: Its name, such as `"condom_use"` or `"within_risk"`.
+
+        Returns:
+            A DataFrame with a row for each draw and a column for each country. Results are
+            missing in a draw with no solution.
+        """
         require_known("quantity", quantity, self._draws)
         return pd.DataFrame(self._draws[quantity], columns=self.countries, copy=True)
 
     def summary(self) -> pd.DataFrame:
-        """A long table: `country, quantity, point, mean, lower, upper`.
+        """Summarise each result in each country.
 
-        `point` is the result at the inputs' point values, whatever the counts. The rest describe
-        the draws that have a solution.
+        Returns:
+            A DataFrame with a row for each `country` and `quantity`. `point` is the result at
+            the inputs' point values, and takes no account of counts. `mean`, `lower` and `upper`
+            describe the draws that have a solution.
         """
         return self._long(self._summaries)
 
     def inputs(self) -> pd.DataFrame:
-        """The range of each input: `country, input, point, lower, upper, basis`."""
+        """List the range from which each input was drawn, before any counts.
+
+        Returns:
+            A DataFrame with a row for each `country` and `input`. It has the `point` value, the
+            `lower` and `upper` bounds, and the `basis`, which says where the range came from.
+        """
         return self._ranges.table()
 
     def drivers(self) -> pd.DataFrame:
-        """Which inputs drive each result, strongest first.
+        """Find which inputs cause the uncertainty in each result.
 
-        Columns: `country, quantity, input, variance_explained, correlation`. `variance_explained`
-        is the share of the result's variance that knowing this one input would remove. Counts and
-        left-out draws make inputs depend on each other; the shares then need not sum to 1.
+        Counts and draws with no solution make the inputs depend on each other, so the shares
+        of the variance need not add up to 1.
+
+        Returns:
+            A DataFrame with a row for each `country`, `quantity` and `input`, strongest first.
+            `variance_explained` is the share of the result's variance that knowing this input
+            would remove: a first-order Sobol index, estimated from a cubic fit. `correlation` is
+            that of the input with the result. Fixed inputs are left out, and so are countries in
+            which fewer than 20 draws have a solution.
         """
         rows = []
         for index, country in enumerate(self.countries):
@@ -115,30 +147,49 @@ class CouplesResult:
         vary: str | Sequence[str] | None = None,
         values: Sequence[float] | None = None,
     ) -> pd.DataFrame:
-        """Results as one input moves, with all others at their point values, incidence included.
+        """Work out the results as one input moves and all others stay at their point values.
 
-        `vary` names inputs, or "circumcision" for all men at once. By default it is condom use,
-        circumcision, ART coverage and, for the six sources, the share of adults in couples.
-        `values` default to 0 to 1 for those, and to the input's own range otherwise.
-        Columns: `country, input, value, quantity, estimate`; `estimate` is missing where there is
-        no solution.
+        Incidence is one of those others, so this does not show infections that a programme
+        would avert. It takes no account of counts.
+
+        Args:
+            country: The name of one row of the table.
+            vary: The input to move, or a list of inputs to move in turn. `"circumcision"` moves
+                every circumcision input together. The default is condom use, circumcision, ART
+                coverage and, for the six sources, the share of adults in couples.
+            values: The values to try. By default there are 21. They run up to 1 for the inputs
+                just named, and over its own range for any other.
+
+        Returns:
+            A DataFrame with the columns `country`, `input`, `value`, `quantity` and `estimate`.
+            The estimate is missing where there is no solution.
         """
         require_known("country", country, self.countries)
         return one_at_a_time(self._ranges.only([country]), vary, values)
 
     def diagnostics(self) -> pd.DataFrame:
-        """ArviZ's `r_hat`, `ess_bulk` and `ess_tail`, and `converged`, where there are counts."""
+        """Check the convergence of the chains. Only a run with counts has any.
+
+        Returns:
+            A DataFrame with a row for each `country` with counts and each `quantity` that
+            varies. It has `r_hat`, the effective sample sizes `ess_bulk` and `ess_tail`, and
+            `converged`.
+        """
         if self._update is None:
             raise InputError("Without counts there are no chains to diagnose. Pass counts=.")
         return self._update.diagnostics.copy()
 
     @cached_property
     def idata(self) -> Any:
-        """ArviZ's container: `prior` and, given counts, `posterior` and `observed_data`."""
+        """The draws for ArviZ: `prior` and, given counts, `posterior` and `observed_data`."""
         return container(self._groups())
 
     def save(self, path: str | Path) -> None:
-        """Write `idata` as NetCDF, which ArviZ and xarray open."""
+        """Write `idata` as a NetCDF file, which ArviZ and xarray can open.
+
+        Args:
+            path: The file to write, such as `"external.nc"`.
+        """
         write_netcdf(xr.DataTree.from_dict(self._groups()), path)
 
     @property
@@ -189,13 +240,30 @@ class CouplesResult:
 
 
 class SourcesResult(CouplesResult):
-    """What `incidence_sources` returns: a `CouplesResult` with tables across countries."""
+    """The six sources of infection, for each country or province.
+
+    Made by `incidence_sources`. It has all that a `CouplesResult` has, and adds numbers of
+    infections and averages over the countries.
+
+    Attributes:
+        seed: The seed that repeats the run.
+        remarks: Sentences that say what was assumed.
+        warnings: Sentences that give reasons not to trust the results.
+
+    Example:
+        >>> result = ipm.couples.incidence_sources(draws=500, seed=1)  # few draws, for speed
+        >>> averages = result.averages().set_index("quantity")
+        >>> print(f"{averages.loc['not_in_couple', 'mean']:.0%}")
+        40%
+    """
 
     def summary(self) -> pd.DataFrame:
-        """As `CouplesResult.summary`, with one more quantity, `no_solution`.
+        """Summarise each result in each country.
 
-        Its `mean` is the share of draws from the ranges (before any counts) that were left out,
-        and its `point` is 1 where the point values themselves have no solution.
+        Returns:
+            The table of `CouplesResult.summary`, with one more quantity, `no_solution`. Its
+            `mean` is the share of draws from the ranges, before any counts, that were left out.
+            Its `point` is 1 where the point values themselves have no solution.
         """
         blank = np.full(len(self.countries), np.nan)
         no_solution = {
@@ -207,7 +275,12 @@ class SourcesResult(CouplesResult):
         return self._long(self._summaries | {"no_solution": no_solution})
 
     def infections(self) -> pd.DataFrame:
-        """A year's new infections by source, laid out as `summary`, where `adults` is known."""
+        """Turn the shares into numbers of new infections in a year.
+
+        Returns:
+            A DataFrame with the columns of `summary`, and a row for each country and source.
+            Countries for which the table gave no `adults` are left out.
+        """
         adults, points = self._table["adults"].to_numpy(), self._ranges.points() | self._points
 
         def number(values: Draws, source: str) -> np.ndarray:
@@ -219,11 +292,14 @@ class SourcesResult(CouplesResult):
         return table[np.repeat(~np.isnan(adults), len(SOURCES))].reset_index(drop=True)
 
     def averages(self) -> pd.DataFrame:
-        """Each source over the countries that have a solution, all weighted alike.
+        """Average each source over the countries that have a solution, weighting them alike.
 
-        `point` and `mean` average the countries' own; `lowest` and `highest` are the extreme
-        means. `correlation` is Pearson's, of the mean share with prevalence, and `p_value` its
-        two-sided test; `point_correlation` uses the point values.
+        Returns:
+            A DataFrame with a row for each source, named in `quantity`. `countries` is how many
+            were averaged. `point` and `mean` average the countries' own, and `lowest` and
+            `highest` are the extreme means. `correlation` is Pearson's, of the mean share with
+            prevalence, and `p_value` is its two-sided test. `point_correlation` uses the point
+            values in place of the means.
         """
         prevalence, rows = self._ranges.points()["prevalence"], []
         for source in SOURCES:

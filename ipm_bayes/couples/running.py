@@ -43,21 +43,35 @@ def external_share(
     seed: int | None = None,
     progress: bool = True,
 ) -> CouplesResult:
-    """The share of infections in discordant couples that come from outside the couple.
+    """Estimate the share of infections in discordant couples that come from outside the couple.
 
-    This is the model of Chemaitelly and Abu-Raddad 2013. Inputs are uniform over their ranges.
+    A discordant couple is one in which only one partner has HIV. This is the model of
+    Chemaitelly and Abu-Raddad 2013. Each input is drawn uniformly from its range.
 
     Args:
-        table: A file or DataFrame with a row for each country or province, and columns `country`,
-            `incidence`, `woman_positive`, `circumcised` and `condom_use`. Any input may have
-            `_lower` and `_upper` columns. The default is the paper's 20 countries.
-        counts: A file or DataFrame of couples by status, or of a cohort's linked and unlinked
-            infections, by `country`. The draws for those countries are then a posterior.
+        table: A CSV file, workbook or DataFrame with a row for each country or province. It
+            needs the columns `country`, `incidence` (per person-year), `woman_positive`,
+            `circumcised` and `condom_use`, as fractions. Any input may have `_lower` and
+            `_upper` columns. The default is the paper's 20 countries, which have no ART.
+        counts: A file or DataFrame with `country` and counts of discordant couples by sex, or of
+            a cohort's linked and unlinked infections. The ranges of those countries then act as
+            priors, and their draws come from the posterior. By default there are no counts.
         parameters: Inputs to replace in every country, each by a fixed value or by
             `(point, lower, upper)`, such as `{"art_coverage": 0.6}`.
-        draws: Draws for each country. With counts, they are shared among ten chains.
-        seed: Makes the run repeatable.
-        progress: Whether to show a bar while sampling a posterior.
+        draws: The draws for each country. The default is 10,000. With counts they are shared
+            among ten chains, and so are rounded up to a multiple of ten.
+        seed: A whole number that makes the run repeatable. By default a new one is drawn.
+        progress: Whether to show a bar while a posterior is sampled. The default is true.
+
+    Returns:
+        A `CouplesResult`. Its quantities are `external_share` and `within_risk`, which is the
+        yearly risk of infection by the positive partner.
+
+    Example:
+        >>> result = ipm.couples.external_share(draws=1000, seed=1)  # few draws, for speed
+        >>> kenya = result.summary().query("country == 'Kenya'").set_index("quantity")
+        >>> print(f"{kenya.loc['external_share', 'mean']:.0%}")
+        7%
     """
     return _run(CouplesResult, EXTERNAL, table, counts, parameters, draws, seed, progress)
 
@@ -71,13 +85,40 @@ def incidence_sources(
     seed: int | None = None,
     progress: bool = True,
 ) -> SourcesResult:
-    """A year's new infections, split into six sources by couple status.
+    """Divide a year's new infections among six sources, by the kind of couple.
 
-    This is the model of Chemaitelly, Awad, Shelton and Abu-Raddad 2014. Inputs are triangular
-    over their ranges. `table` needs `country`, `incidence`, `prevalence`, `in_couples`,
-    `discordant`, `both_positive`, `woman_positive`, `circumcised_in_discordant`, `circumcised`
-    and `condom_use`; the default is the paper's 24 countries. The other arguments are those of
-    `external_share`.
+    This is the model of Chemaitelly, Awad, Shelton and Abu-Raddad 2014. Each input is drawn from
+    a triangular distribution over its range. A draw has no solution if no risk from outside the
+    couple makes the sources add up to the incidence. Such draws are left out of the results.
+
+    Args:
+        table: A CSV file, workbook or DataFrame with a row for each country or province. It
+            needs the columns `country`, `incidence` (per person-year), `prevalence`,
+            `in_couples`, `discordant`, `both_positive`, `woman_positive`,
+            `circumcised_in_discordant`, `circumcised` and `condom_use`, as fractions. Any input
+            may have `_lower` and `_upper` columns. The default is the paper's 24 countries,
+            which have no ART.
+        counts: A file or DataFrame with `country` and counts of couples by HIV status, or of a
+            cohort's linked and unlinked infections. The ranges of those countries then act as
+            priors, and their draws come from the posterior. By default there are no counts.
+        parameters: Inputs to replace in every country, each by a fixed value or by
+            `(point, lower, upper)`, such as `{"art_coverage": 0.6}`.
+        draws: The draws for each country. The default is 10,000. With counts they are shared
+            among ten chains, and so are rounded up to a multiple of ten.
+        seed: A whole number that makes the run repeatable. By default a new one is drawn.
+        progress: Whether to show a bar while a posterior is sampled. The default is true.
+
+    Returns:
+        A `SourcesResult`. Its quantities are the six shares (`one_partner_external`,
+        `both_partners_external`, `external_then_partner`, `discordant_within`,
+        `discordant_external` and `not_in_couple`), and the yearly risks from a positive partner
+        (`within_risk`) and from outside the couple (`external_risk`).
+
+    Example:
+        >>> result = ipm.couples.incidence_sources(draws=1000, seed=1)  # few draws, for speed
+        >>> kenya = result.summary().query("country == 'Kenya'").set_index("quantity")
+        >>> print(f"{kenya.loc['discordant_within', 'point']:.0%}")
+        26%
     """
     return _run(SourcesResult, SIX_SOURCES, table, counts, parameters, draws, seed, progress)
 
@@ -88,10 +129,26 @@ def external_share_model(
     counts: Source | None = None,
     parameters: Parameters | None = None,
 ) -> "pm.Model":
-    """The `pm.Model` of `external_share`, with the same arguments.
+    """Build the PyMC model of `external_share`, to sample or extend it yourself.
 
-    Every input and result is a named variable with a `country` dimension. The one free variable,
-    `quantile`, holds each input's place in its range.
+    Its prior draws are the paper's analysis. With counts, `pm.sample()` gives the same posterior
+    as `external_share`.
+
+    Args:
+        table: The countries or provinces, as in `external_share`. The default is the paper's.
+        counts: Counts of couples or infections, as in `external_share`. Without them the model
+            has no likelihood.
+        parameters: Inputs to replace in every country, as in `external_share`.
+
+    Returns:
+        A `pm.Model` in which every input and result is a named variable with a `country`
+        dimension. The one free variable, `quantile`, holds each input's place in its range.
+
+    Example:
+        >>> import pymc as pm
+        >>> model = ipm.couples.external_share_model()
+        >>> pm.draw(model["external_share"], draws=5, random_seed=1).shape
+        (5, 20)
     """
     return _model(EXTERNAL, table, counts, parameters)
 
@@ -102,10 +159,26 @@ def incidence_sources_model(
     counts: Source | None = None,
     parameters: Parameters | None = None,
 ) -> "pm.Model":
-    """The `pm.Model` of `incidence_sources`, laid out as in `external_share_model`.
+    """Build the PyMC model of `incidence_sources`, to sample or extend it yourself.
 
     Results are missing in a draw with no solution. Where a country has counts, such a draw has
     no posterior probability.
+
+    Args:
+        table: The countries or provinces, as in `incidence_sources`. The default is the paper's.
+        counts: Counts of couples or infections, as in `incidence_sources`. Without them the
+            model has no likelihood.
+        parameters: Inputs to replace in every country, as in `incidence_sources`.
+
+    Returns:
+        A `pm.Model` in which every input and result is a named variable with a `country`
+        dimension. The one free variable, `quantile`, holds each input's place in its range.
+
+    Example:
+        >>> import pymc as pm
+        >>> model = ipm.couples.incidence_sources_model(parameters={"condom_use": 0.2})
+        >>> pm.draw(model["discordant_within"], draws=5, random_seed=1).shape
+        (5, 24)
     """
     return _model(SIX_SOURCES, table, counts, parameters)
 

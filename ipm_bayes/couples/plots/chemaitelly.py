@@ -31,7 +31,22 @@ _COLOURS = dict(zip(SOURCES, _PALETTE, strict=True))
 
 
 def external_share_by_country(result: CouplesResult, *, ax: Axes | None = None) -> Axes:
-    """Each country's external share: its distribution, mean and 95% interval."""
+    """Plot each country's share of infections from outside discordant couples.
+
+    Each row shows the distribution, the mean and the 95% interval. The plot stands for Figure 1B
+    of the 2013 paper, which we have not seen.
+
+    Args:
+        result: The result of `couples.external_share`.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> result = ipm.couples.external_share(draws=500, seed=1)  # few draws, for speed
+        >>> ax = ipm.plots.external_share_by_country(result)
+    """
     rows, draws = _summary_of(result, "external_share"), result.draws("external_share")
     ax = row_axes(ax, result.countries, _COUNTRY_HEIGHT)
     for place, country in enumerate(result.countries):
@@ -47,10 +62,22 @@ def external_share_by_country(result: CouplesResult, *, ax: Axes | None = None) 
 def external_share_curves(
     result: CouplesResult, within_risks: Sequence[float] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The external share against incidence, with a mark at each country's point values.
+    """Plot how the share of infections from outside the couple rises with incidence.
 
-    There is a curve for each of `within_risks`: by default the countries' least, median and
-    greatest.
+    A dot marks each country's point values. The plot follows Figure S1 of the 2013 paper.
+
+    Args:
+        result: The result of `couples.external_share`.
+        within_risks: Yearly risks from the positive partner, as fractions. Each gets a curve.
+            The default is the least, the median and the greatest of the countries' risks.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> result = ipm.couples.external_share(draws=500, seed=1)  # few draws, for speed
+        >>> ax = ipm.plots.external_share_curves(result, [0.02, 0.05, 0.1])
     """
     shares = _summary_of(result, "external_share")
     within = _summary_of(result, "within_risk")["point"]
@@ -72,7 +99,24 @@ def external_share_curves(
 
 
 def sources_tree(result: SourcesResult, country: str, *, ax: Axes | None = None) -> Axes:
-    """Who starts the year in each kind of couple, and the mean share of infections by source."""
+    """Plot a tree that leads from each kind of couple to its sources of infection.
+
+    The left side gives the shares of adults at the start of the year, at the inputs' point
+    values. The right side gives the mean shares of new infections. The plot follows Figure 1 of
+    the 2014 paper.
+
+    Args:
+        result: The result of `couples.incidence_sources`.
+        country: One of `result.countries`.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> result = ipm.couples.incidence_sources(draws=500, seed=1)  # few draws, for speed
+        >>> ax = ipm.plots.sources_tree(result, "Kenya")
+    """
     require_known("country", country, result.countries)
     shares = _means(result).loc[country]
     coupled, discordant, positive = (
@@ -103,7 +147,21 @@ def sources_tree(result: SourcesResult, country: str, *, ax: Axes | None = None)
 
 
 def sources_average(result: SourcesResult, *, ax: Axes | None = None) -> Axes:
-    """The six sources averaged over countries, with a mark for each country's mean."""
+    """Plot the six sources averaged over the countries, with a tick for each country's mean.
+
+    The plot follows Figure 2 of the 2014 paper.
+
+    Args:
+        result: The result of `couples.incidence_sources`.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> result = ipm.couples.incidence_sources(draws=500, seed=1)  # few draws, for speed
+        >>> ax = ipm.plots.sources_average(result)
+    """
     means = _means(result)
     ax = row_axes(ax, [label(source) for source in SOURCES], row_height=0.5)
     for place, source in enumerate(SOURCES):
@@ -117,7 +175,21 @@ def sources_average(result: SourcesResult, *, ax: Axes | None = None) -> Axes:
 
 
 def sources_by_country(result: SourcesResult, *, ax: Axes | None = None) -> Axes:
-    """Each country's mean shares of the six sources, as one stacked bar."""
+    """Plot each country's mean shares of the six sources as one stacked bar.
+
+    The plot stands for Figure S1 of the 2014 paper, which we have not seen.
+
+    Args:
+        result: The result of `couples.incidence_sources`.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> result = ipm.couples.incidence_sources(draws=500, seed=1)  # few draws, for speed
+        >>> ax = ipm.plots.sources_by_country(result)
+    """
     means = _means(result)
     ax = row_axes(axes(ax, 9, 0.6 + _country_height(result)), result.countries)
     starts = means.cumsum(axis=1) - means
@@ -132,7 +204,23 @@ def sources_by_country(result: SourcesResult, *, ax: Axes | None = None) -> Axes
 
 
 def source_intervals(result: SourcesResult, source: str, *, ax: Axes | None = None) -> Axes:
-    """One source's mean share and 95% interval by country; the line is their average."""
+    """Plot one source's mean share of infections and its 95% interval in each country.
+
+    The dashed line is the countries' average. The plot follows Figures 3 and 4 of the 2014 paper.
+
+    Args:
+        result: The result of `couples.incidence_sources`.
+        source: `"one_partner_external"`, `"both_partners_external"`, `"external_then_partner"`,
+            `"discordant_within"`, `"discordant_external"` or `"not_in_couple"`.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> result = ipm.couples.incidence_sources(draws=500, seed=1)  # few draws, for speed
+        >>> ax = ipm.plots.source_intervals(result, "discordant_within")
+    """
     require_known("source", source, SOURCES)
     rows = _summary_of(result, source)
     ax = row_axes(ax, result.countries, _COUNTRY_HEIGHT)
@@ -147,7 +235,24 @@ def source_intervals(result: SourcesResult, source: str, *, ax: Axes | None = No
 def source_against_prevalence(
     result: SourcesResult, source: str, *, ax: Axes | None = None
 ) -> Axes:
-    """One source's mean share against HIV prevalence, with Pearson's correlation."""
+    """Plot one source's mean share of infections against each country's HIV prevalence.
+
+    With three countries or more, it adds a fitted line and Pearson's correlation. The plot
+    follows Figure 5 of the 2014 paper.
+
+    Args:
+        result: The result of `couples.incidence_sources`.
+        source: `"one_partner_external"`, `"both_partners_external"`, `"external_then_partner"`,
+            `"discordant_within"`, `"discordant_external"` or `"not_in_couple"`.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> result = ipm.couples.incidence_sources(draws=500, seed=1)  # few draws, for speed
+        >>> ax = ipm.plots.source_against_prevalence(result, "discordant_external")
+    """
     require_known("source", source, SOURCES)
     shares, prevalence = _summary_of(result, source)["mean"], _points_of(result, "prevalence")
     across = result.averages().set_index("quantity").loc[source]
@@ -170,7 +275,25 @@ def source_against_prevalence(
 def sources_sensitivity(
     result: SourcesResult, country: str, vary: str = "condom_use", *, ax: Axes | None = None
 ) -> Axes:
-    """How one country's six shares move with one input, while total incidence stays as it is."""
+    """Plot how one country's six shares change as one input moves.
+
+    Total incidence stays as it is, so the plot does not show infections averted. It stands for
+    Figure S2 of the 2014 paper, which we have not seen.
+
+    Args:
+        result: The result of `couples.incidence_sources`.
+        country: One of `result.countries`.
+        vary: The input to move: `"condom_use"` (the default), `"circumcision"`,
+            `"art_coverage"`, `"in_couples"`, or any other input that has a range.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> result = ipm.couples.incidence_sources(draws=500, seed=1)  # few draws, for speed
+        >>> ax = ipm.plots.sources_sensitivity(result, "Kenya", "art_coverage")
+    """
     table = result.sensitivity(country, vary)
     shares = table.pivot(index="value", columns="quantity", values="estimate")
     _require_quantity(SOURCES[0], shares.columns)
@@ -196,7 +319,24 @@ def sources_sensitivity(
 def couples_drivers(
     result: CouplesResult, country: str, quantity: str, *, ax: Axes | None = None
 ) -> Axes:
-    """The inputs that explain at least 0.5% of one result's variance, in one country."""
+    """Plot which inputs cause the uncertainty in one result, in one country.
+
+    An input is shown if it explains at least 0.5% of the result's variance. Its colour says
+    whether more of it raises or lowers the result.
+
+    Args:
+        result: The result of `couples.external_share` or `couples.incidence_sources`.
+        country: One of `result.countries`.
+        quantity: A result named in `result.summary()`, such as `"within_risk"`.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> result = ipm.couples.external_share(draws=1000, seed=1)  # few draws, for speed
+        >>> ax = ipm.plots.couples_drivers(result, "Kenya", "external_share")
+    """
     require_known("country", country, result.countries)
     _summary_of(result, quantity)
     table = result.drivers()
@@ -218,7 +358,22 @@ def couples_drivers(
 def sources_beside_ipm(
     comparison: pd.DataFrame, province: str = NATIONAL, *, ax: Axes | None = None
 ) -> Axes:
-    """The two models' splits of one province's infections, from `couples.compare_with_ipm`."""
+    """Plot how the six sources and the IPM each split one province's infections.
+
+    Each mark is a mean with its 95% interval.
+
+    Args:
+        comparison: The table from `couples.compare_with_ipm`.
+        province: The name of a province. The default is the whole nation.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ax = ipm.plots.sources_beside_ipm(ipm.couples.compare_with_ipm(fit, seed=1))
+    """
     require_known("province", province, comparison["province"].unique())
     rows = comparison[comparison["province"] == province].set_index(["model", "quantity"])
     ax = row_axes(ax, [label(name) for name in COMPARED], row_height=0.6)

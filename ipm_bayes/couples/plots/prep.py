@@ -45,9 +45,22 @@ _SOURCES = {"linked": "from partner", "unlinked": "from outside", "all": "any so
 def prep_incidence(
     simulation: Simulation, strategy: Strategy | str | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Early incidence by sex and source, under the comparator or another `strategy`.
+    """Plot the simulated couples' early incidence, by sex and by source of infection.
 
-    The whiskers are two Monte Carlo errors, or the 95% interval after a calibration.
+    The whiskers reach two Monte Carlo errors each way. After a calibration they show the 95%
+    posterior interval instead.
+
+    Args:
+        simulation: The result of `couples.prep.simulate`.
+        strategy: One of the simulated strategies, or its name. The default is the comparator.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> result = ipm.couples.prep.simulate(couples=2000, seed=1)  # few couples, for speed
+        >>> ax = ipm.plots.prep_incidence(result, "art_200+prep_always")
     """
     table = simulation.incidence(strategy).query("sex != 'all' and source != 'all'")
     rate, is_posterior = table["rate_per_100py"], "lower" in table
@@ -66,7 +79,21 @@ def prep_incidence(
 
 
 def prep_outcomes(simulation: Simulation, *, ax: Axes | None = None) -> Axes:
-    """For each strategy, the first event before the negative partner turns 50."""
+    """Plot what happens first to the couples, before the negative partner turns 50.
+
+    Each strategy has a bar, which is divided among infection, either partner's death and neither.
+
+    Args:
+        simulation: The result of `couples.prep.simulate`.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> result = ipm.couples.prep.simulate(couples=2000, seed=1)  # few couples, for speed
+        >>> ax = ipm.plots.prep_outcomes(result)
+    """
     table = simulation.outcomes()
     ax = style.axes(ax, 9, 1.8 + 0.27 * len(simulation.compared))
     rows, left = np.arange(len(simulation.compared)), np.zeros(len(simulation.compared))
@@ -85,10 +112,23 @@ def prep_outcomes(simulation: Simulation, *, ax: Axes | None = None) -> Axes:
 def prep_cost_effectiveness(
     simulation: Simulation, measure: str = "qalys", *, ax: Axes | None = None
 ) -> Axes:
-    """Extra cost against gain for each strategy, with the frontier of those not dominated.
+    """Plot each strategy's extra cost against its gain, and join the efficient strategies.
 
-    `measure` is `qalys`, `infections` or `alive_and_hiv_free`. After a calibration, the whiskers
-    are 95% posterior intervals.
+    A hollow mark is a strategy that is not on that frontier. After a calibration, whiskers show
+    the 95% posterior intervals.
+
+    Args:
+        simulation: The result of `couples.prep.simulate`.
+        measure: The gain: `"qalys"` (the default), `"infections"` averted, or couples kept
+            `"alive_and_hiv_free"` until the negative partner is 50.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> result = ipm.couples.prep.simulate(couples=2000, seed=1)  # few couples, for speed
+        >>> ax = ipm.plots.prep_cost_effectiveness(result, "infections")
     """
     table = simulation.frontier(measure)
     ax = style.axes(ax, 8.5, 5)
@@ -118,10 +158,23 @@ def prep_cost_effectiveness(
 def prep_break_even(
     table: pd.DataFrame, measure: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The map from `break_even`: under a line, PrEP gains more for its cost than earlier ART.
+    """Plot the costs and effectiveness at which PrEP is a better buy than earlier ART.
 
-    It shows all three measures, unless one is named. The hatched corner is the region that the
-    abstract of Hallett et al. 2011 gives, for keeping couples alive and free of new infection.
+    Under a line, PrEP gains more for its cost. The hatched corner is where PrEP wins by the
+    abstract of Hallett et al. 2011, for keeping couples alive and free of new infection.
+
+    Args:
+        table: The table from `couples.prep.break_even`.
+        measure: The gain: `"qalys"`, `"infections"` or `"alive_and_hiv_free"`. By default each
+            of the three has a line.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> table = ipm.couples.prep.break_even(couples=2000, seed=1)  # few couples, for speed
+        >>> ax = ipm.plots.prep_break_even(table, "qalys")
     """
     if measure is not None:
         require_known("measure", measure, _MEASURES)
@@ -148,7 +201,21 @@ def prep_break_even(
 
 
 def prep_calibration(calibration: Calibration, *, ax: Axes | None = None) -> Axes:
-    """Observed incidence beside the calibrated model's, with its 95% posterior interval."""
+    """Plot the observed incidence beside the calibrated model's, with its 95% interval.
+
+    Args:
+        calibration: The result of `couples.prep.calibrate`.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> from ipm_bayes.couples import prep
+        >>> quick = dict(couples=1000, draws=10, chains=2, progress=False)  # too few for real use
+        >>> calibration = prep.calibrate(prep.trial_infections(), seed=1, **quick)
+        >>> ax = ipm.plots.prep_calibration(calibration)
+    """
     table = calibration.rates()
     ax, at = style.axes(ax), np.arange(len(table))
     observed = table["observed_per_100py"]
@@ -161,7 +228,24 @@ def prep_calibration(calibration: Calibration, *, ax: Axes | None = None) -> Axe
 
 
 def prep_outside_risk(calibration: Calibration, *, ax: Axes | None = None) -> Axes:
-    """Posterior draws of the two parameters of women's outside risk, which trade off."""
+    """Plot the posterior draws of the two parameters that set women's risk from outside.
+
+    Incidence cannot tell more outside partners from more risk with each, so the draws lie along
+    a curve.
+
+    Args:
+        calibration: The result of `couples.prep.calibrate`.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> from ipm_bayes.couples import prep
+        >>> quick = dict(couples=1000, draws=10, chains=2, progress=False)  # too few for real use
+        >>> calibration = prep.calibrate(prep.trial_infections(), seed=1, **quick)
+        >>> ax = ipm.plots.prep_outside_risk(calibration)
+    """
     draws = calibration.draws()
     ax = style.axes(ax, 6.5, 5)
     pair = draws["women_underreporting_ratio"], draws["women_outside_risk_ratio"]

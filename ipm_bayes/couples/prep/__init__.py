@@ -1,10 +1,4 @@
-"""PrEP and ART in HIV-discordant couples: the individual-based model of Hallett et al. 2011.
-
-from ipm_bayes.couples import prep
-
-result = prep.simulate(prep.scenario("typical", adherence=0.7), seed=1)
-result.strategies()
-"""
+"""PrEP and ART in HIV-discordant couples: the individual-based model of Hallett et al. 2011."""
 
 import lazy_loader
 

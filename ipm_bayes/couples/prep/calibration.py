@@ -44,9 +44,23 @@ _MISS = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """What `calibrate` returns. `simulate` and `break_even` carry its uncertainty through.
+    """The posterior of five parameters of risk, given observed infections.
 
-    `idata` is ArviZ's container, `observed` the table as it was read, and `ranges` the priors.
+    Made by `calibrate`. Pass it to `simulate` or `break_even` to carry its uncertainty into
+    their results.
+
+    Attributes:
+        idata: The draws, in ArviZ's container.
+        observed: The table of infections, as it was read.
+        ranges: The lowest and highest value of each parameter's prior.
+
+    Example:
+        >>> from ipm_bayes.couples import prep
+        >>> quick = dict(couples=1000, draws=10, chains=2, progress=False)  # too few for real use
+        >>> calibration = prep.calibrate(prep.trial_infections(), seed=1, **quick)
+        >>> result = prep.simulate(calibration=calibration, couples=1000, draws=5, seed=1)
+        >>> list(result.incidence().columns)
+        ['sex', 'source', 'rate_per_100py', 'mcse', 'lower', 'upper']
     """
 
     idata: Any = field(repr=False)
@@ -54,14 +68,23 @@ class Calibration:
     ranges: dict[str, tuple[float, float]]
 
     def draws(self) -> pd.DataFrame:
-        """The posterior draws of the five parameters, chain after chain."""
+        """Get the posterior draws.
+
+        Returns:
+            A DataFrame with a column for each of the five parameters, and a row for each draw of
+            one chain after another.
+        """
         return pd.DataFrame({name: _pooled(self.idata, name) for name in RANGES})
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter's posterior, with its 95% interval, prior range and convergence.
+        """Summarise each parameter's posterior.
 
-        `women_outside_product` is `women_outside_risk_ratio` times `women_underreporting_ratio`.
-        Incidence says much about that product, and little about either factor.
+        Returns:
+            A DataFrame with a row for each `parameter`. It has the `mean`, the `median`, a 95%
+            interval (`lower`, `upper`), the prior's range (`prior_from`, `prior_to`), `r_hat`,
+            `ess_bulk` and `ess_tail`. The last row, `women_outside_product`, is
+            `women_outside_risk_ratio` times `women_underreporting_ratio`. Incidence says much
+            about that product, and little about either factor.
         """
         names = [*RANGES, _PRODUCT]
         draws = np.stack([self.idata["posterior"][name].values for name in names], axis=-1)
@@ -71,7 +94,12 @@ class Calibration:
         return table.assign(prior_from=ends[:, 0], prior_to=ends[:, 1]).join(convergence(draws))
 
     def rates(self) -> pd.DataFrame:
-        """The observed rates per 100 person-years, beside the posterior of the model's."""
+        """Set the observed incidence beside the calibrated model's.
+
+        Returns:
+            The observed table, with rates per 100 person-years added: `observed_per_100py`, the
+            posterior mean `fitted_per_100py`, and its 95% interval (`lower`, `upper`).
+        """
         fitted = summarise(_pooled(self.idata, "rate_per_100py"))
         return self.observed.assign(
             observed_per_100py=100 * self.observed["infections"] / self.observed["person_years"],
@@ -97,7 +125,30 @@ def calibration_model(
     seed: int | None = None,
     progress: bool = True,
 ) -> Any:
-    """The `pm.Model` that `calibrate` samples, for those who want to sample or extend it."""
+    """Build the PyMC model that `calibrate` samples, to sample or extend it yourself.
+
+    Args:
+        observed: The infections seen in couples without PrEP, as in `calibrate`.
+        scenario: A `Scenario`, or the name of one, that describes the observed couples. The
+            default is `"trial"`.
+        ranges: Replacements for any of the parameters' ranges, as in `calibrate`.
+        art: The observed couples' ART policy, as in `Strategy`. The default is `"200"`.
+        couples: How many couples' exposure to simulate. The default is 100,000.
+        seed: A whole number that makes the run repeatable. By default a new one is drawn.
+        progress: Whether to show a progress bar. The default is true.
+
+    Returns:
+        A `pm.Model`. Its one free variable, `place_in_range`, holds each parameter's place in its
+        range on the log scale. The five parameters and `rate_per_100py` are named variables, and
+        `infections` is the Poisson likelihood.
+
+    Example:
+        >>> from ipm_bayes.couples import prep
+        >>> observed = prep.trial_infections()
+        >>> model = prep.calibration_model(observed, couples=1000, seed=1)  # few, for speed
+        >>> model.coords["row"]
+        ('men linked', 'men unlinked', 'women linked', 'women unlinked')
+    """
     table, scenario = read_observed(observed), scenarios.scenario(scenario)
     ranges = checked_ranges(ranges, scenario)
     rates = expected_rates(scenario, ranges, art, couples, settled_seed(seed), progress)
@@ -142,16 +193,38 @@ def calibrate(
     seed: int | None = None,
     progress: bool = True,
 ) -> Calibration:
-    """The posterior of five parameters of risk, given infections seen in couples without PrEP.
+    """Estimate five parameters of risk from the infections seen in couples without PrEP.
 
-    `observed` is a file or DataFrame of `sex` (men, women), `source` (linked, unlinked, or all if
-    it is not known), `infections` and `person_years`. `scenario` describes those couples, whose
-    ART policy was `art` and who were followed for the scenario's `follow_up_months`. `couples`
-    is how many histories of exposure are simulated.
+    Each prior is uniform on the log scale over a range, and PyMC's NUTS samples the posterior.
+    You get a warning if the chains have not converged, if the model cannot reach a count, or if
+    the posterior leans on an end of a range.
 
-    Each prior is uniform on the log scale over a range. `ranges` replaces any of them, as in
-    `{"risk_per_act": (0.0005, 0.003)}`; two equal ends fix a parameter. Warns if the chains have
-    not converged, a count cannot be reached, or the posterior leans on an end of a range.
+    Args:
+        observed: A file or DataFrame with the columns `sex` (`men` or `women`), `source`,
+            `infections` and `person_years`. The source is `linked` (the partner), `unlinked`
+            (outside) or, if it is not known, `all`.
+        scenario: A `Scenario`, or the name of one, that describes the observed couples. Its
+            `follow_up_months` is how long they were followed. The default is `"trial"`.
+        ranges: Replacements for any of the priors' ranges, such as
+            `{"risk_per_act": (0.0005, 0.003)}`. Two equal ends fix a parameter. The defaults are
+            `risk_per_act` 0.0001 to 0.0014, `man_to_woman_ratio` 0.5 to 4, `outside_risk_ratio`
+            1 to 40, `women_outside_risk_ratio` 0.5 to 2 and `women_underreporting_ratio` 1 to 3.
+        art: The observed couples' ART policy, as in `Strategy`. The default is `"200"`.
+        couples: How many couples' exposure to simulate. The default is 100,000.
+        draws: The draws to keep from each chain. The default is 1,000.
+        chains: How many chains to run, one after another. The default is 4.
+        seed: A whole number that makes the run repeatable. By default a new one is drawn.
+        progress: Whether to show a progress bar. The default is true.
+
+    Returns:
+        A `Calibration`.
+
+    Example:
+        >>> from ipm_bayes.couples import prep
+        >>> quick = dict(couples=1000, draws=10, chains=2, progress=False)  # too few for real use
+        >>> calibration = prep.calibrate(prep.trial_infections(), seed=1, **quick)
+        >>> calibration.draws().shape
+        (20, 5)
     """
     require_number("draws", draws, 10, 1e6, whole=True)
     require_number("chains", chains, 2, 64, whole=True)
@@ -212,12 +285,23 @@ def _pooled(idata: Any, name: str) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class GridSearch:
-    """What `grid_search` returns.
+    """The parameters that best match the observed incidence, with no interval.
 
-    `parameters` holds the best values, and `scenario` has them set, ready for `simulate`.
-    `rates` compares observed and fitted incidence. `ridge` holds, for each value of
-    `women_underreporting_ratio`, the best `women_outside_risk_ratio` and the rate that they give:
-    many pairs fit alike, so the choice among them means nothing.
+    Made by `grid_search`.
+
+    Attributes:
+        parameters: The best value of each of the five parameters.
+        scenario: The scenario with those values set, ready for `simulate`.
+        rates: The observed table, with `observed_per_100py` and `fitted_per_100py` added.
+        ridge: For each value of `women_underreporting_ratio`, the best
+            `women_outside_risk_ratio` and the rate that the two give. Many pairs fit alike, so
+            the choice among them means nothing.
+
+    Example:
+        >>> from ipm_bayes.couples import prep
+        >>> search = prep.grid_search(prep.trial_infections(), couples=2000, seed=1)  # few couples
+        >>> prep.simulate(search.scenario, couples=2000, seed=1).scenario.name
+        'trial (fitted)'
     """
 
     parameters: dict[str, float]
@@ -236,11 +320,31 @@ def grid_search(
     seed: int | None = None,
     progress: bool = True,
 ) -> GridSearch:
-    """Fit five parameters to four observed rates in turn, as the paper does, with no interval.
+    """Fit five parameters of risk to four observed rates in turn, as the paper does.
 
-    The arguments are those of `calibrate`, but `observed` must have all four rows. The steps are
-    repeated until nothing moves, because each source takes people out of reach of the other.
-    Warns when no value in a range reaches an observed rate.
+    Unlike `calibrate`, it gives no interval. The steps are repeated until nothing moves, because
+    each source of infection takes people out of reach of the other. You get a warning if no
+    value in a range reaches an observed rate.
+
+    Args:
+        observed: The infections seen in couples without PrEP, as in `calibrate`. It must have
+            four rows: men and women, each `linked` and `unlinked`.
+        scenario: A `Scenario`, or the name of one, that describes the observed couples. The
+            default is `"trial"`.
+        ranges: Replacements for any of the parameters' ranges, as in `calibrate`.
+        art: The observed couples' ART policy, as in `Strategy`. The default is `"200"`.
+        couples: How many couples' exposure to simulate. The default is 100,000.
+        seed: A whole number that makes the run repeatable. By default a new one is drawn.
+        progress: Whether to show a progress bar. The default is true.
+
+    Returns:
+        A `GridSearch`.
+
+    Example:
+        >>> from ipm_bayes.couples import prep
+        >>> search = prep.grid_search(prep.trial_infections(), couples=2000, seed=1)  # few couples
+        >>> print(f"{search.parameters['risk_per_act']:.3f}")
+        0.001
     """
     table, scenario = read_observed(observed), scenarios.scenario(scenario)
     if list(zip(table["sex"], table["source"], strict=True)) != list(CELLS):

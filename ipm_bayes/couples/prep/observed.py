@@ -36,9 +36,18 @@ _COLUMNS = [
 
 
 def trial_infections() -> pd.DataFrame:
-    """Infections and person-years of the whole Partners in Prevention trial, by sex and source.
+    """Get the example for calibration: infections in the whole Partners in Prevention trial.
 
-    The cells are derived from published totals and rates; they are not the trial's own records.
+    The numbers are derived from published totals and rates. They are not the trial's own
+    records, so treat them as approximate.
+
+    Returns:
+        A DataFrame with a row for each `sex` and `source` (`linked` or `unlinked`), and the
+        columns `infections` and `person_years`.
+
+    Example:
+        >>> print(ipm.couples.prep.trial_infections()["infections"].sum())
+        132
     """
     return read_observed(data_path("prep", "observed_trial.csv"))
 

@@ -28,11 +28,26 @@ from ipm_bayes.errors import require_known
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """What `simulate` returns. The first strategy in `compared` is the comparator.
+    """The results of simulating the same couples under several strategies.
 
-    Every estimate comes with its Monte Carlo standard error, `mcse`, which shrinks with more
-    couples and says nothing of uncertainty in the parameters. After a calibration, estimates also
-    have the `lower` and `upper` ends of a 95% posterior interval.
+    Made by `simulate`. Every estimate comes with its Monte Carlo standard error, `mcse`, from a
+    jackknife over 200 batches of couples. That error shrinks with more couples, and says nothing
+    of uncertainty in the parameters. After a calibration, estimates also have the `lower` and
+    `upper` ends of a 95% posterior interval.
+
+    Attributes:
+        scenario: The `Scenario` that was simulated.
+        compared: The strategies. The first is the comparator.
+        couples: How many couples were simulated.
+        seed: The seed that repeats the run.
+        totals: The raw sums from which the tables are made.
+
+    Example:
+        >>> result = ipm.couples.prep.simulate(couples=2000, seed=1)  # few couples, for speed
+        >>> len(result.strategies())
+        20
+        >>> result.frontier("infections")["dominance"].iloc[0]
+        'efficient'
     """
 
     scenario: Scenario
@@ -43,9 +58,15 @@ class Simulation:
     _calibrated: tuple[str, ...] = field(repr=False, default=())
 
     def incidence(self, strategy: Strategy | str | None = None) -> pd.DataFrame:
-        """Infections per 100 person-years in the first `follow_up_months`, by sex and source.
+        """Work out the incidence in the first `follow_up_months`, which is 24 by default.
 
-        It is for the comparator, unless another strategy or its name is given.
+        Args:
+            strategy: One of the strategies, or its name. The default is the comparator.
+
+        Returns:
+            A DataFrame with a row for each `sex` and `source`, and the columns `rate_per_100py`
+            (infections per 100 person-years) and `mcse`. The source is `linked` (the partner) or
+            `unlinked` (outside). Rows marked `all` are totals.
         """
         names = [compared.name for compared in self.compared]
         name = strategy.name if isinstance(strategy, Strategy) else strategy or names[0]
@@ -62,10 +83,14 @@ class Simulation:
         return pd.DataFrame(rows).rename(columns={"value": "rate_per_100py"})
 
     def outcomes(self) -> pd.DataFrame:
-        """A long table of each strategy's outcomes, per couple and over both whole lives.
+        """List each strategy's outcomes per couple, over the whole lives of both partners.
 
-        The five `by_50_` quantities are the first event before the negative partner turns 50,
-        as shares of the couples in which that partner starts younger.
+        Returns:
+            A DataFrame with a row for each `strategy` and `quantity`, and the columns `art`,
+            `prep`, `value` and `mcse`. The quantities are infections, years on PrEP and on ART,
+            life years, QALYs and cost. Five more start with `by_50_`, and give the first event
+            before the negative partner turns 50. Those are shares of the couples in which that
+            partner starts younger.
         """
         tables = [
             self._labels().assign(quantity=quantity, **self.totals.estimate(statistic))
@@ -74,10 +99,20 @@ class Simulation:
         return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
 
     def strategies(self) -> pd.DataFrame:
-        """One row a strategy: what it gains and costs, per couple, beyond the comparator.
+        """Compare each strategy's gains and costs with the comparator's, per couple.
 
-        Costs and QALYs are discounted; infections and years are not. A cost per unit is negative
-        where money is saved, and missing unless the gain is over two Monte Carlo errors.
+        Costs and QALYs are discounted. Infections and years are not.
+
+        Returns:
+            A DataFrame with a row for each `strategy`. Each estimate in it has a second column
+            whose name ends in `_mcse`.
+
+            - `art`, `prep` and PrEP's `effectiveness` describe the strategy.
+            - `infections_averted`, `qalys_gained`, `extra_prep_years`, `extra_art_years` and
+              `extra_cost` are differences from the comparator.
+            - `cost_per_infection_averted` and `cost_per_qaly` are negative where money is saved.
+              They are missing unless the gain is more than two Monte Carlo errors above zero.
+            - `dominance_by_infections` and `dominance_by_qalys` are as in `frontier`.
         """
         extra_cost = beyond(self._cost)
         averted, qalys = beyond(BENEFITS["infections"]), beyond(BENEFITS["qalys"])
@@ -97,12 +132,23 @@ class Simulation:
         return self._labels().assign(**columns)
 
     def frontier(self, measure: str = "qalys") -> pd.DataFrame:
-        """The strategies by rising cost, and the price of each step along the efficient ones.
+        """Find the efficient strategies, and the price of each step from one to the next.
 
-        `measure` is `qalys`, `infections` (averted) or `alive_and_hiv_free` (couples, at 50).
-        `step_cost_per_gain` is the incremental cost-effectiveness ratio against `step_from`.
-        `chance_efficient` is how often a strategy is on the frontier when the couples, and any
-        posterior draws, are resampled.
+        Args:
+            measure: The gain: `"qalys"` (the default), `"infections"` averted, or couples kept
+                `"alive_and_hiv_free"` until the negative partner is 50.
+
+        Returns:
+            A DataFrame with a row for each `strategy`, cheapest first.
+
+            - `gain` and `extra_cost` are per couple, beyond the comparator's.
+            - `dominance` is `dominated` if another strategy does better on cost and gain, and
+              `extendedly_dominated` if a mix of two others does. The rest are `efficient`, or a
+              `duplicate` with the same results as an efficient one.
+            - `chance_efficient` is how often the strategy is efficient when the couples, and any
+              posterior draws, are resampled.
+            - `step_cost_per_gain` is the incremental cost-effectiveness ratio against
+              `step_from`, the next cheaper efficient strategy.
         """
         require_known("measure", measure, BENEFITS)
         benefit, plane, labels = BENEFITS[measure], self._plane(measure), self._labels()
@@ -126,7 +172,11 @@ class Simulation:
         return table.sort_values("extra_cost", kind="stable", ignore_index=True)
 
     def settings(self) -> pd.DataFrame:
-        """The version, seed and parameters of this run, and where each value came from."""
+        """List the version, seed and parameters of this run.
+
+        Returns:
+            A DataFrame with a row for each `setting`, its `value` and the `source` of that value.
+        """
         run = {
             "version": __version__,
             "scenario": self.scenario.name,

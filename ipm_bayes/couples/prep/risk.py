@@ -11,10 +11,20 @@ _TRIAL_RISK_PER_ACT = 0.001
 
 
 def effectiveness(efficacy: float, adherence: float) -> float:
-    """The cut in risk that a two-year trial of PrEP would measure, by the paper's formula.
+    """Work out the cut in risk that a two-year trial of PrEP would measure.
 
-    `efficacy` is the cut in risk in an act that PrEP covers, and `adherence` is the share of
-    acts that it covers. Both run from 0 to 1.
+    This is the paper's formula, which assumes 3 acts a month at a risk of 0.001 each.
+
+    Args:
+        efficacy: The cut in risk in an act that PrEP covers, from 0 to 1.
+        adherence: The share of acts that PrEP covers, from 0 to 1.
+
+    Returns:
+        The effectiveness, from 0 to 1.
+
+    Example:
+        >>> print(f"{ipm.couples.prep.effectiveness(efficacy=0.9, adherence=0.9):.2f}")
+        0.80
     """
     require_number("efficacy", efficacy, 0, 1)
     require_number("adherence", adherence, 0, 1)

@@ -25,7 +25,19 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """A checked set of parameters and tables. Make one, or change one, with `scenario`."""
+    """A checked set of parameters and tables that describes the couples and their care.
+
+    Made by `scenario`, which also makes a changed copy of one.
+
+    Attributes:
+        name: The label that results and plots carry.
+
+    Example:
+        >>> typical = ipm.couples.prep.scenario("typical")
+        >>> typical.parameters["positive_man_share"]
+        0.5
+        >>> typical.write_tables("our_tables")
+    """
 
     name: str
     _values: dict[str, float] = field(repr=False)
@@ -37,7 +49,30 @@ class Scenario:
         return dict(self._values)
 
     def table(self, name: str) -> pd.DataFrame:
-        """A copy of a table, which can be edited and passed to `scenario`."""
+        """Get a copy of a table, which you can edit and pass to `scenario`.
+
+        Args:
+            name: One of the eight tables below.
+
+        Returns:
+            A DataFrame. What a row holds depends on the table:
+
+            - `parameters`: a `parameter`, with its `value`, `meaning` and `source`. Your own
+              table needs only the first two columns, and only the rows that you change.
+            - `ages`: the `share` of couples with the man and the woman in two bands of age, in
+              completed years. The shares add up to 1 for each `negative_partner`.
+            - `cd4_at_diagnosis`: the shares of positive partners in the four CD4 stages, from
+              `age_from` until the next row's age.
+            - `sex_acts`: the `share` of couples in a band of unprotected acts a month.
+            - `pregnancy`: the yearly rates of pregnancy from `age_from`, for negative women and
+              for untreated women with HIV. Women on ART have the rate of negative women. The
+              rates in the last row must be 0.
+            - `cd4_stages`: a stage's mean years without treatment, its relative infectiousness
+              and its utility, which is the QALYs in a year.
+            - `art`: the yearly rates of death and of drop-out, by CD4 stage at the start of ART.
+            - `outside_partners`: the shares of men and women who report an outside partner in a
+              `month`. Straight lines join the rows, and the last row holds for life.
+        """
         require_known("table", name, TABLE_NAMES)
         if name != "parameters":
             return self._tables[name].copy()
@@ -47,9 +82,11 @@ class Scenario:
         return table.assign(value=values, source=source)
 
     def write_tables(self, folder: str | Path) -> None:
-        """Write every table as CSV, to edit and read back with `scenario(tables=folder)`.
+        """Write every table as a CSV file, to edit and read back with `scenario(tables=folder)`.
 
-        Files that are already there are never replaced, because they may hold a user's edits.
+        Args:
+            folder: Where to write them. It is refused if it holds any of these files already,
+                because they may contain your edits.
         """
         files = {name: f"{name}.csv" for name in TABLE_NAMES}
         if taken := [file for file in files.values() if (Path(folder) / file).exists()]:
@@ -67,13 +104,33 @@ def scenario(
     tables: Mapping[str, Source] | str | os.PathLike[str] | None = None,
     **parameters: float,
 ) -> Scenario:
-    """One of `SCENARIOS`, or another scenario, with any changes.
+    """Get one of the paper's scenarios, with any changes of your own.
 
-        scenario("typical", adherence=0.7, tables={"sex_acts": "our_acts.xlsx"})
+    Args:
+        base: Where to start: a `Scenario`, or one of the names in `SCENARIOS`. They are
+            `"trial"` (the default), `"less_condom_use"`, `"more_outside_partners"`,
+            `"more_infected_men"` and `"typical"`.
+        name: A label for the results. The default is the name of `base`, followed by
+            "(changed)" if anything differs.
+        tables: Tables that replace those of `base`. Give a dictionary from their names to CSV
+            files, workbooks or DataFrames, or give a folder of files named after the tables.
+            `Scenario.table` describes each. A share may be written as 0.25 or 25%, and shares
+            that add up to within 0.05 of 1 are rescaled.
+        **parameters: New values, such as `adherence=0.7`, which overrule those in a
+            `parameters` table. `scenario().table("parameters")` lists and explains them all.
 
-    `tables` maps table names to files or DataFrames, or is a folder of files named after the
-    tables. Keyword `parameters` overrule those of a `parameters` table. `name` labels the
-    results. Raises `InputError` with every fault that it finds.
+    Returns:
+        A `Scenario`.
+
+    Raises:
+        InputError: If a value or a table is impossible. It lists the faults found.
+
+    Example:
+        >>> from ipm_bayes.couples import prep
+        >>> art = prep.scenario("typical").table("art").assign(later_drop_out=0.01)
+        >>> ours = prep.scenario("typical", tables={"art": art}, adherence=0.7)
+        >>> ours.name
+        'typical (changed)'
     """
     if not isinstance(base, Scenario):
         require_known("scenario", base, SCENARIOS)

@@ -54,13 +54,35 @@ def simulate(
     cores: int | None = None,
     progress: bool = True,
 ) -> Simulation:
-    """Follow the same couples from diagnosis until both have died, under each strategy.
+    """Simulate discordant couples for life, under each of several strategies of PrEP and ART.
 
-    `strategies` starts with the comparator. The default is 20: ART below 200, 350 or 500 or at
-    once, each with no PrEP and with the four ways of using it. With a `calibration`, the couples
-    are run again for each of `draws` posterior draws, whose values replace the scenario's.
-    `couples` is 100,000 by default, or 20,000 with a calibration. A `seed` gives the same result
-    on any number of `cores` (default: all).
+    The same couples, with the same random numbers, are followed from diagnosis under every
+    strategy. The first call compiles the simulation, and so takes longer.
+
+    Args:
+        scenario: A `Scenario`, or the name of one in `SCENARIOS`. The default is `"trial"`.
+        strategies: A list of `Strategy` objects, with the comparator first. The default is 20:
+            ART below a CD4 count of 200, 350 or 500 or at once, each with no PrEP and with the
+            four ways of using it. Their comparator is ART below 200 with no PrEP.
+        couples: How many couples to simulate. This sets only the precision, so do not lower it to
+            the size of a programme. The default is 100,000, or 20,000 with a calibration.
+        seed: A whole number that makes the run repeatable. By default a new one is drawn.
+        calibration: The result of `calibrate`, if any. The couples are then run again for each of
+            several posterior draws, whose values replace the scenario's.
+        draws: How many of a calibration's draws to use. The default is 100.
+        cores: How many cores to use, which does not change the result. The default is all.
+        progress: Whether to show a progress bar. The default is true.
+
+    Returns:
+        A `Simulation`, whose methods give the tables of results.
+
+    Example:
+        >>> from ipm_bayes.couples import prep
+        >>> both = [prep.Strategy("immediate"), prep.Strategy("immediate", "always")]
+        >>> result = prep.simulate("typical", both, couples=5000, seed=1)  # few, for speed
+        >>> averted = result.strategies().set_index("strategy")["infections_averted"]
+        >>> print(f"{averted['art_immediate+prep_always']:.1f} infections averted per couple")
+        0.2 infections averted per couple
     """
     scenario, compared = scenarios.scenario(scenario), checked_strategies(strategies)
     seed = settled_seed(seed)
@@ -100,12 +122,34 @@ def histories(
     couples: int = 1_000,
     seed: int | None = None,
 ) -> pd.DataFrame:
-    """One row a couple: who they are, and the months of their events under one strategy.
+    """List what happens to each simulated couple under one strategy.
 
-    With the same seed these are the couples of `simulate`. Months count from diagnosis, and are
-    missing for what never happens. `infection_month` 0 is during the first month; any other month
-    is the time elapsed when the event takes effect. `positive` and `negative` name the partners
-    as they were at diagnosis.
+    Args:
+        scenario: A `Scenario`, or the name of one in `SCENARIOS`. The default is `"trial"`.
+        strategy: A `Strategy`. The default is ART below a CD4 count of 200, with no PrEP.
+        couples: How many couples to simulate. The default is 1,000.
+        seed: A whole number that makes the run repeatable. The same seed gives the same couples
+            as in `simulate`. By default a new one is drawn.
+
+    Returns:
+        A DataFrame with a row for each couple. In the names of its columns, `positive` and
+        `negative` are the partners as they were at diagnosis.
+
+        - `negative_partner` (`man` or `woman`), `negative_age`, `positive_age`,
+          `negative_is_circumcised`, `cd4_at_diagnosis` and `has_outside_partners` describe the
+          couple.
+        - `infection_month` is 0 for an infection during the first month. Its `source` is
+          `linked` (the partner) or `unlinked` (outside).
+        - `positive_art_start_month`, `positive_art_end_month` and `positive_death_month` count
+          the months from diagnosis until the event. The negative partner has the same three.
+        - `prep_years` is the time spent on PrEP.
+
+        The month of an event that never happens is missing.
+
+    Example:
+        >>> couples = ipm.couples.prep.histories("typical", couples=1000, seed=1)
+        >>> sorted(couples["source"].dropna().unique())
+        ['linked', 'unlinked']
     """
     scenario, compared = scenarios.scenario(scenario), checked_strategies([strategy])
     require_number("couples", couples, 1, 5_000_000, whole=True)

@@ -11,12 +11,21 @@ from ipm_bayes.errors import InputError, require_known
 
 @dataclass(frozen=True)
 class Strategy:
-    """An ART policy and a way of using PrEP.
+    """A policy for starting ART, paired with a way of using PrEP.
 
-    `art` is the CD4 count below which either partner starts ART (`"200"`, `"350"` or `"500"`),
-    `"immediate"` or `"never"`. `prep` is `"none"`, `"always"`, `"until_art"`,
-    `"until_art_plus_year"` or `"conception_and_pregnancy"`. `efficacy` and `adherence` overrule
-    the scenario's for this strategy alone.
+    Args:
+        art: The CD4 count below which either partner starts ART: `"200"` (the default), `"350"`
+            or `"500"`. It may also be `"immediate"` or `"never"`.
+        prep: When the negative partner takes PrEP: `"none"` (the default), `"always"`,
+            `"until_art"` (until the positive partner starts ART), `"until_art_plus_year"` or
+            `"conception_and_pregnancy"`.
+        efficacy: The cut in risk in an act that PrEP covers, from 0 to 1. The default is the
+            scenario's.
+        adherence: The share of acts that PrEP covers, from 0 to 1. The default is the scenario's.
+
+    Example:
+        >>> ipm.couples.prep.Strategy("350", "until_art", adherence=0.6).name
+        'art_350+prep_until_art adherence=0.6'
     """
 
     art: str = "200"

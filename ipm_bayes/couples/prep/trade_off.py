@@ -34,13 +34,42 @@ def break_even(
     cores: int | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """The yearly cost of PrEP, as a share of ART's, below which it beats earlier ART.
+    """Find the yearly cost of PrEP, as a share of ART's, below which it beats earlier ART.
 
-    A programme that starts ART at `art` can add `prep`, or move to `earlier_art`. For each
-    `measure` (`qalys`, `infections`, `alive_and_hiv_free`) and `effectiveness`, `cost_ratio` is
-    where the two cost the same for each unit gained. It is negative if PrEP would lose even when
-    free, and missing unless both gain by more than two Monte Carlo errors. `prep_gain` and
-    `earlier_art_gain`, per couple, show which achieves more. The rest is as in `simulate`.
+    A programme can add PrEP, or it can start ART earlier. At the break-even cost, the two cost
+    the same for each unit gained. The answer does not depend on the scenario's unit costs.
+
+    Args:
+        scenario: A `Scenario`, or the name of one in `SCENARIOS`. The default is `"trial"`.
+        art: The programme's present ART policy, as in `Strategy`. The default is `"200"`.
+        earlier_art: The earlier policy to which it could move. The default is `"350"`.
+        prep: The use of PrEP that it could add, as in `Strategy`. The default is `"until_art"`.
+        effectiveness: The levels of PrEP's effectiveness to try, from 0 to 1. They take the
+            place of the scenario's efficacy and adherence. The default is 0.1 to 1 in tenths.
+        couples: How many couples to simulate. This sets only the precision, so do not lower it to
+            the size of a programme. The default is 100,000, or 20,000 with a calibration.
+        seed: A whole number that makes the run repeatable. By default a new one is drawn.
+        calibration: The result of `calibrate`, if any. The couples are then run again for each of
+            several posterior draws, whose values replace the scenario's.
+        draws: How many of a calibration's draws to use. The default is 100.
+        cores: How many cores to use, which does not change the result. The default is all.
+        progress: Whether to show a progress bar. The default is true.
+
+    Returns:
+        A DataFrame with a row for each `measure` of gain (`qalys`, `infections` and
+        `alive_and_hiv_free`) and each `effectiveness`. The columns `art`, `earlier_art` and
+        `prep` repeat the choices.
+
+        - `cost_ratio` is the break-even cost, and `mcse` is its Monte Carlo error. It is
+          negative if PrEP would lose even when free. It is missing unless both choices gain by
+          more than two Monte Carlo errors. A calibration adds `lower` and `upper`.
+        - `prep_gain` and `earlier_art_gain`, per couple, show which choice achieves more.
+
+    Example:
+        >>> from ipm_bayes.couples import prep
+        >>> table = prep.break_even(effectiveness=[0.7], couples=20_000, seed=1)  # few, for speed
+        >>> print(f"{table.set_index('measure').loc['qalys', 'cost_ratio']:.1f}")
+        0.3
     """
     comparator, earlier = Strategy(art), Strategy(earlier_art)
     if ART_POLICIES.index(earlier.art) >= ART_POLICIES.index(comparator.art):
