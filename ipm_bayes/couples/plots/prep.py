@@ -212,8 +212,9 @@ def prep_calibration(calibration: Calibration, *, ax: Axes | None = None) -> Axe
 
     Example:
         >>> from ipm_bayes.couples import prep
+        >>> made_up = prep.trial_infections().assign(infections=[2, 1, 3, 1], person_years=100)
         >>> quick = dict(couples=1000, draws=10, chains=2, progress=False)  # too few for real use
-        >>> calibration = prep.calibrate(prep.trial_infections(), seed=1, **quick)
+        >>> calibration = prep.calibrate(made_up, seed=1, **quick)
         >>> ax = ipm.plots.prep_calibration(calibration)
     """
     table = calibration.rates()
@@ -242,8 +243,9 @@ def prep_outside_risk(calibration: Calibration, *, ax: Axes | None = None) -> Ax
 
     Example:
         >>> from ipm_bayes.couples import prep
+        >>> made_up = prep.trial_infections().assign(infections=[2, 1, 3, 1], person_years=100)
         >>> quick = dict(couples=1000, draws=10, chains=2, progress=False)  # too few for real use
-        >>> calibration = prep.calibrate(prep.trial_infections(), seed=1, **quick)
+        >>> calibration = prep.calibrate(made_up, seed=1, **quick)
         >>> ax = ipm.plots.prep_outside_risk(calibration)
     """
     draws = calibration.draws()

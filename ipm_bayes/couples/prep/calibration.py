@@ -56,8 +56,9 @@ class Calibration:
 
     Example:
         >>> from ipm_bayes.couples import prep
+        >>> made_up = prep.trial_infections().assign(infections=[2, 1, 3, 1], person_years=100)
         >>> quick = dict(couples=1000, draws=10, chains=2, progress=False)  # too few for real use
-        >>> calibration = prep.calibrate(prep.trial_infections(), seed=1, **quick)
+        >>> calibration = prep.calibrate(made_up, seed=1, **quick)
         >>> result = prep.simulate(calibration=calibration, couples=1000, draws=5, seed=1)
         >>> list(result.incidence().columns)
         ['sex', 'source', 'rate_per_100py', 'mcse', 'lower', 'upper']
@@ -221,8 +222,9 @@ def calibrate(
 
     Example:
         >>> from ipm_bayes.couples import prep
+        >>> made_up = prep.trial_infections().assign(infections=[2, 1, 3, 1], person_years=100)
         >>> quick = dict(couples=1000, draws=10, chains=2, progress=False)  # too few for real use
-        >>> calibration = prep.calibrate(prep.trial_infections(), seed=1, **quick)
+        >>> calibration = prep.calibrate(made_up, seed=1, **quick)
         >>> calibration.draws().shape
         (20, 5)
     """
