@@ -34,9 +34,8 @@ _COMMAND_MODULES = (
 _INTERRUPTED = 130
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit status."""
-    print_any_letter()
+def _parser() -> Parser:
+    """The manual's page on the commands is made from this too."""
     parser = Parser(
         prog="ipm-bayes",
         description="Who acquires and who passes on this year's HIV infections.",
@@ -48,7 +47,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for module in _COMMAND_MODULES:
         import_module(f"ipm_bayes.cli.{module}").register(commands)
     parser.set_defaults(quiet=False)
-    options = parser.parse_args(arguments)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    print_any_letter()
+    options = _parser().parse_args(arguments)
     try:
         with (
             warnings.catch_warnings(),
