@@ -1,12 +1,18 @@
 """The manual as a site: `python3 scripts/run.py sphinx-build -W docs site`."""
 
+import logging
+
 from ipm_bayes import __version__
+
+logging.basicConfig(level=logging.WARNING)  # before the theme turns on every library's log
 
 project = "ipm_bayes"
 release = __version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxarg.ext"]
 
 myst_heading_anchors = 4  # so that links written for GitHub work here too
+smartquotes = False  # which would turn the two hyphens of a flag into a dash
+highlight_language = "none"
 default_role = "literal"  # docstrings put code in single backticks
 
 autodoc_default_options = {"members": True}

@@ -181,7 +181,7 @@ class CouplesResult:
 
     @cached_property
     def idata(self) -> Any:
-        """The draws for ArviZ: `prior` and, given counts, `posterior` and `observed_data`."""
+        """The draws for ArviZ, in `prior` and, given counts, `posterior` and `observed_data`."""
         return container(self._groups())
 
     def save(self, path: str | Path) -> None:

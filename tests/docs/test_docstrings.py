@@ -49,6 +49,9 @@ def arguments(thing):
 def test_the_docstring_names_each_argument(name):
     thing = (PUBLIC | MEMBERS)[name]
     assert thing.__doc__
+    if isinstance(thing, property | cached_property):
+        # The site would take the words before a colon for the property's type.
+        assert ":" not in thing.__doc__.partition("\n")[0]
     if inspect.isclass(thing) and "Args:" not in thing.__doc__ and "Made by" in thing.__doc__:
         return  # users get these from a function, and never call the class
     assert arguments(thing) - described(thing) == set()

@@ -67,7 +67,7 @@ class Calibration:
 
     @property
     def p_value(self) -> float:
-        """The p-value for all quantities together: the least one, times their number."""
+        """The p-value for all quantities together, which is the least one, times their number."""
         return min(1.0, float(self.summary()["p_value"].min()) * self.quantiles.shape[1])
 
     @property
