@@ -26,14 +26,29 @@ _EDGE = 1e-12
 
 
 def narrowing(fit: Fit) -> pd.DataFrame:
-    """How much the data narrowed each category's share of new infections.
+    """Measure how much the data narrowed each category's share of new infections.
+
+    Where they narrowed it little and moved it little, the share comes from the priors.
+
+    Args:
+        fit: What `fit`, `load` or `from_pymc` returns.
 
     Returns:
-        A line for each province and category (`group`), with the share's `prior_mean`,
-        `prior_lower` and `prior_upper`; its posterior `mean`, `lower` and `upper`; and
-        `narrowing`, the fraction of the prior 95% interval's width that has gone. That is near 0
-        where the data add nothing. It is negative where they move a small share upwards, and
-        missing for a share that is fixed at 0.
+        A row for each `province` (with `national` first) and category (`group`). The other
+        columns are:
+
+        - `prior_mean`, `prior_lower`, `prior_upper`: the share and its 95% interval, going by the
+          priors alone;
+        - `mean`, `lower`, `upper`: the same with the data;
+        - `narrowing`: the fraction of the prior interval's width that has gone, with a Monte Carlo
+          error of about 0.05. It is near 0 where the data add nothing. It is negative where they
+          raise a small share, whose interval widens with it, and missing for a share fixed at 0.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> national = ipm.narrowing(fit).query("province == 'national'").set_index("group")
+        >>> print(national.loc["fsw", "narrowing"] > national.loc["unions", "narrowing"])
+        True
     """
     return _against(fit, _prior_shares(draws_of(fit).problem, everywhere=True))
 
@@ -62,23 +77,35 @@ def _against(fit: Fit, prior: pd.DataFrame) -> pd.DataFrame:
 
 
 def prior_influence(fit: Fit) -> pd.DataFrame:
-    """How far each category's share of new infections would move if one prior were different.
+    """Estimate how far each category's share of new infections would move with each prior.
 
     Each prior's centre is raised by that prior's standard deviation, and the draws are reweighted
-    to first order, with no new fit. A pooled parameter's prior is that of its national value, which
-    every province follows. An unpooled one moves in every province for a national share, and in
-    that province alone for a province's share. Fixed parameters and `between` are not covered.
+    to first order, with no new fit. Lowering it has about the opposite effect.
+
+    A pooled parameter's prior is that of its national value, which every province follows. An
+    unpooled one moves in every province for a national share, and in that province alone for a
+    province's share. Fixed parameters and `between` are not covered.
+
+    Args:
+        fit: What `fit`, `load` or `from_pymc` returns.
 
     Returns:
-        A line for each province, category (`group`) and `parameter`, with each share's strongest
-        influence first. The other columns are:
+        A row for each `province` (with `national` first), category (`group`) and `parameter`, with
+        each share's strongest influence first. The other columns are:
 
         - `assumed`: whether the prior's centre has no source;
         - `centre` and `moved_centre`: the change that was tried;
-        - `share`, the posterior mean, and `change`, what the move would add to it;
-        - `shift`: that change in posterior standard deviations, and `shift_error`, its Monte
-          Carlo error;
-        - `leans`: whether the shift is over 0.25, and also over 4 times its error.
+        - `share`: the posterior mean;
+        - `change`: what the move would add to it;
+        - `shift`: that change in posterior standard deviations;
+        - `shift_error`: the Monte Carlo error of the shift;
+        - `leans`: whether the shift is over 0.25, an assumed limit, and over 4 times its error.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> influence = ipm.prior_influence(fit)
+        >>> swayed = influence.query("province == 'national' and leans and assumed")
+        >>> worth_checking = swayed["parameter"].unique()
     """
     return _influence(fit, draws_of(fit).problem.inputs.provinces)
 

@@ -122,25 +122,33 @@ _CANDIDATES = (
 
 @one_thread()
 def measure_next(fit: Fit, top: int | None = 3) -> pd.DataFrame:
-    """Rank what could be measured by how much of each headline share's variance it explains.
+    """Rank the measurements that would do most to narrow each category's share of new infections.
 
-    Each candidate is a row that the input table accepts, for the same place as the share. The
-    figures are for one measurement at a time, so they do not add up, and they ignore cost.
+    Each candidate is a row that the input table accepts, for the same place as the share: a
+    group's size, prevalence, ART coverage, years at risk or incidence. The gains are for one
+    measurement at a time, so they do not add up. They ignore cost, and assume an unbiased study.
 
     Args:
-        fit: A fit.
-        top: How many candidates to keep for each share. None keeps them all.
+        fit: What `fit`, `load` or `from_pymc` returns.
+        top: How many candidates to keep for each share: 3 by default. `None` keeps them all.
 
     Returns:
-        A line for each province, category (`group`) and `rank`. The other columns are:
+        A row for each `province` (with `national` first), category (`group`) and `rank`. The other
+        columns are:
 
-        - `measure` and `measured_group`: the row to add, with `what` it is and the kind of
-          `study` that gives it, in words;
+        - `measure` and `measured_group`: the input row to add;
+        - `study` and `what`: the kind of study that gives it, and what it is, in words;
         - `variance_explained`: the fraction of the share's variance that an exact value would
-          remove, from a quadratic regression of the draws;
-        - `sample_size`: the effective sample (person-years, for incidence) that would give half
-          of that. Multiply it by the design effect. It is missing for population sizes and years;
-        - `advice`: all of this in a sentence or two.
+          remove, from a quadratic regression of the draws. Values under about 0.01 are noise;
+        - `sample_size`: the effective sample that would remove half of that, in people of the
+          group measured, or in person-years for incidence. Multiply it by the design effect. It is
+          missing for the sizes of key populations, and for years;
+        - `advice`: all of this in a few sentences.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> best = ipm.measure_next(fit, top=1).query("province == 'national'").set_index("group")
+        >>> advice = best.loc["fsw", "advice"]
     """
     draws = draws_of(fit).thinned(_MOST_DRAWS)
     if top is not None:

@@ -33,26 +33,40 @@ class _Cells(NamedTuple):
 
 
 def check_inputs(fit: Fit) -> pd.DataFrame:
-    """Compare each input row with its posterior predictive distribution given the other rows.
+    """Find the input rows that conflict with the rest of the table.
 
-    The row is left out, since a precise row pulls the posterior to itself and so always fits.
-    Shares that form one multinomial are left out together. Rows on infections are also predicted
-    from the rows that are not on infections, and the prediction that fits worse is given.
-    For a fit with `added_terms` the check is skipped: it warns, and returns no lines.
+    A precise row pulls the posterior to itself, and then fits however wrong it is. So each row is
+    compared with what the priors and all the other rows predict for it. Shares that form one
+    multinomial are left out together. Rows on infections are also predicted from the rows that are
+    not on infections, and the prediction that fits worse is given.
+
+    One row in 20 falls outside its interval by chance, so go by the column `conflict`. For a fit
+    with `added_terms` the check is skipped: it warns, and returns no rows.
+
+    Args:
+        fit: What `fit`, `load` or `from_pymc` returns.
 
     Returns:
-        One line for each row that the fit used, the most surprising first. Its index is that of
-        `fit.inputs.table`. Besides province, measure, group and source, the columns are:
+        A row for each input row that the fit used, the most surprising first. Its index is that of
+        `fit.inputs.table`. After `province`, `measure`, `group` and `source`, the columns are:
 
-        - `observed`, and `fitted`, the posterior mean with the row included;
+        - `observed`: the row's estimate;
+        - `fitted`: the posterior mean, with the row included;
         - `predicted`, `lower`, `upper`: the median and 95% interval of what a study of this
           precision would find, going by the other rows;
         - `p_value`: two-sided, for this row alone;
         - `conflict`: whether `p_value` is under 1% divided by the number of comparisons, unless
           the row is only `unusual`;
-        - `conflicts_with`: for a conflict, the one other row that explains most of it, if any;
+        - `conflicts_with`: for a conflict, the one other row without which at least half of the
+          surprise would go, if there is one;
         - `unusual`: whether the row would be a conflict, but is only far from a prior. It would
           pass if the priors on the country as a whole were twice as wide.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> rows = ipm.check_inputs(fit)
+        >>> len(rows[rows["conflict"]])
+        0
     """
     table = checked_rows(fit)
     if fit.added_terms:

@@ -50,26 +50,52 @@ def fit(
     progress: bool = True,
     **unknown: Any,
 ) -> Fit:
-    """Fit the Incidence Patterns Model.
+    """Estimate who acquires this year's HIV infections, in each province and in the nation.
 
-    `Fit.trusted` says whether the checks pass, and `Fit.findings()` lists what they found. Faults
-    and warnings among those are also issued as `FitWarning`s.
+    This samples the posterior of the Incidence Patterns Model, and then checks the result.
+    `Fit.trusted` says whether the checks pass, and `Fit.findings` lists what they found. Faults
+    and warnings are also issued as a `FitWarning`, except those that only follow from your choice
+    of equations or from a table of populations alone.
 
     Args:
-        inputs: What `read_inputs` returns, or anything that it reads.
-        equations: `revised` or `paper`.
-        priors: Priors to replace: a file, a DataFrame or a mapping, as in `read_priors`.
-        pooling: Whether the provinces are parts of one country, and vary around national values by
-            each prior's `between`. Turn it off for separate countries, sites or years.
-        sampler: `metropolis`, `published` (the paper's updates alone) or `nuts`.
-        seed: The same seed gives the same draws on any number of cores. Without one, a seed is
-            drawn and recorded.
-        chains: How many chains to run.
-        iterations: For each chain, burn-in included. 25,000 by default; 3,000 for `nuts`.
-        burn_in: By default a fifth of the iterations; a third for `nuts`.
-        thin: Keep one draw in this many. 10 by default; 1 for `nuts`.
-        cores: How many chains run at once.
-        progress: Whether to show progress bars.
+        inputs: What `read_inputs` returns, or anything that it reads: a path, a DataFrame or a
+            list of them.
+        equations: `revised` (the default), or `paper` for the model as first published.
+        priors: Priors to replace: a file, a DataFrame or a mapping, as in `read_priors`. By
+            default, none is replaced.
+        pooling: Whether the provinces are parts of one country, and so vary around national
+            values by each prior's `between`. It is on by default. Turn it off if they are
+            separate countries, sites or years.
+        sampler: `metropolis` (the default), `published` (the paper's updates alone, which are
+            slow to converge) or `nuts` (PyMC's, through nutpie if that is installed).
+        seed: A whole number from 0. The same seed gives the same draws on any number of cores.
+            Without one, a seed is drawn, and recorded in `Fit.settings`.
+        chains: How many chains to run: 3 by default. It takes at least two to show convergence.
+        iterations: The length of each chain, burn-in included: 25,000 by default, or 3,000 for
+            `nuts`.
+        burn_in: How many of each chain's first iterations tune the sampler and are then dropped:
+            a fifth by default, or a third for `nuts`.
+        thin: Keep one draw in this many: 10 by default, or 1 for `nuts`. Twice the `thin` halves
+            the memory that the draws take, and the size of their file.
+        cores: How many chains run at once. By default that is all of them, unless this machine
+            has too few cores.
+        progress: Whether to show progress bars, as it does by default.
+
+    Returns:
+        A `Fit`, which holds the draws, their summary and the findings of the checks.
+
+    Raises:
+        InputError: If the inputs, the priors or an option cannot be used.
+        SamplingError: If sampling could not be carried out.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> fit.converged
+        True
+        >>> shares = fit.summary(level="category", quantity="share")
+        >>> national = shares.query("province == 'national'").set_index("group")
+        >>> print(national["mean"].idxmax())
+        unions
     """
     for name in unknown:
         require_known("option", name, list(inspect.signature(fit).parameters)[:-1])

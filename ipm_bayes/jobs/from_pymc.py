@@ -32,18 +32,38 @@ _OTHER_MODEL = "Give the model that the draws came from, as it was when they wer
 
 
 def from_pymc(idata: Any, model: pm.Model, *, seed: int = 0, progress: bool = True) -> Fit:
-    """Make a `Fit` of your own draws from `build_model`'s model, with any terms that you added.
+    """Make a `Fit` of draws that you sampled yourself from the model of `build_model`.
 
-    The fit has every table, who transmits, what-if and the report, and it saves and loads. Its
-    posterior keeps your variables, and the free ones count towards convergence. It does not keep
-    the added terms themselves, so the checks for conflict, which would need them, are skipped,
-    and a `FitWarning` says so.
+    You may have added variables, data or potentials to that model. The fit has every table, works
+    with `who_transmits`, `what_if` and `write_report`, and can be saved and loaded. Its posterior
+    keeps your variables, and the free ones count towards convergence.
+
+    The fit keeps the names of added terms, but not the terms themselves. The checks for conflict
+    between rows would need them, so those checks are skipped, and a `FitWarning` says so.
 
     Args:
-        idata: What `pm.sample` returned. Its posterior must hold the model's free variables.
-        model: The model that was sampled.
-        seed: For what is drawn after sampling: the checks, mixing and transmissibility.
-        progress: Whether to show a progress bar when there are many provinces.
+        idata: All that `pm.sample` returned. Its posterior must hold the model's free variables,
+            with at least 10 draws a chain.
+        model: The very model that was sampled, and not a copy such as `pm.do` makes.
+        seed: The seed for what is drawn after sampling, which is the checks, the mixing and the
+            transmissibilities. It is 0 by default.
+        progress: Whether to show a progress bar when there are many provinces, as it does by
+            default.
+
+    Returns:
+        A `Fit`, whose `settings.sampler` is `external`.
+
+    Raises:
+        InputError: If the draws are of another model, input table or set of priors.
+
+    Example:
+        The draws of an earlier fit stand in here for those of `pm.sample(model=model)`.
+
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> model = ipm.build_model(ipm.example("malawi"))
+        >>> own = ipm.from_pymc(fit.idata, model)
+        >>> own.settings.sampler
+        'external'
     """
     blueprint = blueprint_of(model, cure="To fix a parameter, give build_model a prior for it.")
     groups = groups_of(idata) if hasattr(idata, "posterior") else {}

@@ -11,10 +11,27 @@ _NOT_FROM_THE_FILE = ("model", "transmission")  # checks whose findings `examine
 
 
 def load(path: str | Path) -> Fit:
-    """Read a fit that `Fit.save` or `ipm-bayes fit` wrote, in this release or an earlier one.
+    """Open a fit that `Fit.save` or `ipm-bayes fit` wrote, in this release or an earlier one.
 
-    The warnings that it was saved with are issued again as `FitWarning`s. If a check failed when
-    the fit was made, the checks are run again.
+    The fit keeps the numbers and the equations that it was made with. Its warnings are issued
+    again, each as a `FitWarning`. If a check failed when the fit was made, the checks are run
+    again. The file is read whole and closed, so you can replace it afterwards.
+
+    Args:
+        path: The netCDF file, such as `results/fit.nc`.
+
+    Returns:
+        The `Fit`.
+
+    Raises:
+        InputError: If the file is missing, damaged, not a fit, or from a later release whose
+            format this one cannot read.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> fit.save("malawi.nc")
+        >>> ipm.load("malawi.nc")
+        <Fit: 3 provinces, revised equations, 3 x 2000 draws, converged>
     """
     fit = load_quietly(path)
     issue_warnings(fit.warnings)

@@ -31,22 +31,39 @@ def validate(
     pooling: bool = False,
     **fit_options: Any,
 ) -> Validation:
-    """Fit to the summed total of infections alone, then predict counts that the fit never saw.
+    """Test the model against a cohort, by predicting counts of infections that the fit never saw.
+
+    The model is fitted to the cohort's group sizes, its prevalence and its summed total of
+    infections. It then predicts the infections in each row of `observed`.
 
     Args:
         inputs: What `read_inputs` returns, or anything that it reads. Rows on infections or
-            incidence, other than the national total, are left out and named in `remarks`.
-        observed: A file or DataFrame with the columns province, group and new_infections, and
-            optionally sex, person_years and weight.
-        example: `rakai` (real) or `simulated_cohort`, in place of the two tables.
-        equations: `revised` or `paper`.
+            incidence, other than the national total, are left out and named in the `remarks`. If
+            there is no national total, it is summed from the provinces' rows.
+        observed: The counts to predict, as a file or DataFrame with the columns `province`,
+            `group` and `new_infections`. It may also have `sex` (to take one partner of a group
+            of couples), `person_years` (the time at risk) and `weight` (the factor by which the
+            row was rescaled). Without `person_years`, counts must be on the scale of the total.
+        example: `rakai` (real counts) or `simulated_cohort`, in place of the two tables.
+        equations: `revised` (the default) or `paper`.
         priors: Priors to replace, as in `fit`.
-        key_populations: False fixes their sizes at zero, as suits a cohort that counts them
-            within its marital groups. By default that is done where `observed` has marital
-            groups, and no table or prior of yours names a key population.
+        key_populations: `False` fixes their sizes at zero, which suits a cohort that counts them
+            within its marital groups, and `True` keeps them. By default they are fixed at zero if
+            `observed` has marital groups, and no table or prior of yours names a key population.
         pooling: As in `fit`, but off by default, because a cohort's sites and years are not
             provinces of one country.
-        fit_options: The other arguments of `fit`, such as `seed` and `iterations`.
+        **fit_options: The other arguments of `fit`, such as `seed` and `iterations`.
+
+    Returns:
+        A `Validation`, with each prediction beside its count, the scores and the fit.
+
+    Example:
+        These chains are far too short to converge. Leave out `iterations` for a real test.
+
+        >>> validation = ipm.validate(example="rakai", seed=1, iterations=200, progress=False)
+        >>> counts, scores = validation.predictive, validation.scores
+        >>> len(validation.fit.inputs.provinces)  # the rounds of the survey
+        7
     """
     blind = blind_fit(
         inputs, observed, example, equations, priors, key_populations, pooling, **fit_options

@@ -39,15 +39,22 @@ def write_report(
     boundaries: str | os.PathLike[str] | None = None,
     title: str | None = None,
 ) -> None:
-    """Write a fit's report as one HTML file, whole or not at all.
+    """Write a fit's report as one HTML file, which has no script and needs no network.
+
+    The report gives the main results, the findings of the checks, who acquires and who passes on
+    infections, and the settings. The file is written whole or not at all.
 
     Args:
-        fit: What `fit` or `load` returns, or what `who_transmits` returns for other values of
-            mixing and transmissibility.
-        path: The file to write, such as `report.html`.
-        boundaries: The provinces as GeoJSON, a shapefile or a zip of either, for maps. An
-            `InputWarning` names any province that it lacks.
-        title: The place and year, such as `Malawi, 2016`.
+        fit: What `fit`, `load` or `from_pymc` returns. To report on other mixing or
+            transmissibilities, give what `who_transmits` returns for them.
+        path: The file to write, such as `report.html`. Any file of that name is replaced.
+        boundaries: A file of the provinces' outlines, as GeoJSON, a shapefile or a zip of either.
+            An `InputWarning` names any province that it lacks. Without one there are no maps.
+        title: The place and year, to show above the heading. By default there is none.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ipm.write_report(fit, "report.html", title="Malawi, 2016")
     """
     transmission = fit_charts.as_transmission(fit)
     provinces = transmission.fit.inputs.provinces

@@ -35,17 +35,32 @@ from ipm_bayes.sampling.settings import Settings
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """Posterior draws, with all that produced them. Make one with `fit`, `load` or `from_pymc`.
+    """The posterior draws of one model and input table, with their summary and checks.
+
+    Made by `fit`, `load` or `from_pymc`. Look at `trusted` and `findings` first, and then read the
+    results from `summary`. In a notebook, a fit displays its shares and its findings.
 
     Attributes:
-        idata: ArviZ's container. Its posterior holds every parameter, and `new_infections` by
-            chain, draw, province and group.
-        inputs: The input table.
-        priors: The priors, by parameter.
-        settings: The equations, sampler, seed, chains, iterations, burn_in, thin and pooling.
-        warnings: The sentences of the findings that are issued as `FitWarning`s.
-        versions: Of this package and its libraries, when the fit was made.
+        idata: The draws, in ArviZ's container: a `DataTree`, or an `InferenceData` before ArviZ 1.
+            Its `posterior` holds each free parameter by name, the national value of each pooled
+            one as `national_` and that name, and `new_infections` by `chain`, `draw`, `province`
+            and `group`. It also holds the free variables of the PyMC model.
+        inputs: The `Inputs` that were fitted.
+        priors: The priors, with a row for each parameter, as `read_priors` gives them.
+        settings: The `equations`, `sampler`, `seed`, `chains`, `iterations`, `burn_in`, `thin` and
+            `pooling`, as attributes.
+        warnings: The sentences of those findings that are issued as a `FitWarning`.
+        versions: The version of this package, of Python and of each library, when the fit was made.
         added_terms: The names of any terms that were added to the model given to `from_pymc`.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> fit.trusted
+        True
+        >>> list(fit.summary().columns)
+        ['province', 'level', 'group', 'quantity', 'mean', 'median', 'lower', 'upper']
+        >>> fit.idata["posterior"]["new_infections"].shape
+        (3, 2000, 3, 21)
     """
 
     idata: Any
@@ -71,28 +86,54 @@ class Fit:
             vars(self)["_summary"] = known_summary
 
     def summary(self, level: str | None = None, quantity: str | None = None) -> pd.DataFrame:
-        """Who acquires this year's infections: means, medians and equal-tailed 95% intervals.
+        """Who acquires this year's infections. The command writes this table as `acquired.csv`.
 
         Args:
-            level: Keep only `group`, `category`, `sex` or `all`.
-            quantity: Keep only `new_infections`, `share` (of the province's infections),
-                `population`, `population_share`, `prevalence` or `incidence` (per person-year).
+            level: Keep only the rows on each `group`, `category` or `sex`, or on `all` adults.
+                By default, all four levels are kept.
+            quantity: Keep only one of the quantities below. By default, all are kept.
+
+        Returns:
+            A row for each `province` (with `national` first), `level`, `group` and `quantity`. It
+            has the posterior `mean` and `median`, and the equal-tailed 95% credible interval from
+            `lower` to `upper`. The quantities are:
+
+            - `new_infections`: the number in one year;
+            - `share`: their fraction of that province's infections;
+            - `population`: the number of people;
+            - `population_share`: their fraction of that province's adults;
+            - `prevalence`: the fraction of them who have HIV;
+            - `incidence`: infections for each HIV-negative person in a year, which is missing
+              where there are no such people.
         """
         return select(self._summary, level=level, quantity=quantity)
 
     def diagnostics(self) -> pd.DataFrame:
-        """R-hat, bulk and tail ESS of the results and parameters, and acceptance by parameter."""
+        """The evidence on convergence. The command writes this table as `diagnostics.csv`.
+
+        Returns:
+            A row for each place's total and category shares, whose `kind` is `result`, and then
+            for each `parameter`. `province`, `group` and `quantity` say which, and parameters that
+            all provinces share are listed under `national`. The other columns are:
+
+            - `r_hat`: the rank-normalised R-hat, which is near 1 where the chains agree;
+            - `ess_bulk` and `ess_tail`: the effective sample sizes for the centre and the tails;
+            - `acceptance`: the fraction of a parameter's own Metropolis updates that were
+              accepted after burn-in.
+        """
         return self._diagnostics.copy()
 
     def findings(self) -> pd.DataFrame:
         """Everything that the checks found, the gravest first.
 
         Returns:
-            A line for each finding, with the columns:
+            A row for each finding, with the columns:
 
             - `severity`: `fault` (do not use the results), `warning` (look into it first) or
               `remark` (worth knowing, but no bar to use);
-            - `check`: which check found it, such as `inputs`, `convergence` or `conflict`;
+            - `check`: which check found it, of `convergence`, `inputs`, `conflict`,
+              `plausibility`, `unusual`, `priors`, `equations`, `transmission` and `model`, or
+              `unfinished` if a check itself failed;
             - `concerns`: the rows, results or parameters;
             - `cause` and `advice`: what is wrong, and what to do.
         """
@@ -115,7 +156,14 @@ class Fit:
         return next((text for text in self.warnings if text.startswith(evidence)), evidence)
 
     def model(self) -> Any:
-        """The PyMC model, for use with `idata` in `pm.sample_posterior_predictive` and the like."""
+        """Build the PyMC model of this fit, with the equations that it was made with.
+
+        Use it with `idata` in `pm.sample_posterior_predictive`, `pm.compute_log_likelihood` and
+        the like. It lacks any `added_terms`, and a `FitWarning` says so.
+
+        Returns:
+            A `pm.Model`, as `build_model` describes.
+        """
         from ipm_bayes.model.pymc_model import model_of
 
         if self.added_terms:
@@ -125,7 +173,13 @@ class Fit:
         return model_of(self._draws.problem)
 
     def save(self, path: str | Path) -> None:
-        """Write everything to one netCDF file, whole or not at all."""
+        """Write the whole fit to one netCDF file, which `load`, ArviZ and xarray can open.
+
+        The file is written whole or not at all, and every later release will read it.
+
+        Args:
+            path: The file to write, such as `fit.nc`. Any file of that name is replaced.
+        """
         storage.write(self, self._form, self._all_findings, Path(path))
 
     @cached_property

@@ -23,12 +23,20 @@ _PER_AVERTED = "reached_per_infection_averted"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WhatIf:
-    """Infections averted by each of some options. Make one with `what_if`.
+    """The infections that each of some options would avert next year. Made by `what_if`.
 
     Attributes:
-        options: Each option's name, and what it is in words.
+        options: Each option's name, and what it is in words. The names are `art`, `art_men`,
+            `art_women`, `circumcision`, `prep_` and a group, and `together` for all at once.
         warnings: The fit's reasons not to trust these results, as sentences.
-        limits: What these results leave out or assume, as sentences.
+        limits: What these results leave out or assume, as sentences to pass on with the numbers.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> result = ipm.what_if(fit, circumcision=0.8)
+        >>> averted = result.summary(level="all", quantity="infections_averted")
+        >>> list(result.ranking("Southern").columns)
+        ['Reached per infection averted', 'Infections averted', '% averted', 'People reached']
     """
 
     options: dict[str, str]
@@ -49,23 +57,39 @@ class WhatIf:
     def summary(
         self, level: str | None = None, quantity: str | None = None, option: str | None = None
     ) -> pd.DataFrame:
-        """The layout of `Fit.summary`, after a column for the option.
+        """What each option averts, and how many people it must reach, by province and group.
 
         Args:
-            level: Keep only `group`, `category`, `sex` or `all`.
-            quantity: Keep only `infections_averted`, `share_averted` (of that row's infections),
-                `people_reached` or `reached_per_infection_averted`. The last one's `mean` is
-                the mean reached over the mean averted, and its median and interval leave out
-                draws that avert nothing. Where ART is involved it is given only at the level
-                `all`, since those treated are not those protected.
-            option: Keep only this key of `options`.
+            level: Keep only the rows on each `group`, `category` or `sex`, or on `all` adults.
+                By default, all four levels are kept.
+            quantity: Keep only one of the quantities below. By default, all are kept.
+            option: Keep only this key of `options`. By default, all are kept.
+
+        Returns:
+            A column for the `option`, and then those of `Fit.summary`. The quantities are:
+
+            - `infections_averted`: in one year, among the people who are in that group today;
+            - `share_averted`: their fraction of that group's infections;
+            - `people_reached`: those who start ART, are circumcised or start PrEP;
+            - `reached_per_infection_averted`: its `mean` is the mean reached over the mean
+              averted, and its median and interval leave out draws that avert nothing. Where ART is
+              involved it is given only at the level `all`, since those treated are not those
+              protected.
         """
         return select(self._summary, level=level, quantity=quantity, option=option)
 
     def ranking(self, province: str = NATIONAL) -> pd.DataFrame:
-        """The options as text for people, from the fewest reached for each infection averted.
+        """Rank the options, from the fewest people reached for each infection averted.
 
-        That figure is the mean reached over the mean averted. `together` comes last.
+        That figure is the mean reached over the mean averted. Where intervals overlap, the order
+        is not settled.
+
+        Args:
+            province: A province, or `national` (the default).
+
+        Returns:
+            A row for each option, with `together` last. Each cell is text for people to read, with
+            a mean and its 95% interval. `summary` has the same figures as numbers.
         """
         require_known("province", province, self._summary["province"].unique())
         rows = select(self._summary, province=province, level="all").set_index("option")
@@ -106,20 +130,38 @@ def what_if(
     prep_effectiveness: float | None = None,
     progress: bool = True,
 ) -> WhatIf:
-    """One year's direct effect of each intervention alone, and of all of them together.
+    """Estimate the infections that more ART, circumcision or PrEP would avert next year.
 
-    It uses the fit's draws and samples nothing. Coverage is never lowered: a province that is
-    already above a level stays as it is. The fit's warnings are issued again as `FitWarning`s.
+    Each option is worked out alone, from the fit's draws and with no new sampling. Where there are
+    several, they are also worked out together. This is one year's direct effect, so it leaves out
+    the infections that those spared would have passed on.
+
+    Give at least one option, as a fraction from 0 to 1. A province that is already above a level
+    stays as it is. Each of the fit's warnings is issued again as a `FitWarning`.
 
     Args:
-        fit: What `fit` or `load` returns.
-        art_coverage: The share of people with HIV who would be on ART in each province. The same
-            share of each sex's untreated start. `{"men": 0.9}` sets the level of one sex.
-        circumcision: The share of men who would be circumcised in each province.
-        prep: The share of the HIV-negative who would start PrEP, by group, as in `{"fsw": 0.5}`.
-            A group is any name that the input table accepts, except the `all_` groups.
-        prep_effectiveness: The share of their infections that PrEP prevents, adherence included.
-        progress: Whether to show a progress bar when there are many provinces.
+        fit: What `fit`, `load` or `from_pymc` returns.
+        art_coverage: The fraction of people with HIV who would be on ART in each province. The
+            same share of each sex's untreated people start it, so the sex that is behind today
+            ends below the level. A mapping such as `{"men": 0.9}` sets a level for each sex named.
+        circumcision: The fraction of men who would be circumcised in each province.
+        prep: The fraction of HIV-negative people who would start PrEP, by group, as in
+            `{"fsw": 0.5}`. A group is any name that the input table accepts, except the six
+            `all_` groups.
+        prep_effectiveness: The fraction of its users' infections that PrEP prevents, adherence
+            included. It has no default, and is needed with `prep`.
+        progress: Whether to show a progress bar when there are many provinces, as it does by
+            default.
+
+    Returns:
+        A `WhatIf`, with the infections averted and the people reached under each option.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> result = ipm.what_if(fit, art_coverage=0.9, prep={"fsw": 0.5}, prep_effectiveness=0.75)
+        >>> list(result.options)
+        ['art', 'prep_fsw', 'together']
+        >>> ranking = result.ranking()
     """
     draws = draws_of(fit)
     options = choose_options(art_coverage, circumcision, prep, prep_effectiveness)

@@ -38,13 +38,22 @@ _IN_NEGATIVE_COUPLES = [s.group in COUPLES and not COUPLES[s.group].with_hiv for
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Transmission:
-    """Who passes on a fit's infections. Make one with `who_transmits`.
+    """Who passes on a fit's infections, and to whom. Made by `who_transmits`.
 
     Attributes:
-        fit: The fit, carrying the values, the kind of mixing and the findings on them. Save this
-            one to keep them.
+        fit: A copy of the fit that carries `values`, `mixing_kind` and the findings on them. Save
+            this one to keep them.
         warnings: Reasons not to trust these results, beyond the fit's own, as sentences.
-        limits: What these results leave out or assume, as sentences.
+        limits: What these results leave out or assume, as sentences to pass on with the numbers.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> result = ipm.who_transmits(fit)
+        >>> result.mixing_kind
+        'proportionate'
+        >>> to_wives = result.who_infects_whom("Southern")["married_women"]
+        >>> print(to_wives.idxmax())
+        married_men
     """
 
     fit: Fit
@@ -74,30 +83,52 @@ class Transmission:
         return self.fit.findings()
 
     def summary(self, level: str | None = None, quantity: str | None = None) -> pd.DataFrame:
-        """Infections by their source, in the layout of `Fit.summary`.
+        """Infections by their source. The command writes this table as `transmitted.csv`.
 
         Args:
-            level: Keep only `group`, `category`, `sex` or `all`.
-            quantity: Keep only `new_infections` (passed on), `share` (of the province's
-                infections), `per_infection_acquired`, `per_person_with_hiv` or
-                `stable_partner_share` (of those passed on). The last three are not given by
-                group. A ratio is missing where its denominator is 0.
+            level: Keep only the rows on each `group`, `category` or `sex`, or on `all` adults.
+                By default, all four levels are kept.
+            quantity: Keep only one of the quantities below. By default, all are kept.
+
+        Returns:
+            The columns of `Fit.summary`, where `group` is the source. The quantities are:
+
+            - `new_infections`: the number passed on in one year;
+            - `share`: their fraction of that province's infections;
+            - `per_infection_acquired`: those passed on, over those acquired;
+            - `per_person_with_hiv`: those passed on, over the people with HIV;
+            - `stable_partner_share`: the fraction of those passed on that go to a spouse.
+
+            The last three are not given at the level `group`, and are missing where their
+            denominator is 0. They are skewed, so read the median beside the mean.
         """
         return select(self._summary, level=level, quantity=quantity)
 
     def who_infects_whom(self, province: str = NATIONAL) -> pd.DataFrame:
-        """Mean infections from each source (rows) to each recipient (columns).
+        """The mean number of infections that each category passes to each in a year.
 
-        Both are the categories, with `unions` split into `married_men` and `married_women`.
+        Args:
+            province: A province, or `national` (the default).
+
+        Returns:
+            A row for each source and a column for each recipient. Both are the categories, with
+            `unions` split into `married_men` and `married_women`.
         """
         require_known("province", province, self._flows)
         return flow_table(self._flows[province], "source", "recipient")
 
     def mixing(self, province: str = NATIONAL) -> pd.DataFrame:
-        """The mean share of each recipient's (rows) outside partners in each category (columns).
+        """The mean share of each category's outside partners who are in each other category.
 
         Splits are the same everywhere. Proportionate mixing differs by province, and the nation's
         is that of all the provinces' partnerships together.
+
+        Args:
+            province: A province, or `national` (the default).
+
+        Returns:
+            A row for each recipient and a column for each partner, with the categories of
+            `who_infects_whom`.
         """
         require_known("province", province, self._flows)
         shares = _mixing(self.fit).shares.mean(axis=-1)
@@ -112,14 +143,20 @@ class Transmission:
         return flow_table(shares, "recipient", "partner")
 
     def matrix(self, province: str | Sequence[str] = NATIONAL, thin: int = 1) -> xr.DataArray:
-        """Infections by chain, draw, source and recipient, worked out on request.
+        """Every draw of the infections that each group passes to each in a year.
 
-        Sources and recipients are the 30 pairs of group and sex, with coordinates such as
-        `source_group`, `source_sex` and `source_category`. A place takes 7.2 kB a draw.
+        It is worked out on request, and never saved. One place takes 7.2 kB a draw, which is 43 MB
+        at the default settings.
 
         Args:
-            province: A province or `national`. A list of them adds the dimension `province`.
-            thin: Keep one draw in this many.
+            province: A province, or `national` (the default). A list of them adds the dimension
+                `province`.
+            thin: Keep one draw in this many. By default, all are kept.
+
+        Returns:
+            An array by `chain`, `draw`, `source` and `recipient`. Sources and recipients are the
+            30 pairs of group and sex, with coordinates such as `source_group`, `source_sex` and
+            `source_category`.
         """
         places = [province] if isinstance(province, str) else list(province)
         for place in places:
@@ -157,14 +194,16 @@ class Transmission:
 def who_transmits(
     fit: Fit, values: Changes | None = None, *, mixing: str | None = None, progress: bool = True
 ) -> Transmission:
-    """Share a fit's infections out among their sources, draw by draw, without sampling again.
+    """Estimate who passes on this year's infections, from a fit's draws and with no new sampling.
 
-    Mixing and transmissibility are drawn from the fit's seed, so one fit always gives one
-    result. The fit's warnings are issued again as `FitWarning`s, and so is each further one, which
-    is kept in `warnings`.
+    The input table holds nothing on who mixes with whom. That is assumed, so these results are
+    less firm than those on who acquires. Run both kinds of `mixing` to see how much it matters.
+
+    Mixing and transmissibility are drawn from the fit's seed, so one fit always gives one result.
+    Each of the fit's warnings is issued again as a `FitWarning`, and so is each further one.
 
     Args:
-        fit: What `fit` or `load` returns. It is left unchanged.
+        fit: What `fit`, `load` or `from_pymc` returns. It is left unchanged.
         values: Mixing splits and transmissibilities to replace, as in `read_transmission_values`.
             The others are those that the fit was saved with, or else the defaults.
         mixing: How outside partners are found. With `proportionate`, people who run more risk are
@@ -172,7 +211,18 @@ def who_transmits(
             partners. The default is the kind that the fit was saved with, or else
             `proportionate` for the revised equations and `splits` for the paper's. Replacing a
             split that only `splits` uses makes that the default.
-        progress: Whether to show a progress bar when there are many provinces.
+        progress: Whether to show a progress bar when there are many provinces, as it does by
+            default.
+
+    Returns:
+        A `Transmission`, with the infections by source and between each pair of categories.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> shares = ipm.who_transmits(fit).summary(level="sex", quantity="share")
+        >>> national = shares.query("province == 'national'").set_index("group")
+        >>> print(national.loc["men", "mean"].round(1))
+        0.7
     """
     result = who_transmits_quietly(fit, values, mixing, progress)
     issue_warnings((*warnings_of(result.fit), *result.warnings))

@@ -33,12 +33,33 @@ _FIELDS = (
 
 
 def read_transmission_values(changes: Changes | None = None) -> pd.DataFrame:
-    """The mixing splits and transmissibilities, by parameter, with the basis of each.
+    """List the mixing splits and transmissibilities that `who_transmits` uses, with any changes.
 
-    `changes` is a file or DataFrame in the same layout, or a mapping such as
-    `{"married_men_with_fsw": {"centre": 0.3}, "transmissibility_fsw": 0.05}`. Fields left out
-    keep their defaults, unless the family changes. A bare number fixes the value. A table
-    needs a centre on every row.
+    A split, named `RECIPIENT_with_PARTNER`, is the share of a category's outside partners who are
+    in another category, out of those that its earlier splits leave. A transmissibility, named
+    `transmissibility_CATEGORY`, matters only relative to the others.
+
+    Args:
+        changes: Values to replace, as a mapping like the example's, or as a file or DataFrame with
+            a `parameter` and a `centre` on every row. Fields that you leave out keep their
+            defaults, unless the family changes. A bare number fixes the value. By default,
+            nothing is replaced.
+
+    Returns:
+        A row for each value, indexed by `parameter`, with the columns:
+
+        - `family`: `beta` for a split, `lognormal` for a transmissibility, or `fixed`;
+        - `centre`: a beta's mean, a lognormal's median, or the fixed value;
+        - `spread`: a beta's a + b, which is like a sample size, or the standard deviation of a
+          lognormal's logarithm;
+        - `basis`: where the value comes from, or that it is assumed.
+
+    Example:
+        >>> values = ipm.read_transmission_values(
+        ...     {"married_men_with_fsw": {"centre": 0.3}, "transmissibility_fsw": 0.05}
+        ... )
+        >>> print(*values.loc["transmissibility_fsw", ["family", "centre"]])
+        fixed 0.05
     """
     return changed_values(defaults(), changes)
 

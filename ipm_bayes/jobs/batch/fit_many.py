@@ -48,31 +48,64 @@ def fit_many(
     year: int | Iterable[int] | None = None,
     **unknown: Any,
 ) -> Batch:
-    """Fit each input under each scenario, and write a folder for each and the joined tables.
+    """Fit several countries, or several scenarios, and join their results in one set of tables.
 
-    A fit that fails does not stop the rest. Each fit is stored as it finishes, and a second call
-    fits only what is missing or has changed. Failures and warnings are issued as `FitWarning`s.
+    Each input is fitted on its own under each scenario, and gets a folder with all that
+    `ipm-bayes fit` writes. A fit that fails does not stop the rest. Each fit is stored as it
+    finishes, so a second call fits only what is missing or has changed. Each failure, and each
+    fit's warnings, are issued as a `FitWarning`.
+
+    In a script, put the call under `if __name__ == "__main__":`, because it starts processes.
 
     Args:
-        inputs: Paths, one for each country, or a mapping from names to anything that
-            `read_inputs` reads.
-        out: The batch's folder.
-        scenarios: A mapping such as `{"base": {}, "paper": {"equations": "paper"},
-            "fewer": {"priors": {"size_fsw": {"centre": 0.008}}}}`, or a table like that of
-            `read_priors` with the further columns `scenario` and `equations`.
-        equations: For scenarios that name none.
-        priors: Priors to replace in every scenario.
-        transmission: Values to replace in every scenario, as in `read_transmission_values`.
-        mixing: As in `who_transmits`. By default it follows each scenario's equations.
-        pooling: Whether each input's provinces are pooled. Separate inputs never are.
-        seed: Every fit uses it, and so equals what `fit` gives with it. By default, that of the
-            fits already in `out`, or else a new one.
-        cores: How many fits run at once on this machine. By default, one for each core.
-        scheduler: The address of a Dask scheduler, whose workers then run the fits.
-        progress: Whether to say when each fit finishes.
-        year: As in `read_inputs`.
+        inputs: A list of paths, one for each country, which are named after their files. Or a
+            mapping from names to anything that `read_inputs` reads, such as a list of files to
+            join.
+        out: The batch's folder. Each fit goes in `NAME` inside it, or in `NAME/SCENARIO`.
+        scenarios: A mapping such as
+            `{"base": {}, "paper": {"equations": "paper"}, "fewer": {"priors": {"size_msm": 0}}}`,
+            or a table like that of `read_priors` with the further columns `scenario` and
+            `equations`. Each scenario starts from `equations` and `priors`, and changes only what
+            it names. By default, each input is fitted once.
+        equations: `revised` (the default) or `paper`, for scenarios that name none.
+        priors: Priors to replace in every scenario, as in `read_priors`.
+        transmission: Mixing splits and transmissibilities to replace in every scenario, as in
+            `read_transmission_values`.
+        mixing: `proportionate` or `splits`, as in `who_transmits`. By default it follows each
+            scenario's equations.
+        pooling: Whether the provinces within each input are pooled, as they are by default.
+            Separate inputs are never pooled with each other.
+        sampler: `metropolis` (the default), `published` or `nuts`, as in `fit`.
+        seed: Every fit uses this seed, and so equals what `fit` gives with it. By default it is
+            that of the fits already in `out`, or else a new one.
+        chains: How many chains each fit runs: 3 by default.
+        iterations: The length of each chain, burn-in included: 25,000 by default, or 3,000 for
+            `nuts`.
+        burn_in: How many of those are dropped: a fifth by default, or a third for `nuts`.
+        thin: Keep one draw in this many: 10 by default, or 1 for `nuts`.
+        cores: How many fits run at once on this machine: one for each core by default. Each needs
+            its own memory. With 1, they run in this process.
+        scheduler: The address of a Dask scheduler, such as `client.scheduler.address`. Its workers
+            then run the fits, in place of this machine's cores.
+        progress: Whether to say when each fit finishes, as it does by default.
+        year: The year or years to take from inputs that hold several, as in `read_inputs`.
 
-    `sampler`, `chains`, `iterations`, `burn_in` and `thin` are as in `fit`.
+    Returns:
+        A `Batch`, with the state of each fit and the joined tables.
+
+    Example:
+        These chains are far too short to converge. Leave out `iterations` for real results.
+
+        >>> batch = ipm.fit_many(
+        ...     {"Malawi": ipm.example("malawi")},
+        ...     "results",
+        ...     scenarios={"shorter sex work": {"priors": {"years_fsw": {"centre": 3}}}},
+        ...     iterations=200,
+        ...     cores=1,
+        ...     progress=False,
+        ... )
+        >>> print(batch.fits.loc[0, "folder"])
+        Malawi/shorter_sex_work
     """
     for name in unknown:
         require_known("option", name, list(inspect.signature(fit_many).parameters)[:-1])

@@ -45,19 +45,32 @@ class Entry:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Batch:
-    """What `fit_many` returns. Each table is also a CSV file in the batch's folder.
+    """The results of many fits. Made by `fit_many`.
+
+    Each table is also a CSV file of the same name in the batch's folder. To open one of the fits,
+    give `load` the `fit.nc` in its folder.
 
     Attributes:
-        fits: A line for each input and scenario, with its `status` (`fitted`, `kept` from an
-            earlier run, or `failed`), whether it `converged`, its `seed`, its `folder` inside the
-            batch's, a `message` with any error or warnings, and whether it is `trusted`.
+        fits: A row for each `input` and `scenario`. Its `status` is `fitted`, `kept` from an
+            earlier run, or `failed`. The other columns say whether it `converged`, its `seed`, its
+            `folder` inside the batch's, a `message` with any error or warnings, and whether it is
+            `trusted`.
         acquired: Who acquires infections, for all fits that finished. The columns `input`,
             `scenario` and `converged` come before those of `Fit.summary`, and `trusted` after.
-        transmitted: The same for who passes them on.
-        warnings: Each failure and each fit's warnings, after the fit's name.
-        bad_input: Whether any fit failed because of something that the user gave.
+        transmitted: The same for who passes them on, as in `Transmission.summary`.
+        warnings: Each failure and each fit's warnings, as sentences that start with the fit's name.
+        bad_input: Whether any fit failed because of something that you gave it.
         findings: What the checks found in all fits that finished. The columns `input` and
             `scenario` come before those of `Fit.findings`.
+
+    Example:
+        A batch goes on past a bad input, so look at `fits` before you use the results.
+
+        >>> batch = ipm.fit_many(["no_such_file.csv"], "results", progress=False)
+        >>> batch
+        <Batch: 1 fit: 1 failed>
+        >>> batch.bad_input
+        True
     """
 
     fits: pd.DataFrame
