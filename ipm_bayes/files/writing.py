@@ -40,10 +40,12 @@ def write_csv(table: pd.DataFrame, path: str | Path) -> None:
 
 def write_netcdf(tree: Any, path: str | Path) -> None:
     """Write an xarray `DataTree` whole or not at all."""
+    from ipm_bayes.files.netcdf import write_tree  # slow to import
+
     with atomic_file(path) as draft:
         # HDF5 crashes the process if the disk fills while it writes.
         _require_room(draft, int(1.1 * tree.nbytes) + _NETCDF_LABEL_BYTES)
-        tree.to_netcdf(draft, engine="h5netcdf")
+        write_tree(tree, draft)
 
 
 def _require_room(path: Path, size: int) -> None:
