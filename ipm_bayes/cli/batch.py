@@ -75,7 +75,10 @@ def run(options: argparse.Namespace) -> int:
 
 def _warnings(batch: "Batch") -> list[str]:
     """Those that Python would issue, and then any other finding that decides a verdict."""
-    found = batch.findings.query("severity != 'remark' and check in ('equations', 'priors')")
+    from ipm_bayes.results.findings import NOT_ISSUED, REMARK
+
+    found = batch.findings
+    found = found[(found["severity"] != REMARK) & found["check"].isin(NOT_ISSUED)]
     others = (
         f"{' / '.join(filter(None, (row.input, row.scenario)))}: {row.cause} {row.advice}"
         for row in found.itertuples()

@@ -14,8 +14,8 @@ _VERDICTS = {
     REMARK: "The checks pass, but the results rest partly on assumptions.",
 }
 UNFINISHED = "unfinished"  # the `check` of a finding that says that a check itself failed
-# The user chose the equations and the lack of rows, and `who_transmits` issues its own warnings.
-_NOT_ISSUED = ("equations", "priors", "transmission")
+# Checks whose warnings are never issued, since the user chose the equations and the lack of rows
+NOT_ISSUED = ("equations", "priors")
 
 _PLACE = re.compile(r"([^:]*(?:\.\w{3,4}\b|DataFrame|row \d)[^:]*): (?:left out (rows? [^(:]+))?")
 _ADVICE = re.compile(
@@ -65,9 +65,10 @@ def verdict_on(findings: Iterable[Finding]) -> str:
     return _VERDICTS[worst_severity(findings)]
 
 
-def to_issue(findings: Iterable[Finding]) -> tuple[str, ...]:
-    """The sentences that Python gives as `FitWarning`s."""
-    return tuple(f.text for f in findings if f.severity != REMARK and f.check not in _NOT_ISSUED)
+def to_issue(findings: Iterable[Finding], with_transmission: bool = False) -> tuple[str, ...]:
+    """The sentences that Python gives as `FitWarning`s. `who_transmits` issues its own."""
+    silent = NOT_ISSUED if with_transmission else (*NOT_ISSUED, "transmission")
+    return tuple(f.text for f in findings if f.severity != REMARK and f.check not in silent)
 
 
 def in_sentences(findings: tuple[Finding, ...]) -> list[str]:

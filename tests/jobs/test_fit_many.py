@@ -47,7 +47,7 @@ def started(monkeypatch):
 
     def record(job):
         jobs.append(job)
-        return Finished({"fit.nc": b""}, True, [], [])
+        return Finished({"fit.nc": b""}, True, [])
 
     monkeypatch.setattr(one_fit, "run_job", record)
     return jobs

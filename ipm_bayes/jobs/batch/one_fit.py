@@ -58,8 +58,7 @@ class Record(NamedTuple):
     recipe: dict[str, Any]
     digests: dict[str, str]  # of each file
     converged: bool
-    warnings: list[str]
-    findings: Sequence[Finding] = ()  # which the first release's records lack
+    findings: Sequence[Finding]
 
 
 class Finished(NamedTuple):
@@ -67,7 +66,6 @@ class Finished(NamedTuple):
 
     files: dict[str, bytes]
     converged: bool
-    warnings: list[str]
     findings: Sequence[Finding]
     failures: tuple[str, ...] = ()  # after sampling
 
@@ -82,9 +80,8 @@ def run_job(job: Job) -> Finished:
         files = {file.name: file.read_bytes() for file in draft.files}
         if draft.folder != job.draft:  # the batch finds a place for them
             shutil.rmtree(draft.folder, ignore_errors=True)
-    warnings = [*fit.warnings, *(transmission.warnings if transmission else ())]
     findings = findings_of(transmission.fit if transmission else fit)
-    return Finished(files, bool(fit.converged), warnings, findings, tuple(draft.failures))
+    return Finished(files, bool(fit.converged), findings, tuple(draft.failures))
 
 
 def _sampled_once(job: Job) -> Fit:
@@ -101,7 +98,7 @@ def _sampled_once(job: Job) -> Fit:
 
 def store(folder: Path, finished: Finished, recipe: dict[str, Any]) -> Record:
     digests = {name: hashlib.sha256(data).hexdigest() for name, data in finished.files.items()}
-    record = Record(recipe, digests, finished.converged, finished.warnings, finished.findings)
+    record = Record(recipe, digests, finished.converged, finished.findings)
     with results_folder(folder, FIT_FILES) as staging:
         for name, data in finished.files.items():
             (staging / name).write_bytes(data)
@@ -111,8 +108,10 @@ def store(folder: Path, finished: Finished, recipe: dict[str, Any]) -> Record:
 
 def read_record(folder: Path) -> Record | None:
     try:
-        record = Record(**json.loads((folder / RECORD).read_text(encoding="utf-8")))
-        record = record._replace(findings=[Finding(*fields) for fields in record.findings])
+        # The first release's records have no findings.
+        stored = {"findings": []} | json.loads((folder / RECORD).read_text(encoding="utf-8"))
+        findings = [Finding(*fields) for fields in stored["findings"]]
+        record = Record(stored["recipe"], stored["digests"], stored["converged"], findings)
         whole = isinstance(record.recipe["seed"], int) and isinstance(record.digests, dict)
     except (OSError, ValueError, TypeError, KeyError):
         return None

@@ -10,7 +10,7 @@ from ipm_bayes.files.writing import results_folder, write_csv
 from ipm_bayes.jobs.batch.one_fit import Record
 from ipm_bayes.jobs.batch.scenarios import Scenario
 from ipm_bayes.parallel.tasks import Failure
-from ipm_bayes.results.findings import REMARK, findings_table, is_trusted
+from ipm_bayes.results.findings import REMARK, findings_table, is_trusted, to_issue
 
 BATCH_FILES = ("fits.csv", "acquired.csv", "transmitted.csv", "findings.csv")
 
@@ -34,7 +34,8 @@ class Entry:
     def warnings(self) -> list[str]:
         if isinstance(self.outcome, Failure):
             return [f"{self.name} FAILED: {self.outcome.message}"]
-        return [f"{self.name}: {text}" for text in self.outcome.warnings] if self.outcome else []
+        findings = self.outcome.findings if self.outcome else ()
+        return [f"{self.name}: {text}" for text in to_issue(findings, with_transmission=True)]
 
     @property
     def status(self) -> str:
