@@ -11,6 +11,8 @@ from scipy import fft
 from scipy.special import ndtri
 
 _TAILS = (0.05, 0.95)
+# Of lags. Most chains forget within these, which cost far less to sum than a Fourier transform.
+_FEW_PAIRS = 8
 
 
 def r_hat_and_ess(draws: np.ndarray) -> np.ndarray:
@@ -57,23 +59,36 @@ def _r_hat(draws: np.ndarray) -> np.ndarray:
     return np.sqrt(between / within.mean(axis=-1) + (length - 1) / length)
 
 
-def _ess(draws: np.ndarray) -> np.ndarray:
+def _autocovariance(centred: np.ndarray, lags: int) -> np.ndarray:
+    """By quantity and lag, as the mean over chains."""
+    _, chains, length = centred.shape
+    if lags <= 2 * _FEW_PAIRS:
+        sums = [np.vecdot(centred[..., lag:], centred[..., : length - lag]) for lag in range(lags)]
+        return np.sum(sums, axis=-1).T / (chains * length)
+    padded = fft.next_fast_len(2 * length, real=True)
+    spectrum = fft.rfft(centred, padded)
+    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1)
+    return fft.irfft(power, padded)[:, :lags] / length
+
+
+def _ess(draws: np.ndarray, most_pairs: int = _FEW_PAIRS) -> np.ndarray:
     """By Geyer's initial monotone sequence of the sums of pairs of autocorrelations."""
     count, chains, length = draws.shape
-    means, padded = draws.mean(axis=-1), fft.next_fast_len(2 * length, real=True)
-    spectrum = fft.rfft(draws - means[..., None], padded)
-    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1)
-    pairs = max(length - 3, 0) // 2 + 1
-    covariance = fft.irfft(power, padded)[:, : 2 * pairs] / length
+    means, pairs = draws.mean(axis=-1), max(length - 3, 0) // 2 + 1
+    covariance = _autocovariance(draws - means[..., None], 2 * min(pairs, most_pairs))
     variance = covariance[:, :1] + means.var(axis=-1, ddof=1, keepdims=True)
     correlation = 1 - (covariance[:, :1] * length / (length - 1) - covariance) / variance
     correlation[:, 0] = 1
 
     even, sums = correlation[:, ::2], correlation[:, ::2] + correlation[:, 1::2]
     is_used = np.logical_and.accumulate(sums > 0, axis=1)
+    is_cut_short = is_used[:, -1] & (pairs > most_pairs)
     is_used[:, -1] = False
     after = np.arange(count), is_used.sum(axis=1)
     time = 2 * np.minimum.accumulate(sums, axis=1).sum(axis=1, where=is_used) - 1
     time += np.where(sums[after] >= 0, even[after], even[after].clip(0))
     size = chains * length
-    return np.where(variance[:, 0] > 0, size / np.maximum(time, 1 / np.log10(size)), size)
+    ess = np.where(variance[:, 0] > 0, size / np.maximum(time, 1 / np.log10(size)), size)
+    if is_cut_short.any():
+        ess[is_cut_short] = _ess(draws[is_cut_short], pairs)
+    return ess

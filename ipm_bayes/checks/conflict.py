@@ -20,6 +20,7 @@ from ipm_bayes.model.blocks import blocks_of, named_values
 from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.observations import Observation
 from ipm_bayes.model.problem import Problem
+from ipm_bayes.results.draws import one_thread
 from ipm_bayes.results.findings import WARNING, Finding
 from ipm_bayes.sampling.chain import Chain
 from ipm_bayes.sampling.posterior import Posterior
@@ -40,6 +41,7 @@ class HeldOut(NamedTuple):
 
 
 @lru_cache(maxsize=1)  # the check of each row asks again
+@one_thread()
 def predict_infection_rows(problem: Problem, seed: int) -> HeldOut | None:
     """Chains run until they agree on what is expected of every row, or the rounds are used up."""
     held_out = [o for o in problem.observations if o.numerators[0].quantity == "new_infections"]

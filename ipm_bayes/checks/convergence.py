@@ -10,6 +10,7 @@ from ipm_bayes._progress import MANY_PROVINCES, progress
 from ipm_bayes.checks.chain_statistics import r_hat_and_ess
 from ipm_bayes.groups import CATEGORIES, NATIONAL
 from ipm_bayes.model.space import SHARED, Space
+from ipm_bayes.results.draws import one_thread
 from ipm_bayes.results.summary import GROUPS_TO_CATEGORIES, ratio
 
 _LEAST_DRAWS = 4
@@ -34,6 +35,7 @@ def convergence(draws: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(numbers, columns=["r_hat", "ess_bulk", "ess_tail"])
 
 
+@one_thread()
 def diagnose(
     posterior: xr.Dataset,
     space: Space,

@@ -8,19 +8,21 @@ import pandas as pd
 from scipy.special import logit
 
 from ipm_bayes._intervals import summarise
-from ipm_bayes.checks.headlines import headline_shares, infections_by_category, standardised
+from ipm_bayes.checks.headlines import infections_by_category, standardised
 from ipm_bayes.groups import CATEGORIES, NATIONAL
 from ipm_bayes.model.changes import is_assumed
+from ipm_bayes.model.key_populations import within_their_sex
 from ipm_bayes.model.parameters import FRACTION, PARAMETERS, national_name
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.space import Space, to_natural, to_unconstrained
-from ipm_bayes.results.draws import Draws, one_thread
-from ipm_bayes.results.fit import Fit, draws_of
-from ipm_bayes.results.summary import national_first
+from ipm_bayes.results.draws import one_thread, some_cells
+from ipm_bayes.results.fit import Fit, draws_of, remembered
+from ipm_bayes.results.summary import STRATA_TO_CATEGORIES, national_first
 
 LEAST_SHIFT = 0.25  # in posterior standard deviations: an assumed limit for what matters
 LEAST_ERRORS = 4.0  # a fit has thousands of pairs of a share and a prior
 _PRIOR_DRAWS = 2000
+_NUMBERS_AT_ONCE = 3_000_000  # of those draws, so that memory does not grow with the provinces
 _BATCHES = 30
 _EDGE = 1e-12
 
@@ -60,12 +62,21 @@ def national_narrowing(fit: Fit) -> pd.DataFrame:
 @lru_cache(maxsize=1)  # the report asks again, straight after the fit
 @one_thread()
 def _prior_shares(problem: Problem, everywhere: bool) -> pd.DataFrame:
-    positions = problem.space.draw_prior(np.random.default_rng(0), _PRIOR_DRAWS)
+    space, rng = problem.space, np.random.default_rng(0)
+    infections = np.empty((len(CATEGORIES), _PRIOR_DRAWS, len(space.population)))
+    batches = min(-(-_PRIOR_DRAWS * len(space.names) // _NUMBERS_AT_ONCE), _PRIOR_DRAWS)
+    for batch in np.array_split(infections, batches, axis=1):
+        values = within_their_sex(space.values(space.named(space.draw_prior(rng, batch.shape[1]))))
+        (by_stratum,) = some_cells(values, problem.form, ["new_infections"])
+        batch[...] = np.tensordot(STRATA_TO_CATEGORIES.T, by_stratum, 1)
+    places = {NATIONAL: infections.sum(axis=-1).T}
+    if everywhere:
+        places |= zip(problem.inputs.provinces, infections.T, strict=True)
     tables = {}
-    for place, shares, _ in headline_shares(Draws(problem, problem.space.named(positions))):
-        if everywhere or place == NATIONAL:
-            prior = {f"prior_{name}": values for name, values in summarise(shares).items()}
-            tables[place] = pd.DataFrame({"province": place, "group": CATEGORIES} | prior)
+    for place, counts in places.items():
+        shares = counts / counts.sum(axis=1, keepdims=True)
+        prior = {f"prior_{name}": column for name, column in summarise(shares).items()}
+        tables[place] = pd.DataFrame({"province": place, "group": CATEGORIES} | prior)
     return national_first(tables).drop(columns="prior_median")
 
 
@@ -110,6 +121,7 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
     return _influence(fit, draws_of(fit).problem.inputs.provinces)
 
 
+@remembered
 def national_influence(fit: Fit) -> pd.DataFrame:
     return _influence(fit, provinces=())
 
@@ -120,8 +132,13 @@ def _influence(fit: Fit, provinces: Sequence[str]) -> pd.DataFrame:
     space, named = draws.problem.space, draws.named
     names = space.shared + space.provincial
     priors = fit.priors.loc[names]
-    moved, log_weights = zip(*(_moved_prior(space, named, name) for name in names), strict=True)
-    numbers = {place: number for number, place in enumerate(space.population.index)}
+    moved, in_nation, in_provinces = [], [], []
+    for name in names:
+        centre, terms = _moved_prior(space, named, name)
+        moved.append(centre)
+        in_nation.append(terms.sum(axis=1))
+        if provinces:  # unpooled, these are as large as the draws themselves
+            in_provinces.append(np.broadcast_to(terms, (draws.count, len(provinces))))
     described = {
         "group": np.repeat(CATEGORIES, len(names)),
         "parameter": np.tile(names, len(CATEGORIES)),
@@ -130,13 +147,10 @@ def _influence(fit: Fit, provinces: Sequence[str]) -> pd.DataFrame:
         "moved_centre": np.tile(moved, len(CATEGORIES)),
     }
     tables = {}
-    for place in (*provinces, NATIONAL):
+    for number, place in enumerate((*provinces, NATIONAL)):
         infections = infections_by_category(fit, place).reshape(draws.count, -1)
         shares = infections / infections.sum(axis=1, keepdims=True)
-        here = [
-            terms[:, numbers[place]] if place in numbers and terms.shape[1] > 1 else terms.sum(1)
-            for terms in log_weights
-        ]
+        here = in_nation if place == NATIONAL else [terms[:, number] for terms in in_provinces]
         shift, error = _covariance(standardised(shares), np.array(here).T)
         columns = described | {
             "share": np.repeat(shares.mean(axis=0), len(names)),

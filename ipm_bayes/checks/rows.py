@@ -12,7 +12,7 @@ from ipm_bayes.checks.linearised import Linearised, Prediction
 from ipm_bayes.errors import issue_warnings
 from ipm_bayes.model.likelihood import COUNTS, LOGNORMAL, POISSON
 from ipm_bayes.results.draws import one_thread
-from ipm_bayes.results.fit import Fit, draws_of
+from ipm_bayes.results.fit import Fit, draws_of, remembered
 
 FALSE_ALARM_RATE = 0.01  # for the whole table
 # Assumed: a real country may be this many times as far from a prior as chance would put it.
@@ -74,6 +74,7 @@ def check_inputs(fit: Fit) -> pd.DataFrame:
     return table
 
 
+@remembered
 @one_thread()
 def checked_rows(fit: Fit) -> pd.DataFrame:
     """As `check_inputs`, for callers that show the fit's warnings themselves."""

@@ -22,18 +22,20 @@ class Whitened(NamedTuple):
 
 def whitened_prior(draws: Draws) -> Whitened:
     space, prior = draws.problem.space, draws.problem.space.prior
-    position = np.empty((draws.count, len(space.names)))
+    (centre, medians), is_beta = np.empty((2, len(space.names))), prior.precision == 0
     for name, values in draws.named.items():
         is_fraction = PARAMETERS[parameter_of(name)].range == FRACTION
         inside = np.clip(values, _TINY, 1 - _TINY) if is_fraction else values
-        position[:, space.indices(name)] = to_unconstrained(name, inside)
-    centre, is_beta = position.mean(axis=0), prior.precision == 0
+        at, position = space.indices(name), to_unconstrained(name, inside)
+        centre[at] = position.mean(axis=0)
+        if is_beta[at].any():
+            medians[at] = np.median(position, axis=0)
     spread = prior.moments()[1]
     distance = (centre - prior.mean - prior.inherited(centre)) / spread
 
     # A beta prior goes by its quantiles. Its curvature would make 97% look impossible under a
     # uniform prior.
-    z = centre[is_beta] = np.median(position[:, is_beta], axis=0)
+    z = centre[is_beta] = medians[is_beta]
     a, b = prior.successes[is_beta], prior.failures[is_beta]
     below, above = (
         np.maximum(p, 1e-300) for p in (betainc(a, b, expit(z)), betainc(b, a, expit(-z)))

@@ -25,9 +25,10 @@ from ipm_bayes.model.changes import Changes
 from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.results.draws import Draws, one_thread
+from ipm_bayes.results.draws import Draws, one_thread, some_cells
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.results.verdict import NO_DIAGNOSTICS
+from ipm_bayes.results.wide_variables import named_in_place
 from ipm_bayes.sampling.samplers import Sampled, sample
 from ipm_bayes.sampling.settings import Settings, choose_settings
 
@@ -115,7 +116,9 @@ def fit_quietly(
 ) -> Fit:
     """As `fit`, from checked arguments, and with the warnings only recorded."""
     problem = Problem.of(inputs, form_named(settings.equations), priors, settings.pooling)
-    return _checked_fit(problem, sample(problem, settings, cores, progress), settings, progress)
+    sampled = sample(problem, settings, cores, progress)
+    posterior = named_in_place(blocks_of(problem.space), sampled.posterior)
+    return _checked_fit(problem, sampled._replace(posterior=posterior), settings, progress)
 
 
 def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool) -> Fit:
@@ -123,7 +126,10 @@ def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool
     from ipm_bayes.model.pymc_model import blueprint_of  # which `fit` does without
 
     blueprint = blueprint_of(model)
-    added_terms = blueprint.added_terms(model)
+    added_terms, dims = blueprint.added_terms(model), ("chain", "draw", "province")
+    named = named_values(blueprint.blocks, sampled.posterior)  # as copies of the user's arrays
+    posterior = sampled.posterior.assign({name: (dims[: v.ndim], v) for name, v in named.items()})
+    sampled = sampled._replace(posterior=posterior)
     return _checked_fit(blueprint.problem, sampled, settings, progress, added_terms, model.coords)
 
 
@@ -135,12 +141,10 @@ def _checked_fit(
     added_terms: tuple[str, ...] = (),
     labels: Mapping[Any, Any] | None = None,
 ) -> Fit:
-    """Make a fit of draws, with its diagnostics and findings."""
-    blocks, dims = blocks_of(problem.space), ("chain", "draw", "province")
-    named = named_values(blocks, sampled.posterior)
-    posterior = sampled.posterior.assign({name: (dims[: v.ndim], v) for name, v in named.items()})
-    draws = Draws.of(problem, posterior)
-    groups = _groups(labels or coordinates(problem, blocks), draws, posterior, sampled.sample_stats)
+    """Make a fit of draws that have every parameter by name, with its diagnostics and findings."""
+    draws = Draws.of(problem, sampled.posterior)
+    labels = labels or coordinates(problem, blocks_of(problem.space))
+    groups = _groups(labels, draws, sampled.posterior, sampled.sample_stats)
 
     diagnostics = NO_DIAGNOSTICS
     with suppress(Exception):  # `examined` tries again, and says if it fails too
@@ -174,8 +178,9 @@ def _groups(
     problem, shape = draws.problem, (posterior.sizes["chain"], posterior.sizes["draw"])
     to_groups = membership(GROUP_SETS[group] for group in GROUPS)
     infections = np.empty((*shape, len(problem.space.population), len(GROUPS)))
-    for number, (_, _, cells) in enumerate(draws.by_province()):
-        infections[:, :, number] = (cells.new_infections @ to_groups).reshape(*shape, -1)
+    for number, values in enumerate(draws.values_by_province()):
+        (by_stratum,) = some_cells(values, problem.form, ["new_infections"])
+        infections[:, :, number] = (by_stratum.T @ to_groups).reshape(*shape, -1)
     groups = {
         "posterior": posterior.assign(
             new_infections=(("chain", "draw", "province", "group"), infections)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import InitVar, dataclass, replace
-from functools import cached_property
+from functools import cached_property, wraps
 from pathlib import Path
 from typing import Any
 
@@ -264,6 +264,20 @@ def changed(fit: Fit, **fields: Any) -> Fit:
     """A fit with the same draws, which keeps what has been worked out from them."""
     draws, summary = vars(fit).get("_draws"), vars(fit).get("_summary")
     return replace(fit, _known_draws=draws, _known_summary=summary, **fields)
+
+
+def remembered(work_out: Callable[[Fit], pd.DataFrame]) -> Callable[[Fit], pd.DataFrame]:
+    """For a table that the findings and then the report both need. `changed` keeps it."""
+
+    @wraps(work_out)
+    def table(fit: Fit) -> pd.DataFrame:
+        require_fit(fit)
+        known = fit._draws.tables
+        if work_out.__name__ not in known:
+            known[work_out.__name__] = work_out(fit)
+        return known[work_out.__name__].copy()
+
+    return table
 
 
 def require_fit(fit: object) -> None:

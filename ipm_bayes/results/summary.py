@@ -1,6 +1,7 @@
 """Long tables of means and intervals, by province and set of groups."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from ipm_bayes._intervals import summarise
 from ipm_bayes.errors import require_known
 from ipm_bayes.groups import CATEGORIES, CATEGORY_OF, GROUP_SETS, GROUPS, LEVELS, NATIONAL
-from ipm_bayes.model.cells import Cells, membership
+from ipm_bayes.model.cells import membership
 
 ROWS = [(level, name) for level, names in LEVELS.items() for name in names]
 # Cells by stratum, times this, are cells by row. The last row is everyone.
@@ -17,12 +18,13 @@ STRATA_TO_CATEGORIES = membership(GROUP_SETS[name] for name in CATEGORIES)
 GROUPS_TO_CATEGORIES = np.array(
     [[CATEGORY_OF.get(g) == c for c in CATEGORIES] for g in GROUPS], float
 )
+ACQUIRED_FROM = ("people", "new_infections", "with_hiv", "without_hiv")  # fields of `Cells`
 
 
 def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     """Missing where the denominator is 0."""
-    missing = np.full(np.broadcast_shapes(numerator.shape, denominator.shape), np.nan)
-    return np.divide(numerator, denominator, out=missing, where=denominator != 0)
+    is_zero = denominator == 0
+    return numerator / (np.where(is_zero, np.nan, denominator) if is_zero.any() else denominator)
 
 
 def summary_table(province: str, quantities: Mapping[str, np.ndarray]) -> pd.DataFrame:
@@ -60,21 +62,25 @@ def national_first(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([tables[province] for province in ordered], ignore_index=True)
 
 
-def acquired(places: Iterable[tuple[str, Cells]]) -> pd.DataFrame:
-    """Who acquires this year's infections."""
+def acquired(provinces: Iterable[tuple[str, np.ndarray]]) -> pd.DataFrame:
+    """Who acquires this year's infections, from counts by `ACQUIRED_FROM`, stratum and draw."""
     tables = {}
-    for province, cells in places:
-        people, infections, with_hiv, without_hiv = (
-            TO_ROWS.T @ count.T
-            for count in (cells.people, cells.new_infections, cells.with_hiv, cells.without_hiv)
-        )
-        quantities = {
-            "new_infections": infections,
-            "share": ratio(infections, infections[-1]),
-            "population": people,
-            "population_share": ratio(people, people[-1]),
-            "prevalence": ratio(with_hiv, people),
-            "incidence": ratio(infections, without_hiv),
-        }
-        tables[province] = summary_table(province, quantities)
-    return national_first(tables)
+    nation: Any = 0.0
+    for province, by_stratum in provinces:
+        counts = TO_ROWS.T @ by_stratum
+        tables[province] = _acquired_in(province, counts)
+        nation += counts
+    return national_first(tables | {NATIONAL: _acquired_in(NATIONAL, nation)})
+
+
+def _acquired_in(place: str, counts: np.ndarray) -> pd.DataFrame:
+    people, infections, with_hiv, without_hiv = counts
+    quantities = {
+        "new_infections": infections,
+        "share": ratio(infections, infections[-1]),
+        "population": people,
+        "population_share": ratio(people, people[-1]),
+        "prevalence": ratio(with_hiv, people),
+        "incidence": ratio(infections, without_hiv),
+    }
+    return summary_table(place, quantities)

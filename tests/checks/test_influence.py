@@ -1,5 +1,7 @@
 """Narrowing, the priors' influence and what to measure next."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,7 @@ from ipm_bayes.checks.influence import _moved_prior, narrowing, prior_influence
 from ipm_bayes.checks.next_study import measure_next
 from ipm_bayes.checks.rows import check_inputs
 from ipm_bayes.model.space import Space
+from ipm_bayes.results.fit import changed, remembered
 
 CHECKS = (check_inputs, narrowing, prior_influence, measure_next)
 
@@ -30,6 +33,32 @@ def test_without_data_nothing_narrows(no_data):
     assert table["narrowing"]["women_who_inject"].isna().all()
     # Widths from 2,000 draws of a skewed share have errors of about 6% each.
     assert table["narrowing"].abs().max() < 0.25
+
+
+def test_the_priors_shares_are_the_same_when_drawn_in_batches(monkeypatch):
+    fit = drawn_fit()
+    whole = narrowing(fit)
+    monkeypatch.setattr("ipm_bayes.checks.influence._NUMBERS_AT_ONCE", 50_000)
+    batched = narrowing(drawn_fit())
+    # The sd of a share is at most half of its interval, and each mean is of 2,000 draws.
+    error = (whole["prior_upper"] - whole["prior_lower"]) / 2 * np.sqrt(2 / 2000)
+    gaps = (batched["prior_mean"] - whole["prior_mean"]).abs() / error
+    assert 0 < gaps.max() < 4
+
+
+def test_a_remembered_table_is_worked_out_once_and_cannot_be_spoilt():
+    calls = []
+
+    @remembered
+    def table(fit):
+        calls.append(fit)
+        return pd.DataFrame({"value": [1]})
+
+    first = table(fit := drawn_fit())
+    first["value"] = 2
+    assert table(changed(fit, warnings=("More.",)))["value"].item() == len(calls) == 1
+    table(replace(fit, priors=fit.priors.copy()))
+    assert len(calls) == 2
 
 
 def test_malawis_data_on_key_populations_narrow_their_shares(malawi_fit):
