@@ -1,7 +1,9 @@
 """How much of each headline share comes from the data, and how much from each prior."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +24,7 @@ from ipm_bayes.results.summary import STRATA_TO_CATEGORIES, national_first
 LEAST_SHIFT = 0.25  # in posterior standard deviations: an assumed limit for what matters
 LEAST_ERRORS = 4.0  # a fit has thousands of pairs of a share and a prior
 _PRIOR_DRAWS = 2000
-_NUMBERS_AT_ONCE = 3_000_000  # of those draws, so that memory does not grow with the provinces
+_NUMBERS_AT_ONCE = 1_000_000  # of those draws, so that memory does not grow with the provinces
 _BATCHES = 30
 _EDGE = 1e-12
 
@@ -62,13 +64,13 @@ def national_narrowing(fit: Fit) -> pd.DataFrame:
 @lru_cache(maxsize=1)  # the report asks again, straight after the fit
 @one_thread()
 def _prior_shares(problem: Problem, everywhere: bool) -> pd.DataFrame:
-    space, rng = problem.space, np.random.default_rng(0)
-    infections = np.empty((len(CATEGORIES), _PRIOR_DRAWS, len(space.population)))
-    batches = min(-(-_PRIOR_DRAWS * len(space.names) // _NUMBERS_AT_ONCE), _PRIOR_DRAWS)
-    for batch in np.array_split(infections, batches, axis=1):
-        values = within_their_sex(space.values(space.named(space.draw_prior(rng, batch.shape[1]))))
+    space, totals = problem.space, []
+    for positions in _prior_in_batches(space):
+        values = within_their_sex(space.values(space.named(positions)))
         (by_stratum,) = some_cells(values, problem.form, ["new_infections"])
-        batch[...] = np.tensordot(STRATA_TO_CATEGORIES.T, by_stratum, 1)
+        by_province = np.tensordot(STRATA_TO_CATEGORIES.T, by_stratum, 1)
+        totals.append(by_province if everywhere else by_province.sum(axis=-1, keepdims=True))
+    infections = np.concatenate(totals, axis=1)  # by category, draw and province
     places = {NATIONAL: infections.sum(axis=-1).T}
     if everywhere:
         places |= zip(problem.inputs.provinces, infections.T, strict=True)
@@ -78,6 +80,19 @@ def _prior_shares(problem: Problem, everywhere: bool) -> pd.DataFrame:
         prior = {f"prior_{name}": column for name, column in summarise(shares).items()}
         tables[place] = pd.DataFrame({"province": place, "group": CATEGORIES} | prior)
     return national_first(tables).drop(columns="prior_median")
+
+
+def _prior_in_batches(space: Space) -> Iterator[np.ndarray]:
+    """The positions of one call of `draw_prior`, which takes all its normals before any gamma."""
+    at_once = max(_NUMBERS_AT_ONCE // len(space.names), 1)
+    sizes = [min(at_once, left) for left in range(_PRIOR_DRAWS, 0, -at_once)]
+    first, second = np.random.default_rng(0), np.random.default_rng(0)
+    for size in sizes:
+        second.standard_normal((size, np.count_nonzero(space.prior.precision)))
+    rng: Any = SimpleNamespace(
+        standard_normal=first.standard_normal, standard_gamma=second.standard_gamma
+    )
+    return (space.draw_prior(rng, size) for size in sizes)
 
 
 def _against(fit: Fit, prior: pd.DataFrame) -> pd.DataFrame:

@@ -117,7 +117,7 @@ def checked_rows(fit: Fit) -> pd.DataFrame:
     is_lognormal = cells.kind == LOGNORMAL
     unit = np.divide(rows["estimate"].to_numpy(), cells.observed, where=is_lognormal, out=at * 0.0)
     unit[~is_lognormal] = 1
-    simulated = summarise(_simulate(cells, prediction) * unit)
+    simulated = {name: row * unit for name, row in summarise(_simulate(cells, prediction)).items()}
     limit = FALSE_ALARM_RATE / comparisons
     # Infections follow from the other rows, so a surprise in them is never the priors' alone.
     unusual = (p_value < limit) & ~on_infections
@@ -171,11 +171,13 @@ def _simulate(cells: _Cells, prediction: Prediction) -> np.ndarray:
     rng = np.random.default_rng(0)
     normal = ndtri((np.arange(_SIMULATED_VALUES)[:, None] + 0.5) / _SIMULATED_VALUES)
     sd = np.hypot(prediction.sd, cells.sigma * (cells.kind == LOGNORMAL))
-    link = prediction.mean + sd * normal
-    values = np.exp(np.minimum(link, _MOST_LOG))
+    values = prediction.mean + sd * normal
+    parts = np.array_split(values, 10)  # each changed in place, which spares a large table's memory
     at = cells.kind == COUNTS
     whole = np.maximum(np.rint(cells.size[at]), 1).astype(int)
-    values[:, at] = rng.binomial(whole, expit(link[:, at])) / whole
+    for part in parts:
+        part[:, at] = rng.binomial(whole, expit(part[:, at])) / whole
+        part[:, ~at] = np.exp(np.minimum(part[:, ~at], _MOST_LOG))
     at = cells.kind == POISSON
     values[:, at] = rng.poisson(values[:, at] * cells.size[at]) / cells.size[at]
     return values

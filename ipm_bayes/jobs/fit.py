@@ -1,7 +1,9 @@
 """The main job: from an input table to a checked fit."""
 
+import ctypes
 import inspect
 import platform
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from importlib.metadata import version
@@ -117,8 +119,15 @@ def fit_quietly(
     """As `fit`, from checked arguments, and with the warnings only recorded."""
     problem = Problem.of(inputs, form_named(settings.equations), priors, settings.pooling)
     sampled = sample(problem, settings, cores, progress)
+    _return_freed_memory()
     posterior = named_in_place(blocks_of(problem.space), sampled.posterior)
     return _checked_fit(problem, sampled._replace(posterior=posterior), settings, progress)
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps what the chains' threads freed, out of this thread's reach: up to 0.2 GB."""
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
+        library.malloc_trim(0)
 
 
 def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool) -> Fit:

@@ -1,5 +1,7 @@
 """Holding each draw once, although a posterior has it both by name and in a wide variable."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from xarray.backends import BackendArray
@@ -27,7 +29,7 @@ def named_in_place(blocks: list[Block], sampled: xr.Dataset) -> xr.Dataset:
             if array.flags.writeable and array.min() > _LOWEST and array.max() < _HIGHEST:
                 for name, column in columns.items():
                     column[...] = to_natural(name, column)
-                lazy = indexing.LazilyIndexedArray(_Unconstrained(array, block.parameters))
+                lazy: Any = indexing.LazilyIndexedArray(_Unconstrained(array, block.parameters))
                 data = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
                 variables[block.name] = xr.Variable(dims, data)
             else:

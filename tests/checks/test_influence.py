@@ -10,11 +10,11 @@ from short_fits import short_fit, table_of
 
 import ipm_bayes as ipm
 from ipm_bayes._packaged import data_path
-from ipm_bayes.checks.influence import _moved_prior, narrowing, prior_influence
+from ipm_bayes.checks.influence import _moved_prior, _prior_in_batches, narrowing, prior_influence
 from ipm_bayes.checks.next_study import measure_next
 from ipm_bayes.checks.rows import check_inputs
 from ipm_bayes.model.space import Space
-from ipm_bayes.results.fit import changed, remembered
+from ipm_bayes.results.fit import changed, draws_of, remembered
 
 CHECKS = (check_inputs, narrowing, prior_influence, measure_next)
 
@@ -37,13 +37,14 @@ def test_without_data_nothing_narrows(no_data):
 
 def test_the_priors_shares_are_the_same_when_drawn_in_batches(monkeypatch):
     fit = drawn_fit()
-    whole = narrowing(fit)
+    whole, space = narrowing(fit), draws_of(fit).problem.space
     monkeypatch.setattr("ipm_bayes.checks.influence._NUMBERS_AT_ONCE", 50_000)
-    batched = narrowing(drawn_fit())
-    # The sd of a share is at most half of its interval, and each mean is of 2,000 draws.
-    error = (whole["prior_upper"] - whole["prior_lower"]) / 2 * np.sqrt(2 / 2000)
-    gaps = (batched["prior_mean"] - whole["prior_mean"]).abs() / error
-    assert 0 < gaps.max() < 4
+    pd.testing.assert_frame_equal(narrowing(drawn_fit()), whole, rtol=1e-12)
+    batches = list(_prior_in_batches(space))
+    assert len(batches) > 2
+    np.testing.assert_array_equal(
+        np.concatenate(batches), space.draw_prior(np.random.default_rng(0), 2000)
+    )
 
 
 def test_a_remembered_table_is_worked_out_once_and_cannot_be_spoilt():
