@@ -1,39 +1,58 @@
 """How much of each headline share comes from the data, and how much from each prior."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import logit
 
 from ipm_bayes._intervals import summarise
-from ipm_bayes.checks.headlines import headline_shares, infections_by_category, standardised
+from ipm_bayes.checks.headlines import infections_by_category, standardised
 from ipm_bayes.groups import CATEGORIES, NATIONAL
 from ipm_bayes.model.changes import is_assumed
+from ipm_bayes.model.key_populations import within_their_sex
 from ipm_bayes.model.parameters import FRACTION, PARAMETERS, national_name
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.space import Space, to_natural, to_unconstrained
-from ipm_bayes.results.draws import Draws, one_thread
-from ipm_bayes.results.fit import Fit, draws_of
-from ipm_bayes.results.summary import national_first
+from ipm_bayes.results.draws import one_thread, some_cells
+from ipm_bayes.results.fit import Fit, draws_of, remembered
+from ipm_bayes.results.summary import STRATA_TO_CATEGORIES, national_first
 
 LEAST_SHIFT = 0.25  # in posterior standard deviations: an assumed limit for what matters
 LEAST_ERRORS = 4.0  # a fit has thousands of pairs of a share and a prior
 _PRIOR_DRAWS = 2000
+_NUMBERS_AT_ONCE = 1_000_000  # of those draws, so that memory does not grow with the provinces
 _BATCHES = 30
 _EDGE = 1e-12
 
 
 def narrowing(fit: Fit) -> pd.DataFrame:
-    """How much the data narrowed each category's share of new infections.
+    """Measure how much the data narrowed each category's share of new infections.
+
+    Where they narrowed it little and moved it little, the share comes from the priors.
+
+    Args:
+        fit: What `fit`, `load` or `from_pymc` returns.
 
     Returns:
-        A line for each province and category (`group`), with the share's `prior_mean`,
-        `prior_lower` and `prior_upper`; its posterior `mean`, `lower` and `upper`; and
-        `narrowing`, the fraction of the prior 95% interval's width that has gone. That is near 0
-        where the data add nothing. It is negative where they move a small share upwards, and
-        missing for a share that is fixed at 0.
+        A row for each `province` (with `national` first) and category (`group`). The other
+        columns are:
+
+        - `prior_mean`, `prior_lower`, `prior_upper`: the share and its 95% interval, going by the
+          priors alone;
+        - `mean`, `lower`, `upper`: the same with the data;
+        - `narrowing`: the fraction of the prior interval's width that has gone, with a Monte Carlo
+          error of about 0.05. It is near 0 where the data add nothing. It is negative where they
+          raise a small share, whose interval widens with it, and missing for a share fixed at 0.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> national = ipm.narrowing(fit).query("province == 'national'").set_index("group")
+        >>> print(national.loc["fsw", "narrowing"] > national.loc["unions", "narrowing"])
+        True
     """
     return _against(fit, _prior_shares(draws_of(fit).problem, everywhere=True))
 
@@ -45,13 +64,35 @@ def national_narrowing(fit: Fit) -> pd.DataFrame:
 @lru_cache(maxsize=1)  # the report asks again, straight after the fit
 @one_thread()
 def _prior_shares(problem: Problem, everywhere: bool) -> pd.DataFrame:
-    positions = problem.space.draw_prior(np.random.default_rng(0), _PRIOR_DRAWS)
+    space, totals = problem.space, []
+    for positions in _prior_in_batches(space):
+        values = within_their_sex(space.values(space.named(positions)))
+        (by_stratum,) = some_cells(values, problem.form, ["new_infections"])
+        by_province = np.tensordot(STRATA_TO_CATEGORIES.T, by_stratum, 1)
+        totals.append(by_province if everywhere else by_province.sum(axis=-1, keepdims=True))
+    infections = np.concatenate(totals, axis=1)  # by category, draw and province
+    places = {NATIONAL: infections.sum(axis=-1).T}
+    if everywhere:
+        places |= zip(problem.inputs.provinces, infections.T, strict=True)
     tables = {}
-    for place, shares, _ in headline_shares(Draws(problem, problem.space.named(positions))):
-        if everywhere or place == NATIONAL:
-            prior = {f"prior_{name}": values for name, values in summarise(shares).items()}
-            tables[place] = pd.DataFrame({"province": place, "group": CATEGORIES} | prior)
+    for place, counts in places.items():
+        shares = counts / counts.sum(axis=1, keepdims=True)
+        prior = {f"prior_{name}": column for name, column in summarise(shares).items()}
+        tables[place] = pd.DataFrame({"province": place, "group": CATEGORIES} | prior)
     return national_first(tables).drop(columns="prior_median")
+
+
+def _prior_in_batches(space: Space) -> Iterator[np.ndarray]:
+    """The positions of one call of `draw_prior`, which takes all its normals before any gamma."""
+    at_once = max(_NUMBERS_AT_ONCE // len(space.names), 1)
+    sizes = [min(at_once, left) for left in range(_PRIOR_DRAWS, 0, -at_once)]
+    first, second = np.random.default_rng(0), np.random.default_rng(0)
+    for size in sizes:
+        second.standard_normal((size, np.count_nonzero(space.prior.precision)))
+    rng: Any = SimpleNamespace(
+        standard_normal=first.standard_normal, standard_gamma=second.standard_gamma
+    )
+    return (space.draw_prior(rng, size) for size in sizes)
 
 
 def _against(fit: Fit, prior: pd.DataFrame) -> pd.DataFrame:
@@ -62,27 +103,40 @@ def _against(fit: Fit, prior: pd.DataFrame) -> pd.DataFrame:
 
 
 def prior_influence(fit: Fit) -> pd.DataFrame:
-    """How far each category's share of new infections would move if one prior were different.
+    """Estimate how far each category's share of new infections would move with each prior.
 
     Each prior's centre is raised by that prior's standard deviation, and the draws are reweighted
-    to first order, with no new fit. A pooled parameter's prior is that of its national value, which
-    every province follows. An unpooled one moves in every province for a national share, and in
-    that province alone for a province's share. Fixed parameters and `between` are not covered.
+    to first order, with no new fit. Lowering it has about the opposite effect.
+
+    A pooled parameter's prior is that of its national value, which every province follows. An
+    unpooled one moves in every province for a national share, and in that province alone for a
+    province's share. Fixed parameters and `between` are not covered.
+
+    Args:
+        fit: What `fit`, `load` or `from_pymc` returns.
 
     Returns:
-        A line for each province, category (`group`) and `parameter`, with each share's strongest
-        influence first. The other columns are:
+        A row for each `province` (with `national` first), category (`group`) and `parameter`, with
+        each share's strongest influence first. The other columns are:
 
         - `assumed`: whether the prior's centre has no source;
         - `centre` and `moved_centre`: the change that was tried;
-        - `share`, the posterior mean, and `change`, what the move would add to it;
-        - `shift`: that change in posterior standard deviations, and `shift_error`, its Monte
-          Carlo error;
-        - `leans`: whether the shift is over 0.25, and also over 4 times its error.
+        - `share`: the posterior mean;
+        - `change`: what the move would add to it;
+        - `shift`: that change in posterior standard deviations;
+        - `shift_error`: the Monte Carlo error of the shift;
+        - `leans`: whether the shift is over 0.25, an assumed limit, and over 4 times its error.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> influence = ipm.prior_influence(fit)
+        >>> swayed = influence.query("province == 'national' and leans and assumed")
+        >>> worth_checking = swayed["parameter"].unique()
     """
     return _influence(fit, draws_of(fit).problem.inputs.provinces)
 
 
+@remembered
 def national_influence(fit: Fit) -> pd.DataFrame:
     return _influence(fit, provinces=())
 
@@ -93,8 +147,13 @@ def _influence(fit: Fit, provinces: Sequence[str]) -> pd.DataFrame:
     space, named = draws.problem.space, draws.named
     names = space.shared + space.provincial
     priors = fit.priors.loc[names]
-    moved, log_weights = zip(*(_moved_prior(space, named, name) for name in names), strict=True)
-    numbers = {place: number for number, place in enumerate(space.population.index)}
+    moved, in_nation, in_provinces = [], [], []
+    for name in names:
+        centre, terms = _moved_prior(space, named, name)
+        moved.append(centre)
+        in_nation.append(terms.sum(axis=1))
+        if provinces:  # unpooled, these are as large as the draws themselves
+            in_provinces.append(np.broadcast_to(terms, (draws.count, len(provinces))))
     described = {
         "group": np.repeat(CATEGORIES, len(names)),
         "parameter": np.tile(names, len(CATEGORIES)),
@@ -103,13 +162,10 @@ def _influence(fit: Fit, provinces: Sequence[str]) -> pd.DataFrame:
         "moved_centre": np.tile(moved, len(CATEGORIES)),
     }
     tables = {}
-    for place in (*provinces, NATIONAL):
+    for number, place in enumerate((*provinces, NATIONAL)):
         infections = infections_by_category(fit, place).reshape(draws.count, -1)
         shares = infections / infections.sum(axis=1, keepdims=True)
-        here = [
-            terms[:, numbers[place]] if place in numbers and terms.shape[1] > 1 else terms.sum(1)
-            for terms in log_weights
-        ]
+        here = in_nation if place == NATIONAL else [terms[:, number] for terms in in_provinces]
         shift, error = _covariance(standardised(shares), np.array(here).T)
         columns = described | {
             "share": np.repeat(shares.mean(axis=0), len(names)),

@@ -12,7 +12,7 @@ from ipm_bayes.checks.linearised import Linearised, Prediction
 from ipm_bayes.errors import issue_warnings
 from ipm_bayes.model.likelihood import COUNTS, LOGNORMAL, POISSON
 from ipm_bayes.results.draws import one_thread
-from ipm_bayes.results.fit import Fit, draws_of
+from ipm_bayes.results.fit import Fit, draws_of, remembered
 
 FALSE_ALARM_RATE = 0.01  # for the whole table
 # Assumed: a real country may be this many times as far from a prior as chance would put it.
@@ -33,26 +33,40 @@ class _Cells(NamedTuple):
 
 
 def check_inputs(fit: Fit) -> pd.DataFrame:
-    """Compare each input row with its posterior predictive distribution given the other rows.
+    """Find the input rows that conflict with the rest of the table.
 
-    The row is left out, since a precise row pulls the posterior to itself and so always fits.
-    Shares that form one multinomial are left out together. Rows on infections are also predicted
-    from the rows that are not on infections, and the prediction that fits worse is given.
-    For a fit with `added_terms` the check is skipped: it warns, and returns no lines.
+    A precise row pulls the posterior to itself, and then fits however wrong it is. So each row is
+    compared with what the priors and all the other rows predict for it. Shares that form one
+    multinomial are left out together. Rows on infections are also predicted from the rows that are
+    not on infections, and the prediction that fits worse is given.
+
+    One row in 20 falls outside its interval by chance, so go by the column `conflict`. For a fit
+    with `added_terms` the check is skipped: it warns, and returns no rows.
+
+    Args:
+        fit: What `fit`, `load` or `from_pymc` returns.
 
     Returns:
-        One line for each row that the fit used, the most surprising first. Its index is that of
-        `fit.inputs.table`. Besides province, measure, group and source, the columns are:
+        A row for each input row that the fit used, the most surprising first. Its index is that of
+        `fit.inputs.table`. After `province`, `measure`, `group` and `source`, the columns are:
 
-        - `observed`, and `fitted`, the posterior mean with the row included;
+        - `observed`: the row's estimate;
+        - `fitted`: the posterior mean, with the row included;
         - `predicted`, `lower`, `upper`: the median and 95% interval of what a study of this
           precision would find, going by the other rows;
         - `p_value`: two-sided, for this row alone;
         - `conflict`: whether `p_value` is under 1% divided by the number of comparisons, unless
           the row is only `unusual`;
-        - `conflicts_with`: for a conflict, the one other row that explains most of it, if any;
+        - `conflicts_with`: for a conflict, the one other row without which at least half of the
+          surprise would go, if there is one;
         - `unusual`: whether the row would be a conflict, but is only far from a prior. It would
           pass if the priors on the country as a whole were twice as wide.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> rows = ipm.check_inputs(fit)
+        >>> len(rows[rows["conflict"]])
+        0
     """
     table = checked_rows(fit)
     if fit.added_terms:
@@ -60,6 +74,7 @@ def check_inputs(fit: Fit) -> pd.DataFrame:
     return table
 
 
+@remembered
 @one_thread()
 def checked_rows(fit: Fit) -> pd.DataFrame:
     """As `check_inputs`, for callers that show the fit's warnings themselves."""
@@ -102,7 +117,7 @@ def checked_rows(fit: Fit) -> pd.DataFrame:
     is_lognormal = cells.kind == LOGNORMAL
     unit = np.divide(rows["estimate"].to_numpy(), cells.observed, where=is_lognormal, out=at * 0.0)
     unit[~is_lognormal] = 1
-    simulated = summarise(_simulate(cells, prediction) * unit)
+    simulated = {name: row * unit for name, row in summarise(_simulate(cells, prediction)).items()}
     limit = FALSE_ALARM_RATE / comparisons
     # Infections follow from the other rows, so a surprise in them is never the priors' alone.
     unusual = (p_value < limit) & ~on_infections
@@ -156,11 +171,13 @@ def _simulate(cells: _Cells, prediction: Prediction) -> np.ndarray:
     rng = np.random.default_rng(0)
     normal = ndtri((np.arange(_SIMULATED_VALUES)[:, None] + 0.5) / _SIMULATED_VALUES)
     sd = np.hypot(prediction.sd, cells.sigma * (cells.kind == LOGNORMAL))
-    link = prediction.mean + sd * normal
-    values = np.exp(np.minimum(link, _MOST_LOG))
+    values = prediction.mean + sd * normal
+    parts = np.array_split(values, 10)  # each changed in place, which spares a large table's memory
     at = cells.kind == COUNTS
     whole = np.maximum(np.rint(cells.size[at]), 1).astype(int)
-    values[:, at] = rng.binomial(whole, expit(link[:, at])) / whole
+    for part in parts:
+        part[:, at] = rng.binomial(whole, expit(part[:, at])) / whole
+        part[:, ~at] = np.exp(np.minimum(part[:, ~at], _MOST_LOG))
     at = cells.kind == POISSON
     values[:, at] = rng.poisson(values[:, at] * cells.size[at]) / cells.size[at]
     return values

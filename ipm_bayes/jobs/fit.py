@@ -1,7 +1,9 @@
 """The main job: from an input table to a checked fit."""
 
+import ctypes
 import inspect
 import platform
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from importlib.metadata import version
@@ -25,9 +27,10 @@ from ipm_bayes.model.changes import Changes
 from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.results.draws import Draws, one_thread
+from ipm_bayes.results.draws import Draws, one_thread, some_cells
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.results.verdict import NO_DIAGNOSTICS
+from ipm_bayes.results.wide_variables import named_in_place
 from ipm_bayes.sampling.samplers import Sampled, sample
 from ipm_bayes.sampling.settings import Settings, choose_settings
 
@@ -50,26 +53,52 @@ def fit(
     progress: bool = True,
     **unknown: Any,
 ) -> Fit:
-    """Fit the Incidence Patterns Model.
+    """Estimate who acquires this year's HIV infections, in each province and in the nation.
 
-    `Fit.trusted` says whether the checks pass, and `Fit.findings()` lists what they found. Faults
-    and warnings among those are also issued as `FitWarning`s.
+    This samples the posterior of the Incidence Patterns Model, and then checks the result.
+    `Fit.trusted` says whether the checks pass, and `Fit.findings` lists what they found. Faults
+    and warnings are also issued as a `FitWarning`, except those that only follow from your choice
+    of equations or from a table of populations alone.
 
     Args:
-        inputs: What `read_inputs` returns, or anything that it reads.
-        equations: `revised` or `paper`.
-        priors: Priors to replace: a file, a DataFrame or a mapping, as in `read_priors`.
-        pooling: Whether the provinces are parts of one country, and vary around national values by
-            each prior's `between`. Turn it off for separate countries, sites or years.
-        sampler: `metropolis`, `published` (the paper's updates alone) or `nuts`.
-        seed: The same seed gives the same draws on any number of cores. Without one, a seed is
-            drawn and recorded.
-        chains: How many chains to run.
-        iterations: For each chain, burn-in included. 25,000 by default; 3,000 for `nuts`.
-        burn_in: By default a fifth of the iterations; a third for `nuts`.
-        thin: Keep one draw in this many. 10 by default; 1 for `nuts`.
-        cores: How many chains run at once.
-        progress: Whether to show progress bars.
+        inputs: What `read_inputs` returns, or anything that it reads: a path, a DataFrame or a
+            list of them.
+        equations: `revised` (the default), or `paper` for the model as first published.
+        priors: Priors to replace: a file, a DataFrame or a mapping, as in `read_priors`. By
+            default, none is replaced.
+        pooling: Whether the provinces are parts of one country, and so vary around national
+            values by each prior's `between`. It is on by default. Turn it off if they are
+            separate countries, sites or years.
+        sampler: `metropolis` (the default), `published` (the paper's updates alone, which are
+            slow to converge) or `nuts` (PyMC's, through nutpie if that is installed).
+        seed: A whole number from 0. The same seed gives the same draws on any number of cores.
+            Without one, a seed is drawn, and recorded in `Fit.settings`.
+        chains: How many chains to run: 3 by default. It takes at least two to show convergence.
+        iterations: The length of each chain, burn-in included: 25,000 by default, or 3,000 for
+            `nuts`.
+        burn_in: How many of each chain's first iterations tune the sampler and are then dropped:
+            a fifth by default, or a third for `nuts`.
+        thin: Keep one draw in this many: 10 by default, or 1 for `nuts`. Twice the `thin` halves
+            the memory that the draws take, and the size of their file.
+        cores: How many chains run at once. By default that is all of them, unless this machine
+            has too few cores.
+        progress: Whether to show progress bars, as it does by default.
+
+    Returns:
+        A `Fit`, which holds the draws, their summary and the findings of the checks.
+
+    Raises:
+        InputError: If the inputs, the priors or an option cannot be used.
+        SamplingError: If sampling could not be carried out.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> fit.converged
+        True
+        >>> shares = fit.summary(level="category", quantity="share")
+        >>> national = shares.query("province == 'national'").set_index("group")
+        >>> print(national["mean"].idxmax())
+        unions
     """
     for name in unknown:
         require_known("option", name, list(inspect.signature(fit).parameters)[:-1])
@@ -89,7 +118,16 @@ def fit_quietly(
 ) -> Fit:
     """As `fit`, from checked arguments, and with the warnings only recorded."""
     problem = Problem.of(inputs, form_named(settings.equations), priors, settings.pooling)
-    return _checked_fit(problem, sample(problem, settings, cores, progress), settings, progress)
+    sampled = sample(problem, settings, cores, progress)
+    _return_freed_memory()
+    posterior = named_in_place(blocks_of(problem.space), sampled.posterior)
+    return _checked_fit(problem, sampled._replace(posterior=posterior), settings, progress)
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps what the chains' threads freed, out of this thread's reach: up to 0.2 GB."""
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
+        library.malloc_trim(0)
 
 
 def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool) -> Fit:
@@ -97,7 +135,10 @@ def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool
     from ipm_bayes.model.pymc_model import blueprint_of  # which `fit` does without
 
     blueprint = blueprint_of(model)
-    added_terms = blueprint.added_terms(model)
+    added_terms, dims = blueprint.added_terms(model), ("chain", "draw", "province")
+    named = named_values(blueprint.blocks, sampled.posterior)  # as copies of the user's arrays
+    posterior = sampled.posterior.assign({name: (dims[: v.ndim], v) for name, v in named.items()})
+    sampled = sampled._replace(posterior=posterior)
     return _checked_fit(blueprint.problem, sampled, settings, progress, added_terms, model.coords)
 
 
@@ -109,12 +150,10 @@ def _checked_fit(
     added_terms: tuple[str, ...] = (),
     labels: Mapping[Any, Any] | None = None,
 ) -> Fit:
-    """Make a fit of draws, with its diagnostics and findings."""
-    blocks, dims = blocks_of(problem.space), ("chain", "draw", "province")
-    named = named_values(blocks, sampled.posterior)
-    posterior = sampled.posterior.assign({name: (dims[: v.ndim], v) for name, v in named.items()})
-    draws = Draws.of(problem, posterior)
-    groups = _groups(labels or coordinates(problem, blocks), draws, posterior, sampled.sample_stats)
+    """Make a fit of draws that have every parameter by name, with its diagnostics and findings."""
+    draws = Draws.of(problem, sampled.posterior)
+    labels = labels or coordinates(problem, blocks_of(problem.space))
+    groups = _groups(labels, draws, sampled.posterior, sampled.sample_stats)
 
     diagnostics = NO_DIAGNOSTICS
     with suppress(Exception):  # `examined` tries again, and says if it fails too
@@ -148,8 +187,9 @@ def _groups(
     problem, shape = draws.problem, (posterior.sizes["chain"], posterior.sizes["draw"])
     to_groups = membership(GROUP_SETS[group] for group in GROUPS)
     infections = np.empty((*shape, len(problem.space.population), len(GROUPS)))
-    for number, (_, _, cells) in enumerate(draws.by_province()):
-        infections[:, :, number] = (cells.new_infections @ to_groups).reshape(*shape, -1)
+    for number, values in enumerate(draws.values_by_province()):
+        (by_stratum,) = some_cells(values, problem.form, ["new_infections"])
+        infections[:, :, number] = (by_stratum.T @ to_groups).reshape(*shape, -1)
     groups = {
         "posterior": posterior.assign(
             new_infections=(("chain", "draw", "province", "group"), infections)

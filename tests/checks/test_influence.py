@@ -1,5 +1,7 @@
 """Narrowing, the priors' influence and what to measure next."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,10 +10,11 @@ from short_fits import short_fit, table_of
 
 import ipm_bayes as ipm
 from ipm_bayes._packaged import data_path
-from ipm_bayes.checks.influence import _moved_prior, narrowing, prior_influence
+from ipm_bayes.checks.influence import _moved_prior, _prior_in_batches, narrowing, prior_influence
 from ipm_bayes.checks.next_study import measure_next
 from ipm_bayes.checks.rows import check_inputs
 from ipm_bayes.model.space import Space
+from ipm_bayes.results.fit import changed, draws_of, remembered
 
 CHECKS = (check_inputs, narrowing, prior_influence, measure_next)
 
@@ -30,6 +33,33 @@ def test_without_data_nothing_narrows(no_data):
     assert table["narrowing"]["women_who_inject"].isna().all()
     # Widths from 2,000 draws of a skewed share have errors of about 6% each.
     assert table["narrowing"].abs().max() < 0.25
+
+
+def test_the_priors_shares_are_the_same_when_drawn_in_batches(monkeypatch):
+    fit = drawn_fit()
+    whole, space = narrowing(fit), draws_of(fit).problem.space
+    monkeypatch.setattr("ipm_bayes.checks.influence._NUMBERS_AT_ONCE", 50_000)
+    pd.testing.assert_frame_equal(narrowing(drawn_fit()), whole, rtol=1e-12)
+    batches = list(_prior_in_batches(space))
+    assert len(batches) > 2
+    np.testing.assert_array_equal(
+        np.concatenate(batches), space.draw_prior(np.random.default_rng(0), 2000)
+    )
+
+
+def test_a_remembered_table_is_worked_out_once_and_cannot_be_spoilt():
+    calls = []
+
+    @remembered
+    def table(fit):
+        calls.append(fit)
+        return pd.DataFrame({"value": [1]})
+
+    first = table(fit := drawn_fit())
+    first["value"] = 2
+    assert table(changed(fit, warnings=("More.",)))["value"].item() == len(calls) == 1
+    table(replace(fit, priors=fit.priors.copy()))
+    assert len(calls) == 2
 
 
 def test_malawis_data_on_key_populations_narrow_their_shares(malawi_fit):

@@ -10,7 +10,7 @@ from ipm_bayes.files.writing import results_folder, write_csv
 from ipm_bayes.jobs.batch.one_fit import Record
 from ipm_bayes.jobs.batch.scenarios import Scenario
 from ipm_bayes.parallel.tasks import Failure
-from ipm_bayes.results.findings import REMARK, findings_table, is_trusted
+from ipm_bayes.results.findings import REMARK, findings_table, is_trusted, to_issue
 
 BATCH_FILES = ("fits.csv", "acquired.csv", "transmitted.csv", "findings.csv")
 
@@ -34,7 +34,8 @@ class Entry:
     def warnings(self) -> list[str]:
         if isinstance(self.outcome, Failure):
             return [f"{self.name} FAILED: {self.outcome.message}"]
-        return [f"{self.name}: {text}" for text in self.outcome.warnings] if self.outcome else []
+        findings = self.outcome.findings if self.outcome else ()
+        return [f"{self.name}: {text}" for text in to_issue(findings, with_transmission=True)]
 
     @property
     def status(self) -> str:
@@ -45,19 +46,32 @@ class Entry:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Batch:
-    """What `fit_many` returns. Each table is also a CSV file in the batch's folder.
+    """The results of many fits. Made by `fit_many`.
+
+    Each table is also a CSV file of the same name in the batch's folder. To open one of the fits,
+    give `load` the `fit.nc` in its folder.
 
     Attributes:
-        fits: A line for each input and scenario, with its `status` (`fitted`, `kept` from an
-            earlier run, or `failed`), whether it `converged`, its `seed`, its `folder` inside the
-            batch's, a `message` with any error or warnings, and whether it is `trusted`.
+        fits: A row for each `input` and `scenario`. Its `status` is `fitted`, `kept` from an
+            earlier run, or `failed`. The other columns say whether it `converged`, its `seed`, its
+            `folder` inside the batch's, a `message` with any error or warnings, and whether it is
+            `trusted`.
         acquired: Who acquires infections, for all fits that finished. The columns `input`,
             `scenario` and `converged` come before those of `Fit.summary`, and `trusted` after.
-        transmitted: The same for who passes them on.
-        warnings: Each failure and each fit's warnings, after the fit's name.
-        bad_input: Whether any fit failed because of something that the user gave.
+        transmitted: The same for who passes them on, as in `Transmission.summary`.
+        warnings: Each failure and each fit's warnings, as sentences that start with the fit's name.
+        bad_input: Whether any fit failed because of something that you gave it.
         findings: What the checks found in all fits that finished. The columns `input` and
             `scenario` come before those of `Fit.findings`.
+
+    Example:
+        A batch goes on past a bad input, so look at `fits` before you use the results.
+
+        >>> batch = ipm.fit_many(["no_such_file.csv"], "results", progress=False)
+        >>> batch
+        <Batch: 1 fit: 1 failed>
+        >>> batch.bad_input
+        True
     """
 
     fits: pd.DataFrame
