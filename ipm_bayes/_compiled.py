@@ -7,10 +7,11 @@ from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numba
-from numba.core import caching, dispatcher, event
+from numba.core import caching, codegen, compiler, dispatcher, event
 
 from ipm_bayes._progress import notice
 
@@ -44,6 +45,12 @@ def cached_kernel(sources: Iterable[Path | str], **options: Any) -> Callable[[Ca
     return compile_lazily
 
 
+def part_of_kernel(**options: Any) -> Callable[[Callable], Any]:
+    """Like `numba.njit`, for a function that only compiled code calls. It is always inlined."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(forceinline=True, pipeline_class=_PartCompiler, **wrappers, **options)
+
+
 def specialised(kernel: Any, arguments: tuple) -> Callable:
     """The kernel for arguments of these types, which it must then always be given.
 
@@ -59,20 +66,40 @@ def address_in_c(kernel: Any, signature: Any) -> int:
 
 
 def notice_if_compiling(message: str) -> AbstractContextManager:
-    """Within this block, say so once if anything is compiled, and not if the cache has it all."""
-    return event.install_listener("numba:compile", _Notice([message]))
+    """Say so, once in a process, if this block compiles anything that the cache does not have."""
+    return event.install_listener("numba:compile", _Notice(message))
 
 
-@dataclass
+@dataclass(eq=False)
 class _Notice(event.Listener):
-    unsaid: list[str]
+    message: str
 
     def on_start(self, _event: object) -> None:
-        if self.unsaid:
-            notice(self.unsaid.pop())
+        _say_once(self.message)
 
     def on_end(self, _event: object) -> None:
         pass
+
+
+class _PartLibrary(codegen.JITCodeLibrary):
+    """Holds a function's LLVM code for its callers to take in, and makes no machine code of it.
+
+    Numba would optimise and assemble each function by itself, and again within every caller.
+    """
+
+    codegen = SimpleNamespace(set_env=lambda *_: None)  # there is no machine code to tell
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _PartCompiler(compiler.Compiler):
+    def compile_extra(self, function: Callable) -> Any:
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__name__)
+        return super().compile_extra(function)
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):
@@ -113,7 +140,10 @@ class _DispensableCache(caching.FunctionCache):
             super().save_overload(signature, compiled)
         except Exception:
             self._discard()  # the index is written first, and may point to other code
-            _say_once_that_it_is_unwritable(str(self.cache_path))
+            _say_once(
+                f"Cannot keep compiled code in {self.cache_path}, "
+                "so the next run will compile it again."
+            )
 
     def _discard(self) -> None:
         with suppress(OSError):
@@ -127,8 +157,8 @@ def _checksum(content: bytes) -> bytes:
 
 
 @cache
-def _say_once_that_it_is_unwritable(folder: str) -> None:
-    notice(f"Cannot keep compiled code in {folder}, so the next run will compile it again.")
+def _say_once(message: str) -> None:
+    notice(message)
 
 
 # PyTensor caches through Numba too, for NUTS, and offers no way to choose the class.

@@ -34,6 +34,10 @@ class Prior(NamedTuple):
     def has_parents(self) -> np.ndarray:
         return (self.parents != NO_PARENT).any(axis=1)
 
+    def stands_alone(self) -> np.ndarray:
+        """Whether each parameter neither has a parent nor is one."""
+        return ~self.has_parents() & ~np.isin(np.arange(len(self.mean)), self.parents)
+
     def links(self) -> sparse.csr_array:
         """The slopes, by parameter and parent."""
         child, slot = np.nonzero(self.parents != NO_PARENT)

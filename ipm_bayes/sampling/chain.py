@@ -14,7 +14,7 @@ from ipm_bayes.sampling.geometry import Geometry
 from ipm_bayes.sampling.moves.choice import all_moves, published_moves
 from ipm_bayes.sampling.moves.move import Move
 from ipm_bayes.sampling.posterior import Posterior
-from ipm_bayes.sampling.schedule import Schedule, tries_for
+from ipm_bayes.sampling.schedule import Schedule, rationed, tries_for
 
 # The sweeps of burn-in after which the moves are chosen afresh, around where the chain has been.
 _REPLAN_AFTER = (40, 120, 300, 700, 1700)
@@ -27,9 +27,9 @@ _LEAST_LENIENCY, _MARGIN = 0.1, 1.5
 _FIRST_SCALE = 2.4
 _WIDEST_START = 2.0
 _TRIES_TO_START = 20
-_SLOTS_AT_ONCE, _FEWEST_AT_ONCE = 20_000, 8  # the second in sweeps
+_SLOTS_AT_ONCE, _FEWEST_AT_ONCE = 40_000, 8  # the second in sweeps
 _NOTHING_KEPT = np.empty((0, 0))
-_COMPILING = "Compiling the sampler. This happens once, and takes about 10 seconds."
+_COMPILING = "Compiling the sampler. This takes a few seconds, and later fits will reuse it."
 
 
 class Chain:
@@ -58,10 +58,10 @@ class Chain:
         self._tuned_sweeps = self._drawn_sweeps = 0
         self._adopt(published_moves, start[None])
         with notice_if_compiling(_COMPILING):
-            self._work = new_workspace()
-            if disperse:
-                self._disperse(start)
-            self._run(0)
+            self._work = new_workspace(self._current)
+        if disperse:
+            self._disperse(start)
+        self._run(0)
         if not np.isfinite(self.log_density):
             raise SamplingError(
                 "The inputs are impossible at the chain's starting point. "
@@ -80,6 +80,11 @@ class Chain:
     def log_density(self) -> float:
         """At the end of the last call of `advance`, up to a constant."""
         return self._current.factors["log_density"].sum()
+
+    @property
+    def tries(self) -> np.ndarray:
+        """How often each parameter's own update is tried in a sweep, on average."""
+        return self._schedule.tries[: len(self.position)]
 
     def advance(self, sweeps: int, tune: bool = False) -> np.ndarray:
         """Run some sweeps, and return how often each parameter's own update was accepted."""
@@ -117,16 +122,19 @@ class Chain:
         self, sweeps: int, kept: np.ndarray = _NOTHING_KEPT, rows: np.ndarray | None = None
     ) -> np.ndarray:
         """Returns how often each move was accepted. `rows` says where in `kept` each sweep goes."""
-        moves, slots = self.plan.moves, self._schedule.move
+        moves, slots = self.plan.moves, self._schedule.cycle.shape[1]
         moves.table["accepted"] = 0
         rows = np.full(sweeps, -1) if rows is None else rows
-        fixed = self.posterior.target, moves, self._current, self._proposed, self._work, slots
+        states = self._current, self._proposed, self._work
+        fixed = self.posterior.target, moves, self.plan.ridges, *states
         while True:
             if len(rows) and not len(self._random.steps):
-                self._random = self._draw_randomness(_SLOTS_AT_ONCE // len(slots) + _FEWEST_AT_ONCE)
+                self._random = self._draw_randomness(_SLOTS_AT_ONCE // slots + _FEWEST_AT_ONCE)
             now = Randomness(*(array[: len(rows)] for array in self._random))
             self._random = Randomness(*(array[len(rows) :] for array in self._random))
-            self._sweep = self._sweep or specialised(sweep, (*fixed, now, kept, rows))
+            if self._sweep is None:
+                with notice_if_compiling(_COMPILING):
+                    self._sweep = specialised(sweep, (*fixed, now, kept, rows))
             self._sweep(*fixed, now, kept, rows)
             self._on_sweeps(len(now.steps))
             if not len(rows := rows[len(now.steps) :]):
@@ -135,21 +143,20 @@ class Chain:
 
     def _draw_randomness(self, sweeps: int) -> Randomness:
         """For many sweeps at once, since each call to NumPy costs as much as a sweep."""
-        shape = sweeps, len(self._schedule.move)
-        thresholds = self.rng.standard_exponential(shape)
-        np.negative(thresholds, out=thresholds)
-        self._schedule.pass_over(thresholds, self._drawn_sweeps)
+        moves = self._schedule.moves(self._drawn_sweeps, sweeps)
         self._drawn_sweeps += sweeps
-        return Randomness(
-            self._unit_steps(shape), thresholds, self._fresh_prior.draw(self.rng, sweeps)
-        )
+        thresholds = self.rng.standard_exponential(moves.shape)
+        np.negative(thresholds, out=thresholds)
+        steps = self._unit_steps(moves.shape)
+        return Randomness(moves, steps, thresholds, self._fresh_prior.draw(self.rng, sweeps))
 
-    def _unit_steps(self, shape: tuple[int, int]) -> np.ndarray:
+    def _unit_steps(self, shape: tuple[int, ...]) -> np.ndarray:
         if self.published:
             return self.rng.standard_normal(shape)
         # A V-shaped density: it wastes fewer proposals than a normal on steps too small to matter.
         uniform = self.rng.uniform(-2, 2, shape)
-        return np.copysign(np.sqrt(np.abs(uniform)), uniform)
+        size = np.abs(uniform)
+        return np.copysign(np.sqrt(size, out=size), uniform, out=size)
 
     def _tune(self) -> None:
         self._visited.append(self.position.copy())
@@ -167,6 +174,9 @@ class Chain:
             self._reschedule(tries_for(moves["scale"], *self.plan.tries))
 
     def _reschedule(self, tries: np.ndarray) -> None:
+        # A posterior that needs ridges mixes too slowly to spare any tries.
+        if not self.published and self.plan.ridges is None:
+            tries = rationed(tries, self.posterior.provinces)
         self._schedule = Schedule.of(tries)
         self._random = self._draw_randomness(0)
 
@@ -184,5 +194,5 @@ class Chain:
         afresh = np.flatnonzero(moves["afresh"]).tolist()
         fresh = [at for move in afresh for at in self.plan.items(move, DIRECTION)]
         self._fresh_prior = Prior(*(array[fresh] for array in self.posterior.prior))
-        self._reschedule(np.ones(len(moves)))
+        self._reschedule(np.ones(len(moves)).clip(*self.plan.tries))
         self._visited: list[np.ndarray] = []

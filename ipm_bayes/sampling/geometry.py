@@ -15,7 +15,7 @@ from ipm_bayes.model.parameters import FRACTION, PARAMETERS, YEARS, parameter_of
 from ipm_bayes.sampling.posterior import Posterior
 
 # A total is tight if one parameter's usual range moves it by this many of its own errors.
-TIGHT = 1.5
+_TIGHT_TOTAL = 2.0
 # A national survey row is tight if it is this many times as precise as all else predicts it.
 _TIGHT_NATIONAL_ROW = 6.0
 _NUDGE = 1e-5
@@ -49,7 +49,7 @@ class Geometry:
         (totals,) = np.nonzero(posterior.quantity[posterior.numerator] == infections)
         self.totals = totals
         effects = sparse.coo_array(self.term_rows[totals] / column_norms(self.without(totals)))
-        self.tight = totals[np.unique(effects.row[np.abs(effects.data) > TIGHT])]
+        self.tight = totals[np.unique(effects.row[np.abs(effects.data) > _TIGHT_TOTAL])]
         self.tight_surveys = self._tight_national_rows()
         self.tight = np.union1d(self.tight, self.tight_surveys)
         # Each parameter's standard deviation given the others, if tight terms did not bind it

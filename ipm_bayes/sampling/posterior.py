@@ -41,9 +41,11 @@ class Posterior:
         fields = [Cells._fields.index(tally.quantity) for tally in self.tallies]
         self.quantity = np.array(fields + [POOLED] * len(pools), dtype=int)
 
+        parents = self.prior.parents.clip(0).astype(np.uint32)  # a missing one has no slope
         self.target = Target(
             list(FORMS).index(problem.form.name),
             self._parameter_table(),
+            records(**self.prior._replace(parents=parents)._asdict()),
             *self._tally_tables(terms),
             self._term_table(terms),
         )
@@ -56,16 +58,14 @@ class Posterior:
         return np.where(tally == NONE, missing, self.place * tallies + tally)
 
     def _parameter_table(self) -> np.ndarray:
-        space, prior = self.space, self.prior
+        space = self.space
         column = {name: number for number, name in enumerate(COLUMNS)}
         province = np.where(np.isin(space.names, space.national), 0, space.province)
         return records(
             number=np.arange(len(space.names), dtype=np.uint32),
-            column=np.array([column[name] for name in space.names], dtype=np.uint32),
+            column=np.array([column[name] for name in space.names], dtype=np.uint16),
+            range=space.ranges.astype(np.int16),
             province=province.astype(np.int32),
-            range=space.ranges.astype(np.int32),
-            # A missing parent has no slope, so any will do.
-            **prior._replace(parents=prior.parents.clip(0).astype(np.uint32))._asdict(),
         )
 
     def _tally_tables(self, terms: Terms) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

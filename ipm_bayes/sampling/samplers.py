@@ -59,7 +59,7 @@ def _metropolis(problem: Problem, settings: Settings, cores: int, progress: bool
             for block, values in zip(blocks, wide, strict=True):
                 drawn = positions[:, block.indices]
                 values[number, first : first + at_once] = expit(drawn) if block.is_beta else drawn
-        return (chain.accepted - in_burn_in) / (settings.draws * thin)
+        return (chain.accepted - in_burn_in) / (settings.draws * thin * chain.tries)
 
     sweeps = settings.burn_in + settings.draws * thin
     with threadpool_limits(1, user_api="blas"):  # which also keeps its rounding the same

@@ -9,6 +9,7 @@ import ipm_bayes as ipm
 from ipm_bayes.model.parameters import VALUE_NAMES
 from ipm_bayes.sampling.chain import Chain
 from ipm_bayes.sampling.compiled.sweep import DIRECTION, PARAMETERS, RIDGES, Randomness
+from ipm_bayes.sampling.compiled.target import NONE
 from ipm_bayes.sampling.posterior import Posterior
 from ipm_bayes.sampling.schedule import Schedule, tries_for
 
@@ -44,10 +45,12 @@ def attempt(chain, start, move, step, threshold=-np.inf, fresh=None, leniency=np
     moves.table[["scale", "leniency", "accepted"]] = 1, leniency, 0
     fresh = chain._fresh_prior.draw(np.random.default_rng(0), 1) if fresh is None else fresh
     chain.position = start
-    random = Randomness(*np.array([[[step]], [[threshold]]], float), fresh)
+    random = Randomness(
+        np.zeros((1, 1), np.int32), *np.array([[[step]], [[threshold]]], float), fresh
+    )
     states, nothing_kept = (chain._current, chain._proposed), (np.empty((0, 0)), np.array([-1]))
-    target, slots = chain.posterior.target, np.array([0])
-    chain._sweep(target, moves, *states, chain._work, slots, random, *nothing_kept)
+    target, ridges = chain.posterior.target, chain.plan.ridges
+    chain._sweep(target, moves, ridges, *states, chain._work, random, *nothing_kept)
     return chain.position.copy() if moves.table["accepted"] else None
 
 
@@ -70,7 +73,7 @@ def chain(request):
     problem = CASES[request.param]()
     tuned = Chain(Posterior(problem), problem.space.start, np.random.default_rng(1))
     tuned.advance(800, tune=True)
-    assert len(tuned.plan.moves.ridges) or request.param == "every row"
+    assert tuned.plan.ridges is not None or request.param == "every row"
     return tuned
 
 
@@ -164,9 +167,7 @@ def test_the_external_hazard_holds_a_national_total_exactly():
     chain.advance(800, tune=True)
     start, move = chain.position.copy(), np.flatnonzero(chain.plan.moves.table["afresh"])[0]
     (ridge,) = items(chain, RIDGES, move)
-    assert (
-        problem.space.names[chain.plan.moves.ridges["compensator"][ridge, 0]] == "external_hazard"
-    )
+    assert problem.space.names[chain.plan.ridges["compensator"][ridge, 0]] == "external_hazard"
     nearby = start[items(chain, DIRECTION, move)] - 0.1
     end = attempt(chain, start, move, 0.0, fresh=nearby[None])
     before, after = problem.expected(problem.space.named(np.array([start, end])))[:, 0, 0]
@@ -189,9 +190,10 @@ def test_a_chain_leaves_the_long_tail_of_a_prevalence(seed):
     start[space.indices("circumcised_never_married")[south]] = logit(0.15)
     start[space.indices("prevalence_inactive_men")[south]] = logit(0.02)
     # Let the rest settle around it, with every move of this prevalence forbidden.
-    frozen = [prevalence in items(chain, PARAMETERS, m) for m in chain._schedule.move]
+    moves = range(len(chain.plan.moves.table))
+    frozen = [move for move in moves if prevalence in items(chain, PARAMETERS, move)]
     random = chain._draw_randomness(400)
-    random.thresholds[:, frozen] = np.inf
+    random.moves[np.isin(random.moves, frozen)] = NONE
     chain.position, chain._random = start, random
     chain.advance(400)
     assert chain.position[prevalence] == start[prevalence]
@@ -223,8 +225,17 @@ def test_a_national_shift_has_a_ridge_though_its_slope_is_flat_at_the_centre(see
 def test_a_schedule_tries_each_move_as_often_as_its_step_calls_for():
     tries = tries_for(np.array([1.7, 0.85, 3.4, 0.01, 0.85]), 0.5, np.array([8, 8, 8, 8, 1]))
     assert tries.tolist() == [1, 4, 0.5, 8, 1]
-    schedule = Schedule.of(tries)
-    thresholds = np.zeros((20, len(schedule.move)))
-    for first in range(0, 20, 5):
-        schedule.pass_over(thresholds[first : first + 5], first)
-    assert np.bincount(schedule.move, (thresholds == 0).sum(0)).tolist() == [20, 80, 10, 160, 20]
+    schedule = Schedule.of(np.r_[tries, 0.25, 0.25, 0.25, 0.5])
+    moves = np.vstack([schedule.moves(first, 5) for first in range(0, 20, 5)])
+    assert np.bincount(moves[moves != NONE]).tolist() == [20, 80, 10, 160, 20, 5, 5, 5, 10]
+
+
+@pytest.mark.parametrize(
+    ("rows", "published", "tries"),
+    [([], False, 0.5), ([], True, 1), ([row("0", "new_infections", "all", 9000)], False, 1)],
+)
+def test_many_provinces_get_fewer_tries_unless_a_total_is_tight(rows, published, tries):
+    problem = problem_of(table(*rows, adults=dict.fromkeys(map(str, range(61)), 2e6)))
+    chain = Chain(Posterior(problem), problem.space.start, np.random.default_rng(1), published)
+    chain.advance(60, tune=True)
+    assert chain.tries.max() == tries

@@ -12,12 +12,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from ipm_bayes._compiled import KERNEL_OPTIONS, address_in_c, cached_kernel
+from ipm_bayes._compiled import KERNEL_OPTIONS, address_in_c, cached_kernel, part_of_kernel
 from ipm_bayes.groups import STRATA, STRATA_AND_PARTS
 from ipm_bayes.model.cells import Cells
 from ipm_bayes.model.forms import FORMS
@@ -32,7 +31,7 @@ def padded(strata: int) -> int:
 
 # NaN and infinity keep their meaning: they are how an impossible proposal is rejected.
 OPTIONS = KERNEL_OPTIONS | {"fastmath": {"reassoc", "contract", "nsz", "arcp"}}
-inlined = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+inlined = part_of_kernel(**OPTIONS)
 PADDED_STRATA = padded(len(STRATA_AND_PARTS))
 # `wanted` has a bit for each field of `Cells`, and then this one for the parts of the inactive.
 PARTS = 1 << len(Cells._fields)

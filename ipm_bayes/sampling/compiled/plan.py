@@ -25,6 +25,7 @@ class Plan(NamedTuple):
     """The first moves are the parameters' own updates, in order. Steps of 1 are about one sd."""
 
     moves: sweep.Moves
+    ridges: np.ndarray | None  # None if no move has one
     acceptance: np.ndarray
     tries: np.ndarray  # the fewest, and the most, by move
     kinds: Counter[str]  # how many moves and ridges there are of each
@@ -80,8 +81,8 @@ def assemble(geometry: Geometry, moves: list[Move]) -> Plan:
 
     kinds = Counter([move.kind for move in moves] + [ridge.kind for ridge in ridges])
     acceptance, tries = np.array([m.acceptance for m in moves]), np.array([m.tries for m in moves])
-    flat = sweep.Moves(table, items, weights, _flatten(geometry, ridges))
-    return Plan(flat, acceptance, tries.T, kinds)
+    flat = sweep.Moves(table, items, weights), _flatten(geometry, ridges) if ridges else None
+    return Plan(*flat, acceptance, tries.T, kinds)
 
 
 def _with_compensation(

@@ -1,12 +1,11 @@
 """A chain's position and all that is computed from it, with the compiled code that keeps it so."""
 
 import math
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipm_bayes.model.parameters import FRACTION, POSITIVE, Values
+from ipm_bayes.model.parameters import FRACTION, REAL, Values
 from ipm_bayes.model.prior_density import MOST_PARENTS
 from ipm_bayes.model.space import SHARED
 from ipm_bayes.sampling.compiled.equations import (
@@ -34,6 +33,7 @@ class Workspace(NamedTuple):
     equations: Any
     cells: np.ndarray
     system: np.ndarray  # of a ridge: B in strides, then A in the last column
+    numbers: np.ndarray  # 0, 1, 2 and so on. A `range` would have Numba compile its users twice.
 
 
 def new_state(target: Target, start: Values, position: np.ndarray) -> State:
@@ -44,8 +44,10 @@ def new_state(target: Target, start: Values, position: np.ndarray) -> State:
     return State(position.copy(), values, tallies, factors)
 
 
-def new_workspace() -> Workspace:
-    return Workspace(compiled_equations(), new_cells(), np.zeros((MOST_HELD, MOST_HELD + 1)))
+def new_workspace(state: State) -> Workspace:
+    numbers = np.arange(max(len(state.factors), state.tallies.shape[1]), dtype=np.uint32)
+    system = np.zeros((MOST_HELD, MOST_HELD + 1))
+    return Workspace(compiled_equations(), new_cells(), system, numbers)
 
 
 @inlined
@@ -64,12 +66,10 @@ def set_value(parameter: Any, state: State, value: float) -> None:
 
 @inlined
 def set_position(parameter: Any, state: State, z: float) -> None:
-    state.position[parameter.number] = value = z
-    if parameter.range == FRACTION:
-        value = 1 / (1 + math.exp(-z))
-    elif parameter.range == POSITIVE:
-        value = math.exp(z)
-    set_value(parameter, state, value)
+    state.position[parameter.number] = z
+    # One formula for fractions and positive numbers: a branch between them is hard to predict.
+    value = 1 / ((parameter.range == FRACTION) + math.exp(-z))
+    set_value(parameter, state, z if parameter.range == REAL else value)
 
 
 @inlined
@@ -82,25 +82,33 @@ def ratio_of(term: Any, state: State) -> float:
 
 @inlined
 def evaluate_factors(
-    target: Target, state: State, terms: Iterable[int], normals: Iterable[int], betas: Iterable[int]
+    target: Target,
+    state: State,
+    before: np.ndarray,
+    terms: np.ndarray,
+    normals: np.ndarray,
+    betas: np.ndarray,
 ) -> float:
-    """Recompute these factors of each kind, and return the change in log-density."""
+    """Recompute these factors of each kind, and return their log-density less that in `before`."""
     first_normal, change = len(target.terms), 0.0
     first_beta = first_normal + len(target.parameters)
     for factor in terms:
-        change += _set(state.factors[factor], _term(target.terms[factor], state))
+        new = _term(target.terms[factor], state)
+        change += _set(state.factors[factor], before[factor], new)
     for factor in betas:
-        parameter = target.parameters[np.uintp(factor - first_beta)]
-        change += _set(state.factors[factor], _beta(parameter, state))
+        number = np.uintp(factor - first_beta)
+        new = _beta(target.priors[number], target.parameters[number], state)
+        change += _set(state.factors[factor], before[factor], new)
     for factor in normals:
-        parameter = target.parameters[np.uintp(factor - first_normal)]
-        change += _set(state.factors[factor], _normal(parameter, state))
+        number = np.uintp(factor - first_normal)
+        new = _normal(target.priors[number], state.position, number)
+        change += _set(state.factors[factor], before[factor], new)
     return change
 
 
 @inlined
-def _set(factor: Any, new: tuple[float, float]) -> float:
-    change = new[0] - factor.log_density
+def _set(factor: Any, before: Any, new: tuple[float, float]) -> float:
+    change = new[0] - before.log_density
     factor.log_density, factor.score = new
     return change
 
@@ -119,22 +127,22 @@ def _term(term: Any, state: State) -> tuple[float, float]:
 
 
 @inlined
-def _normal(parameter: Any, state: State) -> tuple[float, float]:
-    residual = state.position[parameter.number] - parameter.mean
+def _normal(prior: Any, position: np.ndarray, number: Any) -> tuple[float, float]:
+    residual = position[number] - prior.mean
     for slot in range(MOST_PARENTS):
-        residual -= parameter.slopes[slot] * state.position[parameter.parents[slot]]
-    score = -parameter.precision * residual
+        residual -= prior.slopes[slot] * position[prior.parents[slot]]
+    score = -prior.precision * residual
     return score * residual / 2, score
 
 
 @inlined
-def _beta(parameter: Any, state: State) -> tuple[float, float]:
-    trials = parameter.successes + parameter.failures
+def _beta(prior: Any, parameter: Any, state: State) -> tuple[float, float]:
+    trials = prior.successes + prior.failures
     if not trials:
         return 0.0, 0.0
     value, z = value_of(parameter, state), state.position[parameter.number]
     # log(1 - p) is log(p) - z
-    return trials * math.log(value) - parameter.failures * z, parameter.successes - trials * value
+    return trials * math.log(value) - prior.failures * z, prior.successes - trials * value
 
 
 @inlined
@@ -143,7 +151,7 @@ def refresh(
     state: State,
     work: Workspace,
     province: int,
-    tallies: Iterable[int],
+    tallies: np.ndarray,
     wanted: int,
 ) -> None:
     """Recompute these tallies in one province, and so in the nation."""

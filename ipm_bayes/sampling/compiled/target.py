@@ -22,7 +22,8 @@ class Target(NamedTuple):
     """`Posterior` fills these in, and names their columns."""
 
     form: int  # its place in `FORMS`
-    parameters: np.ndarray
+    parameters: np.ndarray  # apart from their priors, so that more of them fit in the cache
+    priors: np.ndarray
     tallies: np.ndarray
     mask: np.ndarray  # by tally and stratum
     pooled_weight: np.ndarray  # by tally and province

@@ -8,7 +8,10 @@ from ipm_bayes.sampling.moves.move import Move
 from ipm_bayes.sampling.moves.national_shift import national_shifts
 from ipm_bayes.sampling.moves.principal_axes import provincial_axes, shared_axes
 from ipm_bayes.sampling.moves.ridge import for_shared_moves, ridge_options, with_ridges
-from ipm_bayes.sampling.moves.single_site import single_site
+from ipm_bayes.sampling.moves.single_site import single_site, unbound
+
+# The tries of a parameter's own update, where it mixes easily or another move does its work
+_EVERY_OTHER_SWEEP, _AS_A_RESERVE = (0.5, 0.5), (0.25, 0.25)
 
 
 def published_moves(geometry: Geometry) -> list[Move]:
@@ -21,10 +24,13 @@ def all_moves(geometry: Geometry) -> list[Move]:
     best = tuple(choices[0] for choices in options)
     steps = with_ridges(geometry, [*published_moves(geometry), *provincial_axes(geometry)], options)
     shifts = national_shifts(geometry, options)
+    for parameter in unbound(geometry):
+        if not steps[parameter].ridges:
+            steps[parameter] = steps[parameter]._replace(tries=_EVERY_OTHER_SWEEP)
     blocks = independence_moves(geometry, best)
     for block in blocks:  # which does more than a ridge on each of its parameters would
         for parameter in block.parameters:
-            steps[parameter] = steps[parameter]._replace(ridges=())
+            steps[parameter] = steps[parameter]._replace(ridges=(), tries=_AS_A_RESERVE)
     return [
         *steps,
         *with_ridges(geometry, exchanges(geometry), options),

@@ -33,7 +33,6 @@ def _blocks(geometry: Geometry, ridge: Ridge) -> Iterator[np.ndarray]:
     prior, province = geometry.posterior.prior, geometry.posterior.space.province
     mean, deviation = prior.moments()
     one_family = (prior.precision == 0) | (prior.successes + prior.failures == 0)
-    unrelated = ~prior.has_parents() & ~np.isin(np.arange(len(mean)), prior.parents)
     others = np.setdiff1d(np.arange(geometry.term_rows.shape[0]), ridge.terms)
     on_totals, on_others = (
         column_norms(geometry.term_rows[at]) * deviation for at in (ridge.terms, others)
@@ -45,7 +44,7 @@ def _blocks(geometry: Geometry, ridge: Ridge) -> Iterator[np.ndarray]:
     wanted = (on_totals > _SLIGHT) | (
         (prior.precision > 0) & (geometry.posterior.provinces <= FEW_PROVINCES)
     )
-    eligible = one_family & unrelated & wanted & (on_others < _SLIGHT)
+    eligible = one_family & prior.stands_alone() & wanted & (on_others < _SLIGHT)
     eligible &= (strain < _MOST_STRAIN) & (
         (province == ridge.province) | (ridge.province == SHARED)
     )

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ipm_bayes.model.parameters import PARAMETERS, REAL, parameter_of
+from ipm_bayes.model.parameters import PARAMETERS, REAL, national_name, parameter_of
 from ipm_bayes.model.space import SHARED
 from ipm_bayes.sampling.geometry import Geometry, column_norms
 from ipm_bayes.sampling.moves.move import Move, Ridge, pruned
@@ -56,7 +56,7 @@ def _own_part(move: Move, names: np.ndarray) -> Move:
     """Without the other parameters' response. A level is in no equation, so it keeps them."""
     assert move.weights is not None
     name = parameter_of(names[move.parameters[0]])
-    own = np.array([parameter_of(other) == name for other in names[move.parameters]])
     if PARAMETERS[name].range == REAL:
         return move
+    own = np.isin(names[move.parameters], (name, national_name(name)))
     return move._replace(parameters=move.parameters[own], weights=move.weights[own])

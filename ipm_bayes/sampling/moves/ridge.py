@@ -12,8 +12,11 @@ from scipy.linalg import lu, qr
 from ipm_bayes.model.cells import Cells
 from ipm_bayes.model.parameters import REAL
 from ipm_bayes.model.space import SHARED
-from ipm_bayes.sampling.geometry import TIGHT, Geometry, column_norms
+from ipm_bayes.sampling.geometry import Geometry, column_norms
 from ipm_bayes.sampling.moves.move import FEW_PROVINCES, MOST_HELD, Move, Ridge, as_matrix
+
+# A move needs a ridge if a usual step of it shifts a tight term by this many of its own errors.
+_UPSET = 1.5
 
 
 def ridge_options(geometry: Geometry) -> list[list[Ridge]]:
@@ -50,8 +53,8 @@ def ridge_options(geometry: Geometry) -> list[list[Ridge]]:
 
 def with_ridges(geometry: Geometry, moves: list[Move], options: list[list[Ridge]]) -> list[Move]:
     """Give each move a ridge for each place whose tight totals it would otherwise upset."""
-    if not moves:
-        return []
+    if not moves or not options:
+        return moves
     moves, directions = list(moves), as_matrix(moves, len(geometry.position)).T.tocsr()
     is_shared = geometry.posterior.space.province[[m.parameters[0] for m in moves]] == SHARED
     squares = (directions / geometry.freedom[:, None]).power(2)
@@ -65,7 +68,7 @@ def with_ridges(geometry: Geometry, moves: list[Move], options: list[list[Ridge]
         # but only a bend, or a slope that other parameters give it.
         bends = column_norms(geometry.bends[terms] @ squares)
         everywhere = np.hypot(np.max([effects, *elsewhere], axis=0), bends) * len(options) ** 0.5
-        for number in np.flatnonzero(np.where(is_shared, everywhere, effects) > TIGHT):
+        for number in np.flatnonzero(np.where(is_shared, everywhere, effects) > _UPSET):
             move = moves[number]
             usable = _usable(geometry, move, effects[number], choices)
             moves[number] = move._replace(ridges=(*move.ridges, *usable[:1]))
