@@ -30,10 +30,27 @@ class StartsChains:
     """Gives a step one hook for a new chain, in place of each PyMC major's own."""
 
     def start_chain(self, rng: np.random.Generator) -> None:
+        """Begin a new chain.
+
+        Args:
+            rng: The chain's random numbers.
+        """
         raise NotImplementedError
 
     def set_rng(self, rng: np.random.Generator) -> None:
+        """Begin a new chain. PyMC 5 calls this.
+
+        Args:
+            rng: The chain's random numbers.
+        """
         self.start_chain(rng)
 
     def setup_chain(self, rng: np.random.Generator, tune: int, draws: int) -> None:
+        """Begin a new chain. PyMC 6 calls this.
+
+        Args:
+            rng: The chain's random numbers.
+            tune: Its number of tuning draws, which the step does not need.
+            draws: Its number of further draws, which the step does not need.
+        """
         self.start_chain(rng)

@@ -20,20 +20,41 @@ _USE_NUTS = "Call pm.sample() without a step, which uses NUTS."
 
 
 class Metropolis(StartsChains, BlockedStep):
-    """A compiled Metropolis step for a model from `build_model`.
+    """The default sampler, as a step that you can give to `pm.sample`.
 
-    It refuses a model whose posterior has been changed, since it would not see the change.
+    Use it with a model from `build_model`, when you want to call PyMC yourself. `fit` runs the
+    same sampler, and is quicker. The step runs its own compiled copy of the equations, so it
+    refuses a model to which you have added terms. Sample such a model with PyMC's NUTS.
+
+    One draw takes `thin` sweeps, so `draws=2000` and `tune=500` match the defaults of `fit`.
+    The statistic `accepted` counts how many of each parameter's own updates were accepted in a
+    draw, in the order of `parameter_names`. A parameter that mixes easily is not updated in every
+    sweep, unless `published` is true.
 
     Args:
-        vars: The free variables, or their value variables. It must have all of them.
-        thin: How many sweeps over all parameters one draw takes.
-        published: Use only the paper's updates, of one parameter at a time.
-        jitter: Start each tuned chain about one prior standard deviation from its initial point.
-        model: By default, the model whose `with` block this is in.
-        rng: Matters only when the step is called directly: `pm.sample` seeds each chain.
+        vars: The model's free variables, or their value variables. The step must have all of
+            them, which is the default.
+        thin: The number of sweeps in one draw. The default is 10.
+        published: Whether to use only the paper's updates, of one parameter at a time. The default
+            is False.
+        jitter: Whether each chain starts about one prior standard deviation from its initial
+            point, if it has any tuning. The default is True.
+        model: The model. The default is the one whose `with` block the step is made in.
+        rng: A seed or a NumPy generator, for a step that is called directly. `pm.sample` ignores
+            it, and seeds each chain from its own `random_seed`.
+        blocked: PyMC passes this to every step. Leave it as True.
 
-    Its statistic `accepted` counts, for each parameter in `parameter_names`, how many of a draw's
-    `thin` updates were accepted.
+    Example:
+        These are far too few draws to report.
+
+        >>> import pymc as pm
+        >>> with ipm.build_model(ipm.example("malawi")):
+        ...     step = ipm.Metropolis()
+        ...     idata = pm.sample(
+        ...         5, tune=3, chains=1, step=step, var_names=["stable_hazard"], progressbar=False
+        ...     )
+        >>> idata["posterior"]["stable_hazard"].shape
+        (1, 5)
     """
 
     name = "ipm_metropolis"
@@ -72,15 +93,34 @@ class Metropolis(StartsChains, BlockedStep):
 
     @staticmethod
     def competence(var: Any, has_grad: bool) -> Competence:
-        return Competence.INCOMPATIBLE  # never chosen unasked
+        """Tell PyMC never to choose this step unless it is asked for.
+
+        Args:
+            var: A free variable.
+            has_grad: Whether the model has a gradient for it.
+        """
+        return Competence.INCOMPATIBLE
 
     def start_chain(self, rng: Any) -> None:
+        """Forget the last chain and its tuning, so that the next draw starts a new one.
+
+        Args:
+            rng: The new chain's seed or NumPy generator.
+        """
         self._check_model()
         self.rng = get_random_generator(rng, copy=False)
         self.tune = True
         self._chain: Chain | None = None
 
     def step(self, point: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], list[dict]]:
+        """Take one draw. PyMC calls this.
+
+        Args:
+            point: The value of each value variable, by name.
+
+        Returns:
+            The next point, and a list that holds the draw's statistics.
+        """
         position = np.empty(len(self.parameter_names))
         for name, block in self.blocks.items():
             position[block.indices] = point[name]
@@ -89,7 +129,15 @@ class Metropolis(StartsChains, BlockedStep):
         return point | self._point(position), [stats]
 
     def astep(self, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Run `thin` sweeps from a position. Returns the new one, and the updates accepted."""
+        """Take one draw, with all the parameters in one array.
+
+        Args:
+            position: Each of `parameter_names` on its sampled scale: the logit of a fraction, or
+                the log of a positive number.
+
+        Returns:
+            The next position, and how many of each parameter's own updates were accepted.
+        """
         if self._chain is None:
             disperse = self.jitter and self.tune
             self._chain = Chain(self._posterior, position, self.rng, self.published, disperse)
