@@ -117,11 +117,11 @@ def require_known(kind: str, name: object, known: Iterable[str]) -> None:
         raise InputError(f"Unknown {kind} '{name}'. {suggest(name, options)}")
 
 
-def require_result(given: object, kind: type, function: str) -> None:
+def require_result(given: object, kind: type, *makers: str) -> None:
     if not isinstance(given, kind):
         raise InputError(
             f"A {kind.__name__.lower()} is needed, not a {type(given).__name__}. "
-            f"Give what `{function}` returns."
+            f"Give what {' or '.join(f'`{name}`' for name in makers)} returns."
         )
 
 

@@ -42,7 +42,12 @@ def register(commands: Commands) -> None:
     add("--couples", type=int, metavar="N", help="default: 100000; for a posterior 20000")
     add("--seed", type=int, help="default: a new one, written to settings.csv")
     add("--cores", type=int, metavar="N", help="default: all")
-    add("--earlier-art", default="350", choices=("350", "500", "immediate"), help="for the map")
+    add(
+        "--earlier-art",
+        default="350",
+        choices=("350", "500", "immediate"),
+        help="the earlier ART policy that break_even.csv compares with PrEP (default 350)",
+    )
     add_quiet_option(parser)
     _add_scenario_options(parser)
     _add_calibration_options(parser)

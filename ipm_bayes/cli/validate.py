@@ -31,7 +31,8 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--observed",
         metavar="FILE",
-        help="counts, in the columns province, group, new_infections and optionally person_years",
+        help="counts, in the columns province, group and new_infections, and optionally sex, "
+        "person_years and weight",
     )
     parser.add_argument(
         "--key-populations",

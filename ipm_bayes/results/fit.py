@@ -11,7 +11,7 @@ import xarray as xr
 
 from ipm_bayes._compat import container, groups_of
 from ipm_bayes._notebook import display_html
-from ipm_bayes.errors import InputError, issue_warnings
+from ipm_bayes.errors import InputError, issue_warnings, require_result
 from ipm_bayes.files.words import listed
 from ipm_bayes.groups import STRATA
 from ipm_bayes.inputs import Inputs
@@ -281,7 +281,4 @@ def remembered(work_out: Callable[[Fit], pd.DataFrame]) -> Callable[[Fit], pd.Da
 
 
 def require_fit(fit: object) -> None:
-    if not isinstance(fit, Fit):
-        raise InputError(
-            f"A fit is needed, not a {type(fit).__name__}. Give what `fit` or `load` returns."
-        )
+    require_result(fit, Fit, "fit", "load")
