@@ -18,6 +18,7 @@ default_role = "literal"  # docstrings put code in single backticks
 autodoc_default_options = {"members": True}
 autodoc_typehints = "none"  # many name private types, and `Args:` says the same in words
 napoleon_use_ivar = True
+napoleon_custom_sections = ["Returns"]  # as prose, or words before a colon are taken for a type
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"  # which loads nothing from the web
