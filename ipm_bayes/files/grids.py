@@ -108,7 +108,7 @@ def _whole(body: Body) -> Grids:
         raise InputError(f"{body.name} has headings but no rows. Add the rows below them.")
     rows = list(zip(body.rows, body.whole_rows, strict=True))
     grid = Grid(
-        body.name, body.titles, [header.headings], rows, delimiter=body.delimiter, header=header
+        body.name, body.titles, [header.headings], rows, {}, body.delimiter, body.footnotes, header
     )
     return Grids(body.name, [grid], body.messages)
 

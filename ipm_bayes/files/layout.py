@@ -29,6 +29,7 @@ class Body:
     messages: Messages
     whole_rows: list[Sequence[object]] = field(default_factory=list)  # if they were asked for
     titles: list[str] = field(default_factory=list)
+    footnotes: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -111,6 +112,10 @@ def _holds_anything(cells: Sequence[object]) -> bool:
     return any(cell is not None and cell != "" for cell in cells)
 
 
+def _as_one_line(cells: Sequence[object]) -> str:
+    return " ".join(filter(None, map(tidy, cells)))
+
+
 def _read_body(
     found: _Candidate, columns: Sequence[Column], limits: Limits, every_column: bool
 ) -> Body:
@@ -138,7 +143,8 @@ def _read_body(
                 append(shared.setdefault(cell, cell) if isinstance(cell, str) else cell)
         elif any(map(tidy, cells)):
             skipped.append(number)
-    body.titles = [" ".join(filter(None, map(tidy, cells))) for _, cells in found.above]
+            body.footnotes.append(_as_one_line(cells))
+    body.titles = [_as_one_line(cells) for _, cells in found.above]
     messages.faults += [f"{sheet.name}, row {row}: {why}" for row, why in judge.split_numbers()]
     if skipped:
         rows = f"row{'s' * (len(skipped) > 1)} {listed(skipped)}"

@@ -8,7 +8,7 @@
    of `whom` and `measures`.
 3. `selection` leaves out other ages and years.
 4. `values` turns cells into numbers, with `scales` and `bounds`, and `sums` adds up parts.
-5. `account` tells the user what was done, and `guards` what may be wrong.
+5. `account` tells the user what was done, and `guards`, `titles` and `notes` what may be wrong.
 """
 
 from collections.abc import Collection

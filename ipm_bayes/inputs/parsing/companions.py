@@ -121,7 +121,10 @@ def attach_rows(entries: Sequence[Entry]) -> list[Entry]:
             owner.companions[found.role] = Companion(entry.estimate, units)
         else:
             text = next((words.text for words in entry.setting.near), "")
-            kept.append(entry.with_problem(Problem("warning", text, "no estimate goes with it")))
+            cause = "no estimate goes with it"
+            if found.role == "people" and is_key_population(found.group):
+                cause += ". If it is how many there are, add 'size estimate' to its name"
+            kept.append(entry.with_problem(Problem("warning", text, cause)))
     return kept
 
 

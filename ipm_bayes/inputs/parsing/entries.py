@@ -30,6 +30,7 @@ class Companion(NamedTuple):
 @dataclass(slots=True, eq=False)
 class Entry:
     row: object
+    cells: _Cells  # all of that row's
     column: TableColumn
     province: str
     source: str
@@ -85,7 +86,7 @@ def _our_entries(grid: Grid, layout: Layout) -> Iterator[Entry]:
         if problem := name_problem(province=province, measure=measure, group=group):
             found = found._replace(problem=problem)
         estimate, companions = column.cell(cells), _companions(cells, column)
-        yield Entry(number, column, province, source, setting, found, estimate, companions)
+        yield Entry(number, cells, column, province, source, setting, found, estimate, companions)
 
 
 def _kinds(words: Phrase) -> tuple[object, ...]:
@@ -143,8 +144,9 @@ class _Published:
                 if place.problem and (place.problem.severity == "remark" or not found.problem):
                     found = found._replace(problem=place.problem)
                 estimate, companions = column.cell(cells), _companions(cells, column)
+                own = own or NATIONAL
                 yield Entry(
-                    number, column, own or NATIONAL, source, setting, found, estimate, companions
+                    number, cells, column, own, source, setting, found, estimate, companions
                 )
 
     def _is_an_empty_row(self, line: Line, next_cells: _Cells) -> bool:

@@ -10,6 +10,7 @@ from ipm_bayes.inputs.parsing.account import rows_in_words
 from ipm_bayes.inputs.parsing.columns import COMPANIONS, Layout, TableColumn
 from ipm_bayes.inputs.parsing.companions import unattached
 from ipm_bayes.inputs.parsing.measures import says_coverage
+from ipm_bayes.inputs.parsing.notes import note_warnings
 from ipm_bayes.inputs.parsing.phrases import role_of
 from ipm_bayes.inputs.parsing.titles import title_warnings
 from ipm_bayes.inputs.parsing.values import Reading
@@ -37,6 +38,7 @@ def table_warnings(grid: Grid, layout: Layout, readings: Sequence[Reading]) -> I
     if not layout.is_ours:
         yield from title_warnings(grid, readings)
         yield from _cascade(layout, readings)
+    yield from note_warnings(grid, layout, readings)
     yield from _divided_twice(readings)
 
 

@@ -108,7 +108,7 @@ def unit_of(setting: Setting, measure: str, group: str) -> tuple[Unit | None, bo
     for words in setting.everything:
         is_title = words in setting.titles
         if (unit := suitable_unit(words.units, measure)) and (
-            not is_title or _title_covers(words, measure, group)
+            not is_title or covers(words, measure, group)
         ):
             return unit, is_title
     return None, False
@@ -122,8 +122,8 @@ def suitable_unit(units: tuple[Unit, ...], measure: str) -> Unit | None:
     )
 
 
-def _title_covers(title: Phrase, measure: str, group: str) -> bool:
-    """Whether a title's unit is for this measure, in a table that may hold several."""
+def covers(title: Phrase, measure: str, group: str) -> bool:
+    """Whether a title's or a note's unit is for this measure, in a table that may hold several."""
     if measure in COUNTS:
         is_for_group = group in ("all", *SEXES) or title.has("group")
         return is_for_group and (measure in title["measure"] or not title["measure"] & set(COUNTS))

@@ -50,7 +50,7 @@ def of_adults(entries: Sequence[Entry]) -> Iterator[Entry]:
             yield entry
         elif (
             is_key_population(entry.quantity.group)
-            and _spans_adults(ages)
+            and spans_adults(ages)
             and _dated_subject(entry) not in stated
         ):
             yield replace(
@@ -61,7 +61,7 @@ def of_adults(entries: Sequence[Entry]) -> Iterator[Entry]:
             yield entry.with_problem(Problem("remark", text, reason("lacking", "ages")))
 
 
-def _spans_adults(ages: Ages | None) -> bool:
+def spans_adults(ages: Ages | None) -> bool:
     return ages is not None and ADULTS[0] <= ages[0] <= 18 and ages[1] >= ADULTS[1]
 
 
@@ -92,7 +92,7 @@ def as_our_table_means(entries: Sequence[Entry]) -> Iterator[Entry]:
         elif (
             not named.problem
             and named.ages in (None, ADULTS)
-            and (named.measure == "population" or _spans_adults(entry.quantity.ages))
+            and (named.measure == "population" or spans_adults(entry.quantity.ages))
         ):
             whom = "all adults aged 15 to 49 of its group"
             as_named.warning = f"{quoted(problem.text)} is not used, and the row stands for {whom}."

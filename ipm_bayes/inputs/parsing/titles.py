@@ -1,4 +1,4 @@
-"""Words of a title or a footnote that may narrow what a whole table is about.
+"""Words of a title that may narrow what a whole table is about.
 
 Titles hold names of countries and surveys, so an unknown word counts only where it stands as a
 kind of people, or a disease, would.
@@ -9,16 +9,14 @@ from collections.abc import Iterator, Sequence
 
 from ipm_bayes.files.grid_walk import Grid
 from ipm_bayes.files.words import plain, quoted
-from ipm_bayes.groups import is_key_population
 from ipm_bayes.inputs.parsing.measures import is_about_hiv
-from ipm_bayes.inputs.parsing.phrases import ADULTS, phrase
+from ipm_bayes.inputs.parsing.phrases import phrase
 from ipm_bayes.inputs.parsing.values import Reading
 
 _AMONG = {"among", "amongst", "chez", "parmi", "entre"}
 _LEADING = {"in", "of", "for", "with", "who", "en", "de", "des", "du", "qui", "em", "que", "com"}
 _ARTICLES = {"the", "a", "an", "are", "adult", "le", "la", "les", "l", "d", "o", "os", "as"}
 _EXCEPT = {"excluding", "except", "hors", "sauf", "exceto", "excepto"}
-_IN_YEARS = re.compile(r"\b(aged?|ages|agees?|years|ans|anos|idades?)\b").search
 
 
 def title_warnings(grid: Grid, readings: Sequence[Reading]) -> Iterator[str]:
@@ -40,12 +38,6 @@ def title_warnings(grid: Grid, readings: Sequence[Reading]) -> Iterator[str]:
                 f"{quoted(text)} may be of all ages, but is read as ages 15 to 49. If it is of "
                 "those ages, say so in the title."
             )
-    for text in grid.footnotes:
-        if _changes_the_table(text, readings):
-            yield (
-                f"the line {quoted(text)} below the table is not read, but may change what the "
-                "figures are. Put what it says in the title, or remove it."
-            )
 
 
 def _narrowing_word(text: str) -> str:
@@ -62,21 +54,3 @@ def _narrowing_word(text: str) -> str:
 
 def _has_no_ages(readings: Sequence[Reading]) -> bool:
     return any(r.row.measure == "population" and r.entry.quantity.ages is None for r in readings)
-
-
-def _changes_the_table(footnote: str, readings: Sequence[Reading]) -> bool:
-    words = phrase(footnote)
-    has_unit = any(unit.is_for_counts for unit in words.units) and any(
-        reading.row.measure == "population" and reading.unit is None for reading in readings
-    )
-    ages = {ages for _, ages in words.ages} if _IN_YEARS(plain(footnote)) else set()
-    are_others = "ages" in words["lacking"] or bool(ages and ADULTS not in ages)
-    are_unstated = all(reading.entry.quantity.ages is None for reading in readings)
-    names_key_population = any(map(is_key_population, words["group"]))
-    is_general = not any(is_key_population(reading.row.group) for reading in readings)
-    is_source = words.has("topic")  # and not the label of a row that was left empty
-    return (
-        has_unit
-        or (are_others and are_unstated and is_general)
-        or (names_key_population and is_general and is_source)
-    )

@@ -35,15 +35,17 @@ def require_modelled(setting: Setting) -> None:
         if words in setting.titles:  # which may name many things that the table also holds
             lacking &= {"ages", "people", "residence", "not_as_it_stands"}
             lacking -= {"ages"} if are_adults else set()
-            lacking -= (
-                {"residence"} if re.search("urba.*rura|rura.*urba", words.text.lower()) else set()
-            )
+            lacking -= {"residence"} if names_both_residences(words) else set()
             severity = "warning" if "not_as_it_stands" in lacking else "remark"
         if lacking:
             raise Unusable(severity, words.text, reason("lacking", min(lacking)))
     for words in setting.near:
         if words.has("unclear"):
             raise Unusable("fault", words.text, reason("unclear", min(words["unclear"])))
+
+
+def names_both_residences(words: Phrase) -> bool:
+    return bool(re.search("urba.*rura|rura.*urba", words.text.lower()))
 
 
 def whom(setting: Setting) -> Whom:
