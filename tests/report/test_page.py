@@ -184,3 +184,12 @@ def test_bad_arguments_lose_nothing(tmp_path, capsys):
     assert "is not GeoJSON" in capsys.readouterr().err
     assert saved.read_bytes() == before
     assert list(tmp_path.iterdir()) == [saved]
+
+
+def test_rows_with_no_source_are_not_credited_to_a_named_one(malawi_fit, tmp_path):
+    table = malawi_fit.inputs.table.assign(source="Census")
+    table.loc[:1, "source"] = ""
+    fit = replace(malawi_fit, inputs=replace(malawi_fit.inputs, table=table))
+    write_report(fit, tmp_path / "report.html")
+    credit = "3 provinces, from Census, but with no source named for 2 rows"
+    assert credit in words(section(read(tmp_path / "report.html"), "settings"))
