@@ -60,12 +60,24 @@ def items(chain, kind, move):
 
 def log_acceptance(chain, start, move, step, leniency):
     """The highest threshold at which the move is accepted, found by halving."""
-    low, high = -64.0, 0.0
-    for _ in range(24):
+
+    def is_accepted(threshold):
+        return attempt(chain, start, move, step, threshold, leniency=leniency) is not None
+
+    # A screen that guesses badly can put it very far down.
+    low, high = next(-(2.0**power) for power in range(30) if is_accepted(-(2.0**power))), 0.0
+    while high - low > 4e-6:
         middle = (low + high) / 2
-        is_accepted = attempt(chain, start, move, step, middle, leniency=leniency) is not None
-        low, high = (middle, high) if is_accepted else (low, middle)
+        low, high = (middle, high) if is_accepted(middle) else (low, middle)
     return low
+
+
+def log_jacobian(chain, start, move, step, solved, nudge):
+    differences = [
+        (attempt(chain, start + h, move, step) - attempt(chain, start - h, move, step))[solved]
+        for h in nudge * np.eye(len(start))[solved]
+    ]
+    return np.linalg.slogdet(np.reshape(differences, (len(solved),) * 2) / (2 * nudge))[1]
 
 
 @pytest.fixture(scope="module", params=CASES)
@@ -89,21 +101,19 @@ def test_the_ratio_is_the_change_in_density_times_a_numerical_jacobian(chain):
         end = attempt(chain, start, move, step)
         stepped = items(chain, DIRECTION, move)
         solved = np.setdiff1d(items(chain, PARAMETERS, move), stepped)
-        nudges = 1e-5 * np.eye(len(start))[solved]
-        jacobian = [
-            (attempt(chain, start + h, move, step) - attempt(chain, start - h, move, step))[solved]
-            / 2e-5
-            for h in nudges
-        ]
         expected = np.diff(log_posterior(problem, np.array([start, end])))[0]
-        expected += np.linalg.slogdet(np.reshape(jacobian, (len(solved),) * 2))[1]
         if moves.table["afresh"][move]:
             proposal = chain.posterior.prior.log_densities(np.array([start, end]))
             expected -= np.diff(proposal[:, stepped].sum(axis=1))[0]
         else:
             np.testing.assert_allclose(attempt(chain, end, move, -step), start, atol=1e-7)
-        assert attempt(chain, start, move, step, expected - 1e-4) is not None
-        assert attempt(chain, start, move, step, expected + 1e-4) is None
+        # With a compensator near 0, curvature spoils a long nudge, and rounding a short one.
+        jacobians = (log_jacobian(chain, start, move, step, solved, h) for h in (1e-5, 1e-6))
+        assert any(
+            attempt(chain, start, move, step, expected + jacobian - 1e-4) is not None
+            and attempt(chain, start, move, step, expected + jacobian + 1e-4) is None
+            for jacobian in jacobians
+        )
         checked += 1
     assert checked > 0.9 * count
     chain.position = start
