@@ -30,14 +30,16 @@ _MOST_UNKNOWN_WORDS = 1  # as in `urban only`. A longer note may name people for
 
 
 def note_warnings(grid: Grid, layout: Layout, readings: Sequence[Reading]) -> Iterator[str]:
-    for text in grid.footnotes:
-        if _has_another_unit(phrase(text), readings) or _is_of_others(phrase(text), readings):
+    # One reading of each kind will do, or time would grow with the footnotes times the rows.
+    kinds = list({(r.entry.quantity, _is_bare(r)): r for r in readings}.values())
+    for text in dict.fromkeys(grid.footnotes):
+        if _has_another_unit(phrase(text), kinds) or _is_of_others(phrase(text), kinds):
             yield (
                 f"the line {quoted(text)} below the table is not read, but may change what the "
                 "figures are. Put what it says in the title or headings, or remove it."
             )
     for text in grid.titles if layout.is_ours else ():
-        if _is_of_others(phrase(text, is_title=True), readings):
+        if _is_of_others(phrase(text, is_title=True), kinds):
             yield (
                 f"the title {quoted(text)} may change whom the figures are for, but they are read "
                 "as for all adults aged 15 to 49. If they are, reword the title."
