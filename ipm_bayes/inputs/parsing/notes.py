@@ -23,7 +23,8 @@ from ipm_bayes.inputs.parsing.whom import names_both_residences
 _IN_YEARS = re.compile(r"\b(aged?|ages|agees?|years|ans|anos|idades?)\b").search
 # As in `was 2.4 per 1,000` and `converted from per cent`
 _IS_ANOTHER_FIGURES_UNIT = re.compile(
-    r"convert|divid|divis|multipl|origin"
+    r"\b(convert(ed|ie?s?|id[oa]s?)|originally|originalmente"
+    r"|(divi[sd]|multipli)\w+ (by|par|por) (1|cent?|cem|mil))"
     r"|(?<![\d-])(?<!to )\d{1,3}\s*(‰|per\b|pou?r\b|thousand|mil)|\d(?<!95)\s+%"
 ).search
 _MOST_UNKNOWN_WORDS = 1  # as in `urban only`. A longer note may name people for any reason.
@@ -93,8 +94,10 @@ def _is_of_others(words: Phrase, readings: Sequence[Reading]) -> bool:
     if not general:
         return False
     if any(map(is_key_population, words["group"])):
-        is_source = words.has("topic")  # and not the label of a row that was left empty
-        return is_source and len(general) == len(readings)
+        if len(general) < len(readings):  # then it is about their rows
+            return False
+        if words.has("topic"):  # a source, and not the label of a row that was left empty
+            return True
     are_ages = _IN_YEARS(plain(words.text)) or not words.unknown
     ages = {ages for _, ages in words.ages} if are_ages else set()
     if ("ages" in words["lacking"] or ages) and ADULTS not in ages:
