@@ -26,6 +26,19 @@ def groups_of(idata: Any) -> dict[str, xr.Dataset]:
     return {name: idata[name] for name in idata.groups()}
 
 
+def chain_statistic(name: str, draws: np.ndarray, **options: Any) -> np.ndarray:
+    """ArviZ's `rhat`, `ess` or `mcse` of each quantity, from draws by quantity, chain and draw."""
+    # A chain that never moved has no variance, and so an infinite R-hat.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if _USES_DATATREE:
+            from arviz_stats.base import array_stats  # which spares importing ArviZ's plots
+
+            return getattr(array_stats, name)(draws, **options)
+        import arviz as az
+
+        return np.array([getattr(az, name)(chains, **options) for chains in draws])
+
+
 class StartsChains:
     """Gives a step one hook for a new chain, in place of each PyMC major's own."""
 

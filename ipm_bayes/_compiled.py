@@ -1,9 +1,8 @@
 """Compiling with Numba. Every use of it that its manual does not promise is in this file."""
 
 import hashlib
-import pickle
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -11,14 +10,13 @@ from types import SimpleNamespace
 from typing import Any
 
 import numba
-from numba.core import caching, codegen, compiler, dispatcher, event
+from numba.core import codegen, compiler, event
 
 from ipm_bayes._progress import notice
 
 # Our kernels allocate nothing, so they need not count references to their arrays (`_nrt`), for
 # which cores would queue. Division by zero gives infinity or NaN, as in NumPy.
 KERNEL_OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_CHECKSUM_FOLLOWS = b"\nsha256:"
 
 
 def cached_kernel(sources: Iterable[Path | str], **options: Any) -> Callable[[Callable], Any]:
@@ -102,64 +100,6 @@ class _PartCompiler(compiler.Compiler):
         return super().compile_extra(function)
 
 
-class _CheckedFiles(caching.IndexDataCacheFile):
-    """Damaged machine code can still be unpickled, and would then crash or miscalculate.
-
-    The checksum follows the pickle, where Numba does not look, so each can read the other's files.
-    """
-
-    def _dump(self, content: object) -> bytes:
-        pickled = super()._dump(content)
-        return pickled + _CHECKSUM_FOLLOWS + _checksum(pickled)
-
-    def _load_data(self, name: str) -> Any:
-        stored = Path(self._data_path(name)).read_bytes()
-        pickled, has_checksum, checksum = stored.rpartition(_CHECKSUM_FOLLOWS)
-        if has_checksum and checksum != _checksum(pickled):
-            raise pickle.UnpicklingError(f"{name} is damaged")
-        return pickle.loads(stored)
-
-
-class _DispensableCache(caching.FunctionCache):
-    """A cache only saves time, so one that is damaged is rebuilt, or else done without."""
-
-    def __init__(self, function: Callable) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # unpickling can raise anything
-            self._discard()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
-            super().save_overload(signature, compiled)
-        except Exception:
-            self._discard()  # the index is written first, and may point to other code
-            _say_once(
-                f"Cannot keep compiled code in {self.cache_path}, "
-                "so the next run will compile it again."
-            )
-
-    def _discard(self) -> None:
-        with suppress(OSError):
-            for file in Path(self.cache_path).iterdir():
-                if file.name.startswith(f"{self._impl.filename_base}."):
-                    file.unlink()
-
-
-def _checksum(content: bytes) -> bytes:
-    return hashlib.sha256(content).hexdigest().encode()
-
-
 @cache
 def _say_once(message: str) -> None:
     notice(message)
-
-
-# PyTensor caches through Numba too, for NUTS, and offers no way to choose the class.
-dispatcher.FunctionCache = _DispensableCache  # type: ignore[attr-defined]

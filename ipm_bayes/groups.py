@@ -80,22 +80,32 @@ def _strata(groups: tuple[str, ...] = GROUPS, sex: str | None = None) -> frozens
     return frozenset(s for s in STRATA if s.group in groups and sex in (None, s.sex))
 
 
-def _leading_parts() -> dict[str, frozenset[Stratum]]:
-    sets: dict[str, frozenset[Stratum]] = {}
-    for group in GROUPS:
-        words = group.split("_")
-        for length in range(1, len(words) + 1):
-            name = "_".join(words[:length])
-            sets[name] = sets.get(name, frozenset()) | _strata((group,))
-    return sets
+# Each of these stands for all the groups whose names begin with it.
+_FAMILIES = (
+    "couples",
+    "couples_woman_positive",
+    "couples_woman_positive_man_circumcised",
+    "couples_woman_positive_man_uncircumcised",
+    "couples_man_positive",
+    "couples_both_negative",
+    "never_married",
+    "previously_married",
+    "inactive",
+    *INACTIVE_GROUPS,
+    *CATEGORIES[1:],
+)
+
+
+def _family(name: str) -> frozenset[Stratum]:
+    return _strata(tuple(group for group in GROUPS if f"{group}_".startswith(f"{name}_")))
 
 
 _CIRCUMCISED = tuple(group for group in GROUPS if "_circumcised" in group)
 _UNCIRCUMCISED = tuple(group for group in GROUPS if "_uncircumcised" in group)
 
-# The names for sets of whole strata. `men` and `women` mean the whole sex, although
-# they also begin the names of the people who inject.
-GROUP_SETS: dict[str, frozenset[Stratum]] = _leading_parts() | {
+# The names for sets of whole strata
+GROUP_SETS: dict[str, frozenset[Stratum]] = {
+    **{name: _family(name) for name in (*_FAMILIES, *GROUPS)},
     "all": _strata(),
     "men": _strata(sex="men"),
     "women": _strata(sex="women"),
@@ -103,7 +113,8 @@ GROUP_SETS: dict[str, frozenset[Stratum]] = _leading_parts() | {
     "married_men": _strata(COUPLE_GROUPS, "men"),
     "married_women": _strata(COUPLE_GROUPS, "women"),
     "couples_discordant": _strata(DISCORDANT_GROUPS),
-    "people_who_inject": _strata(("women_who_inject", "men_who_inject")),
+    "couples_concordant": _family("couples_both"),
+    "people_who_inject": _family("women_who_inject") | _family("men_who_inject"),
     "circumcised_men": _strata(_CIRCUMCISED, "men"),
 }
 

@@ -7,4 +7,5 @@ from pathlib import Path
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 extras = project["optional-dependencies"]
 for requirement in project["dependencies"] + extras["nuts"] + extras["dask"]:
-    print("==".join(re.match(r"([\w-]+)>=([\d.]+)", requirement).groups()))
+    if bound := re.match(r"([\w-]+)>=([\d.]+)", requirement):
+        print("==".join(bound.groups()))

@@ -1,5 +1,6 @@
 """The areas in a GeoJSON file, in a shapefile, or in each such file of a zip."""
 
+import codecs
 import io
 import json
 import warnings
@@ -14,6 +15,7 @@ import numpy as np
 
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.archives import first_bytes, members, open_archive
+from ipm_bayes.files.encodings import encoding_of
 from ipm_bayes.files.limits import MEGABYTE, Limits, require_file, require_unpacked_size
 from ipm_bayes.files.words import listed, quoted
 
@@ -112,10 +114,7 @@ def _sources(archive: zipfile.ZipFile) -> list[tuple[str, dict[str, zipfile.ZipI
 
 def _geojson(data: bytes, name: str) -> list[Area]:
     try:
-        try:
-            content = json.loads(data)
-        except UnicodeDecodeError:  # old programs write the code page of Windows
-            content = json.loads(data.decode("cp1252", "replace"))
+        content = json.loads(data.decode(encoding_of(data) or "utf-8", "replace"))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not GeoJSON, a shapefile or a zip. {_SAVE_AS}") from error
     features = content.get("features", [content]) if isinstance(content, dict) else None
@@ -169,12 +168,9 @@ def _shapefile(parts: dict[str, bytes], name: str) -> list[Area]:
 
 
 def _encoding(parts: dict[str, bytes]) -> str:
-    """UTF-8 if the records are valid as such, since the code page that is declared may be wrong."""
-    table = parts[".dbf"]
-    records = table[int.from_bytes(table[8:10], "little") :]
+    """The one that the .cpg file declares, which many shapefiles lack."""
     declared = parts.get(".cpg", b"")[:40].decode("ascii", "ignore").strip().removeprefix("ANSI ")
-    for encoding in ("utf-8", declared):
-        with suppress(ValueError, LookupError):
-            records.decode(encoding)
-            return encoding
-    return "cp1252"
+    with suppress(ValueError, LookupError):
+        return codecs.lookup(declared).name
+    table = parts[".dbf"]
+    return encoding_of(table[int.from_bytes(table[8:10], "little") : -1]) or "utf-8"

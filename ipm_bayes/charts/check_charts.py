@@ -14,7 +14,7 @@ from ipm_bayes.checks.headlines import infections_by_category
 from ipm_bayes.errors import InputError, require_known
 from ipm_bayes.groups import CATEGORIES, NATIONAL, label
 from ipm_bayes.model.parameters import national_name, parameter_of
-from ipm_bayes.results.fit import Fit, draws_of
+from ipm_bayes.results.fit import Fit, draws_of, groups_in
 from ipm_bayes.results.summary import ratio
 
 EXPECTED_SURPRISE = float(ndtri(TAILS[1]))
@@ -93,7 +93,7 @@ def result_chains(fit: Fit, group: str, province: str) -> Chains:
 
 def parameter_chains(fit: Fit, parameter: str, province: str) -> Chains:
     """A national value goes by its parameter's name or, as in the diagnostics, by its own."""
-    space, posterior = draws_of(fit).problem.space, fit.idata["posterior"]
+    space, posterior = draws_of(fit).problem.space, groups_in(fit)["posterior"]
     require_known("parameter", parameter, space.free)
     name, title = parameter_of(parameter), names.parameter_name(parameter)
     if name in space.shared:

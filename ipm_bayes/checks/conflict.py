@@ -16,7 +16,7 @@ from scipy.special import ndtri
 from ipm_bayes._intervals import summarise
 from ipm_bayes.checks.convergence import convergence
 from ipm_bayes.files.words import listed
-from ipm_bayes.model.blocks import blocks_of, named_values
+from ipm_bayes.model.blocks import blocks_of, by_name
 from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.observations import Observation
 from ipm_bayes.model.problem import Problem
@@ -73,9 +73,9 @@ def _longer_and_longer(problem: Problem, seed: int) -> Iterator[list[dict[str, n
 
     settings = Settings(problem.form.name, "nuts", seed, _CHAINS, _BURN_IN + _DRAWS, _BURN_IN, 1)
     draws = sample(problem, settings, cores=1, progress=False).posterior
-    named = named_values(blocks_of(problem.space), draws)
+    named = by_name(blocks_of(problem.space), draws)
     yield [
-        {name: values[chain].reshape(_DRAWS, -1) for name, values in named.items()}
+        {name: named[name].to_numpy()[chain].reshape(_DRAWS, -1) for name in problem.space.free}
         for chain in range(_CHAINS)
     ]
 

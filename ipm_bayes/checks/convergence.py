@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ipm_bayes._compat import chain_statistic
 from ipm_bayes._progress import MANY_PROVINCES, progress
-from ipm_bayes.checks.chain_statistics import r_hat_and_ess
 from ipm_bayes.groups import CATEGORIES, NATIONAL
 from ipm_bayes.model.space import SHARED, Space
 from ipm_bayes.results.draws import one_thread
 from ipm_bayes.results.summary import GROUPS_TO_CATEGORIES, ratio
 
 _LEAST_DRAWS = 4
-_DRAWS_AT_ONCE = 30_000  # few enough to stay in the cache
+# Those of Vehtari and others (2021). ArviZ 1's default is nearer the centre, and a user's to set.
+_TAILS = (0.05, 0.95)
 
 
 def convergence(draws: np.ndarray) -> pd.DataFrame:
@@ -25,13 +26,12 @@ def convergence(draws: np.ndarray) -> pd.DataFrame:
     chains, length, count = draws.shape
     numbers = np.full((count, 3), np.nan)
     varies = np.isfinite(draws).all(axis=(0, 1)) & (draws != draws[:1, :1]).any(axis=(0, 1))
-    (usable,) = np.nonzero(varies & (length >= _LEAST_DRAWS))
-    at_once = 1 + _DRAWS_AT_ONCE // max(chains * length, 1)
-    for first in range(0, len(usable), at_once):
-        at = usable[first : first + at_once]
-        numbers[at] = r_hat_and_ess(np.moveaxis(draws, -1, 0)[at].astype(float, order="C"))
-    if chains == 1:
-        numbers[:, 0] = np.nan
+    if varies.any() and length >= _LEAST_DRAWS:
+        usable = np.moveaxis(draws, -1, 0)[varies].astype(float, order="C")
+        if chains > 1:
+            numbers[varies, 0] = chain_statistic("rhat", usable)
+        numbers[varies, 1] = chain_statistic("ess", usable, method="bulk")
+        numbers[varies, 2] = chain_statistic("ess", usable, method="tail", prob=_TAILS)
     return pd.DataFrame(numbers, columns=["r_hat", "ess_bulk", "ess_tail"])
 
 

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 
-from ipm_bayes._compat import groups_of
 from ipm_bayes.checks.conflict import conflicting_totals, skipped_for
 from ipm_bayes.checks.convergence import diagnose
 from ipm_bayes.checks.plausibility import implausible
@@ -14,7 +13,7 @@ from ipm_bayes.errors import InputError, InputWarning
 from ipm_bayes.inputs import read_inputs
 from ipm_bayes.model.forms import PAPER
 from ipm_bayes.results.findings import REMARK, UNFINISHED, WARNING, Finding, gravest_first, to_issue
-from ipm_bayes.results.fit import Fit, changed, draws_of
+from ipm_bayes.results.fit import Fit, changed, draws_of, groups_in
 
 _ON_THE_TABLE = ("inputs", "conflict", "plausibility")
 
@@ -24,7 +23,7 @@ def examined(fit: Fit, known: Iterable[Finding] = ()) -> Fit:
     found = [*known, *(Finding.of_warning(text, "inputs") for text in fit.inputs.warnings)]
     if fit.diagnostics().empty:
         try:
-            posterior, space = groups_of(fit.idata)["posterior"], draws_of(fit).problem.space
+            posterior, space = groups_in(fit)["posterior"], draws_of(fit).problem.space
             diagnostics = diagnose(posterior, space, None, fit.added_terms, False)
             fit = changed(fit, _diagnostics=diagnostics)
         except Exception as error:

@@ -8,7 +8,7 @@ from ipm_bayes.errors import require_known
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.model.cells import Cells
 from ipm_bayes.results.draws import Draws
-from ipm_bayes.results.fit import Fit
+from ipm_bayes.results.fit import Fit, groups_in
 from ipm_bayes.results.summary import GROUPS_TO_CATEGORIES, STRATA_TO_CATEGORIES
 
 
@@ -22,7 +22,7 @@ def headline_shares(draws: Draws) -> Iterator[tuple[str, np.ndarray, Cells]]:
 def infections_by_category(fit: Fit, province: str = NATIONAL) -> np.ndarray:
     """By chain, draw and category, as stored, so that the equations need not run again."""
     require_known("province", province, (NATIONAL, *fit.inputs.provinces))
-    infections = fit.idata["posterior"]["new_infections"]
+    infections = groups_in(fit)["posterior"]["new_infections"]
     if province != NATIONAL:
         infections = infections.sel(province=[province])
     return infections.to_numpy().sum(axis=2) @ GROUPS_TO_CATEGORIES

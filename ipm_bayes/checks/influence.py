@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit
 
+from ipm_bayes._compat import chain_statistic
 from ipm_bayes._intervals import summarise
 from ipm_bayes.checks.headlines import infections_by_category, standardised
 from ipm_bayes.groups import CATEGORIES, NATIONAL
@@ -25,7 +26,6 @@ LEAST_SHIFT = 0.25  # in posterior standard deviations: an assumed limit for wha
 LEAST_ERRORS = 4.0  # a fit has thousands of pairs of a share and a prior
 _PRIOR_DRAWS = 2000
 _NUMBERS_AT_ONCE = 1_000_000  # of those draws, so that memory does not grow with the provinces
-_BATCHES = 30
 _EDGE = 1e-12
 
 
@@ -166,7 +166,7 @@ def _influence(fit: Fit, provinces: Sequence[str]) -> pd.DataFrame:
         infections = infections_by_category(fit, place).reshape(draws.count, -1)
         shares = infections / infections.sum(axis=1, keepdims=True)
         here = in_nation if place == NATIONAL else [terms[:, number] for terms in in_provinces]
-        shift, error = _covariance(standardised(shares), np.array(here).T)
+        shift, error = _covariance(standardised(shares), np.array(here).T, fit.settings.chains)
         columns = described | {
             "share": np.repeat(shares.mean(axis=0), len(names)),
             "change": (shift * shares.std(axis=0)[:, None]).ravel(),
@@ -201,10 +201,11 @@ def _moved_prior(space: Space, named: dict[str, np.ndarray], name: str) -> tuple
     return to_natural(name, to_unconstrained(name, centre) + spread), residual / spread
 
 
-def _covariance(shares: np.ndarray, log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By share and prior, with its error from batches of neighbouring draws."""
-    count = min(_BATCHES, len(shares))
-    centred = log_weights - log_weights.mean(axis=0)
-    pairs = zip(np.array_split(shares, count), np.array_split(centred, count), strict=True)
-    batches = np.array([left.T @ right for left, right in pairs]) * count / len(shares)
-    return batches.mean(axis=0), batches.std(axis=0, ddof=1) / np.sqrt(count)
+def _covariance(
+    shares: np.ndarray, log_weights: np.ndarray, chains: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """By share and prior, with its Monte Carlo error."""
+    centred = (log_weights - log_weights.mean(axis=0)).T
+    products = ((share * centred).reshape(len(centred), chains, -1) for share in shares.T)
+    errors = [chain_statistic("mcse", each) for each in products]
+    return (centred @ shares).T / len(shares), np.array(errors)

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from ipm_bayes._compat import groups_of
 from ipm_bayes.files.words import listed
 from ipm_bayes.results.findings import FAULT, WARNING, Finding
-from ipm_bayes.results.fit import Fit
+from ipm_bayes.results.fit import Fit, groups_in
 from ipm_bayes.results.verdict import MOST_PARAMETER_R_HAT, has_converged, judge
 from ipm_bayes.sampling.settings import DEFAULT_ITERATIONS
 
@@ -29,7 +28,7 @@ def sampling_findings(fit: Fit, is_table_in_doubt: bool) -> Iterator[Finding]:
         advice = f"Do not use these results. {_cure(fit, is_table_in_doubt)}"
         yield Finding(FAULT, "convergence", listed(names, 3) or "every result", evidence, advice)
 
-    stats = groups_of(fit.idata).get("sample_stats", xr.Dataset())
+    stats = groups_in(fit).get("sample_stats", xr.Dataset())
     if diverged := int(np.sum(stats.get("diverging", 0))):
         cure = "Raise target_accept." if fit.added_terms else "Compare with the metropolis sampler."
         cause = f"NUTS diverged in {diverged} draws."

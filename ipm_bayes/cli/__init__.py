@@ -5,13 +5,12 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 
 from ipm_bayes._version import __version__
 from ipm_bayes.cli.parser import BAD_INPUT, FAILED, Parser
 from ipm_bayes.cli.printing import print_any_letter, print_status, print_warning, progress_hidden
-from ipm_bayes.cli.pytensor_cache import writable_pytensor_cache
 from ipm_bayes.errors import FitWarning, InputError, InputWarning, SamplingError
 
 # Each module has `register(commands)`, and imports the library only when its command runs.
@@ -46,7 +45,7 @@ def _parser() -> Parser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _COMMAND_MODULES:
         import_module(f"ipm_bayes.cli.{module}").register(commands)
-    parser.set_defaults(quiet=False)
+    parser.set_defaults(quiet=False, encoding=None)
     return parser
 
 
@@ -58,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with (
             warnings.catch_warnings(),
             progress_hidden() if options.quiet else nullcontext(),
-            writable_pytensor_cache(),
+            _encoding(options.encoding),
         ):
             warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
             warnings.simplefilter("always", InputWarning)
@@ -74,6 +73,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as in `ipm-bayes example malawi | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+    except OSError as error:  # such as a full disk, or a library's cache that may not be written
+        print_status(f"error: {error}")
+        return FAILED
+
+
+def _encoding(encoding: str | None) -> AbstractContextManager:
+    from ipm_bayes.files.encodings import stated_encoding  # which `--help` does without
+
+    return stated_encoding(encoding)
 
 
 def run() -> None:

@@ -3,7 +3,7 @@
 import argparse
 
 from ipm_bayes.cli.fit_options import add_year_option
-from ipm_bayes.cli.parser import Commands
+from ipm_bayes.cli.parser import Commands, add_encoding_option
 from ipm_bayes.cli.printing import print_csv, print_remarks, print_status, read_aloud
 
 
@@ -26,6 +26,7 @@ def register(commands: Commands) -> None:
         help="print what each province has data on, instead of the table",
     )
     add_year_option(parser)
+    add_encoding_option(parser)
     parser.set_defaults(run=run)
 
 

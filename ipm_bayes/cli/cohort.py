@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ipm_bayes._packaged import data_path
-from ipm_bayes.cli.parser import Commands, add_quiet_option
+from ipm_bayes.cli.parser import Commands, add_encoding_option, add_quiet_option
 from ipm_bayes.cli.printing import print_remarks
 
 _TABLES = {
@@ -40,6 +40,7 @@ def register(commands: Commands) -> None:
         "--seed", type=int, default=1, help="for those who changed group at an unknown date"
     )
     add_quiet_option(parser)
+    add_encoding_option(parser)
     parser.set_defaults(run=run)
 
 

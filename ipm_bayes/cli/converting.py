@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import ipm_bayes as ipm
-from ipm_bayes.cli.parser import Parser, add_quiet_option
+from ipm_bayes.cli.parser import Parser, add_encoding_option, add_quiet_option
 from ipm_bayes.cli.printing import print_status, read_aloud
 from ipm_bayes.errors import InputError
 
@@ -17,6 +17,7 @@ def add_output(
         "--out", required=required, type=Path, metavar="FILE", help="the CSV file to write"
     )
     add_quiet_option(parser)
+    add_encoding_option(parser)
     parser.set_defaults(run=run)
 
 

@@ -7,8 +7,14 @@ from typing import TYPE_CHECKING
 
 from ipm_bayes._seeds import settled_seed
 from ipm_bayes._version import __version__
-from ipm_bayes.cli.finishing import by_repeating
-from ipm_bayes.cli.parser import NOT_CONVERGED, Commands, add_quiet_option, assignments, number
+from ipm_bayes.cli.parser import (
+    NOT_CONVERGED,
+    Commands,
+    add_encoding_option,
+    add_quiet_option,
+    assignments,
+    number,
+)
 from ipm_bayes.cli.printing import print_csv, print_remarks, print_status
 from ipm_bayes.cli.verdict import add_strict_option, print_verdict
 
@@ -79,6 +85,7 @@ def _add_common_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, help="makes the run repeatable")
     parser.add_argument("--plots", action="store_true", help="also draw the results, as PNG files")
     add_quiet_option(parser)
+    add_encoding_option(parser)
 
 
 def _parameters(settings: Sequence[str]) -> dict[str, float | list[float]]:
@@ -93,12 +100,13 @@ def _run_model(options: argparse.Namespace) -> int:
     import pandas as pd
 
     from ipm_bayes import couples
-    from ipm_bayes.jobs.draft import Results
+    from ipm_bayes.files.writing import require_writable, write_csv
+    from ipm_bayes.jobs.folder import kept_results
 
     name, parameters = options.model, _parameters(options.set)
     files = [name + ending for ending in _FILE_ENDINGS]
     run = couples.external_share if name == "external" else couples.incidence_sources
-    results = Results(options.out, files, [options.table, options.counts])
+    require_writable(options.out, files, [options.table, options.counts])
     result = run(
         options.table,
         counts=options.counts,
@@ -116,23 +124,19 @@ def _run_model(options: argparse.Namespace) -> int:
         tables |= {"_averages": result.averages, "_infections": result.infections}
     if options.counts is not None:
         tables["_diagnostics"] = result.diagnostics
-        results.keep_draws({f"{name}.nc": result.save})
-    for ending, table in tables.items():
-        results.write_table(results.folder / f"{name}{ending}.csv", table)
-    notes, messages = results.folder / f"{name}_notes.txt", result.remarks + result.warnings
-    results.attempt(f"write {notes.name}", _write_record, notes, result.seed, messages)
-    if options.plots:
-        results.draw("the plots", _save_figures, result, results.folder)
-    with results.delivered(lambda _: by_repeating(result.seed)):
-        _print_result(result, name)
+    with kept_results(options.out, files) as folder:
+        if options.counts is not None:
+            result.save(folder / f"{name}.nc")
+        for ending, table in tables.items():
+            write_csv(table(), folder / f"{name}{ending}.csv")
+        _write_record(folder / f"{name}_notes.txt", result.seed, result.remarks + result.warnings)
+        if options.plots:
+            from ipm_bayes.couples.plots.chemaitelly import save_figures  # slow to import
+
+            save_figures(result, folder)
+    _print_result(result, name)
     _sign_off(result.remarks, options.out / f"{name}.csv")
     return 0 if result.converged else NOT_CONVERGED
-
-
-def _save_figures(result: "CouplesResult", folder: Path) -> None:
-    from ipm_bayes.couples.plots.chemaitelly import save_figures  # slow to import
-
-    save_figures(result, folder)
 
 
 def _run_comparison(options: argparse.Namespace) -> int:

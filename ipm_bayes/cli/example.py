@@ -24,8 +24,7 @@ def register(commands: Commands) -> None:
     instead.add_argument(
         "--priors",
         action="store_true",
-        help="print the priors of this NAME instead: revised, paper, or first_revised for those "
-        "of the first release",
+        help="print the priors of this NAME instead: revised or paper",
     )
     parser.set_defaults(run=run)
 

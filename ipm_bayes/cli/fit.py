@@ -1,10 +1,8 @@
 """`ipm-bayes fit`: who acquires and who passes on this year's infections."""
 
 import argparse
-from functools import partial
 from typing import TYPE_CHECKING
 
-from ipm_bayes.cli.finishing import by_report
 from ipm_bayes.cli.fit_options import (
     add_fit_options,
     add_input_options,
@@ -17,10 +15,9 @@ from ipm_bayes.cli.printing import (
     fit_warnings_held,
     print_list,
     print_paragraph,
-    print_remarks,
     print_table,
 )
-from ipm_bayes.cli.report import add_report_options
+from ipm_bayes.cli.report import add_report_options, chosen_boundaries
 from ipm_bayes.cli.verdict import print_basis, print_verdict
 
 if TYPE_CHECKING:
@@ -41,30 +38,27 @@ def register(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ipm_bayes.charts.boundaries import read_boundaries
-    from ipm_bayes.jobs.draft import Results
-    from ipm_bayes.jobs.folder import FIT_FILES, draft_fit
+    from ipm_bayes.files.writing import require_writable
+    from ipm_bayes.jobs.folder import FIT_FILES, REPLACED_BY_FIT, kept_results, write_fit
     from ipm_bayes.transmission.values import read_transmission_values
 
-    inputs, source = chosen_inputs(options), options.boundaries
-    boundaries = None if source is None else read_boundaries(source, inputs.provinces)
-    print_remarks(boundaries.remarks if boundaries else ())
+    inputs = chosen_inputs(options)
+    boundaries = chosen_boundaries(options, inputs.provinces)
     values = read_transmission_values(options.transmission)
     read = [*options.inputs, options.priors, options.transmission]
-    results = Results(options.out, FIT_FILES, read)
+    require_writable(options.out, REPLACED_BY_FIT, read)
     with fit_warnings_held():
         from ipm_bayes.jobs.fit import fit  # only now, so that bad input does not wait for Numba
 
         result = fit(inputs, **fit_arguments(options))
-        transmission = draft_fit(
-            results, result, values, options.mixing, boundaries, options.title, progress=True
-        )
-    with results.delivered(partial(by_report, boundaries=source, title=options.title)):
-        if transmission:
-            _print_results(transmission)
-        print_basis(result)
-        status = print_verdict(transmission.fit if transmission else result, options.strict)
-    print_paragraph(f"Wrote {', '.join(results.written)} in {options.out}")
+        with kept_results(options.out, REPLACED_BY_FIT) as folder:
+            transmission = write_fit(
+                folder, result, values, options.mixing, boundaries, options.title, progress=True
+            )
+    _print_results(transmission)
+    print_basis(result)
+    status = print_verdict(transmission.fit, options.strict)
+    print_paragraph(f"Wrote {', '.join(sorted(FIT_FILES))} in {options.out}")
     return status
 
 

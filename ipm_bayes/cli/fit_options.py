@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from ipm_bayes.cli.parser import add_quiet_option
+from ipm_bayes.cli.parser import add_encoding_option, add_quiet_option
 from ipm_bayes.cli.verdict import add_strict_option
 from ipm_bayes.errors import InputError
 
@@ -62,6 +62,7 @@ def add_fit_options(parser: argparse.ArgumentParser, pools: bool = True) -> None
         parser.add_argument(flag, type=int, metavar="N", help=meaning)
     add_strict_option(parser)
     add_quiet_option(parser)
+    add_encoding_option(parser)
 
 
 def add_transmission_options(parser: argparse.ArgumentParser) -> None:

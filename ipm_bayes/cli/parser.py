@@ -48,6 +48,15 @@ def add_quiet_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_encoding_option(parser: argparse.ArgumentParser) -> None:
+    """For a command that reads text files. `main` acts on it."""
+    parser.add_argument(
+        "--encoding",
+        metavar="NAME",
+        help="of text files that are not Unicode, such as cp1252 or mac_roman (default: a guess)",
+    )
+
+
 def assignments(flag: str, texts: Iterable[str], example: str) -> dict[str, str]:
     """A repeated NAME=VALUE option, by name."""
     values: dict[str, str] = {}

@@ -5,8 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ipm_bayes._seeds import settled_seed
-from ipm_bayes.cli.finishing import by_repeating
-from ipm_bayes.cli.parser import NOT_CONVERGED, Commands, add_quiet_option, assignments, number
+from ipm_bayes.cli.parser import (
+    NOT_CONVERGED,
+    Commands,
+    add_encoding_option,
+    add_quiet_option,
+    assignments,
+    number,
+)
 from ipm_bayes.errors import InputError, require_known
 
 if TYPE_CHECKING:
@@ -49,6 +55,7 @@ def register(commands: Commands) -> None:
         help="the earlier ART policy that break_even.csv compares with PrEP (default 350)",
     )
     add_quiet_option(parser)
+    add_encoding_option(parser)
     _add_scenario_options(parser)
     _add_calibration_options(parser)
 
@@ -56,8 +63,8 @@ def register(commands: Commands) -> None:
 def run(options: argparse.Namespace) -> int:
     from ipm_bayes.couples import prep
     from ipm_bayes.couples.plots.prep import save_figures
-    from ipm_bayes.files.writing import write_csv
-    from ipm_bayes.jobs.draft import Results
+    from ipm_bayes.files.writing import require_writable, write_csv
+    from ipm_bayes.jobs.folder import kept_results
 
     scenario = _chosen_scenario(options)
     _check_counts_and_calibration(options)
@@ -70,18 +77,18 @@ def run(options: argparse.Namespace) -> int:
     common: dict[str, Any] = {"seed": settled_seed(options.seed), "progress": not options.quiet}
     tables: dict[str, Any] = {}
     calibration = None
-    results = Results(options.out, _FILES, read)
+    require_writable(options.out, _FILES, read)
     if options.calibrate:
         scenario, calibration, tables = _calibrate(options, scenario, common)
     common |= {"couples": options.couples, "cores": options.cores, "calibration": calibration}
     common |= {"draws": options.draws} if options.draws else {}
     result = prep.simulate(scenario, **common)
     break_even = prep.break_even(scenario, earlier_art=options.earlier_art, **common)
-    for name, table in (tables | _tables(result) | {"break_even": break_even}).items():
-        results.attempt(f"write {name}.csv", write_csv, table, results.folder / f"{name}.csv")
-    results.draw("the plots", save_figures, result, break_even, calibration, results.folder)
-    with results.delivered(lambda _: by_repeating(common["seed"])):
-        print(_summary(result))
+    with kept_results(options.out, _FILES) as folder:
+        for name, table in (tables | _tables(result) | {"break_even": break_even}).items():
+            write_csv(table, folder / f"{name}.csv")
+        save_figures(result, break_even, calibration, folder)
+    print(_summary(result))
     print(f"Wrote the tables and plots to {options.out}.")
     return NOT_CONVERGED if calibration and not calibration.converged else 0
 

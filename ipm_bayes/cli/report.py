@@ -1,20 +1,18 @@
 """`ipm-bayes report`: the report of a saved fit."""
 
 import argparse
-from functools import cache
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ipm_bayes.cli.fit_options import add_transmission_options
-from ipm_bayes.cli.parser import Commands, add_quiet_option
-from ipm_bayes.cli.printing import print_list, print_paragraph, print_scores
+from ipm_bayes.cli.parser import Commands, add_encoding_option, add_quiet_option
+from ipm_bayes.cli.printing import print_paragraph, print_remarks
 from ipm_bayes.cli.verdict import add_strict_option, print_verdict
 from ipm_bayes.errors import InputError
 
 if TYPE_CHECKING:
-    from ipm_bayes.jobs.draft import Steps
-    from ipm_bayes.results.fit import Fit
-    from ipm_bayes.transmission.sources import Transmission
+    from ipm_bayes.charts.boundaries import Boundaries
 
 
 def register(commands: Commands) -> None:
@@ -25,25 +23,14 @@ def register(commands: Commands) -> None:
         "own folder, also write any of its tables that are missing, as after a run that failed.",
     )
     parser.add_argument("fit", metavar="FIT", help="the fit.nc that `ipm-bayes fit` wrote")
-    where = parser.add_mutually_exclusive_group()
-    where.add_argument(
-        "--out", metavar="PATH", help="an .html file, or a folder (default: report.html beside FIT)"
-    )
-    where.add_argument(
-        "--move-to",
-        type=Path,
-        metavar="DIR",
-        help="then move FIT and its files to this folder, in place of the run that is there",
-    )
     parser.add_argument(
-        "--observed",
-        metavar="FILE",
-        help="for a validation_fit.nc: write its scores on these counts, in place of a report",
+        "--out", metavar="PATH", help="an .html file, or a folder (default: report.html beside FIT)"
     )
     add_transmission_options(parser)
     add_report_options(parser)
     add_strict_option(parser)
     add_quiet_option(parser)
+    add_encoding_option(parser)
     parser.set_defaults(run=run)
 
 
@@ -56,102 +43,37 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--title", metavar="TEXT", help="for the report, such as 'Malawi, 2016'")
 
 
+def chosen_boundaries(options: argparse.Namespace, provinces: Sequence[str]) -> "Boundaries | None":
+    from ipm_bayes.charts.boundaries import read_boundaries
+
+    if options.boundaries is None:
+        return None
+    boundaries = read_boundaries(options.boundaries, provinces)
+    print_remarks(boundaries.remarks)
+    return boundaries
+
+
 def run(options: argparse.Namespace) -> int:
     from ipm_bayes.files.writing import require_writable
-    from ipm_bayes.jobs.draft import Steps, move_results
-    from ipm_bayes.jobs.folder import FIT_FILES
+    from ipm_bayes.jobs.folder import report_again
     from ipm_bayes.jobs.load import load_quietly
-    from ipm_bayes.validation.result import FILES
 
     saved = Path(options.fit)
-    path = _destination(options.out or saved.parent)
+    page = _destination(options.out) if options.out else saved.parent / "report.html"
     fit = load_quietly(saved)
-    _check_finishing(saved, options)
-    for folder in filter(None, (path.parent, options.move_to)):
-        require_writable(folder)
-    steps = Steps(passing=(InputError,))
-    if options.observed:
-        written = _write_validation(steps, fit, saved, options.observed)
-    else:
-        written, fit = _write_fit(steps, fit, path, options)
-    status = print_verdict(fit, options.strict)
-    folder = path.parent
-    if options.move_to and steps.is_whole:
-        move_results(saved.parent, options.move_to, FILES if options.observed else FIT_FILES)
-        saved, folder = options.move_to / saved.name, options.move_to
-        print_paragraph(f"Moved the fit and its files to {folder}")
-    steps.raise_failures(f"The draws are safe in {saved}.")
+    require_writable(page.parent)
+    boundaries = chosen_boundaries(options, fit.inputs.provinces)
+    transmission, written = report_again(
+        saved, fit, page, options.transmission, options.mixing, boundaries, options.title
+    )
+    status = print_verdict(transmission.fit, options.strict)
     if options.transmission or options.mixing:
         print_paragraph(
             "Only this report has the mixing and values that you gave. The saved fit and its "
             "transmitted.csv keep their own."
         )
-    print_paragraph(f"Wrote {', '.join(str(folder / name) for name in written)}")
+    print_paragraph(f"Wrote {', '.join(map(str, written))}")
     return status
-
-
-def _write_validation(steps: "Steps", fit: "Fit", saved: Path, observed: str) -> list[str]:
-    from ipm_bayes.files.writing import results_folder
-    from ipm_bayes.jobs.folder import write_scores
-    from ipm_bayes.jobs.validate import scored
-    from ipm_bayes.validation.observed import read_observed
-    from ipm_bayes.validation.result import FILES
-
-    counts, remarks = read_observed(observed, fit.inputs.provinces)
-    names = [name for name in FILES if name != saved.name]
-    if validation := steps.attempt("predict the counts", scored, fit, counts, remarks):
-        with results_folder(saved.parent, names, [observed]) as staging:
-            write_scores(steps, staging, validation)
-            if not steps.is_whole:  # and so nothing is replaced
-                steps.raise_failures(f"The draws are safe in {saved}.")
-        print_scores(validation)
-    print_list("WARNINGS on the comparison:", validation.warnings if validation else ())
-    return names
-
-
-def _write_fit(
-    steps: "Steps", fit: "Fit", path: Path, options: argparse.Namespace
-) -> tuple[list[str], "Fit"]:
-    """Returns the files' names, and the fit with any findings on who transmits."""
-    from ipm_bayes.jobs import folder
-    from ipm_bayes.report.page import write_report
-    from ipm_bayes.transmission.sources import who_transmits_quietly
-
-    saved, changes = Path(options.fit), (options.transmission, options.mixing)
-    transmission = steps.attempt("work out who transmits", who_transmits_quietly, fit, *changes)
-
-    @cache
-    def own() -> "Transmission":
-        return transmission if transmission and not any(changes) else who_transmits_quietly(fit)
-
-    def write(boundaries: str | None) -> None:
-        write_report(transmission or fit, path, boundaries=boundaries, title=options.title)
-
-    tables = []
-    # Fits of other names may share a folder, in which the tables would not say whose they were.
-    if saved.name == "fit.nc" and path.parent.resolve() == saved.parent.resolve():
-        tables = folder.write_missing_tables(
-            steps, saved.parent, fit, own if transmission else None
-        )
-    if transmission:
-        folder.announce_report(len(fit.inputs.provinces))
-        folder.write_report_despite_maps(steps, write, options.boundaries)
-    return [*tables, path.name], transmission.fit if transmission else fit
-
-
-def _check_finishing(saved: Path, options: argparse.Namespace) -> None:
-    from ipm_bayes.jobs.folder import VALIDATION_FIT
-
-    if options.observed:
-        if saved.name != VALIDATION_FIT:  # any other fit may have seen the counts
-            raise InputError(f"--observed is for the {VALIDATION_FIT} that `validate` wrote.")
-        for name in ("out", "transmission", "mixing", "boundaries", "title"):
-            if getattr(options, name):
-                raise InputError(f"--observed writes scores, and no report. Drop --{name}.")
-    elif options.move_to and saved.name != "fit.nc":
-        raise InputError(f"--move-to is for a fit.nc, or a {VALIDATION_FIT} with --observed.")
-    if options.move_to and options.move_to.resolve() == saved.parent.resolve():
-        raise InputError(f"{saved} is in {options.move_to} already. Drop --move-to.")
 
 
 def _destination(out: str | Path) -> Path:

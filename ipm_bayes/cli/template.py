@@ -2,7 +2,7 @@
 
 import argparse
 
-from ipm_bayes.cli.parser import Commands
+from ipm_bayes.cli.parser import Commands, add_encoding_option
 from ipm_bayes.cli.printing import print_status
 
 
@@ -20,6 +20,7 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--out", required=True, metavar="FILE", help="the .xlsx file to write")
     parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
+    add_encoding_option(parser)
     parser.set_defaults(run=run)
 
 

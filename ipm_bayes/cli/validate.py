@@ -1,9 +1,7 @@
 """`ipm-bayes validate`: predict a cohort's counts from their sum."""
 
 import argparse
-from functools import partial
 
-from ipm_bayes.cli.finishing import by_report
 from ipm_bayes.cli.fit_options import (
     add_fit_options,
     add_input_options,
@@ -52,16 +50,14 @@ def register(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ipm_bayes.inputs.examples import observed_path
-    from ipm_bayes.jobs.draft import Results
-    from ipm_bayes.jobs.folder import VALIDATION_FIT, keep_fit, write_scores
-    from ipm_bayes.jobs.validate import blind_fit, scored
+    from ipm_bayes.files.writing import require_writable
+    from ipm_bayes.jobs.validate import blind_fit, write_validation
     from ipm_bayes.validation.result import FILES
 
     require_one_source(options, "rakai")
     if options.inputs and not options.observed:
         raise InputError("Name the table of observed counts with --observed FILE.")
-    results = Results(options.out, FILES, [*options.inputs, options.observed, options.priors])
+    require_writable(options.out, FILES, [*options.inputs, options.observed, options.priors])
     with fit_warnings_held():
         fit, counts, remarks = blind_fit(
             chosen_inputs(options) if options.inputs else None,
@@ -70,18 +66,10 @@ def run(options: argparse.Namespace) -> int:
             key_populations=_KEY_POPULATIONS[options.key_populations],
             **fit_arguments(options),
         )
-        keep_fit(results, VALIDATION_FIT, fit, fit.save)
-        validation = results.attempt(
-            "predict the counts", scored, fit, counts, remarks, options.example
-        )
-        if validation:
-            write_scores(results, results.folder, validation)
-    observed = options.observed or observed_path(options.example)
-    with results.delivered(partial(by_report, observed=observed)):
-        if validation:
-            print_scores(validation)
-        print_basis(fit)
-        status = print_verdict(fit, options.strict)
-        print_list("WARNINGS on the comparison:", validation.warnings if validation else ())
+        validation = write_validation(options.out, fit, counts, remarks, options.example)
+    print_scores(validation)
+    print_basis(fit)
+    status = print_verdict(fit, options.strict)
+    print_list("WARNINGS on the comparison:", validation.warnings)
     print_paragraph(f"Wrote {', '.join(FILES)} in {options.out}")
     return status

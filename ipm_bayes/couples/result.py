@@ -190,7 +190,7 @@ class CouplesResult:
         Args:
             path: The file to write, such as `"external.nc"`.
         """
-        write_netcdf(xr.DataTree.from_dict(self._groups()), path)
+        write_netcdf(self._groups(), path)
 
     @property
     def _draws(self) -> Draws:

@@ -18,12 +18,11 @@ from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.paths import user_path, without_folders
 from ipm_bayes.files.sheets import Unpacked, open_sheets, text_sheets
 from ipm_bayes.files.words import is_missing, keyword, listed, quoted, tidy
-from ipm_bayes.files.workbooks import UNCALCULATED
+from ipm_bayes.files.workbooks import ERRORS
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _FOR_PEOPLE = ("note", "notes", "notas", "comment", "comments")
-ERROR_CELLS = ("#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", UNCALCULATED)
 
 
 @dataclass(frozen=True)
@@ -193,7 +192,7 @@ def _distinct(cells: list[object] | None, length: int) -> tuple[np.ndarray, list
 def _settle(
     column: Column, cell: object, found: Any, marks: set[str], orders: set[str], in_percent: bool
 ) -> object:
-    if cell in ERROR_CELLS:
+    if cell in ERRORS:
         raise ValueError("is a formula with no value. Mend or recalculate it in Excel, and save.")
     value: Any
     if column.kind == "date":

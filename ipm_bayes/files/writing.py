@@ -2,10 +2,9 @@
 
 import errno
 import os
+import re
 import shutil
-import signal
-import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -38,35 +37,39 @@ def write_csv(table: pd.DataFrame, path: str | Path) -> None:
         draft.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
-def write_netcdf(tree: Any, path: str | Path) -> None:
-    """Write an xarray `DataTree` whole or not at all."""
-    from ipm_bayes.files.netcdf import write_tree  # slow to import
+def write_netcdf(groups: Mapping[str, Any], path: str | Path, attributes: Mapping = {}) -> None:
+    """Write xarray datasets whole or not at all, with checksums that are tested on reading."""
+    import xarray as xr  # slow to import
 
+    tree = xr.DataTree.from_dict({name: group.drop_encoding() for name, group in groups.items()})
+    tree.attrs = dict(attributes)
+    encoding = {
+        f"/{name}": {
+            # A checksum covers text only if it is stored as characters.
+            key: {"fletcher32": True} | ({"dtype": "S1"} if variable.dtype.kind in "OU" else {})
+            for key, variable in group.variables.items()
+            if variable.ndim and variable.size
+        }
+        for name, group in groups.items()
+    }
     with atomic_file(path) as draft:
-        # HDF5 crashes the process if the disk fills while it writes.
         _require_room(draft, int(1.1 * tree.nbytes) + _NETCDF_LABEL_BYTES)
-        write_tree(tree, draft)
+        tree.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
 
 
 def _require_room(path: Path, size: int) -> None:
+    """HDF5 crashes the process if it runs out of room."""
     if shutil.disk_usage(path.parent).free < size:
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-    with path.open("wb") as trial:  # only this shows a quota, or a limit on the size of a file
+    with path.open("wb") as trial:  # which shows a limit on the size of a file
         trial.truncate(size)
-        if hasattr(os, "posix_fallocate"):
-            try:
-                os.posix_fallocate(trial.fileno(), 0, size)
-            except OSError as error:
-                if error.errno in (errno.ENOSPC, errno.EDQUOT):
-                    raise
-    path.unlink()
 
 
 @contextmanager
 def atomic_file(path: str | Path) -> Iterator[Path]:
     """Yield a draft path that replaces `path` in one step when the block succeeds."""
     path = Path(path)
-    with _staging_folder(path.parent, path) as staging:
+    with _staging_folder(path.parent, path.name, path) as staging:
         draft = staging / path.name
         yield draft
         with draft.open("rb+") as written:
@@ -76,19 +79,21 @@ def atomic_file(path: str | Path) -> Iterator[Path]:
 
 @contextmanager
 def results_folder(
-    folder: str | Path, replaces: Iterable[str], inputs: Iterable[object] = ()
+    folder: str | Path, replaces: Sequence[str], keep_on_failure: bool = False
 ) -> Iterator[Path]:
     """Yield a staging folder whose files enter `folder` when the block succeeds.
 
-    `replaces` names every file that an earlier run may have left. They all go before any new
-    file arrives, so the folder never mixes two runs. Other files stay. Enter the block before
-    long work, so that an unwritable folder is reported at once, as is any of the run's `inputs`
-    that is among those files.
+    `replaces` names every file that an earlier run may have left, with the main one first. They
+    all go before any new file arrives, so the folder never mixes two runs. Other files stay.
     """
-    folder, replaces = Path(folder), list(replaces)
-    protect_inputs(inputs, [folder / name for name in replaces])
-    with _staging_folder(folder, folder) as staging:
-        yield staging
+    folder = Path(folder)
+    with _staging_folder(folder, Path(replaces[0]).stem, folder, keep_on_failure) as staging:
+        # If a second run clears this one's files as leftovers, the rest must not go in alone.
+        (in_use := staging / "in use").mkdir()
+        try:
+            yield staging
+        finally:
+            in_use.rmdir()
         move_in(staging, folder, replaces)
 
 
@@ -103,12 +108,15 @@ def protect_inputs(inputs: Iterable[object], outputs: Sequence[Path]) -> None:
             )
 
 
-def require_writable(folder: str | Path) -> None:
-    """Refuse, before long work, a folder that cannot take its results.
+def require_writable(
+    folder: str | Path, replaces: Iterable[str] = (), inputs: Iterable[object] = ()
+) -> None:
+    """Refuse, before long work, a folder that cannot take its results or would lose an input.
 
     Only trying shows that: on Windows, `os.access` says that every folder is writable.
     """
-    with _staging_folder(Path(folder), Path(folder)):
+    protect_inputs(inputs, [Path(folder, name) for name in replaces])
+    with _staging_folder(Path(folder), "trial", Path(folder)):
         pass
 
 
@@ -117,69 +125,57 @@ def move_in(source: Path, folder: Path, replaces: Iterable[str]) -> None:
 
     All move or none does: Windows refuses to move a file that is open in Excel.
     """
-    fresh = sorted(file.name for file in source.iterdir())
+    fresh = sorted(file.name for file in source.iterdir() if file.is_file())
     earlier = [folder / name for name in sorted({*replaces, *fresh}) if (folder / name).exists()]
     for file in earlier:
         if file.is_dir():
             raise IsADirectoryError(0, f"{file.name} is a folder")
-    with uninterrupted():
-        aside = _new_folder(folder, "earlier")
-        moves = [(file, aside / file.name) for file in earlier]
-        moves += [(source / name, folder / name) for name in fresh]
-        for done, (old, new) in enumerate(moves):
-            try:
-                old.replace(new)
-            except OSError:
-                for old, new in reversed(moves[:done]):
-                    new.replace(old)
-                aside.rmdir()
-                raise
-        shutil.rmtree(aside, ignore_errors=True)
+    (aside := source / "earlier").mkdir(exist_ok=True)
+    moves = [(file, aside / file.name) for file in earlier]
+    moves += [(source / name, folder / name) for name in fresh]
+    try:
+        for old, new in moves:
+            old.replace(new)
+    except BaseException:
+        for old, new in reversed(moves):
+            if not old.exists():
+                new.replace(old)
+        aside.rmdir()
+        raise
+
+
+def is_staging_folder(folder: Path, purpose: str) -> bool:
+    return re.fullmatch(rf"unfinished-{re.escape(purpose)}-[0-9a-f]{{8}}", folder.name) is not None
 
 
 @contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Ctrl-C takes effect only when this block ends."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or not callable(usual := signal.getsignal(signal.SIGINT)):
-        yield
-        return
-    pressed = []
-    signal.signal(signal.SIGINT, lambda *press: pressed.append(press))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)
-    if pressed:
-        usual(*pressed[0])
+def _staging_folder(
+    parent: Path, purpose: str, target: Path, keep_on_failure: bool = False
+) -> Iterator[Path]:
+    """A new folder, in place of any that a killed run left for the same purpose.
 
-
-def _new_folder(parent: Path, purpose: str) -> Path:
-    """Not by `tempfile`. On Windows that gives a folder whose files only their owner can read,
-    even once they are moved out, and tries name after name where it may not write.
+    It is not made by `tempfile`. On Windows that gives a folder whose files only their owner can
+    read, even once they are moved out.
     """
-    folder = parent / f".{purpose}-{os.urandom(4).hex()}"
-    folder.mkdir()
-    return folder
-
-
-@contextmanager
-def _staging_folder(parent: Path, target: Path) -> Iterator[Path]:
+    purpose = purpose[:50]
+    staging = parent / f"unfinished-{purpose}-{os.urandom(4).hex()}"
     # Unlike pathlib, os.path does not raise inside a folder that may not be read.
-    is_new = not os.path.exists(parent)  # noqa: PTH110
+    is_new, is_kept = not os.path.exists(parent), keep_on_failure  # noqa: PTH110
     try:
-        parent.mkdir(parents=True, exist_ok=True)
-        staging = _new_folder(parent, "writing")
-        try:
-            yield staging
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
+        staging.mkdir(parents=True)
+        for other in parent.glob("unfinished-*"):
+            if other != staging and is_staging_folder(other, purpose):
+                shutil.rmtree(other, ignore_errors=True)
+        yield staging
+        is_kept = False
     except OSError as error:
         raise InputError(
             f"Cannot write {target}: {error.strerror or error}. "
             "Close it if it is open in another program, or choose another place."
         ) from error
     finally:
-        if is_new:
+        if not is_kept:
+            shutil.rmtree(staging, ignore_errors=True)
+        for folder in (staging, parent) if is_new else (staging,):
             with suppress(OSError):  # it holds something
-                parent.rmdir()
+                folder.rmdir()

@@ -3,10 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from itertools import product
 from typing import NamedTuple
 
+from ipm_bayes.files.encodings import ungarbled
 from ipm_bayes.files.words import keyword
 
 _Words = tuple[str, ...]
@@ -97,11 +97,7 @@ def _sole_pairs(
 
 
 def _words(name: str) -> _Words:
-    for mistaken_for in ("cp1252", "latin-1", "mac_roman"):
-        with suppress(UnicodeError):
-            name = name.encode(mistaken_for).decode("utf-8")
-            break
-    return tuple(keyword(_LOST_LETTER.sub(_LOST, name)).replace("_", " ").split())
+    return tuple(keyword(_LOST_LETTER.sub(_LOST, ungarbled(name))).replace("_", " ").split())
 
 
 def _restored(word: str, whole: set[str]) -> str:

@@ -10,6 +10,7 @@ from ipm_bayes.errors import (
     raise_faults,
     require_whole_number,
 )
+from ipm_bayes.files.encodings import stated_encoding
 from ipm_bayes.files.grids import Grids, read_grids
 from ipm_bayes.files.limits import INPUT_TABLE, require_few_rows
 from ipm_bayes.files.paths import without_folders
@@ -33,7 +34,9 @@ class _Sources(Parsed):
 
 
 def read_inputs(
-    *sources: Source | Inputs | Iterable[Source | Inputs], year: int | Iterable[int] | None = None
+    *sources: Source | Inputs | Iterable[Source | Inputs],
+    year: int | Iterable[int] | None = None,
+    encoding: str | None = None,
 ) -> Inputs:
     """Read tables, join them and check them, ready for `fit`.
 
@@ -48,6 +51,8 @@ def read_inputs(
             `book.xlsx#Sheet` picks one sheet.
         year: The year, or years, to take from any table that gives a figure for several years.
             A table with only one year is used whole. By default, no year is chosen.
+        encoding: The encoding of any text file that is not Unicode, such as `cp1252` or
+            `mac_roman`. By default it is guessed, and a remark shows how names came out.
 
     Returns:
         The joined table, as `Inputs`. Read its `remarks`, which say how each source was
@@ -69,7 +74,8 @@ def read_inputs(
     given = list(_flattened(sources))
     if not given:
         raise InputError("No input was given. Name a file or pass a DataFrame.")
-    found = _parse_all(given, _years(year))
+    with stated_encoding(encoding):
+        found = _parse_all(given, _years(year))
     tell_sources_apart(found)
     settle_marital_status(found)
     found.rows, found.refused = map(key_populations.set_counts_apart, (found.rows, found.refused))

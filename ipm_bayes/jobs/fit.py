@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ipm_bayes._compat import container
 from ipm_bayes._progress import MANY_PROVINCES, notice
 from ipm_bayes._version import __version__
 from ipm_bayes.checks.convergence import diagnose
@@ -21,7 +20,7 @@ from ipm_bayes.checks.findings import examined
 from ipm_bayes.errors import issue_warnings, require_known, require_whole_number
 from ipm_bayes.groups import GROUP_SETS, GROUPS
 from ipm_bayes.inputs import Inputs, read_inputs
-from ipm_bayes.model.blocks import blocks_of, coordinates, named_values
+from ipm_bayes.model.blocks import blocks_of, by_name, coordinates
 from ipm_bayes.model.cells import membership
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.model.forms import form_named
@@ -30,7 +29,6 @@ from ipm_bayes.model.problem import Problem
 from ipm_bayes.results.draws import Draws, one_thread, some_cells
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.results.verdict import NO_DIAGNOSTICS
-from ipm_bayes.results.wide_variables import named_in_place
 from ipm_bayes.sampling.samplers import Sampled, sample
 from ipm_bayes.sampling.settings import Settings, choose_settings
 
@@ -120,7 +118,7 @@ def fit_quietly(
     problem = Problem.of(inputs, form_named(settings.equations), priors, settings.pooling)
     sampled = sample(problem, settings, cores, progress)
     _return_freed_memory()
-    posterior = named_in_place(blocks_of(problem.space), sampled.posterior)
+    posterior = by_name(blocks_of(problem.space), sampled.posterior)
     return _checked_fit(problem, sampled._replace(posterior=posterior), settings, progress)
 
 
@@ -135,10 +133,12 @@ def checked_fit(model: Any, sampled: Sampled, settings: Settings, progress: bool
     from ipm_bayes.model.pymc_model import blueprint_of  # which `fit` does without
 
     blueprint = blueprint_of(model)
-    added_terms, dims = blueprint.added_terms(model), ("chain", "draw", "province")
-    named = named_values(blueprint.blocks, sampled.posterior)  # as copies of the user's arrays
-    posterior = sampled.posterior.assign({name: (dims[: v.ndim], v) for name, v in named.items()})
-    sampled = sampled._replace(posterior=posterior)
+    # `by_name` changes the arrays that it is given, and these are the user's.
+    copies = {block.name: sampled.posterior[block.name].copy() for block in blueprint.blocks}
+    sampled = sampled._replace(
+        posterior=by_name(blueprint.blocks, sampled.posterior.assign(copies))
+    )
+    added_terms = blueprint.added_terms(model)
     return _checked_fit(blueprint.problem, sampled, settings, progress, added_terms, model.coords)
 
 
@@ -164,7 +164,7 @@ def _checked_fit(
     inputs = problem.inputs
     versions = {"ipm_bayes": __version__, "python": platform.python_version()}
     unchecked = Fit(
-        container(groups),
+        groups,
         Inputs(inputs.table, (*inputs.remarks, *problem.remarks), inputs.warnings),
         problem.space.priors,
         settings,

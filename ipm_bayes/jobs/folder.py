@@ -1,139 +1,125 @@
-"""The files that a fit leaves in its results folder."""
+"""The folder of results that long work leaves. Its draws are written first."""
 
-from collections.abc import Callable
-from functools import partial
+import os
+import shlex
+import shutil
+import subprocess
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-import xarray as xr
+import pandas as pd
 
-from ipm_bayes._compat import groups_of
 from ipm_bayes._progress import MANY_PROVINCES, notice
 from ipm_bayes.charts.boundaries import Boundaries
-from ipm_bayes.errors import InputError
-from ipm_bayes.files.writing import write_netcdf
-from ipm_bayes.jobs.draft import Draft, Steps, failure_to
+from ipm_bayes.errors import InputError, SamplingError
+from ipm_bayes.files.writing import is_staging_folder, move_in, results_folder, write_csv
 from ipm_bayes.model.changes import Changes
-from ipm_bayes.results.findings import UNFINISHED, WARNING
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.transmission.sources import Transmission, who_transmits_quietly
 from ipm_bayes.transmission.values import carrying
 
-if TYPE_CHECKING:
-    from ipm_bayes.validation.result import Validation
-
-VALIDATION_FIT = "validation_fit.nc"
-BARE_DRAWS = "draws.nc"
-# A new fit removes these, so that no validation's scores stand beside another fit's results.
-FIT_FILES = (
-    "findings.csv",
-    "acquired.csv",
-    "transmitted.csv",
-    "diagnostics.csv",
-    "fit.nc",
-    "report.html",
-    "predictive.csv",
-    "scores.csv",
-)
+_TABLES: dict[str, Callable[[Transmission], pd.DataFrame]] = {
+    "acquired.csv": lambda transmission: transmission.fit.summary(),
+    "transmitted.csv": Transmission.summary,
+    "findings.csv": Transmission.findings,
+    "diagnostics.csv": lambda transmission: transmission.fit.diagnostics(),
+}
+FIT_FILES = ("fit.nc", *_TABLES, "report.html")
+# A new fit also removes a validation's scores, so that they do not stand beside its results.
+REPLACED_BY_FIT = (*FIT_FILES, "predictive.csv", "scores.csv")
 
 
-def draft_fit(
-    draft: Draft,
+@contextmanager
+def kept_results(out: str | Path, replaces: Sequence[str]) -> Iterator[Path]:
+    """As `results_folder`, but if the block fails, its files are kept and the error says where."""
+    staging = None
+    try:
+        with results_folder(out, replaces, keep_on_failure=True) as staging:
+            yield staging
+    except (Exception, KeyboardInterrupt) as error:
+        if staging is None or not staging.is_dir():
+            raise
+        kept = f"Any earlier results in {out} are unchanged. {_what_is_kept(staging)}"
+        if isinstance(error, KeyboardInterrupt):
+            raise KeyboardInterrupt(kept) from None
+        cause = str(error) if isinstance(error, InputError | SamplingError) else f"{error!r}."
+        raise SamplingError(f"The results could not be finished: {cause}\n{kept}") from error
+
+
+def _what_is_kept(staging: Path) -> str:
+    if not (draws := next(staging.glob("*.nc"), None)):
+        return f"What could be written is in {staging}."
+    kept = f"The draws are safe in {draws}, until the next run into that folder."
+    if draws.name != "fit.nc":
+        return kept
+    typed = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    return (
+        f"{kept} To finish without sampling again, run this, with any --title or --boundaries:\n"
+        f"  {typed(['ipm-bayes', 'report', str(draws)])}"
+    )
+
+
+def write_fit(
+    folder: Path,
     fit: Fit,
     values: Changes | None,
     mixing: str | None,
     boundaries: Boundaries | None,
     title: str | None,
     progress: bool,
-) -> Transmission | None:
-    """Write the draws first, and then whatever else can be worked out."""
+) -> Transmission:
+    """Write each of `FIT_FILES`."""
     # The file carries the transmission values, so that it alone gives the tables.
-    keep_fit(draft, "fit.nc", fit, lambda path: carrying(fit, values, mixing).save(path))
-    transmission = draft.attempt(
-        "work out who transmits", who_transmits_quietly, fit, values, mixing, progress
-    )
-    if transmission and transmission.warnings and draft.draws == "fit.nc":
-        draft.attempt(
-            "add to the findings in fit.nc", transmission.fit.save, draft.folder / "fit.nc"
-        )
-    write_missing_tables(draft, draft.folder, fit, (lambda: transmission) if transmission else None)
-    if transmission:
-        if progress and not draft.interrupted:
-            announce_report(len(fit.inputs.provinces))
-        path = draft.folder / "report.html"
-        write_report_despite_maps(draft, partial(_page, transmission, path, title), boundaries)
+    carrying(fit, values, mixing).save(folder / "fit.nc")
+    transmission = who_transmits_quietly(fit, values, mixing, progress)
+    if transmission.warnings:  # which are findings too
+        transmission.fit.save(folder / "fit.nc")
+    for name, table in _TABLES.items():
+        write_csv(table(transmission), folder / name)
+    _write_page(transmission, folder / "report.html", boundaries, title, progress)
     return transmission
 
 
-def keep_fit(draft: Draft, name: str, fit: Fit, save: Callable[[Path], None]) -> None:
-    """A fit's file holds its tables and equations too. If it fails, the bare draws are kept."""
+def report_again(
+    saved: Path,
+    fit: Fit,
+    page: Path,
+    values: Changes | None,
+    mixing: str | None,
+    boundaries: Boundaries | None,
+    title: str | None,
+) -> tuple[Transmission, list[Path]]:
+    """Write a saved fit's report and, if that goes beside it, any of its tables that are missing.
 
-    def save_bare(path: Path) -> None:
-        write_netcdf(xr.DataTree.from_dict(groups_of(fit.idata)), path)
-
-    draft.keep_draws({name: save, BARE_DRAWS: save_bare})
-
-
-def write_missing_tables(
-    steps: Steps, folder: Path, fit: Fit, transmission: Callable[[], Transmission] | None
-) -> list[str]:
-    """Returns the names of those that it wrote."""
-    tables = {
-        "acquired.csv": fit.summary,
-        "transmitted.csv": (lambda: transmission().summary()) if transmission else None,
-        "findings.csv": (lambda: transmission().findings()) if transmission else None,
-        "diagnostics.csv": fit.diagnostics,
-    }
-    missing = [name for name in tables if _is_missing(folder / name)]
-    for name in missing:
-        if table := tables[name]:
-            steps.write_table(folder / name, table)
-    return [name for name in missing if (folder / name).exists()]
-
-
-def _is_missing(path: Path) -> bool:
-    """The findings count as missing if they tell of a failed check, which has been tried again."""
-    if path.name == "findings.csv" and path.is_file():
-        return f"{WARNING},{UNFINISHED},".encode() in path.read_bytes()
-    return not path.exists()
+    This finishes a run that failed, whose files then move into its results folder.
+    """
+    transmission = who_transmits_quietly(fit, values, mixing)
+    _write_page(transmission, page, boundaries, title, progress=True)
+    folder = saved.parent
+    # Fits of other names may share a folder, in which the tables would not say whose they were.
+    if saved.name != "fit.nc" or page.parent.resolve() != folder.resolve():
+        return transmission, [page]
+    if missing := [name for name in _TABLES if not (folder / name).exists()]:
+        own = who_transmits_quietly(fit) if values or mixing else transmission
+        for name in missing:
+            write_csv(_TABLES[name](own), folder / name)
+    if is_staging_folder(staging := folder.resolve(), saved.stem):
+        folder = staging.parent
+        move_in(staging, folder, REPLACED_BY_FIT)
+        shutil.rmtree(staging, ignore_errors=True)
+    return transmission, [folder / name for name in (*missing, page.name)]
 
 
-def write_report_despite_maps(steps: Steps, write: Callable[[Any], None], boundaries: Any) -> None:
-    """`write` takes the boundaries. If it fails with them, it is tried without."""
-
-    def with_or_without_maps() -> None:
-        try:
-            write(boundaries)
-        except Exception as error:
-            if boundaries is None or isinstance(error, InputError):
-                raise
-            write(None)
-            steps.failures.append(f"{failure_to('draw the maps', error)} The report has none.")
-
-    steps.attempt("write the report", with_or_without_maps)
-
-
-def _page(
-    transmission: Transmission, path: Path, title: str | None, boundaries: Boundaries | None
+def _write_page(
+    transmission: Transmission,
+    path: Path,
+    boundaries: Boundaries | None,
+    title: str | None,
+    progress: bool,
 ) -> None:
     from ipm_bayes.report.page import write_page  # slow to import
 
-    write_page(transmission, path, boundaries, title)
-
-
-def announce_report(provinces: int) -> None:
-    if provinces >= MANY_PROVINCES:
+    if progress and (provinces := len(transmission.fit.inputs.provinces)) >= MANY_PROVINCES:
         notice(f"Writing the report on {provinces:,} provinces.")
-
-
-def write_scores(steps: Steps, folder: Path, validation: "Validation") -> None:
-    """All of a validation's files but its fit."""
-
-    def plot() -> None:
-        from ipm_bayes.plots.validation_plots import save_predicted_counts  # slow to import
-
-        save_predicted_counts(validation, folder / "predictive.png")
-
-    for name in ("predictive", "totals", "scores"):
-        steps.write_table(folder / f"{name}.csv", partial(getattr, validation, name))
-    steps.draw("predictive.png", plot)
+    write_page(transmission, path, boundaries, title)

@@ -14,7 +14,7 @@ from ipm_bayes.errors import InputError, issue_warnings, raise_faults, require_w
 from ipm_bayes.files.words import listed
 from ipm_bayes.jobs.fit import checked_fit
 from ipm_bayes.model.pymc_model import FINGERPRINT, Blueprint, blueprint_of
-from ipm_bayes.results.fit import Fit, changed, with_group
+from ipm_bayes.results.fit import Fit, changed, groups_in, with_group
 from ipm_bayes.sampling.run import Sampled, storable
 from ipm_bayes.sampling.settings import LEAST_DRAWS, Settings
 
@@ -88,7 +88,7 @@ def from_pymc(idata: Any, model: pm.Model, *, seed: int = 0, progress: bool = Tr
     )
     fit = checked_fit(model, Sampled(posterior, stats, None), settings, progress)
     # The tables come from the package's equations, which a changed graph would not follow.
-    infections = groups_of(fit.idata)["posterior"]["new_infections"]
+    infections = groups_in(fit)["posterior"]["new_infections"]
     if not np.allclose(posterior.get("new_infections", infections), infections, rtol=1e-6):
         raise InputError(f"The draws of new_infections are not this model's. {_OTHER_MODEL}")
     if stats is not None and not _has_density_of(model, posterior, stats):

@@ -5,7 +5,7 @@ from pathlib import Path
 from ipm_bayes.errors import issue_warnings
 from ipm_bayes.results import storage
 from ipm_bayes.results.findings import UNFINISHED, Finding
-from ipm_bayes.results.fit import Fit
+from ipm_bayes.results.fit import Fit, from_stored
 
 _NOT_FROM_THE_FILE = ("model", "transmission")  # checks whose findings `examined` cannot make
 
@@ -40,12 +40,12 @@ def load(path: str | Path) -> Fit:
 
 def load_quietly(path: str | Path) -> Fit:
     """As `load`, with the warnings only recorded."""
-    fields, has_findings = storage.read(Path(path))
-    fit = Fit(**fields, _find_more=None if has_findings else _lacking)
-    if any(finding.check == UNFINISHED for finding in fields["_findings"]):
+    stored, has_findings = storage.read(Path(path))
+    fit = from_stored(stored, None if has_findings else _lacking)
+    if any(finding.check == UNFINISHED for finding in stored.findings):
         from ipm_bayes.checks.findings import examined  # slow to import
 
-        return examined(fit, (f for f in fields["_findings"] if f.check in _NOT_FROM_THE_FILE))
+        return examined(fit, (f for f in stored.findings if f.check in _NOT_FROM_THE_FILE))
     return fit
 
 

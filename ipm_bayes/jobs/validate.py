@@ -9,6 +9,7 @@ from ipm_bayes.errors import InputError, issue_warnings
 from ipm_bayes.files.tables import Source
 from ipm_bayes.inputs import read_inputs
 from ipm_bayes.inputs.examples import example_path, observed_path
+from ipm_bayes.jobs.folder import kept_results
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.validation import wording
@@ -16,7 +17,7 @@ from ipm_bayes.validation.blinding import total_alone
 from ipm_bayes.validation.expected import expected_counts, posterior_counts
 from ipm_bayes.validation.key_populations import priors_for_cohort
 from ipm_bayes.validation.observed import read_observed
-from ipm_bayes.validation.result import Validation
+from ipm_bayes.validation.result import FILES, Validation, write_tables
 from ipm_bayes.validation.scores import compare
 
 
@@ -113,3 +114,17 @@ def scored(
             findings.append(wording.RAKAI_IS_NOT_BLIND)
     warnings = tuple(wording.warnings(predictive, totals))
     return Validation(predictive, totals, scores, result, tuple(findings), tuple(remarks), warnings)
+
+
+def write_validation(
+    out: str, result: Fit, counts: pd.DataFrame, remarks: Sequence[str], example: str | None
+) -> Validation:
+    """Score a blind fit once its draws are saved, and write each of `FILES`."""
+    with kept_results(out, FILES) as folder:
+        result.save(folder / "validation_fit.nc")
+        from ipm_bayes.plots.validation_plots import save_predicted_counts  # slow to import
+
+        validation = scored(result, counts, remarks, example)
+        write_tables(validation, folder)
+        save_predicted_counts(validation, folder / "predictive.png")
+    return validation

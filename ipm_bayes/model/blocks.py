@@ -12,7 +12,7 @@ import xarray as xr
 from ipm_bayes.groups import GROUPS
 from ipm_bayes.model.parameters import parameter_of
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.model.space import Space, to_natural
+from ipm_bayes.model.space import Space, to_natural, to_unconstrained
 
 
 class Block(NamedTuple):
@@ -60,12 +60,33 @@ def coordinates(problem: Problem, blocks: list[Block]) -> dict[str, Sequence]:
     return labels
 
 
-def named_values(blocks: list[Block], free_variables: xr.Dataset) -> dict[str, np.ndarray]:
-    """Each parameter's draws, from those of the wide variables."""
+def by_name(blocks: list[Block], sampled: xr.Dataset) -> xr.Dataset:
+    """The draws of each parameter on its natural scale, in place of the wide variables.
+
+    It takes over their arrays, so that a large fit's draws are held only once.
+    """
     named = {}
     for block in blocks:
-        wide = free_variables[block.name].to_numpy()
-        for column, name in enumerate(block.parameters):
-            values = wide[..., column]
-            named[name] = values.copy() if block.is_beta else to_natural(name, values)
-    return named
+        dims, wide = sampled[block.name].dims, sampled[block.name].to_numpy()
+        for name, column in zip(block.parameters, np.moveaxis(wide, -1, 0), strict=True):
+            if not block.is_beta:  # or else it is on the natural scale already
+                column[...] = to_natural(name, column)
+            named[name] = dims[:-1], column
+    return without_wide_variables(blocks, sampled).assign(named)
+
+
+def without_wide_variables(blocks: list[Block], posterior: xr.Dataset) -> xr.Dataset:
+    return posterior.drop_dims([block.dims[-1] for block in blocks], errors="ignore")
+
+
+def with_wide_variables(blocks: list[Block], posterior: xr.Dataset) -> xr.Dataset:
+    """PyMC's functions need its own free variables, which follow from the named parameters."""
+    wide = {}
+    for block in (block for block in blocks if block.name not in posterior):
+        columns = (posterior[name].to_numpy() for name in block.parameters)
+        values = list(
+            columns if block.is_beta else map(to_unconstrained, block.parameters, columns)
+        )
+        dims, labels = ("chain", "draw", *block.dims), {block.dims[-1]: block.parameters}
+        wide[block.name] = xr.DataArray(np.stack(values, axis=-1), labels, dims)
+    return posterior.assign(wide)

@@ -6,7 +6,7 @@ share of each sex's untreated who start ART, while people, prevalence and the pa
 
 from typing import NamedTuple
 
-from ipm_bayes.groups import COUPLES, INACTIVE_GROUPS, KEY_POPULATIONS, OTHER_SEX, SEXES, Stratum
+from ipm_bayes.groups import COUPLES, GROUP_SETS, KEY_POPULATIONS, OTHER_SEX, SEXES, STRATA, Stratum
 from ipm_bayes.model.parameters import BySex, Number, Values
 from ipm_bayes.model.strata import People, art_by_sex, shares_of_couples
 
@@ -29,7 +29,8 @@ class Hazard(NamedTuple):
         return Hazard(self.outside * factor, self.spouse * factor)
 
 
-_INACTIVE = dict.fromkeys(INACTIVE_GROUPS, Hazard())  # who have prevalence, but no risk
+# They have prevalence, but no risk.
+_INACTIVE = {stratum.name: Hazard() for stratum in STRATA if stratum in GROUP_SETS["inactive"]}
 
 
 def paper_hazards(p: Values, strata: dict[str, People], newly_treated: BySex) -> dict[str, Hazard]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.special import gammaln, xlogy
 
 from ipm_bayes.model.cells import Tally
 from ipm_bayes.model.observations import Observation
@@ -63,13 +63,24 @@ class Likelihood:
 
     def log_density(self, expected: np.ndarray) -> np.ndarray:
         """Of all the data, up to a constant, for each set of expected values."""
+        return self._kernels(expected).sum(axis=-1)
+
+    def pointwise(self, expected: np.ndarray) -> np.ndarray:
+        """The whole log likelihood of each observation, as the PyMC model has it."""
+        first, at = self.observed[:, 0], self.kind == LOGNORMAL
+        constants = np.where(self.kind == COUNTS, gammaln(self.size + 1), xlogy(first, self.size))
+        constants -= gammaln(self.observed + 1).sum(axis=-1)
+        constants[at] = -np.log(first[at] * self.sigma[at] * np.sqrt(2 * np.pi))
+        return self._kernels(expected) + constants
+
+    def _kernels(self, expected: np.ndarray) -> np.ndarray:
         first, at = expected[..., 0], self.kind == LOGNORMAL
         terms = xlogy(self.observed, np.maximum(expected, 0)).sum(axis=-1)
         terms -= (self.kind == POISSON) * self.size * first
         terms[..., at] = (
             -((np.log(self.observed[at, 0] / first[..., at]) / self.sigma[at]) ** 2) / 2
         )
-        return terms.sum(axis=-1)
+        return terms
 
     def simulate(self, expected: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Data like `observed`, one set for each set of expected values."""

@@ -1,6 +1,8 @@
 """From rows of the input table to observations: a value of the model, and a likelihood."""
 
 import math
+from collections import Counter
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -77,7 +79,8 @@ def observe(inputs: Inputs, form: Form, priors: pd.DataFrame | None = None) -> O
             "The paper's equations take new_infections as an exact count and do not use its "
             "bounds, so the intervals of totals leave out that uncertainty."
         )
-    return Observed(_with_unique_labels(observations), remarks)
+    labelled = zip(observations, unique_labels(o.label for o in observations), strict=True)
+    return Observed([o._replace(label=label) for o, label in labelled], remarks)
 
 
 def row_label(row: Any) -> str:
@@ -178,10 +181,10 @@ def _prior_spread(row: Any, form: Form, priors: pd.DataFrame) -> float:
     return spread if spread > 0 else read_priors(None, form.name).loc[names, "spread"].max()
 
 
-def _with_unique_labels(observations: list[Observation]) -> list[Observation]:
-    seen: dict[str, int] = {}
-    for index, observation in enumerate(observations):
-        count = seen[observation.label] = seen.get(observation.label, 0) + 1
-        if count > 1:
-            observations[index] = observation._replace(label=f"{observation.label} #{count}")
-    return observations
+def unique_labels(labels: Iterable[str]) -> list[str]:
+    """With a number after any that repeats an earlier one."""
+    seen, unique = Counter[str](), []
+    for label in labels:
+        seen[label] += 1
+        unique.append(label if seen[label] == 1 else f"{label} #{seen[label]}")
+    return unique

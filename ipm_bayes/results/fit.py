@@ -1,6 +1,7 @@
 """A finished fit."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import InitVar, dataclass, replace
 from functools import cached_property, wraps
 from pathlib import Path
@@ -15,8 +16,10 @@ from ipm_bayes.errors import InputError, issue_warnings, require_result
 from ipm_bayes.files.words import listed
 from ipm_bayes.groups import STRATA
 from ipm_bayes.inputs import Inputs
+from ipm_bayes.model.blocks import Block, blocks_of, with_wide_variables, without_wide_variables
 from ipm_bayes.model.forms import Form, form_named
 from ipm_bayes.model.problem import Problem
+from ipm_bayes.model.space import Space
 from ipm_bayes.results import storage
 from ipm_bayes.results.draws import Draws
 from ipm_bayes.results.findings import (
@@ -27,6 +30,7 @@ from ipm_bayes.results.findings import (
     is_trusted,
     to_issue,
 )
+from ipm_bayes.results.for_arviz import arviz_groups
 from ipm_bayes.results.summary import select
 from ipm_bayes.results.verdict import judge
 from ipm_bayes.results.wording import shares_by_province
@@ -41,10 +45,6 @@ class Fit:
     results from `summary`. In a notebook, a fit displays its shares and its findings.
 
     Attributes:
-        idata: The draws, in ArviZ's container: a `DataTree`, or an `InferenceData` before ArviZ 1.
-            Its `posterior` holds each free parameter by name, the national value of each pooled
-            one as `national_` and that name, and `new_infections` by `chain`, `draw`, `province`
-            and `group`. It also holds the free variables of the PyMC model.
         inputs: The `Inputs` that were fitted.
         priors: The priors, with a row for each parameter, as `read_priors` gives them.
         settings: The `equations`, `sampler`, `seed`, `chains`, `iterations`, `burn_in`, `thin` and
@@ -63,7 +63,7 @@ class Fit:
         (3, 2000, 3, 21)
     """
 
-    idata: Any
+    _groups: dict[str, xr.Dataset]  # ArviZ's
     inputs: Inputs
     priors: pd.DataFrame
     settings: Settings
@@ -84,6 +84,49 @@ class Fit:
             vars(self).update(_draws=known_draws, _own_form=known_draws.problem.form)
         if known_summary is not None:
             vars(self)["_summary"] = known_summary
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws as PyMC needs them. For ArviZ's summaries and plots, use `to_arviz`.
+
+        This is a `DataTree`, or an `InferenceData` before ArviZ 1. Its `posterior` holds each free
+        parameter by name, the national value of each pooled one as `national_` and that name, and
+        `new_infections` by `chain`, `draw`, `province` and `group`. It also holds the free
+        variables of the PyMC model, which are the same parameters again in a few wide arrays.
+        """
+        posterior = with_wide_variables(self._blocks, self._groups["posterior"])
+        return container(self._groups | {"posterior": posterior})
+
+    def to_arviz(self, by_measure: bool = True) -> Any:
+        """The fit as ArviZ's summaries, plots and `loo` expect it.
+
+        Args:
+            by_measure: Whether the input rows are divided by measure, as they are by default. With
+                `False` they make one variable, `inputs`, so that `az.loo` covers the whole table.
+
+        Returns:
+            A `DataTree`, or an `InferenceData` before ArviZ 1, with these groups:
+
+            - `posterior` has `national_share` by `category`, `national_new_infections`, and then
+              each free parameter by name;
+            - `observed_data` has a variable for each measure in the table, such as `prevalence`,
+              with each row's estimate under that row's label;
+            - `posterior_predictive` has what a study as precise as each row's might have found;
+            - `log_likelihood` has each row's log likelihood. Shares that divide one sample among
+              several groups are not independent, and so have one value together.
+
+            A table of populations alone gives only `posterior`. NUTS adds its `sample_stats`.
+
+        Example:
+            >>> import arviz as az
+            >>> idata = ipm.fit(ipm.example("malawi"), seed=1).to_arviz()
+            >>> len(az.summary(idata, var_names=["national_share"]))
+            9
+            >>> sorted(idata["observed_data"].data_vars)
+            ['art_coverage', 'new_infections', 'prevalence', 'share']
+        """
+        groups = stored_groups(self)
+        return container(arviz_groups(draws_of(self), groups, self.settings.seed, by_measure))
 
     def summary(self, level: str | None = None, quantity: str | None = None) -> pd.DataFrame:
         """Who acquires this year's infections. The command writes this table as `acquired.csv`.
@@ -180,19 +223,39 @@ class Fit:
         Args:
             path: The file to write, such as `fit.nc`. Any file of that name is replaced.
         """
-        storage.write(self, self._form, self._all_findings, Path(path))
+        summary = None
+        with suppress(Exception):  # the draws matter more, and a reader can work this out again
+            summary = self._summary
+        stored = storage.Stored(
+            stored_groups(self),
+            self.inputs,
+            self.priors,
+            self.settings,
+            self.warnings,
+            self.versions,
+            self._diagnostics,
+            self.added_terms,
+            summary,
+            self._form,
+            self._all_findings,
+        )
+        storage.write(stored, Path(path))
 
     @cached_property
     def _all_findings(self) -> tuple[Finding, ...]:
         found = [*self._findings, *(self._find_more(self) if self._find_more else ())]
         said = {finding.text for finding in found}
-        # A warning that a program has added, with `dataclasses.replace`, counts too.
+        # A warning that no check gave, such as that of `from_pymc`, counts too.
         added = (text for text in self.warnings if text not in said)
         return gravest_first([*found, *(Finding.of_warning(t, "model", "the fit") for t in added)])
 
     @property
     def _form(self) -> Form:
         return self._own_form or form_named(self.settings.equations)
+
+    @property
+    def _blocks(self) -> list[Block]:
+        return blocks_of(Space(self.priors, self.inputs.population, self.settings.pooling))
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
@@ -209,7 +272,7 @@ class Fit:
                 "and draws can be read. Fit its inputs again, or use the release that made it, "
                 f"ipm_bayes {self.versions['ipm_bayes']}."
             )
-        return Draws.of(problem, groups_of(self.idata)["posterior"])
+        return Draws.of(problem, groups_in(self)["posterior"])
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
@@ -225,6 +288,25 @@ class Fit:
             shares_by_province(self._summary).T.to_html(max_rows=12),
             checks_in_words(self),
         )
+
+
+def from_stored(
+    stored: storage.Stored, find_more: Callable[[Fit], Iterable[Finding]] | None
+) -> Fit:
+    return Fit(
+        stored.groups,
+        stored.inputs,
+        stored.priors,
+        stored.settings,
+        stored.warnings,
+        stored.versions,
+        stored.diagnostics,
+        stored.added_terms,
+        _known_summary=stored.summary,
+        _own_form=stored.form,
+        _findings=stored.findings,
+        _find_more=find_more,
+    )
 
 
 def findings_of(fit: Fit) -> tuple[Finding, ...]:
@@ -252,17 +334,29 @@ def with_findings(fit: Fit, check: str, findings: Iterable[Finding]) -> Fit:
 def draws_of(fit: Fit) -> Draws:
     """How the rest of the package reaches a fit's model and draws."""
     require_fit(fit)
-    return Draws.of(fit._draws.problem, groups_of(fit.idata)["posterior"])
+    return Draws.of(fit._draws.problem, groups_in(fit)["posterior"])
+
+
+def groups_in(fit: Fit) -> dict[str, xr.Dataset]:
+    """ArviZ's groups, with any that a user has added to `idata`, which this does not build."""
+    return groups_of(fit.idata) if "idata" in vars(fit) else fit._groups
+
+
+def stored_groups(fit: Fit) -> dict[str, xr.Dataset]:
+    """The same, with each draw only once."""
+    groups = groups_in(fit)
+    return groups | {"posterior": without_wide_variables(fit._blocks, groups["posterior"])}
 
 
 def with_group(fit: Fit, name: str, group: xr.Dataset) -> Fit:
     """A fit with the same draws, and one more group in its `idata`."""
-    return changed(fit, idata=container(groups_of(fit.idata) | {name: group}))
+    return changed(fit, _groups=groups_in(fit) | {name: group})
 
 
 def changed(fit: Fit, **fields: Any) -> Fit:
     """A fit with the same draws, which keeps what has been worked out from them."""
     draws, summary = vars(fit).get("_draws"), vars(fit).get("_summary")
+    fields.setdefault("_groups", groups_in(fit))
     return replace(fit, _known_draws=draws, _known_summary=summary, **fields)
 
 

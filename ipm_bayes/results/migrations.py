@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ipm_bayes._packaged import data_path
+from ipm_bayes.groups import GROUPS
 from ipm_bayes.model.forms import Form
 from ipm_bayes.model.parameters import PARAMETERS
 from ipm_bayes.model.priors import read_priors
@@ -40,6 +41,22 @@ def from_format_2(tables: dict[str, Any], texts: dict[str, str]) -> None:
             )
         findings.append(finding._asdict())
     texts["findings"] = json.dumps(findings)
+
+
+def from_format_3(tables: dict[str, Any]) -> None:
+    """Input rows could name a set of groups by any first words of their names."""
+    names = {
+        "couples_woman": "couples_woman_positive",
+        "couples_woman_positive_man": "couples_woman_positive",
+        "couples_man": "couples_man_positive",
+        "couples_both": "couples_concordant",
+        "couples_both_negative_man": "couples_both_negative",
+        "never": "never_married",
+        "previously": "previously_married",
+        "women_who": "women_who_inject",
+        "men_who": "men_who_inject",
+    } | {group.removesuffix("_art"): group for group in GROUPS if group.endswith("_on_art")}
+    tables["inputs"]["group"] = tables["inputs"]["group"].replace(names)
 
 
 def with_later_parameters(priors: pd.DataFrame, form: Form) -> pd.DataFrame:

@@ -1,17 +1,14 @@
 """The netCDF file of a fit: ArviZ's groups, and a group for each of our tables."""
 
 import json
-from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ipm_bayes._compat import container, groups_of
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.writing import write_netcdf
 from ipm_bayes.inputs import Inputs
@@ -24,11 +21,8 @@ from ipm_bayes.results import migrations, stored_form
 from ipm_bayes.results.findings import SEVERITIES, Finding
 from ipm_bayes.sampling.settings import Settings
 
-if TYPE_CHECKING:
-    from ipm_bayes.results.fit import Fit
-
 # Raise this with any change of layout, add a step to `migrations`, and keep a file of it as a test.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _VERSION = "ipm_bayes_format_version"
 _TABLES = ("inputs", "priors_table", "diagnostics", "summary")
 _DAMAGE = (
@@ -42,27 +36,44 @@ _DAMAGE = (
 )
 
 
-def write(fit: "Fit", form: Form, findings: Sequence[Finding], path: Path) -> None:
-    tables = [fit.inputs.table, fit.priors.reset_index(), fit.diagnostics()]
-    with suppress(Exception):  # the draws matter more, and a reader can work this out again
-        tables.append(fit.summary())
-    groups = groups_of(fit.idata) | dict(zip(_TABLES, map(_as_dataset, tables), strict=False))
-    records = {
-        "settings": asdict(fit.settings),
-        "warnings": fit.warnings,
-        "findings": [finding._asdict() for finding in findings],
-        "remarks": fit.inputs.remarks,
-        "versions": fit.versions,
-        "added_terms": fit.added_terms,
+class Stored(NamedTuple):
+    """All that the file holds."""
+
+    groups: dict[str, xr.Dataset]
+    inputs: Inputs
+    priors: pd.DataFrame
+    settings: Settings
+    warnings: tuple[str, ...]
+    versions: dict[str, str]
+    diagnostics: pd.DataFrame
+    added_terms: tuple[str, ...]
+    summary: pd.DataFrame | None
+    form: Form
+    findings: tuple[Finding, ...]
+
+
+def write(stored: Stored, path: Path) -> None:
+    tables = (stored.inputs.table, stored.priors.reset_index(), stored.diagnostics, stored.summary)
+    groups = stored.groups | {
+        name: _as_dataset(table)
+        for name, table in zip(_TABLES, tables, strict=True)
+        if table is not None
     }
-    tree = xr.DataTree.from_dict(groups)
-    tree.attrs = {_VERSION: FORMAT_VERSION, "equations": stored_form.as_json(form)}
-    tree.attrs |= {name: json.dumps(record) for name, record in records.items()}
-    write_netcdf(tree, path)
+    records = {
+        "settings": asdict(stored.settings),
+        "warnings": stored.warnings,
+        "findings": [finding._asdict() for finding in stored.findings],
+        "remarks": stored.inputs.remarks,
+        "versions": stored.versions,
+        "added_terms": stored.added_terms,
+    }
+    texts = {name: json.dumps(record) for name, record in records.items()}
+    texts["equations"] = stored_form.as_json(stored.form)
+    write_netcdf(groups, path, {_VERSION: FORMAT_VERSION, **texts})
 
 
-def read(path: Path) -> tuple[dict[str, Any], bool]:
-    """The fields of the `Fit`, and whether its format holds the findings of every check.
+def read(path: Path) -> tuple[Stored, bool]:
+    """What the file holds, and whether its format has the findings of every check.
 
     The file is read whole and closed, so that it can be replaced.
     """
@@ -73,14 +84,16 @@ def read(path: Path) -> tuple[dict[str, Any], bool]:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             _check_version(tree.attrs.get(_VERSION), path)
             groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
-            texts = {str(name): text for name, text in tree.attrs.items()}
+            texts: dict[str, Any] = {str(name): text for name, text in tree.attrs.items()}
         tables = {name: _as_table(groups.pop(name)) for name in _TABLES if name in groups}
         if texts[_VERSION] == 1:
             migrations.from_format_1(tables, texts)
         has_findings = texts[_VERSION] > 2
         if not has_findings:
             migrations.from_format_2(tables, texts)
-        return _fields(groups, tables, texts), has_findings
+        if texts[_VERSION] <= 3:
+            migrations.from_format_3(tables)
+        return _stored(groups, tables, texts), has_findings
     except InputError:
         raise
     except _DAMAGE as error:
@@ -90,9 +103,7 @@ def read(path: Path) -> tuple[dict[str, Any], bool]:
         ) from error
 
 
-def _fields(
-    groups: dict[str, xr.Dataset], tables: dict[str, Any], texts: dict[str, str]
-) -> dict[str, Any]:
+def _stored(groups: dict[str, xr.Dataset], tables: dict[str, Any], texts: dict[str, str]) -> Stored:
     form = stored_form.from_json(texts["equations"])
     settings = Settings(**json.loads(texts["settings"]))
     remarks, warnings = (tuple(json.loads(texts[name])) for name in ("remarks", "warnings"))
@@ -102,19 +113,19 @@ def _fields(
     findings = tuple(Finding(**fields) for fields in json.loads(texts["findings"]))
     if any(finding.severity not in SEVERITIES for finding in findings):
         raise ValueError("a finding has an unknown severity")
-    return {
-        "idata": container(groups),
-        "inputs": inputs,
-        "priors": priors,
-        "settings": settings,
-        "warnings": warnings,
-        "versions": json.loads(texts["versions"]),
-        "_diagnostics": tables["diagnostics"],
-        "added_terms": tuple(json.loads(texts["added_terms"])),
-        "_known_summary": tables.get("summary"),
-        "_findings": findings,
-        "_own_form": form,
-    }
+    return Stored(
+        groups,
+        inputs,
+        priors,
+        settings,
+        warnings,
+        json.loads(texts["versions"]),
+        tables["diagnostics"],
+        tuple(json.loads(texts["added_terms"])),
+        tables.get("summary"),
+        form,
+        findings,
+    )
 
 
 def _check_equations(form: Form, space: Space, posterior: xr.Dataset) -> None:

@@ -30,8 +30,10 @@ class Agreement:
 
         The default allows for the rounding of fractions that are very near 1.
         """
-        (expected,) = np.diff(self._log_densities(np.array([self._start, chain.position])))
-        if abs(chain.log_density - self._at_start - expected) > tolerance + 1e-6 * abs(expected):
+        at_start, here = map(float, self._log_densities(np.array([self._start, chain.position])))
+        expected = here - at_start
+        gap = abs(chain.log_density - self._at_start - expected)
+        if not np.isfinite(gap) or gap > tolerance + 1e-6 * abs(expected):
             raise SamplingError(
                 "ipm.Metropolis does not have this model's density, and would sample another "
                 f"posterior. {self._cure}"

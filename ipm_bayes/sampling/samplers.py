@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from ipm_bayes._progress import progress_bar
 from ipm_bayes.model.blocks import blocks_of
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.parallel.cores import usable_cores
+from ipm_bayes.parallel import usable_cores
 from ipm_bayes.sampling.agreement import Agreement
 from ipm_bayes.sampling.chain import Chain
 from ipm_bayes.sampling.posterior import Posterior

@@ -19,6 +19,7 @@ from ipm_bayes.results.fit import (
     Fit,
     draws_of,
     findings_of,
+    groups_in,
     require_fit,
     warnings_of,
     with_findings,
@@ -161,7 +162,7 @@ class Transmission:
         places = [province] if isinstance(province, str) else list(province)
         for place in places:
             require_known("province", place, self._flows)
-        posterior = self.fit.idata["posterior"]
+        posterior = groups_in(self.fit)["posterior"]
         chains, length = posterior.sizes["chain"], posterior.sizes["draw"]
         kept = np.arange(0, length, require_whole_number("thin", thin, least=1))
         draws = (length * np.arange(chains)[:, None] + kept).ravel()

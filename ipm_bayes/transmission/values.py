@@ -6,7 +6,6 @@ from functools import cache
 import pandas as pd
 import xarray as xr
 
-from ipm_bayes._compat import groups_of
 from ipm_bayes._packaged import data_path
 from ipm_bayes.errors import require_known, suggest
 from ipm_bayes.files.tables import Column
@@ -18,7 +17,7 @@ from ipm_bayes.model.changes import (
     read_changes,
     with_changes,
 )
-from ipm_bayes.results.fit import Fit, draws_of, with_group
+from ipm_bayes.results.fit import Fit, draws_of, groups_in, with_group
 from ipm_bayes.transmission import proportionate
 from ipm_bayes.transmission.partners import PARTNER_CATEGORIES
 
@@ -103,7 +102,7 @@ def _defaults_in(name: str) -> pd.DataFrame:
 
 def values_of(fit: Fit) -> pd.DataFrame:
     """The values that a fit carries, or else the defaults."""
-    carried = groups_of(fit.idata).get(_GROUP)
+    carried = groups_in(fit).get(_GROUP)
     if carried is None:
         return defaults()
     names = pd.Index(carried["parameter"].to_numpy().tolist(), name="parameter")
@@ -112,7 +111,7 @@ def values_of(fit: Fit) -> pd.DataFrame:
 
 def mixing_of(fit: Fit) -> str:
     """The kind of mixing that a fit carries, or else the default for its equations and values."""
-    carried = groups_of(fit.idata).get(_GROUP, xr.Dataset()).attrs.get("mixing")
+    carried = groups_in(fit).get(_GROUP, xr.Dataset()).attrs.get("mixing")
     return choose_mixing(carried, values_of(fit), draws_of(fit).problem.form.mixing)
 
 

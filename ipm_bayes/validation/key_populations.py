@@ -6,7 +6,6 @@ them again from the priors would take a part of the total that no observed row c
 
 import pandas as pd
 
-from ipm_bayes._packaged import data_path
 from ipm_bayes.errors import InputError
 from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS, ROW_SETS
 from ipm_bayes.inputs import Inputs
@@ -51,12 +50,7 @@ def priors_for_cohort(
 
 def _has_own_priors(priors: pd.DataFrame, equations: str) -> bool:
     """Whether a key population has a prior that we do not ship, which shows that it is wanted."""
-    shipped = [read_priors(None, equations)]
-    if equations == "revised":  # this file changes their priors, but only to the first defaults
-        shipped.append(read_priors(data_path("priors", "first_revised.csv")))
+    shipped = read_priors(None, equations)
     names = [name for name in priors.index if name.endswith((*KEY_POPULATIONS, "_rr_others"))]
     fields = ["family", "centre", "spread", "follows", "slope"]
-    return not all(
-        any(priors.loc[name, fields].equals(table.loc[name, fields]) for table in shipped)
-        for name in names
-    )
+    return not priors.loc[names, fields].equals(shipped.loc[names, fields])

@@ -11,7 +11,7 @@ from ipm_bayes.results.findings import in_sentences
 from ipm_bayes.results.fit import Fit, findings_of
 from ipm_bayes.validation import wording
 
-FILES = ("predictive.csv", "totals.csv", "scores.csv", "validation_fit.nc", "predictive.png")
+FILES = ("validation_fit.nc", "predictive.csv", "totals.csv", "scores.csv", "predictive.png")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,9 +63,8 @@ class Validation:
                 validation there are removed, and so is its `predictive.png`.
         """
         with results_folder(folder, FILES) as staging:
-            for name in ("predictive", "totals", "scores"):
-                write_csv(getattr(self, name), staging / f"{name}.csv")
-            self.fit.save(staging / "validation_fit.nc")
+            self.fit.save(staging / FILES[0])
+            write_tables(self, staging)
 
     def __repr__(self) -> str:
         model = self.scores.iloc[0]
@@ -78,3 +77,8 @@ class Validation:
             wording.score_table(self.scores).to_html(),
             (*self.findings, *self.remarks, *self.warnings, *in_sentences(findings_of(self.fit))),
         )
+
+
+def write_tables(validation: Validation, folder: Path) -> None:
+    for name in ("predictive", "totals", "scores"):
+        write_csv(getattr(validation, name), folder / f"{name}.csv")

@@ -14,7 +14,7 @@ from short_fits import table_of
 import ipm_bayes as ipm
 from ipm_bayes.cli import main
 from ipm_bayes.jobs.load import load_quietly
-from ipm_bayes.parallel.workers import Workers
+from ipm_bayes.parallel import Workers
 from ipm_bayes.results import storage
 from ipm_bayes.transmission.values import mixing_of
 

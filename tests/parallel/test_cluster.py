@@ -14,8 +14,7 @@ from short_fits import table_of
 
 import ipm_bayes as ipm
 from ipm_bayes.jobs.batch.fit_many import fit_many
-from ipm_bayes.parallel import cluster
-from ipm_bayes.parallel.workers import Workers
+from ipm_bayes.parallel import Workers, cluster
 from ipm_bayes.validation.calibration.running import calibrate
 
 pytest.importorskip("distributed")

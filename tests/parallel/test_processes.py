@@ -9,8 +9,7 @@ import pytest
 from batch_tasks import IMPORT_PATH, perform
 
 import ipm_bayes as ipm
-from ipm_bayes.parallel.tasks import Failure
-from ipm_bayes.parallel.workers import Workers
+from ipm_bayes.parallel import Failure, Workers
 
 
 @pytest.mark.parametrize("cores", [1, 2])
@@ -36,7 +35,7 @@ def test_stopping_early_leaves_no_process_behind():
 def test_workers_also_start_by_spawning():
     script = (
         "import multiprocessing; multiprocessing.set_start_method('spawn')\n"
-        "from batch_tasks import perform; from ipm_bayes.parallel.workers import Workers\n"
+        "from batch_tasks import perform; from ipm_bayes.parallel import Workers\n"
         "print(sorted(Workers(2, None).run(perform, [2, 3])))"
     )
     environment = os.environ | {"PYTHONPATH": IMPORT_PATH}

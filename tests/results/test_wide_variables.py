@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from drawn_fits import drawn_fit
+from ipm_bayes.results.wide_variables import named_in_place
 
 from ipm_bayes.model.blocks import blocks_of, named_values
 from ipm_bayes.results.fit import draws_of
-from ipm_bayes.results.wide_variables import named_in_place
 
 BLOCKS = blocks_of(draws_of(drawn_fit()).problem.space)
 WIDE = "province_normal"

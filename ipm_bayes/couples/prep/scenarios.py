@@ -91,7 +91,7 @@ class Scenario:
         files = {name: f"{name}.csv" for name in TABLE_NAMES}
         if taken := [file for file in files.values() if (Path(folder) / file).exists()]:
             raise InputError(f"{Path(folder) / taken[0]} exists already. Choose an empty folder.")
-        with results_folder(folder, ()) as staging:
+        with results_folder(folder, list(files.values())) as staging:
             for name, file in files.items():
                 write_csv(self.table(name), staging / file)
 

@@ -30,7 +30,7 @@ from ipm_bayes.couples.prep.scenarios import Scenario, joint_faults
 from ipm_bayes.couples.prep.strategies import COMPARATOR, Strategy, checked_strategies
 from ipm_bayes.couples.prep.tables import PARTNERS
 from ipm_bayes.errors import InputError, issue_warnings
-from ipm_bayes.parallel.cores import usable_cores
+from ipm_bayes.parallel import usable_cores
 
 COUPLES = 100_000
 COUPLES_FOR_EACH_DRAW = 20_000

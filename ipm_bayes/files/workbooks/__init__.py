@@ -1,7 +1,7 @@
-"""Workbooks of Excel and LibreOffice as rows of cells.
+"""Excel's workbooks as rows of cells.
 
-Each format has its own reader. python-calamine reads them all, but gives no number formats, and
-leaves errors and uncalculated formulas blank.
+python-calamine reads more formats, but gives no number formats, and so cannot tell 5.9% from 0.059.
+It also leaves errors and uncalculated formulas blank.
 """
 
 import io
@@ -12,7 +12,7 @@ from contextlib import contextmanager
 
 from ipm_bayes.errors import InputError, suggest
 from ipm_bayes.files.limits import Limits, require_unpacked_size
-from ipm_bayes.files.workbooks import ods, xls, xlsx
+from ipm_bayes.files.workbooks import xls, xlsx
 from ipm_bayes.files.workbooks.cells import ERRORS, LAST_ROW, UNCALCULATED, Rows, Worksheet
 
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
 ]
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_STRICT = b"//purl.oclc.org/ooxml/spreadsheetml/"
 
 
 class ArchiveError(InputError):
@@ -71,11 +72,23 @@ def _worksheets(data: bytes, name: str, limits: Limits) -> list[Worksheet]:
     if not is_zipped_workbook(members := archive.namelist()):
         fault = f"{name} is a zip archive, not a table. Unpack it and name the table."
         raise ArchiveError(fault, name, members)
+    if kind := _other_kind(archive):
+        raise InputError(
+            f"{name} is {kind}, which is not read. Open it, and save it as an ordinary Excel "
+            "workbook (.xlsx)."
+        )
+    return xlsx.worksheets(data)
+
+
+def _other_kind(archive: zipfile.ZipFile) -> str:
+    members = archive.namelist()
     if "xl/workbook.bin" in members:
-        raise InputError(f"{name} is a binary workbook (.xlsb). Open it, and save it as .xlsx.")
-    if "[Content_Types].xml" in members:
-        return xlsx.worksheets(data)
-    return ods.worksheets(archive, name, limits)
+        return "a binary workbook (.xlsb)"
+    if "[Content_Types].xml" not in members:
+        return "an OpenDocument file (.ods)"
+    if "xl/workbook.xml" in members and _STRICT in archive.read("xl/workbook.xml"):
+        return "a Strict Open XML workbook"
+    return ""
 
 
 @contextmanager
@@ -86,7 +99,7 @@ def _damage_reported(name: str) -> Iterator[None]:
         raise
     except Exception as error:  # the libraries raise nearly every kind on a damaged file
         raise InputError(
-            f"{name} cannot be opened as an Excel or LibreOffice workbook: it is damaged, has a "
+            f"{name} cannot be opened as an Excel workbook: it is damaged, has a "
             "password or is of another kind. Open it, and save it as .xlsx or CSV without a "
             "password."
         ) from error

@@ -1,4 +1,4 @@
-"""Excel's usual workbooks, and those that it saves as Strict Open XML."""
+"""Excel's usual workbooks."""
 
 import io
 import re
@@ -19,16 +19,11 @@ _NEVER_CALCULATED = re.compile(
     rb'<c r="([A-Z]{1,3})(\d{1,7})"(?![^<>]*t="str")[^<>]*>\s*'
     rb"<f[^<>]*(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v></v>)?\s*</c>"
 )
-# Links to drawings are left as they are, so that openpyxl does not open charts that it cannot read.
-_STRICT_NAMESPACE = re.compile(
-    rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument)/(?!relationships/drawing)"
-)
 
 
 def worksheets(data: bytes) -> list[Worksheet]:
     import openpyxl
 
-    data = _transitional(data)
     book = openpyxl.load_workbook(
         io.BytesIO(data), read_only=True, data_only=True, keep_links=False
     )
@@ -37,22 +32,6 @@ def worksheets(data: bytes) -> list[Worksheet]:
         (sheet.title, sheet.sheet_state != "visible", _rows(sheet, archive))
         for sheet in book.worksheets
     ]
-
-
-def _transitional(data: bytes) -> bytes:
-    """A strict workbook under the usual namespaces, which are the only ones that openpyxl knows."""
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    parts = [name for name in dict.fromkeys(archive.namelist()) if name.endswith((".xml", ".rels"))]
-    links = (archive.read(name) for name in parts if name.endswith("workbook.xml.rels"))
-    if not any(map(_STRICT_NAMESPACE.search, links)):
-        return data
-    with zipfile.ZipFile(copy := io.BytesIO(), "w") as usual:
-        for name in parts:
-            xml = archive.read(name)
-            usual.writestr(
-                name, _STRICT_NAMESPACE.sub(rb"http://schemas.openxmlformats.org/\1/2006/", xml)
-            )
-    return copy.getvalue()
 
 
 def _rows(sheet: Any, archive: zipfile.ZipFile) -> Rows:

@@ -40,7 +40,7 @@ def provinces_in(source: Grids) -> list[str]:
     first: dict[str, str] = {}
     for grid in source.grids:
         for entry in entries_of(grid, layout_of(grid)):
-            if not entry.problem:
+            if not entry.objection:
                 first.setdefault(entry.province.casefold(), entry.province)
     if source.refusal and not first:
         raise source.refusal

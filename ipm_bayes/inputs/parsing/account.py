@@ -49,11 +49,11 @@ def left_out(layout: Layout, entries: Sequence[Entry]) -> Iterator[tuple[bool, s
     """For each cause: whether it is a warning, a sentence, and the measures concerned."""
     by_cause: dict[tuple[bool, str], dict[Entry, str]] = defaultdict(dict)
     for entry in entries:
-        if (problem := entry.problem) and has_figure(entry.estimate):
+        if (objection := entry.objection) and has_figure(entry.estimate):
             # An export holds many indicators, whose names its user did not choose.
-            is_unknown = "not known" in problem.cause or entry.quantity.role != "estimate"
-            is_warning = problem.severity == "warning" and not (layout.export and is_unknown)
-            by_cause[is_warning, problem.cause][entry] = problem.text
+            is_unknown = "not known" in objection.cause or entry.quantity.role != "estimate"
+            is_warning = objection.severity == "warning" and not (layout.export and is_unknown)
+            by_cause[is_warning, objection.cause][entry] = objection.text
     for (is_warning, cause), text_of in by_cause.items():
         columns = dict.fromkeys(entry.column for entry in text_of)
         texts = dict.fromkeys(filter(None, text_of.values()))

@@ -10,7 +10,7 @@ from ipm_bayes.groups import is_key_population
 from ipm_bayes.inputs.parsing.columns import COMPANIONS, SIZES, Layout, TableColumn
 from ipm_bayes.inputs.parsing.entries import Companion, Entry
 from ipm_bayes.inputs.parsing.measures import says_sampled
-from ipm_bayes.inputs.parsing.problems import Problem
+from ipm_bayes.inputs.parsing.objections import Objection
 from ipm_bayes.inputs.vocabulary import COUNTS
 
 _Fact = tuple[str, object]
@@ -100,19 +100,19 @@ def _pairs(
 
 def attach_rows(entries: Sequence[Entry]) -> list[Entry]:
     """The entries, less those that have become companions of others."""
-    if all(entry.quantity.role == "estimate" or entry.problem for entry in entries):
+    if all(entry.quantity.role == "estimate" or entry.objection for entry in entries):
         return list(entries)
     kept, waiting = [], []
     above: dict[object, list[Entry]] = defaultdict(list)
     for entry in entries:
         cell, role = figure(entry.estimate), entry.quantity.role
         in_column = above[entry.column, entry.province, entry.source, entry.quantity.years]
-        if entry.problem or role == "estimate" or (role == "bounds" and cell and cell.value):
+        if entry.objection or role == "estimate" or (role == "bounds" and cell and cell.value):
             kept.append(entry)
             in_column.append(entry)
         elif has_figure(entry.estimate):
             waiting.append((entry, in_column[-_ROWS_TO_LOOK_BACK:]))
-    named = {_quantity_of(entry): entry for entry in kept if not entry.problem}
+    named = {_quantity_of(entry): entry for entry in kept if not entry.objection}
     for entry, candidates in waiting:
         found = entry.quantity
         owner = named.get(_quantity_of(entry)) if found.measure else _nearest(entry, candidates)
@@ -124,7 +124,7 @@ def attach_rows(entries: Sequence[Entry]) -> list[Entry]:
             cause = "no estimate goes with it"
             if found.role == "people" and is_key_population(found.group):
                 cause += ". If it is how many there are, add 'size estimate' to its name"
-            kept.append(entry.with_problem(Problem("warning", text, cause)))
+            kept.append(entry.with_objection(Objection("warning", text, cause)))
     return kept
 
 

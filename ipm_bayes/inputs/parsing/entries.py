@@ -11,9 +11,9 @@ from ipm_bayes.files.units import Unit
 from ipm_bayes.files.words import is_missing, tidy
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.inputs.parsing.columns import Layout, TableColumn
+from ipm_bayes.inputs.parsing.objections import LONGEST_NAME, Objection, name_objection
 from ipm_bayes.inputs.parsing.phrases import Phrase, Setting, our_phrase, phrase
 from ipm_bayes.inputs.parsing.places import Place, province_among
-from ipm_bayes.inputs.parsing.problems import LONGEST_NAME, Problem, name_problem
 from ipm_bayes.inputs.parsing.quantities import Quantity, quantity
 from ipm_bayes.inputs.parsing.sections import Sections
 
@@ -41,11 +41,11 @@ class Entry:
     warning: str = ""  # on an entry that is used all the same
 
     @property
-    def problem(self) -> Problem | None:
-        return self.quantity.problem
+    def objection(self) -> Objection | None:
+        return self.quantity.objection
 
-    def with_problem(self, problem: Problem) -> "Entry":
-        return replace(self, quantity=self.quantity._replace(problem=problem))
+    def with_objection(self, objection: Objection) -> "Entry":
+        return replace(self, quantity=self.quantity._replace(objection=objection))
 
 
 def entries_of(grid: Grid, layout: Layout) -> Iterator[Entry]:
@@ -83,8 +83,8 @@ def _our_entries(grid: Grid, layout: Layout) -> Iterator[Entry]:
         names = our_phrase(measure[:LONGEST_NAME]), our_phrase(group[:LONGEST_NAME])
         setting = Setting(names, labels, column.headings, (), titles)
         found = quantity(setting)
-        if problem := name_problem(province=province, measure=measure, group=group):
-            found = found._replace(problem=problem)
+        if objection := name_objection(province=province, measure=measure, group=group):
+            found = found._replace(objection=objection)
         estimate, companions = column.cell(cells), _companions(cells, column)
         yield Entry(number, cells, column, province, source, setting, found, estimate, companions)
 
@@ -141,8 +141,10 @@ class _Published:
                     own, headings = province_among(headings, are_sections=False)
                 setting = Setting((), (*labels, *place.labels), headings, sections, self.titles)
                 found = quantity(setting)
-                if place.problem and (place.problem.severity == "remark" or not found.problem):
-                    found = found._replace(problem=place.problem)
+                if place.objection and (
+                    place.objection.severity == "remark" or not found.objection
+                ):
+                    found = found._replace(objection=place.objection)
                 estimate, companions = column.cell(cells), _companions(cells, column)
                 own = own or NATIONAL
                 yield Entry(

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from ipm_bayes.files.units import PERCENT, Unit
 from ipm_bayes.files.words import quoted
 from ipm_bayes.groups import SEXES
+from ipm_bayes.inputs.parsing.objections import Unusable
 from ipm_bayes.inputs.parsing.phrases import NO_WORDS, Phrase, Setting, phrase, role_of
-from ipm_bayes.inputs.parsing.problems import Unusable
 from ipm_bayes.inputs.vocabulary import COUNTS, RATIOS
 
 AS_A_FRACTION = "the model takes people with HIV, and people on ART, as fractions, not as numbers"

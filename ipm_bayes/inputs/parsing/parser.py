@@ -14,7 +14,7 @@ from ipm_bayes.inputs.parsing import account, guards, selection
 from ipm_bayes.inputs.parsing.columns import layout_of
 from ipm_bayes.inputs.parsing.companions import attach_columns, attach_rows
 from ipm_bayes.inputs.parsing.entries import Entry, entries_of
-from ipm_bayes.inputs.parsing.problems import Unusable
+from ipm_bayes.inputs.parsing.objections import Unusable
 from ipm_bayes.inputs.parsing.scales import Scales
 from ipm_bayes.inputs.parsing.sums import added_up
 from ipm_bayes.inputs.parsing.values import Reading, read_entry
@@ -90,16 +90,20 @@ class TableParser:
 
     def _take(self, entry: Entry, scales: Scales) -> None:
         """Put an entry among the sound, the refused, the left out or the withheld."""
-        problem, reading, faults = entry.problem, None, []
-        if problem is None:
+        objection, reading, faults = entry.objection, None, []
+        if objection is None:
             try:
                 reading = read_entry(entry, self._place(entry), scales)
             except Unusable as unusable:
-                problem = unusable.problem
+                objection = unusable.objection
         if reading and len(self.found.faults) <= MOST_FAULTS:
             faults = row_faults(reading.row)
-        elif problem and problem.severity == "fault":
-            cause = f"{quoted(problem.text)} {problem.cause}." if problem.text else problem.cause
+        elif objection and objection.severity == "fault":
+            cause = (
+                f"{quoted(objection.text)} {objection.cause}."
+                if objection.text
+                else objection.cause
+            )
             is_unfilled = figure(entry.estimate) is not None and not has_figure(entry.estimate)
             faults = [] if is_unfilled else [f"{self._place(entry)}: {cause}"]
         if faults and (plainer := self._without_extra_columns(entry)):
@@ -111,8 +115,8 @@ class TableParser:
             self.found.refused.append(reading.row if reading else self._unread(entry))
         elif reading:
             self.sound.append(reading)
-        elif problem and problem.severity != "fault":
-            self.left_out.append(entry.with_problem(problem))
+        elif objection and objection.severity != "fault":
+            self.left_out.append(entry.with_objection(objection))
         else:
             self.withheld.append(entry)
 

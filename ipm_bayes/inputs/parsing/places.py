@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field
 
 from ipm_bayes.files.words import quoted, squeezed
+from ipm_bayes.inputs.parsing.objections import Objection, name_objection
 from ipm_bayes.inputs.parsing.phrases import NO_WORDS, Phrase, phrase
-from ipm_bayes.inputs.parsing.problems import Problem, name_problem
 
 _BREAKDOWNS_OF_KNOWN_LABELS = {"province", "age", "marital", "residence", "label"}
 _NOT_MODELLED = "the model does not divide people in that way"
@@ -19,7 +19,7 @@ class Place:
     follows_provinces: bool
     province: str = ""
     labels: list[Phrase] = field(default_factory=list)  # those that name no province
-    problem: Problem | None = None
+    objection: Objection | None = None
 
     def take_province(self, text: str) -> None:
         """A cell of a column of provinces, which may also hold a total or another breakdown."""
@@ -30,7 +30,7 @@ class Place:
             self.province = text
             # Between provinces, a line of unknown words is a wider region.
             is_region = not self.breakdown.has("topic")
-            self.problem = name_problem(province=text) or (
+            self.objection = name_objection(province=text) or (
                 None if is_region else self._unknown(text)
             )
 
@@ -45,14 +45,14 @@ class Place:
             self._take_label(phrase(text))
         elif text:
             self.province = self.province or text
-            self.problem = self.problem or name_problem(province=text) or self._unknown(text)
+            self.objection = self.objection or name_objection(province=text) or self._unknown(text)
 
     def take_country(self, country: str, code: str, among_several: bool) -> None:
         if country and squeezed(country) in (squeezed(self.province), squeezed(code)):
             self.province = ""
         if among_several and self.province:
             cause = "the table has provinces of several countries. Keep one country's rows."
-            self.problem = Problem("fault", "", cause)
+            self.objection = Objection("fault", "", cause)
         elif among_several:
             self.province = country
 
@@ -61,21 +61,21 @@ class Place:
         if words.has("total"):  # which stands below the last breakdown, but is no part of it
             self.breakdown = NO_WORDS
         if not self.breakdown["topic"] & _BREAKDOWNS_OF_KNOWN_LABELS:
-            self.problem = self.problem or self._unknown(words.text)
+            self.objection = self.objection or self._unknown(words.text)
 
-    def _unknown(self, label: str) -> Problem | None:
+    def _unknown(self, label: str) -> Objection | None:
         """Rows by education or wealth are not provinces, although their names are unknown too."""
         breakdown = self.breakdown
         if not breakdown.text or breakdown.has("total") or "province" in breakdown["topic"]:
             return None
         if breakdown["topic"] & {"marital", "label"} and not breakdown.unknown:
-            return Problem(
+            return Objection(
                 "warning", label, f"it is not known as a kind of {quoted(breakdown.text)}"
             )
         if self.follows_provinces and not breakdown.says_anything:
             cure = "If that line is a province with no figures, remove it"
-            return Problem("warning", breakdown.text, f"{_NOT_MODELLED}. {cure}")
-        return Problem("remark", breakdown.text, _NOT_MODELLED)
+            return Objection("warning", breakdown.text, f"{_NOT_MODELLED}. {cure}")
+        return Objection("remark", breakdown.text, _NOT_MODELLED)
 
 
 def _describes(words: Phrase, among_provinces: bool) -> bool:

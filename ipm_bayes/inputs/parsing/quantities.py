@@ -8,8 +8,8 @@ from ipm_bayes.files.units import Unit
 from ipm_bayes.files.words import keyword, quoted
 from ipm_bayes.groups import SEXES, is_key_population
 from ipm_bayes.inputs.parsing.measures import measured, unit_of
+from ipm_bayes.inputs.parsing.objections import Objection, Unusable, fault
 from ipm_bayes.inputs.parsing.phrases import Ages, Phrase, Setting, reason, respelt
-from ipm_bayes.inputs.parsing.problems import Problem, Unusable, fault
 from ipm_bayes.inputs.parsing.whom import ages_of, require_modelled, whom
 from ipm_bayes.inputs.row_faults import meaningless
 from ipm_bayes.inputs.vocabulary import MEASURES
@@ -33,7 +33,7 @@ class Quantity(NamedTuple):
     unit: Unit | None = None
     unit_is_from_title: bool = False
     ages: Ages | None = None
-    problem: Problem | None = None
+    objection: Objection | None = None
 
 
 @lru_cache(maxsize=8192)
@@ -49,7 +49,7 @@ def quantity(setting: Setting) -> Quantity:
             _require_known_words(found, setting)
             _require_meaning(found, setting)
     except Unusable as unusable:
-        return found._replace(problem=unusable.problem)
+        return found._replace(objection=unusable.objection)
     unit, is_from_title = unit_of(setting, found.measure, found.group)
     ages = ages_of(found.group, setting.everything)
     return found._replace(unit=unit, unit_is_from_title=is_from_title, ages=ages)
@@ -65,7 +65,7 @@ def _require_our_names(found: Quantity, measure: Phrase, group: Phrase) -> None:
         cure = "The model has no such group. Remove the row, or choose from the template's list."
         if group.unknown and (mended := respelt(group.text)):
             meant = quantity(Setting((measure, mended)))
-            cure = cure if meant.problem else f"Did you mean '{meant.group}'?"
+            cure = cure if meant.objection else f"Did you mean '{meant.group}'?"
         raise fault(f"unknown group {quoted(group.text)}. {cure}")
 
 

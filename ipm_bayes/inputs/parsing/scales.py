@@ -10,7 +10,7 @@ from ipm_bayes.files.units import FRACTION, PERCENT, Unit
 from ipm_bayes.files.words import quoted
 from ipm_bayes.inputs.parsing.entries import Entry
 from ipm_bayes.inputs.parsing.measures import AS_A_FRACTION
-from ipm_bayes.inputs.parsing.problems import Unusable, fault
+from ipm_bayes.inputs.parsing.objections import Unusable, fault
 from ipm_bayes.inputs.vocabulary import FRACTIONS, RATIOS
 
 _MOST_PERCENT = 110  # a coverage can be published as a little over 100%
@@ -31,7 +31,7 @@ class Scales:
         for entry in entries:
             found, value = entry.quantity, (figure(entry.estimate) or Figure()).value
             # Rows for other ages are left out, but they show the unit too.
-            if value is None or found.measure not in RATIOS or (found.problem and not found.ages):
+            if value is None or found.measure not in RATIOS or (found.objection and not found.ages):
                 continue
             self._has_percent = self._has_percent or value.unit is PERCENT
             if not is_ours and (value.unit or (found.unit and not found.unit_is_from_title)):

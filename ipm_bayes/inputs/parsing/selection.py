@@ -10,8 +10,8 @@ from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.groups import is_key_population
 from ipm_bayes.inputs.parsing.entries import Entry
+from ipm_bayes.inputs.parsing.objections import Objection
 from ipm_bayes.inputs.parsing.phrases import ADULTS, Ages, reason
-from ipm_bayes.inputs.parsing.problems import Problem
 from ipm_bayes.inputs.parsing.quantities import quantity
 
 _ADULT_AGES = list(range(ADULTS[0], ADULTS[1] + 1))
@@ -23,7 +23,7 @@ def _subject(entry: Entry) -> tuple[object, ...]:
 
 
 def _usable(entries: Iterable[Entry]) -> list[Entry]:
-    return [entry for entry in entries if not entry.problem and has_figure(entry.estimate)]
+    return [entry for entry in entries if not entry.objection and has_figure(entry.estimate)]
 
 
 def of_adults(entries: Sequence[Entry]) -> Iterator[Entry]:
@@ -40,12 +40,12 @@ def of_adults(entries: Sequence[Entry]) -> Iterator[Entry]:
     stated |= banded
     for entry in entries:
         ages = entry.quantity.ages
-        if entry.problem or ages == ADULTS or not (ages or stated):
+        if entry.objection or ages == ADULTS or not (ages or stated):
             yield entry
         elif ages is None:
             text = next((words.text for words in reversed(entry.setting.labels) if words.text), "")
-            problem = Problem("remark", text, "the table also gives it for ages 15 to 49")
-            yield entry.with_problem(problem) if _dated_subject(entry) in stated else entry
+            objection = Objection("remark", text, "the table also gives it for ages 15 to 49")
+            yield entry.with_objection(objection) if _dated_subject(entry) in stated else entry
         elif _dated_subject(entry) in banded and set(ages) <= set(_ADULT_AGES):
             yield entry
         elif (
@@ -58,7 +58,7 @@ def of_adults(entries: Sequence[Entry]) -> Iterator[Entry]:
             )  # as studies recruit
         else:
             text = next(words.text for words in entry.setting.everything if words.ages)
-            yield entry.with_problem(Problem("remark", text, reason("lacking", "ages")))
+            yield entry.with_objection(Objection("remark", text, reason("lacking", "ages")))
 
 
 def spans_adults(ages: Ages | None) -> bool:
@@ -77,28 +77,30 @@ def as_our_table_means(entries: Sequence[Entry]) -> Iterator[Entry]:
     ages such as 15 to 64 is near enough to be kept too, with a warning.
     """
     used = (
-        {_subject(entry) for entry in _usable(entries)} if any(e.problem for e in entries) else ()
+        {_subject(entry) for entry in _usable(entries)} if any(e.objection for e in entries) else ()
     )
     for entry in entries:
-        if (problem := entry.problem) is None:
+        if (objection := entry.objection) is None:
             yield entry
             continue
         named = quantity(entry.setting._replace(labels=()))
         as_named = replace(entry, quantity=named._replace(years=entry.quantity.years))
-        if problem.severity == "fault" and (named.problem or not problem.text):
+        if objection.severity == "fault" and (named.objection or not objection.text):
             yield entry
-        elif not named.problem and _subject(as_named) in used:
-            yield entry.with_problem(problem._replace(severity="remark"))
+        elif not named.objection and _subject(as_named) in used:
+            yield entry.with_objection(objection._replace(severity="remark"))
         elif (
-            not named.problem
+            not named.objection
             and named.ages in (None, ADULTS)
             and (named.measure == "population" or spans_adults(entry.quantity.ages))
         ):
             whom = "all adults aged 15 to 49 of its group"
-            as_named.warning = f"{quoted(problem.text)} is not used, and the row stands for {whom}."
+            as_named.warning = (
+                f"{quoted(objection.text)} is not used, and the row stands for {whom}."
+            )
             yield as_named
         else:
-            yield entry.with_problem(problem._replace(severity="warning"))
+            yield entry.with_objection(objection._replace(severity="warning"))
 
 
 def of_the_years(
@@ -143,7 +145,7 @@ def _if_asked_for(entry: Entry, wanted: Collection[int]) -> Entry:
     if not years or years & set(wanted):
         return entry
     cause = f"you asked for {listed(sorted(wanted))}"
-    return entry.with_problem(Problem("remark", _in_words([years]), cause))
+    return entry.with_objection(Objection("remark", _in_words([years]), cause))
 
 
 def _periods(entries: Sequence[Entry]) -> list[frozenset[int]]:

@@ -9,8 +9,8 @@ from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed
 from ipm_bayes.inputs.multinomials import MOST_OF_A_SEX
 from ipm_bayes.inputs.parsing.entries import Entry
+from ipm_bayes.inputs.parsing.objections import Objection, Severity
 from ipm_bayes.inputs.parsing.phrases import ADULTS
-from ipm_bayes.inputs.parsing.problems import Problem, Severity
 from ipm_bayes.inputs.parsing.values import Reading
 from ipm_bayes.inputs.table import Row, sample_size_of_bounds
 
@@ -143,7 +143,7 @@ def _why_not_whole(
 
 def _left_out(reading: Reading, severity: Severity, cause: str) -> Entry:
     text = next(words.text for words in reading.entry.setting.everything if words.has("status"))
-    return reading.entry.with_problem(Problem(severity, text, cause))
+    return reading.entry.with_objection(Objection(severity, text, cause))
 
 
 def _size(row: Row) -> float:

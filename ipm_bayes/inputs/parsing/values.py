@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from ipm_bayes.files.figures import Figure, Number, figure
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.numbers import could_be_either
-from ipm_bayes.files.tables import ERROR_CELLS
 from ipm_bayes.files.units import PERCENT, Unit, scaled
 from ipm_bayes.files.words import quoted, tidy
+from ipm_bayes.files.workbooks import ERRORS
 from ipm_bayes.inputs.parsing.bounds import Bound, with_standard_error, with_usable_bounds
 from ipm_bayes.inputs.parsing.columns import SIZES
 from ipm_bayes.inputs.parsing.entries import Entry
 from ipm_bayes.inputs.parsing.measures import suitable_unit
-from ipm_bayes.inputs.parsing.problems import Unusable, fault
+from ipm_bayes.inputs.parsing.objections import Unusable, fault
 from ipm_bayes.inputs.parsing.scales import Scales
 from ipm_bayes.inputs.table import Row
 from ipm_bayes.inputs.vocabulary import COUNTS, FRACTIONS, RATIOS
@@ -49,7 +49,7 @@ def read_entry(entry: Entry, place: str, scales: Scales) -> Reading | None:
 def _figure(cell: object, column: str) -> Figure:
     if (found := figure(cell)) is not None:
         return found
-    if cell in ERROR_CELLS:
+    if cell in ERRORS:
         cause = "is a formula with no value. Mend or recalculate it in Excel, and save."
     elif isinstance(cell, datetime.date | datetime.time):
         cause = "has been turned into a date. Format the cell as text and retype it."

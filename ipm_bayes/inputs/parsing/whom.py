@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ipm_bayes.files.words import quoted
 from ipm_bayes.groups import ROW_SETS, SEXES
+from ipm_bayes.inputs.parsing.objections import Severity, Unusable
 from ipm_bayes.inputs.parsing.phrases import ADULTS, Ages, Phrase, Setting, reason
-from ipm_bayes.inputs.parsing.problems import Severity, Unusable
 
 _STATUS_OF_PART = {
     "married": "married",

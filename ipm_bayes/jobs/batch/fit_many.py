@@ -14,14 +14,13 @@ from ipm_bayes.errors import InputError, InputWarning, SamplingError, issue_warn
 from ipm_bayes.files.words import counted, listed
 from ipm_bayes.files.writing import require_writable
 from ipm_bayes.inputs import Inputs, read_inputs
-from ipm_bayes.jobs.batch import one_fit, unfinished
+from ipm_bayes.jobs.batch import one_fit
 from ipm_bayes.jobs.batch.names import folder_names, named_sources
 from ipm_bayes.jobs.batch.result import Batch, Entry, join
 from ipm_bayes.jobs.batch.scenarios import Scenario, Scenarios, read_scenarios
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.model.forms import form_named
-from ipm_bayes.parallel.tasks import Failure
-from ipm_bayes.parallel.workers import Workers
+from ipm_bayes.parallel import Failure, Workers, attempt
 from ipm_bayes.sampling.settings import choose_settings
 from ipm_bayes.transmission.values import choose_mixing, read_transmission_values
 
@@ -121,7 +120,6 @@ def fit_many(
     if seed is None:
         records = filter(None, (one_fit.read_record(entry.folder) for entry in entries))
         seeds = [record.recipe["seed"] for record in records]
-        seeds += [seed for entry in entries for seed in unfinished.seeds_of_drafts(entry.folder)]
         settings = replace(settings, seed=next(iter(seeds), settings.seed))
 
     tables, pending = {name: _read(name, source, year) for name, source in sources.items()}, []
@@ -131,9 +129,7 @@ def fit_many(
             continue
         own_settings = replace(settings, equations=entry.scenario.equations)
         priors_table, kind = entry.scenario.priors, kinds[entry.scenario.name]
-        job = one_fit.Job(entry.name, table, priors_table, values, kind, own_settings)
-        if workers.scheduler is None:
-            job = job._replace(draft=unfinished.draft_folder(entry.folder, job))
+        job = one_fit.Job(entry.name, table, priors_table, values, kind, own_settings, entry.folder)
         if not _resume(entry, job) and _is_writable(entry):
             pending.append((entry, job))
 
@@ -146,7 +142,9 @@ def fit_many(
             with quietly(not progress):
                 _fit_all(pending, workers)
         except KeyboardInterrupt:
-            raise KeyboardInterrupt(_kept_draws(pending)) from None
+            raise KeyboardInterrupt(
+                "The finished fits are stored. Run the batch again to resume."
+            ) from None
         finally:
             batch = _join_again(entries, out)
     issue_warnings(batch.warnings)
@@ -197,12 +195,6 @@ def _is_writable(entry: Entry) -> bool:
     return entry.outcome is None
 
 
-def _kept_draws(pending: list[tuple[Entry, one_fit.Job]]) -> str:
-    kept = [entry.name for entry, job in pending if job.draft and (job.draft / "fit.nc").is_file()]
-    draws = f"The draws of {listed(kept)} are safe too. " if kept else ""
-    return f"The finished fits are stored. {draws}Run the batch again to resume."
-
-
 def _join_again(entries: list[Entry], out: Path) -> Batch:
     try:
         return join(entries, out)
@@ -216,8 +208,10 @@ def _fit_all(pending: list[tuple[Entry, one_fit.Job]], workers: Workers) -> None
     if workers.scheduler is None:
         import ipm_bayes.jobs.fit  # noqa: F401 (forked workers then share one copy of Numba)
     pending = sorted(pending, key=lambda pair: -len(pair[1].inputs.provinces))  # the slowest first
-    with closing(workers.run(one_fit.run_job, [job for _, job in pending])) as outcomes:
+    run = one_fit.run_on_cluster if workers.scheduler else one_fit.run_job
+    with closing(workers.run(run, [job for _, job in pending])) as outcomes:
         for done, (number, outcome) in enumerate(outcomes, start=1):
             entry, job = pending[number]
-            entry.outcome = unfinished.settle(entry.folder, job, outcome)
+            is_sent = workers.scheduler and not isinstance(outcome, Failure)
+            entry.outcome = attempt(one_fit.store, job, *outcome) if is_sent else outcome
             notice(f"[{done} of {len(pending)}] {entry.name}: {entry.status}")

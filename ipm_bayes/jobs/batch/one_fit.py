@@ -2,10 +2,8 @@
 
 import hashlib
 import json
-import shutil
 import tempfile
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,12 +11,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ipm_bayes._version import __version__
-from ipm_bayes.errors import InputError
-from ipm_bayes.files.writing import results_folder
+from ipm_bayes.errors import SamplingError
+from ipm_bayes.files.writing import atomic_file
 from ipm_bayes.inputs import Inputs
-from ipm_bayes.jobs.draft import Draft
-from ipm_bayes.jobs.folder import FIT_FILES, draft_fit
-from ipm_bayes.jobs.load import load_quietly
+from ipm_bayes.jobs.folder import FIT_FILES, REPLACED_BY_FIT, kept_results, write_fit
+from ipm_bayes.parallel import Failure, attempt
 from ipm_bayes.results.findings import Finding
 from ipm_bayes.results.fit import Fit, findings_of
 from ipm_bayes.results.storage import FORMAT_VERSION
@@ -26,6 +23,7 @@ from ipm_bayes.sampling.settings import Settings
 
 # Last in the alphabet, so that it enters the folder after the files that it vouches for.
 RECORD = "written_by_batch.json"
+_FILES = (*REPLACED_BY_FIT, RECORD)
 
 
 class Job(NamedTuple):
@@ -35,7 +33,7 @@ class Job(NamedTuple):
     transmission: pd.DataFrame
     mixing: str
     settings: Settings
-    draft: Path | None = None  # where to write, for a worker that shares the batch's disk
+    folder: Path
 
     def recipe(self) -> dict[str, Any]:
         """All that the results depend on. Tables count as understood, not as files."""
@@ -56,61 +54,54 @@ class Job(NamedTuple):
 
 class Record(NamedTuple):
     recipe: dict[str, Any]
-    digests: dict[str, str]  # of each file
+    digests: dict[str, str | None]  # of each file
     converged: bool
     findings: Sequence[Finding]
 
 
-class Finished(NamedTuple):
-    """A fit, as a worker sends it back."""
-
-    files: dict[str, bytes]
-    converged: bool
-    findings: Sequence[Finding]
-    failures: tuple[str, ...] = ()  # after sampling
+def run_job(job: Job) -> Record:
+    """For a worker that shares the batch's disk."""
+    fit = _fit(job)
+    with kept_results(job.folder, _FILES) as staging:
+        return _write(staging, fit, job)
 
 
-def run_job(job: Job) -> Finished:
-    fit = _sampled_once(job)
-    with tempfile.TemporaryDirectory() if job.draft is None else nullcontext(job.draft) as folder:
-        draft = Draft(Path(folder))
-        transmission = draft_fit(draft, fit, job.transmission, job.mixing, None, job.title, False)
-        if draft.interrupted:
-            raise KeyboardInterrupt
-        files = {file.name: file.read_bytes() for file in draft.files}
-        if draft.folder != job.draft:  # the batch finds a place for them
-            shutil.rmtree(draft.folder, ignore_errors=True)
-    findings = findings_of(transmission.fit if transmission else fit)
-    return Finished(files, bool(fit.converged), findings, tuple(draft.failures))
+def run_on_cluster(job: Job) -> tuple[Record | Failure, dict[str, bytes]]:
+    """The outcome and the files, for `store`. A failure after sampling still sends the draws."""
+    fit = _fit(job)
+    with tempfile.TemporaryDirectory() as folder:
+        outcome = attempt(_write, Path(folder), fit, job)
+        return outcome, {file.name: file.read_bytes() for file in Path(folder).iterdir()}
 
 
-def _sampled_once(job: Job) -> Fit:
-    """The draws that an earlier try left, or else new ones."""
-    # Only now, so that bad input does not wait for Numba.
-    from ipm_bayes.jobs.fit import fit_quietly
+def store(job: Job, outcome: Record | Failure, files: dict[str, bytes]) -> Record:
+    with kept_results(job.folder, _FILES) as staging:
+        for name in filter(files.__contains__, _FILES):
+            with atomic_file(staging / name) as draft:
+                draft.write_bytes(files[name])
+        if isinstance(outcome, Failure):
+            raise SamplingError(outcome.message)
+    return outcome
 
-    if job.draft:
-        with suppress(InputError):
-            return load_quietly(job.draft / "fit.nc")
-        shutil.rmtree(job.draft, ignore_errors=True)
+
+def _fit(job: Job) -> Fit:
+    from ipm_bayes.jobs.fit import fit_quietly  # only now, so bad input does not wait for Numba
+
     return fit_quietly(job.inputs, job.priors, job.settings, cores=1, progress=False)
 
 
-def store(folder: Path, finished: Finished, recipe: dict[str, Any]) -> Record:
-    digests = {name: hashlib.sha256(data).hexdigest() for name, data in finished.files.items()}
-    record = Record(recipe, digests, finished.converged, finished.findings)
-    with results_folder(folder, FIT_FILES) as staging:
-        for name, data in finished.files.items():
-            (staging / name).write_bytes(data)
-        (staging / RECORD).write_text(json.dumps(record._asdict(), indent=2), encoding="utf-8")
+def _write(folder: Path, fit: Fit, job: Job) -> Record:
+    fit = write_fit(folder, fit, job.transmission, job.mixing, None, job.title, False).fit
+    digests = {name: _digest(folder / name) for name in FIT_FILES}
+    record = Record(job.recipe(), digests, bool(fit.converged), findings_of(fit))
+    (folder / RECORD).write_text(json.dumps(record._asdict(), indent=2), encoding="utf-8")
     return record
 
 
 def read_record(folder: Path) -> Record | None:
     try:
-        # The first release's records have no findings.
-        stored = {"findings": []} | json.loads((folder / RECORD).read_text(encoding="utf-8"))
-        findings = [Finding(*fields) for fields in stored["findings"]]
+        stored = json.loads((folder / RECORD).read_text(encoding="utf-8"))
+        findings = [Finding(*fields) for fields in stored.get("findings", ())]
         record = Record(stored["recipe"], stored["digests"], stored["converged"], findings)
         whole = isinstance(record.recipe["seed"], int) and isinstance(record.digests, dict)
     except (OSError, ValueError, TypeError, KeyError):

@@ -9,7 +9,7 @@ from ipm_bayes.files.words import counted, tidy
 from ipm_bayes.files.writing import results_folder, write_csv
 from ipm_bayes.jobs.batch.one_fit import Record
 from ipm_bayes.jobs.batch.scenarios import Scenario
-from ipm_bayes.parallel.tasks import Failure
+from ipm_bayes.parallel import Failure
 from ipm_bayes.results.findings import REMARK, findings_table, is_trusted, to_issue
 
 BATCH_FILES = ("fits.csv", "acquired.csv", "transmitted.csv", "findings.csv")

@@ -16,8 +16,7 @@ from ipm_bayes.model.changes import Changes
 from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.parallel.tasks import Failure
-from ipm_bayes.parallel.workers import Workers
+from ipm_bayes.parallel import Failure, Workers
 from ipm_bayes.validation.calibration import designs, trial
 from ipm_bayes.validation.calibration.uniformity import SIGNIFICANCE, uniformity
 

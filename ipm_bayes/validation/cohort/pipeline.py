@@ -70,7 +70,7 @@ class Cohort:
         Args:
             folder: Where to write them. It is made if need be.
         """
-        with results_folder(folder, ()) as staging:
+        with results_folder(folder, [f"{name}.csv" for name in _TABLES]) as staging:
             for name in _TABLES:
                 write_csv(getattr(self, name), staging / f"{name}.csv")
 

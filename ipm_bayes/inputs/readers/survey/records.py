@@ -16,6 +16,7 @@ from ipm_bayes._progress import notice
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.archives import first_bytes, members, open_archive
 from ipm_bayes.files.columns import Column
+from ipm_bayes.files.encodings import ungarbled
 from ipm_bayes.files.limits import (
     EXPORTS,
     MEGABYTE,
@@ -92,15 +93,8 @@ class LabelledRecords:
 
 
 def _as_written(cell: Any) -> Any:
-    """Stata before version 14 declares no encoding, so its UTF-8 arrives as a code page.
-
-    Each text is tried alone, since one file can mix the two.
-    """
-    if isinstance(cell, str) and not cell.isascii():
-        for taken_for in ("cp1252", "latin-1"):
-            with suppress(UnicodeError):
-                return cell.encode(taken_for).decode("utf-8")
-    return cell
+    """Stata before version 14 declares no encoding, so its UTF-8 arrives as a code page."""
+    return ungarbled(cell) if isinstance(cell, str) else cell
 
 
 class TextRecords:

@@ -9,7 +9,7 @@ LONGEST_NAME = 200
 Severity = Literal["fault", "warning", "remark"]
 
 
-class Problem(NamedTuple):
+class Objection(NamedTuple):
     """A fault refuses the table. Otherwise the figure is left out, with a warning or a remark."""
 
     severity: Severity
@@ -19,18 +19,18 @@ class Problem(NamedTuple):
 
 class Unusable(Exception):
     def __init__(self, severity: Severity, text: str, cause: str) -> None:
-        self.problem = Problem(severity, text, cause)
+        self.objection = Objection(severity, text, cause)
 
 
 def fault(cause: str) -> Unusable:
     return Unusable("fault", "", cause)
 
 
-def name_problem(**names: str) -> Problem | None:
+def name_objection(**names: str) -> Objection | None:
     for column, text in names.items():
         if not text:
-            return Problem("fault", "", f"the {column} is missing. Fill it in on every row.")
+            return Objection("fault", "", f"the {column} is missing. Fill it in on every row.")
         if len(text) > LONGEST_NAME:
             cure = f"Shorten it to {LONGEST_NAME} letters."
-            return Problem("fault", "", f"the {column} {quoted(text)} is too long. {cure}")
+            return Objection("fault", "", f"the {column} {quoted(text)} is too long. {cure}")
     return None

@@ -1,1 +1,0 @@
-"""Running tasks on local processes or a Dask cluster. Nothing here knows about HIV."""
