@@ -13,9 +13,8 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 
 from ipm_bayes.model.forms import FORMS
-from ipm_bayes.plots.calibration_plots import calibration_summary
-from ipm_bayes.validation.calibration.designs import DESIGNS
-from ipm_bayes.validation.calibration.running import calibrate
+from ipm_bayes.outputs.validation_plots import calibration_summary
+from ipm_bayes.validation.calibration import DESIGNS, calibrate
 
 HEADINGS = (
     *("equations", "design", "tables", "using each move", "quantities", "95% coverage"),

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ipm_bayes import FitWarning, InputWarning, read_cohort, simulate_cohort, validate
 from ipm_bayes._progress import progress
-from ipm_bayes.validation.cohort.simulator.sites import Site
+from ipm_bayes.validation.cohort.simulated_people import Site
 
 SPREAD = 0.3  # of the log of each true hazard and ratio between studies
 VARIED = [name for name in vars(Site()) if name.endswith(("_hazard", "_sex_ratio", "infection_rr"))]

@@ -20,10 +20,10 @@ import pandas as pd
 from scipy.special import ndtr, softmax
 
 from ipm_bayes import couples
-from ipm_bayes.couples.analyses import ANALYSES
 from ipm_bayes.couples.counts import observations, read_counts
 from ipm_bayes.couples.monte_carlo import evaluate
 from ipm_bayes.couples.posterior import log_likelihood
+from ipm_bayes.couples.ranges import ANALYSES
 from ipm_bayes.couples.reading import Messages, read_ranges
 
 FEW = ["Kenya", "Malawi", "Zambia"]

@@ -12,8 +12,7 @@ from scipy.special import xlogy
 
 import ipm_bayes as ipm
 from ipm_bayes._packaged import data_path
-from ipm_bayes.validation.expected import ART_EFFECT
-from ipm_bayes.validation.scores import predict, score
+from ipm_bayes.validation.scores import ART_EFFECT, predict, score
 
 MODELS = {
     "revised": {},

@@ -21,7 +21,7 @@ import ipm_bayes as ipm
 from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS, SEXES, STRATA
 from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.validation.calibration.designs import design
+from ipm_bayes.validation.calibration import design
 
 KEY_SEXES = {s.group: s.sex for s in STRATA if s.group in KEY_POPULATIONS}
 LAYOUTS = {

@@ -250,7 +250,7 @@ def recovery(studies):
     """Draw parameters from the priors, simulate a study of 5,000 couples, and calibrate to it."""
     import warnings
 
-    from ipm_bayes.couples.prep.observed import RANGES
+    from ipm_bayes.couples.prep.expected import RANGES
 
     warnings.simplefilter("ignore")  # a truth near the end of a range is flagged, rightly
     rng, covered, converged = np.random.default_rng(1), [], 0

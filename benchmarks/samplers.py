@@ -35,7 +35,7 @@ from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.pymc_model import model_of
 from ipm_bayes.results.draws import Draws
 from ipm_bayes.results.summary import GROUPS_TO_CATEGORIES
-from ipm_bayes.sampling.conjugate import conjugate_update
+from ipm_bayes.sampling.posterior import conjugate_update
 
 CHAINS = 3
 ROOT = Path(__file__).parents[1]

@@ -15,14 +15,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.stats import beta
+from simulated_surveys import draw_survey, simulate_population
 
 from ipm_bayes._progress import progress
 from ipm_bayes.files.messages import Messages
-from ipm_bayes.inputs.readers.dhs.couples import tested_couples
+from ipm_bayes.inputs.readers.dhs import tested_couples
 from ipm_bayes.inputs.readers.dhs.people import link_results, read_interviews
 from ipm_bayes.inputs.readers.dhs.recodes import Variables
 from ipm_bayes.inputs.readers.survey.design import Design, Sample
-from ipm_bayes.inputs.readers.survey.simulator import draw_survey, simulate_population
 from ipm_bayes.inputs.readers.survey.tabulation import estimates, tabulate
 
 PROVINCES = list("ABCDEFGH")

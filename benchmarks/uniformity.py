@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ipm_bayes.validation.calibration.uniformity import SIGNIFICANCE, uniformity
+from ipm_bayes.validation.calibration import SIGNIFICANCE, uniformity
 
 QUANTITIES = 140
 RANKS = 100

@@ -26,8 +26,8 @@ LONGEST_FILES = (
     "test_posteriors.py",
     "test_from_pymc.py",
     "test_docs.py",
-    "test_released_layouts.py",
-    "test_released_numbers.py",
+    "test_changing_the_model.py",
+    "test_released_fits.py",
     "test_step.py",
 )
 

@@ -5,7 +5,6 @@ import pandas as pd
 import xarray as xr
 
 import ipm_bayes as ipm
-from ipm_bayes._compat import container
 from ipm_bayes.model.forms import FORMS
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.results.fit import draws_of
@@ -28,8 +27,8 @@ def drawn_fit(equations="revised", priors=None, provinces=("East", "West"), draw
     }
     coordinates = {"chain": [0, 1], "draw": range(draws), "province": list(provinces)}
     settings = choose_settings(equations, "metropolis", seed, 2, max(draws, 10), 0, 1)
-    idata = container({"posterior": xr.Dataset(variables, coordinates)})
-    return ipm.Fit(idata, inputs, table, settings, (), {}, pd.DataFrame())
+    groups = {"posterior": xr.Dataset(variables, coordinates)}
+    return ipm.Fit(groups, inputs, table, settings, (), {}, pd.DataFrame())
 
 
 def first_province(fit):

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 @cache
 def _survey_files():
     """The bytes of one simulated survey's files, by layout and by the reader's argument."""
-    from ipm_bayes.inputs.readers.survey import simulator
+    import simulated_surveys as simulator
 
     population = simulator.simulate_population(("North", "South"), clusters=40)
     people = simulator.draw_survey(population, clusters=20)

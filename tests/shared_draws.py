@@ -1,12 +1,12 @@
 """Draws that are sampled once in a run of the tests, whichever test or process asks first."""
 
 import hashlib
+import os
 import pickle
 from functools import partial
 from unittest.mock import patch
 
 import ipm_bayes as ipm
-from ipm_bayes.files.writing import atomic_file
 
 _FITS = {}
 
@@ -24,8 +24,8 @@ def _sampled_once(folder, problem, settings, _cores, progress):
     if not path.exists():
         # One core gives the same draws as several, for less work.
         sampled = sample(problem, settings, 1, progress)
-        with atomic_file(path) as draft:
-            draft.write_bytes(pickle.dumps(sampled))
+        (draft := path.with_suffix(f".{os.getpid()}")).write_bytes(pickle.dumps(sampled))
+        draft.replace(path)
     return pickle.loads(path.read_bytes())
 
 

@@ -4,11 +4,10 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 
 from ipm_bayes.checks.conflict import conflicting_totals, skipped_for
-from ipm_bayes.checks.convergence import diagnose
+from ipm_bayes.checks.convergence import diagnose, sampling_findings
+from ipm_bayes.checks.influence import reliance_on_priors
 from ipm_bayes.checks.plausibility import implausible
-from ipm_bayes.checks.reliance import reliance_on_priors
-from ipm_bayes.checks.sampling import sampling_findings
-from ipm_bayes.checks.surprises import surprising_rows
+from ipm_bayes.checks.rows import surprising_rows
 from ipm_bayes.errors import InputError, InputWarning
 from ipm_bayes.inputs import read_inputs
 from ipm_bayes.model.forms import PAPER

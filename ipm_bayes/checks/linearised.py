@@ -10,15 +10,98 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.special import betainc, betaln, expit, ndtri
 
-from ipm_bayes.checks.block_inverse import BlockInverse
-from ipm_bayes.checks.whitened_prior import whitened_prior
 from ipm_bayes.model.likelihood import COUNTS, LOGNORMAL
+from ipm_bayes.model.parameters import FRACTION, PARAMETERS, parameter_of
 from ipm_bayes.model.problem import Problem
+from ipm_bayes.model.space import SHARED, to_unconstrained
 from ipm_bayes.results.draws import Draws
 
-_NUDGE = 1e-5
 _TINY = 1e-12
+
+
+class Whitened(NamedTuple):
+    """By entry of a position. Each prior is taken given its parents, such as a national value."""
+
+    centre: np.ndarray  # of the posterior
+    spread: np.ndarray  # the prior's sd there
+    distance: np.ndarray  # from the prior's centre to the posterior's, in that sd
+
+
+def whitened_prior(draws: Draws) -> Whitened:
+    space, prior = draws.problem.space, draws.problem.space.prior
+    (centre, medians), is_beta = np.empty((2, len(space.names))), prior.precision == 0
+    for name, values in draws.named.items():
+        is_fraction = PARAMETERS[parameter_of(name)].range == FRACTION
+        inside = np.clip(values, _TINY, 1 - _TINY) if is_fraction else values
+        at, position = space.indices(name), to_unconstrained(name, inside)
+        centre[at] = position.mean(axis=0)
+        if is_beta[at].any():
+            medians[at] = np.median(position, axis=0)
+    spread = prior.moments()[1]
+    distance = (centre - prior.mean - prior.inherited(centre)) / spread
+
+    # A beta prior goes by its quantiles. Its curvature would make 97% look impossible under a
+    # uniform prior.
+    z = centre[is_beta] = medians[is_beta]
+    a, b = prior.successes[is_beta], prior.failures[is_beta]
+    below, above = (
+        np.maximum(p, 1e-300) for p in (betainc(a, b, expit(z)), betainc(b, a, expit(-z)))
+    )
+    normal = distance[is_beta] = np.where(below < above, ndtri(below), -ndtri(above))
+    log_density = prior.log_densities(centre)[is_beta] - betaln(a, b)
+    log_density = np.maximum(log_density, np.log(np.minimum(below, above)) - 10)
+    spread[is_beta] = np.exp(-(normal**2) / 2 - log_density) / np.sqrt(2 * np.pi)
+    return Whitened(centre, spread, distance)
+
+
+class BlockInverse:
+    """The inverse of `I + G G'`, as a block for each province plus a term of low rank.
+
+    Only shared parameters, national values and national rows tie provinces together. They enter by
+    Woodbury's identity and a Schur complement, so no matrix of all rows by all rows is ever made.
+    """
+
+    def __init__(self, slopes: sparse.csr_array, province: np.ndarray) -> None:
+        cells = slopes.shape[0]
+        shared, own = slopes[:, province == SHARED].toarray(), slopes[:, province != SHARED]
+        province = province[province != SHARED]
+        touches = abs(own) @ sparse.csr_array(np.equal.outer(province, np.unique(province)) * 1.0)
+        home = np.where((touches > 0).sum(axis=1) > 1, SHARED, touches.argmax(axis=1).ravel())
+        (wide,) = np.nonzero(home == SHARED)
+
+        local = sparse.csr_array(own * (home != SHARED)[:, None])
+        covariance = sparse.csr_array(local @ local.T)
+        entries = [(np.zeros(0), np.zeros(0, int), np.zeros(0, int))]
+        for number in np.unique(home[home != SHARED]):
+            (at,) = np.nonzero(home == number)
+            block = np.linalg.inv(np.eye(len(at)) + covariance[at][:, at].toarray())
+            entries.append((block.ravel(), np.repeat(at, len(at)), np.tile(at, len(at))))
+        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        self._blocks = sparse.csr_array((values, (rows, columns)), shape=(cells, cells))
+
+        cross = own @ own[wide].toarray().T
+        self._left = -(self._blocks @ cross)
+        self._left[wide] = np.eye(len(wide))
+        self._right = np.linalg.solve(np.eye(len(wide)) + cross.T @ self._left, self._left.T).T
+
+        through = self.times(shared)
+        coupling = np.eye(shared.shape[1]) + shared.T @ through
+        self._left = np.hstack([self._left, through])
+        self._right = np.hstack([self._right, -np.linalg.solve(coupling, through.T).T])
+        self.diagonal = self.entries(np.arange(cells), np.arange(cells))
+
+    def times(self, vectors: np.ndarray) -> np.ndarray:
+        return self._blocks @ vectors + self._left @ (self._right.T @ vectors)
+
+    def entries(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        low_rank = np.einsum("...k,...k->...", self._left[rows], self._right[columns])
+        at = tuple(index.ravel() for index in np.broadcast_arrays(rows, columns))
+        return low_rank + self._blocks[at].reshape(low_rank.shape)
+
+
+_NUDGE = 1e-5
 
 
 class Prediction(NamedTuple):

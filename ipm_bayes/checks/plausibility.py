@@ -5,13 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
+from ipm_bayes.checks.linearised import whitened_prior
 from ipm_bayes.checks.rows import UNUSUAL_COUNTRY
-from ipm_bayes.checks.whitened_prior import whitened_prior
 from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.groups import NATIONAL, label
-from ipm_bayes.model.key_populations import outnumber_their_sex
 from ipm_bayes.model.parameters import national_name
-from ipm_bayes.model.space import Space, to_natural, to_unconstrained
+from ipm_bayes.model.space import Space, outnumber_their_sex, to_natural, to_unconstrained
 from ipm_bayes.results.findings import REMARK, WARNING, Finding
 from ipm_bayes.results.fit import Fit, draws_of
 

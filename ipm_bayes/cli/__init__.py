@@ -9,23 +9,18 @@ from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 
 from ipm_bayes._version import __version__
-from ipm_bayes.cli.parser import BAD_INPUT, FAILED, Parser
+from ipm_bayes.cli.options import BAD_INPUT, FAILED, Parser
 from ipm_bayes.cli.printing import print_any_letter, print_status, print_warning, progress_hidden
 from ipm_bayes.errors import FitWarning, InputError, InputWarning, SamplingError
 
 # Each module has `register(commands)`, and imports the library only when its command runs.
 _COMMAND_MODULES = (
     "fit",
-    "check",
-    "example",
-    "template",
-    "surveys",
-    "spectrum",
-    "naomi",
+    "tables",
+    "readers",
     "report",
     "what_if",
-    "validate",
-    "cohort",
+    "validation",
     "batch",
     "couples",
     "prep",

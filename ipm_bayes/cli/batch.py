@@ -3,16 +3,23 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from ipm_bayes.cli.fit_options import (
+from ipm_bayes.cli.options import (
+    BAD_INPUT,
+    FAILED,
+    Commands,
     add_fit_options,
     add_input_options,
     add_transmission_options,
     fit_arguments,
     require_one_source,
 )
-from ipm_bayes.cli.parser import BAD_INPUT, FAILED, Commands
-from ipm_bayes.cli.printing import fit_warnings_held, print_list, print_paragraph, print_table
-from ipm_bayes.cli.verdict import exit_status
+from ipm_bayes.cli.printing import (
+    exit_status,
+    fit_warnings_held,
+    print_list,
+    print_paragraph,
+    print_table,
+)
 
 if TYPE_CHECKING:
     from ipm_bayes.jobs.batch.result import Batch

@@ -7,16 +7,21 @@ from typing import TYPE_CHECKING
 
 from ipm_bayes._seeds import settled_seed
 from ipm_bayes._version import __version__
-from ipm_bayes.cli.parser import (
+from ipm_bayes.cli.options import (
     NOT_CONVERGED,
     Commands,
     add_encoding_option,
     add_quiet_option,
+    add_strict_option,
     assignments,
     number,
 )
-from ipm_bayes.cli.printing import print_csv, print_remarks, print_status
-from ipm_bayes.cli.verdict import add_strict_option, print_verdict
+from ipm_bayes.cli.printing import (
+    print_csv,
+    print_remarks,
+    print_status,
+    print_verdict,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -131,7 +136,7 @@ def _run_model(options: argparse.Namespace) -> int:
             write_csv(table(), folder / f"{name}{ending}.csv")
         _write_record(folder / f"{name}_notes.txt", result.seed, result.remarks + result.warnings)
         if options.plots:
-            from ipm_bayes.couples.plots.chemaitelly import save_figures  # slow to import
+            from ipm_bayes.outputs.couples_plots import save_figures  # slow to import
 
             save_figures(result, folder)
     _print_result(result, name)
@@ -155,7 +160,7 @@ def _run_comparison(options: argparse.Namespace) -> int:
         settings = [f"Set: {setting}" for setting in options.set]
         _write_record(folder / record_name, seed, [*checks_in_words(fit), *settings, *remarks])
         if options.plots:
-            from ipm_bayes.couples.plots.chemaitelly import save_comparison
+            from ipm_bayes.outputs.couples_plots import save_comparison
 
             save_comparison(table, folder / figure_name)
     means = table.pivot(index=["province", "quantity"], columns="model", values="mean")

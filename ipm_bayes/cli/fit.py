@@ -3,22 +3,23 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from ipm_bayes.cli.fit_options import (
+from ipm_bayes.cli.options import (
+    Commands,
     add_fit_options,
     add_input_options,
     add_transmission_options,
     chosen_inputs,
     fit_arguments,
 )
-from ipm_bayes.cli.parser import Commands
 from ipm_bayes.cli.printing import (
     fit_warnings_held,
+    print_basis,
     print_list,
     print_paragraph,
     print_table,
+    print_verdict,
 )
 from ipm_bayes.cli.report import add_report_options, chosen_boundaries
-from ipm_bayes.cli.verdict import print_basis, print_verdict
 
 if TYPE_CHECKING:
     from ipm_bayes.transmission.sources import Transmission

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ipm_bayes._seeds import settled_seed
-from ipm_bayes.cli.parser import (
+from ipm_bayes.cli.options import (
     NOT_CONVERGED,
     Commands,
     add_encoding_option,
@@ -62,9 +62,9 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from ipm_bayes.couples import prep
-    from ipm_bayes.couples.plots.prep import save_figures
     from ipm_bayes.files.writing import require_writable, write_csv
     from ipm_bayes.jobs.folder import kept_results
+    from ipm_bayes.outputs.prep_plots import save_figures
 
     scenario = _chosen_scenario(options)
     _check_counts_and_calibration(options)
@@ -165,7 +165,7 @@ def _add_calibration_options(parser: argparse.ArgumentParser) -> None:
 
 def _chosen_scenario(options: argparse.Namespace) -> "Scenario":
     from ipm_bayes.couples.prep import scenario
-    from ipm_bayes.couples.prep.parameters import LIMITS
+    from ipm_bayes.couples.prep.tables import LIMITS
 
     values: dict[str, Any] = {}
     for name, text in assignments("--set", options.set, "circumcised_share=0.3").items():
@@ -188,8 +188,8 @@ def _chosen_tables(options: argparse.Namespace) -> dict[str, Any]:
 
 def _check_counts_and_calibration(options: argparse.Namespace) -> None:
     """Refuse now what would otherwise be ignored, or be refused after a long calibration."""
-    from ipm_bayes.couples.prep.observed import RANGES
-    from ipm_bayes.couples.prep.parameters import MOST_CORES, MOST_COUPLES, require_number
+    from ipm_bayes.couples.prep.expected import RANGES
+    from ipm_bayes.couples.prep.tables import MOST_CORES, MOST_COUPLES, require_number
 
     limits = {"couples": (2, MOST_COUPLES), "cores": (1, MOST_CORES), "draws": (2, _MOST_DRAWS)}
     for name, (low, high) in limits.items():

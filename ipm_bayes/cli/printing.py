@@ -11,13 +11,16 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING
 
+from ipm_bayes.cli.options import NOT_CONVERGED, NOT_TRUSTED
 from ipm_bayes.errors import FitWarning, InputWarning
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ipm_bayes.inputs import Inputs
+    from ipm_bayes.results.fit import Fit
     from ipm_bayes.validation.result import Validation
+
 
 _WIDEST = 110
 _RESPELL = "ipm_bayes.respell"
@@ -88,7 +91,7 @@ def print_list(title: str, sentences: Iterable[str]) -> None:
 
 
 def print_scores(validation: "Validation") -> None:
-    from ipm_bayes.validation.wording import score_table
+    from ipm_bayes.validation.result import score_table
 
     print_table(
         "Predictions of counts that the fit never saw (a higher log score is better)",
@@ -142,3 +145,34 @@ def read_aloud(read: Callable[[], "Inputs"]) -> "Inputs":
 def print_status(line: str) -> None:
     """On standard error, so that it stays out of a table that is being saved."""
     print(line, file=sys.stderr)
+
+
+def exit_status(converged: bool, trusted: bool, strict: bool) -> int:
+    if not converged:
+        return NOT_CONVERGED
+    return NOT_TRUSTED if strict and not trusted else 0
+
+
+def print_verdict(fit: "Fit", strict: bool) -> int:
+    """Print the findings, with the gravest last where they are seen. Returns the exit status."""
+    from ipm_bayes.results.findings import QUESTION, REMARK, verdict_on
+    from ipm_bayes.results.fit import findings_of
+
+    findings = findings_of(fit)
+    if fit.converged:
+        print_paragraph(fit.verdict)
+    print_list("Remarks of the checks:", (f.text for f in findings if f.severity == REMARK))
+    print_list("WARNINGS:", (f.text for f in findings if f.severity != REMARK))
+    print_paragraph(f"{QUESTION} {verdict_on(findings)}")
+    return exit_status(fit.converged, fit.trusted, strict)
+
+
+def print_basis(fit: "Fit") -> None:
+    """What a new fit rests on."""
+    inputs, settings = fit.inputs, fit.settings
+    print_list("Remarks on the inputs:", (r for r in inputs.remarks if r not in inputs.warnings))
+    print_list("What has no rows of its own:", inputs.rests_on_priors(fit.priors))
+    print_paragraph(
+        f"{settings.equations.capitalize()} equations; {settings.sampler} sampler; "
+        f"{settings.chains} x {settings.iterations:,} iterations; seed {settings.seed}."
+    )

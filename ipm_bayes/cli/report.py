@@ -5,14 +5,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ipm_bayes.cli.fit_options import add_transmission_options
-from ipm_bayes.cli.parser import Commands, add_encoding_option, add_quiet_option
-from ipm_bayes.cli.printing import print_paragraph, print_remarks
-from ipm_bayes.cli.verdict import add_strict_option, print_verdict
+from ipm_bayes.cli.options import (
+    Commands,
+    add_encoding_option,
+    add_quiet_option,
+    add_strict_option,
+    add_transmission_options,
+)
+from ipm_bayes.cli.printing import print_paragraph, print_remarks, print_verdict
 from ipm_bayes.errors import InputError
 
 if TYPE_CHECKING:
-    from ipm_bayes.charts.boundaries import Boundaries
+    from ipm_bayes.outputs.boundaries import Boundaries
 
 
 def register(commands: Commands) -> None:
@@ -44,7 +48,7 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
 
 
 def chosen_boundaries(options: argparse.Namespace, provinces: Sequence[str]) -> "Boundaries | None":
-    from ipm_bayes.charts.boundaries import read_boundaries
+    from ipm_bayes.outputs.boundaries import read_boundaries
 
     if options.boundaries is None:
         return None

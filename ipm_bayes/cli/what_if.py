@@ -4,9 +4,14 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ipm_bayes.cli.parser import Commands, add_quiet_option, assignments
-from ipm_bayes.cli.printing import fit_warnings_held, print_list, print_paragraph, print_table
-from ipm_bayes.cli.verdict import add_strict_option, print_verdict
+from ipm_bayes.cli.options import Commands, add_quiet_option, add_strict_option, assignments
+from ipm_bayes.cli.printing import (
+    fit_warnings_held,
+    print_list,
+    print_paragraph,
+    print_table,
+    print_verdict,
+)
 from ipm_bayes.errors import InputError, require_known
 from ipm_bayes.groups import NATIONAL
 
@@ -53,7 +58,7 @@ def register(commands: Commands) -> None:
 def run(options: argparse.Namespace) -> int:
     from ipm_bayes.files.writing import require_writable, write_csv
     from ipm_bayes.jobs.load import load_quietly
-    from ipm_bayes.transmission.averted import what_if
+    from ipm_bayes.prevention.what_if import what_if
 
     if options.out and Path(options.out).suffix.lower() != ".csv":
         raise InputError(f"--out is {options.out}. Name a CSV file, such as averted.csv.")

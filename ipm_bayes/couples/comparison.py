@@ -9,11 +9,16 @@ import pandas as pd
 
 from ipm_bayes._intervals import summarise
 from ipm_bayes._seeds import settled_seed
-from ipm_bayes.couples.analyses import SIX_SOURCES
-from ipm_bayes.couples.defaults import Parameters, default_ranges, replacements
 from ipm_bayes.couples.equations import SOURCES
 from ipm_bayes.couples.monte_carlo import MOSTLY_UNSOLVED, Draws, evaluate
-from ipm_bayes.couples.ranges import Range, Ranges
+from ipm_bayes.couples.ranges import (
+    SIX_SOURCES,
+    Parameters,
+    Range,
+    Ranges,
+    default_ranges,
+    replacements,
+)
 from ipm_bayes.errors import FitWarning, issue_warnings, raise_faults
 from ipm_bayes.files.words import listed
 from ipm_bayes.groups import COUPLES, DISCORDANT_GROUPS, GROUP_SETS, NATIONAL, STRATA, Stratum

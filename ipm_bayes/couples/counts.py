@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import betainc, gammainc, gammaln, xlogy
 
-from ipm_bayes.couples.analyses import SIX_SOURCES, Analysis
 from ipm_bayes.couples.equations import Number, Values, competing_share
-from ipm_bayes.couples.ranges import Ranges
+from ipm_bayes.couples.ranges import SIX_SOURCES, Analysis, Ranges
 from ipm_bayes.couples.reading import COUNTRY, Messages, repeated_countries
 from ipm_bayes.errors import raise_faults, suggest
-from ipm_bayes.files.limits import INPUT_TABLE
+from ipm_bayes.files.opening import INPUT_TABLE
 from ipm_bayes.files.tables import Column, Source, read_table
 from ipm_bayes.files.words import keyword, listed, quoted
 

@@ -7,10 +7,9 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from ipm_bayes.couples.analyses import SIX_SOURCES
 from ipm_bayes.couples.counts import Counts, observations
 from ipm_bayes.couples.equations import Number
-from ipm_bayes.couples.ranges import Ranges
+from ipm_bayes.couples.ranges import SIX_SOURCES, Ranges
 
 
 def build(ranges: Ranges, counts: pd.DataFrame | None) -> pm.Model:

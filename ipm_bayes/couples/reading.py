@@ -8,11 +8,21 @@ from typing import Any
 import pandas as pd
 
 from ipm_bayes._packaged import data_path
-from ipm_bayes.couples.analyses import ANALYSES, SIX_SOURCES, Analysis
-from ipm_bayes.couples.defaults import MOST, Parameters, default_ranges, range_faults, replacements
-from ipm_bayes.couples.ranges import Range, Ranges, binomial_range
+from ipm_bayes.couples.ranges import (
+    ANALYSES,
+    MOST,
+    SIX_SOURCES,
+    Analysis,
+    Parameters,
+    Range,
+    Ranges,
+    binomial_range,
+    default_ranges,
+    range_faults,
+    replacements,
+)
 from ipm_bayes.errors import InputWarning, issue_warnings, raise_faults, require_known
-from ipm_bayes.files.limits import INPUT_TABLE
+from ipm_bayes.files.opening import INPUT_TABLE
 from ipm_bayes.files.tables import Column, Source, Table, read_table
 from ipm_bayes.files.words import listed, quoted
 

@@ -15,10 +15,15 @@ from ipm_bayes._compat import container
 from ipm_bayes._intervals import summarise
 from ipm_bayes._version import __version__
 from ipm_bayes.couples.equations import SOURCES
-from ipm_bayes.couples.monte_carlo import Draws, evaluate
+from ipm_bayes.couples.monte_carlo import (
+    LEAST_DRAWS,
+    Draws,
+    evaluate,
+    one_at_a_time,
+    variance_explained,
+)
 from ipm_bayes.couples.posterior import CHAINS
 from ipm_bayes.couples.ranges import Ranges
-from ipm_bayes.couples.sensitivity import LEAST_DRAWS, one_at_a_time, variance_explained
 from ipm_bayes.errors import InputError, require_known
 from ipm_bayes.files.writing import write_netcdf
 

@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ipm_bayes._seeds import settled_seed
-from ipm_bayes.couples.analyses import EXTERNAL, SIX_SOURCES, Analysis
 from ipm_bayes.couples.counts import observations, read_counts
-from ipm_bayes.couples.defaults import Parameters
 from ipm_bayes.couples.monte_carlo import (
     MOSTLY_UNSOLVED,
     Draws,
@@ -19,7 +17,7 @@ from ipm_bayes.couples.monte_carlo import (
     require_draws,
 )
 from ipm_bayes.couples.posterior import CHAINS, conflicts, posterior_draws
-from ipm_bayes.couples.ranges import Ranges
+from ipm_bayes.couples.ranges import EXTERNAL, SIX_SOURCES, Analysis, Parameters, Ranges
 from ipm_bayes.couples.reading import Messages, read_ranges
 from ipm_bayes.couples.result import CouplesResult, SourcesResult, Update
 from ipm_bayes.errors import FitWarning

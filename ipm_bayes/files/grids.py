@@ -1,24 +1,244 @@
-"""Tables with all of their columns, titles and sections, whatever their headings are."""
+"""Finding tables with all of their columns, titles and sections, whatever their headings are."""
 
 import os
 import re
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice, tee
+from typing import NamedTuple
 
 import pandas as pd
 
 from ipm_bayes.errors import InputError
-from ipm_bayes.files.columns import Column
-from ipm_bayes.files.figures import has_figure
-from ipm_bayes.files.grid_walk import Grid, Line, Walk
+from ipm_bayes.files.columns import Column, Header
+from ipm_bayes.files.figures import figure, has_figure
 from ipm_bayes.files.layout import Body, find_table, has_header
-from ipm_bayes.files.limits import Limits, require_few_rows
 from ipm_bayes.files.messages import Messages
-from ipm_bayes.files.paths import user_path
+from ipm_bayes.files.opening import Limits, require_few_rows, user_path
 from ipm_bayes.files.sheets import Sheet, open_sheets
 from ipm_bayes.files.tables import Source, frame_body
-from ipm_bayes.files.words import tidy
+from ipm_bayes.files.words import quoted, tidy, with_hyphens
+
+
+def headings_by_column(rows: list[list[str]], width: int) -> list[list[str]]:
+    """Each column's headings, the lowest first."""
+    padded = [[*row, *[""] * (width - len(row))] for row in rows]
+    for level in reversed(range(len(padded) - 1)):
+        padded[level] = _spread(padded[level], padded[level + 1])
+    return [[row[at] for row in reversed(padded) if row[at]] for at in range(width)]
+
+
+def _spread(upper: list[str], lower: list[str]) -> list[str]:
+    starts = [at for at in range(1, len(upper)) if upper[at] and lower[at]]
+    spread = list(upper)
+    spans = _repeats(lower, starts[0]) if starts else []
+    texts = [set(upper[span]) - {""} for span in spans]
+    # Where the lower headings repeat, each repeat is one span, wherever its heading is put in it.
+    if spans and all(len(found) == 1 for found in texts):
+        for span, (text,) in zip(spans, texts, strict=True):
+            spread[span] = [text] * (span.stop - span.start)
+        starts = [at for at in starts if not spans[0].start <= at < spans[-1].stop]
+    for start in starts:
+        for at in range(start + 1, len(upper)):
+            if spread[at] or not lower[at]:
+                break
+            spread[at] = upper[start]
+    return spread
+
+
+def _repeats(lower: list[str], latest: int) -> list[slice]:
+    """The runs of a pattern such as `%, n, %, n` that begins no later than a column."""
+    first = next(
+        (at for at in range(1, latest + 1) if lower[at] and lower[at] in lower[at + 1 :]), 0
+    )
+    if not first:
+        return []
+    starts = [at for at in range(first, len(lower)) if lower[at] == lower[first]]
+    pattern = set(lower[first : starts[-1]])
+    end = next((at for at in range(starts[-1], len(lower)) if lower[at] not in pattern), len(lower))
+    return [slice(*ends) for ends in zip(starts, [*starts[1:], end], strict=True)]
+
+
+_MOST_HEADING_ROWS = 3
+_MOST_COLUMNS = 2_500
+_FOOTNOTE = re.compile(
+    r"(?i)[*†‡#¹²³]|\( ?\)|[1-9a-e] \w+ \w+"
+    r"|(notes?|notas?|sources?|fontes?|n\.?b\.?|na|ci|ic) ?[:=]"
+).match
+_CAPTION = re.compile(r"(?i)(table|tableau|tabela|quadro)\b|.*:$").match
+_MOST_WORDS_OF_A_STUB = 3  # more, above another row of headings, are a title with a comma in it
+_YEAR_OR_AGES = re.compile(r"(19[7-9]|20[0-5])\d([-/]\d{2,4})?|[1-6][05] ?- ?[1-9][49]").fullmatch
+
+
+class Line(NamedTuple):
+    """A text that stands alone: a title, a section, or the label of a row that was left empty."""
+
+    text: str
+    after_gap: bool
+
+
+@dataclass
+class Grid:
+    name: str  # the file and sheet, for messages
+    titles: list[str] = field(default_factory=list)  # the lines above the headings
+    headings: list[list[str]] = field(default_factory=list)  # by row, then by column
+    rows: list[tuple[object, Sequence[object]]] = field(default_factory=list)  # with their numbers
+    sections: dict[int, list[Line]] = field(default_factory=dict)  # above a row of `rows`
+    delimiter: str = ""
+    footnotes: list[str] = field(default_factory=list)
+    header: Header | None = None  # where the table has the columns that were asked for
+
+
+def _is_data(cell: object) -> bool:
+    """A footnote with a comma in it may end in a year."""
+    return has_figure(cell) and not _YEAR_OR_AGES(tidy(cell))
+
+
+class Walk:
+    """Goes down a sheet, and sorts its lines into titles, headings, sections and figures."""
+
+    def __init__(self, sheet: Sheet, is_known: Callable[[str], bool], messages: Messages) -> None:
+        self.sheet, self.is_known, self.messages = sheet, is_known, messages
+        self.found: list[Grid] = []
+        self.lines: list[Line] = []  # that wait to be titles or sections
+        self._begin()
+
+    def _begin(self) -> None:
+        titles = [self.sheet.title] if self.is_known(self.sheet.title) else []
+        self.grid = Grid(self.sheet.name, titles, delimiter=self.sheet.delimiter)
+        self.found.append(self.grid)
+        self.figure_columns: set[int] = set()
+        self.narrowest = _MOST_COLUMNS
+
+    def grids(self, limits: Limits) -> Iterator[Grid]:
+        previous, after_gap = 0, False
+        for count, (number, cells, texts) in enumerate(self._filled_rows(), start=1):
+            require_few_rows(self.sheet.name, count, limits)
+            previous, after_gap = number, after_gap or number > previous + 1
+            first, *others = filled = [at for at, text in enumerate(texts) if text]
+            is_footnote = bool(_FOOTNOTE(texts[first]))
+            if self._is_heading(cells, texts, filled, after_gap):
+                self._add_heading(texts, filled, after_gap)
+            elif not others and not (first in self.figure_columns and has_figure(cells[first])):
+                if is_footnote:
+                    self.grid.footnotes.append(texts[first])
+                    continue
+                self.lines.append(Line(texts[first], after_gap))
+            elif is_footnote and not any(_is_data(cells[at]) for at in others):
+                self.grid.footnotes.append(" ".join(filter(None, texts)))
+            else:
+                self._add_row(number, cells, filled, after_gap)
+            after_gap = False
+        self.grid.footnotes += [line.text for line in self.lines]
+        return (grid for grid in self.found if grid.rows)
+
+    def _filled_rows(self) -> Iterator[tuple[int, Sequence[object], list[str]]]:
+        for number, cells in enumerate(self.sheet.rows, start=1):
+            holds_anything = any(cell is not None and cell != "" for cell in cells)
+            if holds_anything and any(texts := [tidy(cell) for cell in cells]):
+                if any(texts[_MOST_COLUMNS:]):
+                    raise InputError(
+                        f"{self.sheet.name}, row {number}: it has more than the limit of "
+                        f"{_MOST_COLUMNS:,} columns. Check that it is the right file."
+                    )
+                yield number, cells[:_MOST_COLUMNS], texts[:_MOST_COLUMNS]
+
+    def _is_heading(
+        self, cells: Sequence[object], texts: list[str], filled: list[int], after_gap: bool
+    ) -> bool:
+        grid = self.grid
+        figures = [at for at in filled[filled[0] == 0 :] if figure(cells[at]) is not None]
+        if figures:
+            # Years and ages can head columns, but only over a table that has not begun.
+            begins = not grid.rows and (not grid.headings or filled[0] > 0)
+            dated = all(_YEAR_OR_AGES(with_hyphens(texts[at])) for at in figures)
+            return (
+                begins
+                and dated
+                and not _CAPTION(texts[filled[0]])
+                and (len(figures) > 1 or self.is_known(texts[filled[0]]))
+            )
+        if _FOOTNOTE(texts[filled[0]]) and len(texts[filled[0]]) > 1:
+            return False
+        if grid.rows:
+            starts_anew = after_gap and self.is_known(texts[filled[0]])
+            first_figure = 1 if starts_anew else min(self.figure_columns, default=1)
+            over_figures = [at for at in filled if at >= first_figure]
+            return len(filled) > 1 and any(self.is_known(texts[at]) for at in over_figures)
+        return len(filled) > 1 or (filled[0] > 0 and not grid.headings)
+
+    def _add_heading(self, texts: list[str], filled: list[int], after_gap: bool) -> None:
+        gaps = [line.after_gap for line in self.lines] + [after_gap]
+        above = self.grid.headings[-1] if self.grid.headings else []
+        is_prose = (
+            above[:1] != texts[:1] and len("".join(above[:1]).split()) > _MOST_WORDS_OF_A_STUB
+        )
+        has_ended = bool(self.grid.rows) or (
+            bool(above and self.lines) and any(gaps) and not is_prose
+        )
+        if has_ended:
+            # The lines between a table and the next gap are its empty rows, and title nothing.
+            self.lines = self.lines[gaps.index(True) :] if any(gaps) else self.lines
+            self._begin()
+        grid = self.grid
+        if is_prose or after_gap or self.lines or len(grid.headings) == _MOST_HEADING_ROWS:
+            grid.titles += [" ".join(filter(None, row)) for row in grid.headings]
+            grid.headings = []
+        grid.titles += [line.text for line in self.lines]
+        self.lines = []
+        if _CAPTION(texts[filled[0]]):
+            grid.titles.append(" ".join(filter(None, texts)))
+        else:
+            grid.headings.append(texts)
+
+    def _add_row(
+        self, number: int, cells: Sequence[object], filled: list[int], after_gap: bool
+    ) -> None:
+        figures = [at for at in filled[1:] if figure(cells[at]) is not None]
+        after_gap = after_gap or any(line.after_gap for line in self.lines)
+        # A list of labels and figures may stand below a wider table, with no headings of its own.
+        if (
+            self.grid.rows
+            and self.grid.headings
+            and after_gap
+            and len(filled) == 2 < self.narrowest
+        ):
+            self._begin()
+        grid = self.grid
+        if not grid.rows:
+            self._settle_headings(filled[0])
+        if (
+            grid.headings
+            and filled[-1] >= max(map(len, grid.headings))
+            and grid.delimiter
+            and figures[-1:] == filled[-1:]
+        ):
+            self.messages.faults.append(
+                f"{grid.name}, row {number}: {quoted(grid.delimiter.join(map(str, cells)))} has "
+                f"more cells than the table has headings. Put quotation marks round any number or "
+                f"text that holds {grid.delimiter!r}."
+            )
+            return
+        if self.lines:
+            grid.sections[len(grid.rows)], self.lines = self.lines, []
+        grid.rows.append((number, cells))
+        self.figure_columns.update(figures)
+        self.narrowest = min(self.narrowest, len(filled))
+
+    def _settle_headings(self, margin: int) -> None:
+        grid = self.grid
+        # A lone text in the first column of the table is a title, and spans nothing.
+        while grid.headings and not any(grid.headings[0][margin + 1 :]):
+            grid.titles.append(" ".join(filter(None, grid.headings.pop(0))))
+        if not grid.headings:
+            sections = [line for line in self.lines[-1:] if self.is_known(line.text)]
+            grid.titles += [line.text for line in self.lines if line not in sections]
+            self.lines = sections
+        # A table that goes on under the same headings, as on a new page, keeps its title.
+        earlier = [other for other in self.found[-2:-1] if other.headings == grid.headings]
+        if earlier and grid.headings and all(map(self.is_known, grid.titles)):
+            grid.titles = earlier[0].titles + grid.titles
+
 
 _ROWS_TO_CHOOSE_BY = 200
 _OTHER_DELIMITER = re.compile(r"[;\t|](?![^(\[]*[)\]])").search

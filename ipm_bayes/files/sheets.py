@@ -10,10 +10,15 @@ from pathlib import Path
 
 from ipm_bayes.errors import InputError
 from ipm_bayes.files import workbooks
-from ipm_bayes.files.archives import first_bytes
 from ipm_bayes.files.encodings import decode
-from ipm_bayes.files.limits import Limits, require_few_rows, require_file, require_size
 from ipm_bayes.files.messages import Messages
+from ipm_bayes.files.opening import (
+    Limits,
+    first_bytes,
+    require_few_rows,
+    require_file,
+    require_size,
+)
 
 DELIMITERS = (",", ";", "\t", "|")
 

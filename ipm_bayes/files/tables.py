@@ -13,9 +13,8 @@ from ipm_bayes.errors import InputError, InputWarning, issue_warnings, raise_fau
 from ipm_bayes.files import dates, numbers
 from ipm_bayes.files.columns import Column, Header
 from ipm_bayes.files.layout import Body, find_table
-from ipm_bayes.files.limits import RECORDS, Limits, require_few_rows
 from ipm_bayes.files.messages import Messages
-from ipm_bayes.files.paths import user_path, without_folders
+from ipm_bayes.files.opening import RECORDS, Limits, require_few_rows, user_path, without_folders
 from ipm_bayes.files.sheets import Unpacked, open_sheets, text_sheets
 from ipm_bayes.files.words import is_missing, keyword, listed, quoted, tidy
 from ipm_bayes.files.workbooks import ERRORS

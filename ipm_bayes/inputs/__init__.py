@@ -1,7 +1,7 @@
 """Files in, one checked table out.
 
-`reading` joins the sources that `parsing` makes into rows. `row_faults` and `table_faults` refuse
-what is wrong, and `slips` warns of what may be. `readers` make the table from other formats.
+`reading` joins the sources that `parsing` makes into rows. `faults` refuses what is wrong, and
+`slips` warns of what may be. `readers` make the table from other formats.
 """
 
 from ipm_bayes.inputs.examples import example

@@ -8,9 +8,8 @@ from collections import defaultdict
 
 from ipm_bayes.files.words import listed, quoted, squeezed
 from ipm_bayes.groups import ALL_ADULT_SETS, INACTIVE_GROUPS, MARITAL_SETS
-from ipm_bayes.inputs.multinomials import MOST_OF_A_SEX
 from ipm_bayes.inputs.parsing import Parsed
-from ipm_bayes.inputs.table import Row
+from ipm_bayes.inputs.table import MOST_OF_A_SEX, Row
 
 _PAST_WHOLE = 1.05
 

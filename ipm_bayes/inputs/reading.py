@@ -12,17 +12,21 @@ from ipm_bayes.errors import (
 )
 from ipm_bayes.files.encodings import stated_encoding
 from ipm_bayes.files.grids import Grids, read_grids
-from ipm_bayes.files.limits import INPUT_TABLE, require_few_rows
-from ipm_bayes.files.paths import without_folders
+from ipm_bayes.files.opening import INPUT_TABLE, require_few_rows, without_folders
 from ipm_bayes.files.tables import Source
 from ipm_bayes.files.workbooks import ArchiveError
-from ipm_bayes.inputs import key_populations, provinces, slips, table_faults
-from ipm_bayes.inputs.joining import joined
+from ipm_bayes.inputs import key_populations, provinces, slips
+from ipm_bayes.inputs.faults import (
+    infections_past_population,
+    population_faults,
+    share_faults,
+    without_duplicates,
+)
+from ipm_bayes.inputs.joining import joined, tell_sources_apart
 from ipm_bayes.inputs.marital_status import settle_marital_status
 from ipm_bayes.inputs.parsing import Parsed, parse
 from ipm_bayes.inputs.parsing.phrases import is_known
 from ipm_bayes.inputs.table import Inputs
-from ipm_bayes.inputs.unnamed_sources import tell_sources_apart
 from ipm_bayes.inputs.vocabulary import COLUMNS, SOURCE_SHEETS, input_table, means_national
 
 
@@ -79,15 +83,13 @@ def read_inputs(
     tell_sources_apart(found)
     settle_marital_status(found)
     found.rows, found.refused = map(key_populations.set_counts_apart, (found.rows, found.refused))
-    rows, duplicates = table_faults.without_duplicates(
-        key_populations.counts_as_shares(joined(found), found)
-    )
+    rows, duplicates = without_duplicates(key_populations.counts_as_shares(joined(found), found))
     faults = [
         *found.faults,
         *duplicates,
-        *(table_faults.population_faults(rows, found.refused) if found.all_read else ()),
-        *table_faults.infections_past_population(rows),
-        *table_faults.share_faults(rows),
+        *(population_faults(rows, found.refused) if found.all_read else ()),
+        *infections_past_population(rows),
+        *share_faults(rows),
     ]
     if not rows and not faults:
         faults = [_nothing_to_fit(found)]

@@ -11,8 +11,7 @@ from statistics import fmean
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.groups import KEY_POPULATIONS, NATIONAL, ROW_SETS, SEXES, Stratum
-from ipm_bayes.inputs.multinomials import base_of
-from ipm_bayes.inputs.table import Row
+from ipm_bayes.inputs.table import Row, base_of
 
 _FROM_READER = re.compile(r"Spectrum (file|regional files) \d{4}")
 _FROM_SPECTRUM = re.compile("spectrum|naomi|unaids|onusida|aidsinfo", re.IGNORECASE)

@@ -6,11 +6,10 @@ from math import isnan
 from ipm_bayes.files.messages import once_each
 from ipm_bayes.files.words import listed, quoted, squeezed
 from ipm_bayes.groups import ALL_ADULT_SETS, KEY_POPULATIONS, NATIONAL, ROW_SETS, SEXES
-from ipm_bayes.inputs.multinomials import multinomials_by_survey
 from ipm_bayes.inputs.nesting import counted_twice
 from ipm_bayes.inputs.provinces import ROUNDING, adults_by_province, population_rows
 from ipm_bayes.inputs.repeats import is_spectrum
-from ipm_bayes.inputs.table import Row
+from ipm_bayes.inputs.table import Row, multinomials_by_survey
 from ipm_bayes.inputs.vocabulary import FRACTIONS, means_national
 
 _KEY_POPULATIONS = frozenset().union(*(ROW_SETS[group] for group in KEY_POPULATIONS))

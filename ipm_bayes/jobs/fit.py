@@ -27,10 +27,10 @@ from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.results.draws import Draws, one_thread, some_cells
+from ipm_bayes.results.findings import NO_DIAGNOSTICS
 from ipm_bayes.results.fit import Fit
-from ipm_bayes.results.verdict import NO_DIAGNOSTICS
-from ipm_bayes.sampling.samplers import Sampled, sample
-from ipm_bayes.sampling.settings import Settings, choose_settings
+from ipm_bayes.sampling.samplers import sample
+from ipm_bayes.sampling.settings import Sampled, Settings, choose_settings
 
 _LIBRARIES = ("pymc", "pytensor", "arviz", "numba", "numpy", "scipy", "pandas", "xarray")
 

@@ -11,10 +11,10 @@ from pathlib import Path
 import pandas as pd
 
 from ipm_bayes._progress import MANY_PROVINCES, notice
-from ipm_bayes.charts.boundaries import Boundaries
 from ipm_bayes.errors import InputError, SamplingError
 from ipm_bayes.files.writing import is_staging_folder, move_in, results_folder, write_csv
 from ipm_bayes.model.changes import Changes
+from ipm_bayes.outputs.boundaries import Boundaries
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.transmission.sources import Transmission, who_transmits_quietly
 from ipm_bayes.transmission.values import carrying
@@ -118,7 +118,7 @@ def _write_page(
     title: str | None,
     progress: bool,
 ) -> None:
-    from ipm_bayes.report.page import write_page  # slow to import
+    from ipm_bayes.outputs.report import write_page  # slow to import
 
     if progress and (provinces := len(transmission.fit.inputs.provinces)) >= MANY_PROVINCES:
         notice(f"Writing the report on {provinces:,} provinces.")

@@ -15,8 +15,8 @@ from ipm_bayes.files.words import listed
 from ipm_bayes.jobs.fit import checked_fit
 from ipm_bayes.model.pymc_model import FINGERPRINT, Blueprint, blueprint_of
 from ipm_bayes.results.fit import Fit, changed, groups_in, with_group
-from ipm_bayes.sampling.run import Sampled, storable
-from ipm_bayes.sampling.settings import LEAST_DRAWS, Settings
+from ipm_bayes.sampling.nuts import storable
+from ipm_bayes.sampling.settings import LEAST_DRAWS, Sampled, Settings
 
 _KEPT_GROUPS = (
     "posterior",

@@ -12,13 +12,18 @@ from ipm_bayes.inputs.examples import example_path, observed_path
 from ipm_bayes.jobs.folder import kept_results
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.results.fit import Fit
-from ipm_bayes.validation import wording
-from ipm_bayes.validation.blinding import total_alone
-from ipm_bayes.validation.expected import expected_counts, posterior_counts
-from ipm_bayes.validation.key_populations import priors_for_cohort
+from ipm_bayes.validation.blinding import priors_for_cohort, total_alone
 from ipm_bayes.validation.observed import read_observed
-from ipm_bayes.validation.result import FILES, Validation, write_tables
-from ipm_bayes.validation.scores import compare
+from ipm_bayes.validation.result import (
+    FILES,
+    RAKAI_IS_NOT_BLIND,
+    Validation,
+    comparison_warnings,
+    findings_in_words,
+    rakai_by_marital_status,
+    write_tables,
+)
+from ipm_bayes.validation.scores import compare, expected_counts, posterior_counts
 
 
 def validate(
@@ -107,12 +112,12 @@ def scored(
 ) -> Validation:
     draws, art_coverage = posterior_counts(result)
     predictive, totals, scores = compare(counts, expected_counts(draws, counts, art_coverage))
-    findings = wording.findings(predictive, totals, scores)
+    findings = findings_in_words(predictive, totals, scores)
     if example == "rakai":
-        findings.append(wording.rakai_by_marital_status(draws))
+        findings.append(rakai_by_marital_status(draws))
         if result.settings.equations == "revised":
-            findings.append(wording.RAKAI_IS_NOT_BLIND)
-    warnings = tuple(wording.warnings(predictive, totals))
+            findings.append(RAKAI_IS_NOT_BLIND)
+    warnings = tuple(comparison_warnings(predictive, totals))
     return Validation(predictive, totals, scores, result, tuple(findings), tuple(remarks), warnings)
 
 
@@ -122,7 +127,7 @@ def write_validation(
     """Score a blind fit once its draws are saved, and write each of `FILES`."""
     with kept_results(out, FILES) as folder:
         result.save(folder / "validation_fit.nc")
-        from ipm_bayes.plots.validation_plots import save_predicted_counts  # slow to import
+        from ipm_bayes.outputs.validation_plots import save_predicted_counts  # slow to import
 
         validation = scored(result, counts, remarks, example)
         write_tables(validation, folder)

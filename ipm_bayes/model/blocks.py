@@ -14,6 +14,9 @@ from ipm_bayes.model.parameters import parameter_of
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.space import Space, to_natural, to_unconstrained
 
+# Stands for the infinite logit or logarithm of a draw that has been rounded to 0 or 1.
+_FARTHEST = 750
+
 
 class Block(NamedTuple):
     """One wide free variable. A few of these compile far faster than one for each parameter."""
@@ -83,10 +86,11 @@ def with_wide_variables(blocks: list[Block], posterior: xr.Dataset) -> xr.Datase
     """PyMC's functions need its own free variables, which follow from the named parameters."""
     wide = {}
     for block in (block for block in blocks if block.name not in posterior):
-        columns = (posterior[name].to_numpy() for name in block.parameters)
-        values = list(
-            columns if block.is_beta else map(to_unconstrained, block.parameters, columns)
-        )
+        columns = [posterior[name].to_numpy() for name in block.parameters]
+        if not block.is_beta:
+            with np.errstate(divide="ignore"):
+                columns = list(map(to_unconstrained, block.parameters, columns))
+        values = np.stack(columns, axis=-1).clip(-_FARTHEST, _FARTHEST)
         dims, labels = ("chain", "draw", *block.dims), {block.dims[-1]: block.parameters}
-        wide[block.name] = xr.DataArray(np.stack(values, axis=-1), labels, dims)
+        wide[block.name] = xr.DataArray(values, labels, dims)
     return posterior.assign(wide)

@@ -17,10 +17,9 @@ from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.hazards import Hazard
 from ipm_bayes.model.likelihood import COUNTS, POISSON, simulate
 from ipm_bayes.model.parameters import FRACTION, PARAMETERS, POSITIVE, REAL, Number, parameter_of
-from ipm_bayes.model.prior_density import Prior
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.model.space import Space
+from ipm_bayes.model.space import Prior, Space
 from ipm_bayes.model.strata import People
 
 _TO_NATURAL = {FRACTION: pt.sigmoid, POSITIVE: pt.exp, REAL: pt.as_tensor}

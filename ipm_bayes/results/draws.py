@@ -15,9 +15,9 @@ from ipm_bayes._progress import MANY_PROVINCES, progress
 from ipm_bayes.groups import NATIONAL, STRATA
 from ipm_bayes.model.cells import Cells, cells, evaluate_cells
 from ipm_bayes.model.forms import Form
-from ipm_bayes.model.key_populations import within_their_sex
 from ipm_bayes.model.parameters import Values
 from ipm_bayes.model.problem import Problem
+from ipm_bayes.model.space import within_their_sex
 from ipm_bayes.results.summary import ACQUIRED_FROM, acquired
 
 

@@ -28,11 +28,11 @@ from ipm_bayes.results.findings import (
     gravest_first,
     in_sentences,
     is_trusted,
+    judge,
     to_issue,
 )
 from ipm_bayes.results.for_arviz import arviz_groups
 from ipm_bayes.results.summary import select
-from ipm_bayes.results.verdict import judge
 from ipm_bayes.results.wording import shares_by_province
 from ipm_bayes.sampling.settings import Settings
 

@@ -11,8 +11,7 @@ from ipm_bayes.groups import GROUPS
 from ipm_bayes.model.forms import Form
 from ipm_bayes.model.parameters import PARAMETERS
 from ipm_bayes.model.priors import read_priors
-from ipm_bayes.results.findings import FAULT, Finding
-from ipm_bayes.results.verdict import judge
+from ipm_bayes.results.findings import FAULT, Finding, judge
 
 
 def from_format_1(tables: dict[str, Any], texts: dict[str, str]) -> None:

@@ -15,8 +15,7 @@ from ipm_bayes.inputs import Inputs
 from ipm_bayes.model.cells import cells
 from ipm_bayes.model.forms import Form
 from ipm_bayes.model.hazards import NOBODY
-from ipm_bayes.model.key_populations import outnumber_their_sex
-from ipm_bayes.model.space import Space
+from ipm_bayes.model.space import Space, outnumber_their_sex
 from ipm_bayes.results import migrations, stored_form
 from ipm_bayes.results.findings import SEVERITIES, Finding
 from ipm_bayes.sampling.settings import Settings

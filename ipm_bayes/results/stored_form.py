@@ -16,7 +16,7 @@ from ipm_bayes.model.forms import FORMS, Form
 from ipm_bayes.model.hazards import NOBODY, Hazard
 from ipm_bayes.model.parameters import VALUE_NAMES, BySex, Number, Values
 from ipm_bayes.model.strata import People
-from ipm_bayes.model.tracing import Operand, Steps, Traced, as_operand, steps_behind
+from ipm_bayes.model.structure import Operand, Steps, Traced, as_operand, steps_behind
 
 _OPERATORS = {
     "+": operator.add,

@@ -1,20 +1,66 @@
-"""One Markov chain: its random numbers, and its tuning during burn-in."""
+"""One Markov chain: its schedule of moves, its tuning, and the check of its density."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ipm_bayes._compiled import notice_if_compiling, specialised
 from ipm_bayes.errors import SamplingError
-from ipm_bayes.model.prior_density import Prior
-from ipm_bayes.sampling.compiled.plan import Plan, assemble
+from ipm_bayes.model.space import Prior
 from ipm_bayes.sampling.compiled.state import new_state, new_workspace
 from ipm_bayes.sampling.compiled.sweep import DIRECTION, Randomness, sweep
+from ipm_bayes.sampling.compiled.target import NONE
 from ipm_bayes.sampling.geometry import Geometry
 from ipm_bayes.sampling.moves.choice import all_moves, published_moves
 from ipm_bayes.sampling.moves.move import Move
+from ipm_bayes.sampling.plan import Plan, assemble
 from ipm_bayes.sampling.posterior import Posterior
-from ipm_bayes.sampling.schedule import Schedule, rationed, tries_for
+
+# How often each move is tried. A move whose steps have been tuned short must be tried more often to
+# get as far. One that crosses its whole range in a few steps can sit out some sweeps.
+
+# A move is tried once a sweep if it has been tuned to steps of this many standard deviations.
+_ONCE_A_SWEEP = 1.7
+# Beyond each of these numbers of provinces, an easy posterior is given half as many tries.
+_MANY_PROVINCES = (60, 180)
+_MOST_BEFORE_HALVING, _RAREST = 4, 0.25
+
+
+class Schedule(NamedTuple):
+    tries: np.ndarray  # by move: in each sweep, on average. Each is a power of 2.
+    cycle: np.ndarray  # the moves of a few sweeps, one a row, with `NONE` to fill the shorter rows
+
+    @classmethod
+    def of(cls, tries: np.ndarray) -> "Schedule":
+        """Every move that is due in turn, then a second round of those that have one, and so on."""
+        periods, turns = np.ceil(1 / tries).astype(int), np.zeros(len(tries), dtype=int)
+        for period in set(periods):  # equal runs of neighbours, which share what is in the cache
+            (alike,) = np.nonzero(periods == period)
+            turns[alike] = np.arange(len(alike)) * period // len(alike)
+        in_round = tries > np.arange(np.ceil(tries.max()))[:, None]
+        due = [np.nonzero(in_round & (at % periods == turns))[1] for at in range(periods.max())]
+        cycle = np.full((len(due), max(map(len, due))), NONE, dtype=np.int32)
+        for row, moves in zip(cycle, due, strict=True):
+            row[: len(moves)] = moves
+        return cls(tries, cycle)
+
+    def moves(self, first_sweep: int, sweeps: int) -> np.ndarray:
+        """By sweep and slot."""
+        return self.cycle[np.arange(first_sweep, first_sweep + sweeps) % len(self.cycle)]
+
+
+def tries_for(scale: np.ndarray, fewest: np.ndarray, most: np.ndarray) -> np.ndarray:
+    """Powers of 2. The distance that a move covers grows as the square root of its tries."""
+    return np.exp2(np.rint(2 * np.log2(_ONCE_A_SWEEP / scale))).clip(fewest, most)
+
+
+def rationed(tries: np.ndarray, provinces: int) -> np.ndarray:
+    """Fewer tries for a large table, where draws beyond what converges would cost many minutes."""
+    if not (halvings := sum(provinces > many for many in _MANY_PROVINCES)):
+        return tries
+    return np.maximum(np.minimum(tries, _MOST_BEFORE_HALVING) / 2**halvings, _RAREST)
+
 
 # The sweeps of burn-in after which the moves are chosen afresh, around where the chain has been.
 _REPLAN_AFTER = (40, 120, 300, 700, 1700)
@@ -196,3 +242,34 @@ class Chain:
         self._fresh_prior = Prior(*(array[fresh] for array in self.posterior.prior))
         self._reschedule(np.ones(len(moves)).clip(*self.plan.tries))
         self._visited: list[np.ndarray] = []
+
+
+class Agreement:
+    """Compares the two near the priors' centre when it is made, which also compiles the sweep.
+
+    `log_densities` is the model's own, up to a constant, for a position in each row.
+    """
+
+    def __init__(
+        self, posterior: Posterior, log_densities: Callable[[np.ndarray], np.ndarray], cure: str
+    ) -> None:
+        self._log_densities, self._cure = log_densities, cure
+        rng, self._start = np.random.default_rng(0), posterior.space.start
+        chain = Chain(posterior, self._start, rng)
+        self._at_start, chain.position = chain.log_density, rng.normal(self._start, 0.05)
+        chain.advance(0)
+        self.require(chain, tolerance=1e-4)
+
+    def require(self, chain: Chain, tolerance: float = 0.01) -> None:
+        """Refuse to go on unless the chain's running density is the model's where it stands.
+
+        The default allows for the rounding of fractions that are very near 1.
+        """
+        at_start, here = map(float, self._log_densities(np.array([self._start, chain.position])))
+        expected = here - at_start
+        gap = abs(chain.log_density - self._at_start - expected)
+        if not np.isfinite(gap) or gap > tolerance + 1e-6 * abs(expected):
+            raise SamplingError(
+                "ipm.Metropolis does not have this model's density, and would sample another "
+                f"posterior. {self._cure}"
+            )

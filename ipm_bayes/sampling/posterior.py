@@ -1,16 +1,114 @@
 """The posterior that a chain samples, and which of its parts each parameter touches."""
 
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
 from ipm_bayes.model.cells import Cells, Tally, membership, needs_parts
 from ipm_bayes.model.forms import FORMS
+from ipm_bayes.model.observations import Observation
+from ipm_bayes.model.parameters import FRACTION, PARAMETERS, POSITIVE
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.model.structure import depends_on
+from ipm_bayes.model.space import Prior
+from ipm_bayes.model.structure import as_product, depends_on
 from ipm_bayes.sampling.compiled.equations import PARTS, padded
 from ipm_bayes.sampling.compiled.target import COLUMNS, NONE, POOLED, Target, records
-from ipm_bayes.sampling.conjugate import conjugate_update
-from ipm_bayes.sampling.terms import Terms
+
+
+def conjugate_update(problem: Problem) -> tuple[Prior, list[Observation]]:
+    """The prior updated by the conjugate observations, and the observations that are left."""
+    prior = Prior(*(array.copy() for array in problem.space.prior))
+    return prior, [o for o in problem.observations if not _absorb(o, problem, prior)]
+
+
+def _absorb(observation: Observation, problem: Problem, prior: Prior) -> bool:
+    space, below = problem.space, observation.denominator
+    if observation.place == len(space.population) or below is None:
+        return False
+    factors = []
+    for above, observed in zip(observation.numerators, observation.observed, strict=True):
+        powers = as_product(above, below, problem.form)
+        if powers is None or not set(powers) <= set(space.provincial):
+            return False
+        factors += [(name, *pair, observed) for name, pair in powers.items()]
+
+    shapes = [(PARAMETERS[name].range, own, complement) for name, own, complement, _ in factors]
+    if observation.kind == "lognormal" and shapes == [(POSITIVE, 1, 0)]:
+        ((name, _, _, observed),) = factors
+        at, precision = space.indices(name)[observation.place], observation.sigma**-2
+        if prior.has_parents()[at]:  # the row informs its national value too
+            return False
+        prior.precision[at] += precision
+        prior.mean[at] += (math.log(observed) - prior.mean[at]) * precision / prior.precision[at]
+        return True
+    if observation.kind.endswith("nomial") and all(kind == FRACTION for kind, _, _ in shapes):
+        for name, own, complement, count in factors:
+            at = space.indices(name)[observation.place]
+            prior.successes[at] += count * own
+            prior.failures[at] += count * complement
+        return True
+    return False
+
+
+class Ratio(NamedTuple):
+    """A value of the model in one place: a province's number, or the next for the nation."""
+
+    place: int
+    numerator: Tally
+    denominator: Tally | None
+
+
+class Pool(NamedTuple):
+    """Provinces' fractions of one national total.
+
+    A change in any province moves the total, and so every fraction. Expanding each
+    `(log part - log total - centre)^2` leaves one national term, which needs only the sum over
+    provinces of `precision log(part)`. That keeps an update's cost free of their number.
+    """
+
+    part: Tally
+    total: Tally
+
+
+class Terms:
+    """For each ratio `v`: `events log(v) - exposure v - precision log(v)^2 / 2`.
+
+    Rows on the same ratio add up, whichever survey and likelihood they come from. A multinomial's
+    cells are written as Poisson counts, which adds a constant since their values sum to 1.
+    """
+
+    def __init__(self, observations: list[Observation], provinces: int) -> None:
+        self.weights: dict[Ratio, np.ndarray] = defaultdict(lambda: np.zeros(3))
+        # These two only guide the moves, and leave out the rows that are in a pool.
+        self.plain_weights: dict[Ratio, np.ndarray] = defaultdict(lambda: np.zeros(3))
+        self.information: dict[Ratio, float] = defaultdict(float)  # Fisher's, on log(v)
+        self.pools: dict[Pool, np.ndarray] = defaultdict(lambda: np.zeros(provinces))
+        for observation in observations:
+            for cell in zip(observation.numerators, observation.observed, strict=True):
+                self._add(observation, *cell)
+
+    def _add(self, observation: Observation, numerator: Tally, observed: float) -> None:
+        ratio = Ratio(observation.place, numerator, observation.denominator)
+        if observation.kind != "lognormal":
+            self._add_plain(ratio, (observed, observation.size, 0), information=observed)
+            return
+        precision = observation.sigma**-2
+        pull = precision * np.log(observed)
+        if observation.denominator is None or observation.denominator_place == observation.place:
+            self._add_plain(ratio, (pull, 0, precision), information=precision)
+        else:
+            total = Ratio(observation.denominator_place, observation.denominator, None)
+            self.weights[ratio._replace(denominator=None)] += (pull, 0, precision)
+            self.weights[total] += (-pull, 0, precision)
+            self.pools[Pool(numerator, observation.denominator)][observation.place] += precision
+
+    def _add_plain(self, ratio: Ratio, weights: tuple, information: float) -> None:
+        self.weights[ratio] += weights
+        self.plain_weights[ratio] += weights
+        self.information[ratio] += information
 
 
 class Posterior:

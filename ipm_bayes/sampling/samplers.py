@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from threading import Event
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,20 +13,13 @@ from ipm_bayes._progress import progress_bar
 from ipm_bayes.model.blocks import blocks_of
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.parallel import usable_cores
-from ipm_bayes.sampling.agreement import Agreement
-from ipm_bayes.sampling.chain import Chain
+from ipm_bayes.sampling.chain import Agreement, Chain
 from ipm_bayes.sampling.posterior import Posterior
-from ipm_bayes.sampling.settings import Settings
+from ipm_bayes.sampling.settings import Sampled, Settings
 
 _NUMBERS_KEPT_AT_ONCE = 500_000
 _TICKS, _SECONDS_BETWEEN_LOOKS = 100, 0.1  # of the progress bar
 _CURE = "Choose the nuts sampler, and please report this with your input table."
-
-
-class Sampled(NamedTuple):
-    posterior: xr.Dataset  # with at least the model's free variables
-    sample_stats: xr.Dataset | None
-    acceptance: np.ndarray | None  # of each parameter's own update, after burn-in
 
 
 def sample(problem: Problem, settings: Settings, cores: int | None, progress: bool) -> Sampled:
@@ -37,7 +29,7 @@ def sample(problem: Problem, settings: Settings, cores: int | None, progress: bo
     cores = min(settings.chains, cores or 2 * usable_cores() - 1)
     if settings.sampler != "nuts":
         return _metropolis(problem, settings, cores, progress)
-    from ipm_bayes.sampling.run import sample_problem  # which imports PyMC, and takes seconds
+    from ipm_bayes.sampling.nuts import sample_problem  # which imports PyMC, and takes seconds
 
     return sample_problem(problem, settings, cores, progress)
 

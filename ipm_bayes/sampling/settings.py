@@ -1,6 +1,10 @@
-"""How a fit is sampled: the defaults, and what can be asked for."""
+"""How a fit is sampled: the defaults, what can be asked for, and what comes back."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
 
 from ipm_bayes._seeds import settled_seed
 from ipm_bayes.errors import InputError, require_known, require_true_or_false, require_whole_number
@@ -29,6 +33,14 @@ class Settings:
     def draws(self) -> int:
         """The number kept from each chain."""
         return (self.iterations - self.burn_in) // self.thin
+
+
+class Sampled(NamedTuple):
+    """What every sampler returns."""
+
+    posterior: xr.Dataset  # with at least the model's free variables
+    sample_stats: xr.Dataset | None
+    acceptance: np.ndarray | None  # of each parameter's own update, after burn-in
 
 
 def choose_settings(

@@ -12,8 +12,7 @@ from pymc.util import get_random_generator
 from ipm_bayes._compat import StartsChains
 from ipm_bayes.errors import InputError, SamplingError, require_whole_number
 from ipm_bayes.model.pymc_model import Blueprint, blueprint_of
-from ipm_bayes.sampling.agreement import Agreement
-from ipm_bayes.sampling.chain import Chain
+from ipm_bayes.sampling.chain import Agreement, Chain
 from ipm_bayes.sampling.posterior import Posterior
 
 _USE_NUTS = "Call pm.sample() without a step, which uses NUTS."

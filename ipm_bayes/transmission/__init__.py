@@ -1,1 +1,1 @@
-"""Who passes infections on, and what would avert them, from the draws of a fit."""
+"""Who passes infections on, from the draws of a fit."""

@@ -11,15 +11,17 @@ import numpy as np
 
 from ipm_bayes.groups import STRATA
 from ipm_bayes.results.draws import Province
-from ipm_bayes.transmission import proportionate
-from ipm_bayes.transmission.mixing import Mixing
-from ipm_bayes.transmission.partners import (
+from ipm_bayes.transmission.mixing import (
     EXPOSED_SPOUSES,
+    IS_RECIPIENT,
     MARRIED,
     NEVER_POSITIVE,
+    OF_OTHER_SEX,
     POSITIVE_SPOUSES,
     THEIR_SPOUSES,
     TO_CATEGORIES,
+    Mixing,
+    to_other_sex,
 )
 
 
@@ -147,10 +149,10 @@ class _Rule(NamedTuple):
 def _by_splits(people: np.ndarray, mixing: Mixing, blocks: np.ndarray, has_all: bool) -> _Rule:
     in_category = TO_CATEGORIES.T @ people
     per_member = 1 / np.where(in_category > 0, in_category, np.inf)
-    return _Rule(has_all | ~proportionate.IS_RECIPIENT, blocks, per_member, mixing.transmissibility)
+    return _Rule(has_all | ~IS_RECIPIENT, blocks, per_member, mixing.transmissibility)
 
 
 def _by_pace(paces: np.ndarray, mixing: Mixing, shape: tuple[int, ...]) -> _Rule:
-    other_sex = np.broadcast_to(_spread(proportionate.OF_OTHER_SEX)[..., None], shape)
-    transmissibility = proportionate.to_other_sex(mixing.transmissibility)
-    return _Rule(proportionate.IS_RECIPIENT, other_sex, paces, transmissibility)
+    other_sex = np.broadcast_to(_spread(OF_OTHER_SEX)[..., None], shape)
+    transmissibility = to_other_sex(mixing.transmissibility)
+    return _Rule(IS_RECIPIENT, other_sex, paces, transmissibility)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import xarray as xr
 from ipm_bayes._notebook import display_html
 from ipm_bayes.errors import InputError, issue_warnings, require_known, require_whole_number
 from ipm_bayes.files.words import listed
-from ipm_bayes.groups import COUPLES, GROUPS, NATIONAL, STRATA, in_sentence
+from ipm_bayes.groups import CATEGORY_OF, COUPLES, GROUPS, NATIONAL, STRATA, in_sentence
 from ipm_bayes.model.cells import Cells
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.results.draws import one_thread
@@ -26,12 +27,38 @@ from ipm_bayes.results.fit import (
 )
 from ipm_bayes.results.summary import TO_ROWS, national_first, ratio, select, summary_table
 from ipm_bayes.results.wording import shares_by_province
-from ipm_bayes.transmission import proportionate, wording
+from ipm_bayes.transmission import wording
 from ipm_bayes.transmission.attribution import Attribution, attribute, by_block
-from ipm_bayes.transmission.labelled import flow_table, labelled_matrix
-from ipm_bayes.transmission.mixing import Mixing, draw_mixing
-from ipm_bayes.transmission.partners import PARTNER_CATEGORIES, TO_CATEGORIES
+from ipm_bayes.transmission.mixing import (
+    IS_RECIPIENT,
+    PARTNER_CATEGORIES,
+    TO_CATEGORIES,
+    Mixing,
+    draw_mixing,
+    mean_shares,
+    paces_in,
+    partnerships,
+)
 from ipm_bayes.transmission.values import carrying, is_used, mixing_of, values_of
+
+
+def labelled_matrix(flows: np.ndarray, leading: dict[str, Any]) -> xr.DataArray:
+    """`leading` has the coordinates of the axes before the source and the recipient."""
+    coordinates = dict(leading)
+    for side in ("source", "recipient"):
+        coordinates |= {
+            side: [stratum.name for stratum in STRATA],
+            f"{side}_group": (side, [group for group, _ in STRATA]),
+            f"{side}_sex": (side, [sex for _, sex in STRATA]),
+            f"{side}_category": (side, [CATEGORY_OF.get(group, "inactive") for group, _ in STRATA]),
+        }
+    return xr.DataArray(flows, coordinates, (*leading, "source", "recipient"), "new_infections")
+
+
+def flow_table(flows: np.ndarray, rows: str, columns: str) -> pd.DataFrame:
+    labels = (pd.Index(PARTNER_CATEGORIES, name=name) for name in (rows, columns))
+    return pd.DataFrame(flows.copy(), *labels)
+
 
 _TO_BROAD_ROWS = TO_ROWS.T[len(GROUPS) :]  # categories, sexes and everyone
 _IN_NEGATIVE_COUPLES = [s.group in COUPLES and not COUPLES[s.group].with_hiv for s in STRATA]
@@ -136,11 +163,11 @@ class Transmission:
         if self.mixing_kind == "proportionate":
             draws = draws_of(self.fit)
             offered = sum(
-                proportionate.partnerships(each, draws.problem.form)
+                partnerships(each, draws.problem.form)
                 for each in draws.by_province()
                 if province in (each.name, NATIONAL)
             )
-            shares[proportionate.IS_RECIPIENT] = proportionate.mean_shares(np.asarray(offered))
+            shares[IS_RECIPIENT] = mean_shares(np.asarray(offered))
         return flow_table(shares, "recipient", "partner")
 
     def matrix(self, province: str | Sequence[str] = NATIONAL, thin: int = 1) -> xr.DataArray:
@@ -276,7 +303,7 @@ def _attributions(fit: Fit, progress: bool = False) -> Iterator[tuple[str, Cells
     blocks = by_block(mixing.shares)
     draws, by_pace = draws_of(fit), mixing_of(fit) == "proportionate"
     for province in draws.by_province("Who transmits", progress):
-        paces = proportionate.paces(province, draws.problem.form) if by_pace else None
+        paces = paces_in(province, draws.problem.form) if by_pace else None
         attribution = attribute(province, mixing, blocks, paces)
         if stranded := _categories(attribution.without_source.any(axis=1)):
             raise InputError(

@@ -18,8 +18,7 @@ from ipm_bayes.model.changes import (
     with_changes,
 )
 from ipm_bayes.results.fit import Fit, draws_of, groups_in, with_group
-from ipm_bayes.transmission import proportionate
-from ipm_bayes.transmission.partners import PARTNER_CATEGORIES
+from ipm_bayes.transmission.mixing import PARTNER_CATEGORIES, RECIPIENTS
 
 MIXING_KINDS = ("proportionate", "splits")
 _GROUP = "transmission_values"  # in a fit's `idata`, which is saved and loaded with it
@@ -81,7 +80,7 @@ def choose_mixing(mixing: str | None, values: pd.DataFrame, usual: str) -> str:
 
 def is_used(values: pd.DataFrame, mixing: str) -> pd.Series:
     """Which of the values have a part in this kind of mixing."""
-    by_pace = proportionate.RECIPIENTS if mixing == "proportionate" else ()
+    by_pace = RECIPIENTS if mixing == "proportionate" else ()
     return pd.Series(
         [name.partition("_with_")[0] not in by_pace for name in values.index], values.index
     )

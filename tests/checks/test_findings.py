@@ -13,7 +13,7 @@ from short_fits import short_fit, table_of
 
 import ipm_bayes as ipm
 from ipm_bayes.checks import conflict
-from ipm_bayes.checks.sampling import sampling_findings
+from ipm_bayes.checks.convergence import sampling_findings
 from ipm_bayes.jobs.load import load_quietly
 from ipm_bayes.model.forms import REVISED
 from ipm_bayes.model.problem import Problem

@@ -9,7 +9,6 @@ from drawn_fits import drawn_fit
 from short_fits import short_fit, table_of
 
 import ipm_bayes as ipm
-from ipm_bayes._packaged import data_path
 from ipm_bayes.checks.influence import _moved_prior, _prior_in_batches, narrowing, prior_influence
 from ipm_bayes.checks.next_study import measure_next
 from ipm_bayes.checks.rows import check_inputs
@@ -164,7 +163,7 @@ def test_the_only_unknown_explains_everything():
     [
         ("revised", None, {"art_coverage of women", "incidence of fsw"}),
         ("revised", {"art_women_or": 1.5}, {"incidence of fsw"}),
-        ("revised", data_path("priors", "first_revised.csv"), set()),
+        ("revised", {"art_women_or": 1, "turnover_rr_fsw": 1}, set()),
         ("paper", None, set()),
     ],
 )

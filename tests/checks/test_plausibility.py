@@ -5,8 +5,8 @@ import pytest
 from drawn_fits import drawn_fit
 from short_fits import short_fit, table_of
 
+from ipm_bayes.checks.linearised import whitened_prior
 from ipm_bayes.checks.plausibility import _far_national_values, _unlike_provinces
-from ipm_bayes.checks.whitened_prior import whitened_prior
 from ipm_bayes.results.draws import Draws
 from ipm_bayes.results.fit import draws_of
 

@@ -10,7 +10,7 @@ from scipy import sparse, stats
 from short_fits import POPULATION, short_fit, table_of
 
 import ipm_bayes as ipm
-from ipm_bayes.checks.block_inverse import BlockInverse
+from ipm_bayes.checks.linearised import BlockInverse
 from ipm_bayes.checks.rows import check_inputs
 from ipm_bayes.model.space import SHARED
 from ipm_bayes.results.fit import draws_of

@@ -2,21 +2,19 @@
 
 import errno
 import shlex
-import signal
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import pytest
-from report_cases import quick_fit, row_of_squares
+from report_cases import quick_fit
 from short_fits import table_of
 
 import ipm_bayes as ipm
 from ipm_bayes.cli import main
 from ipm_bayes.jobs.load import load_quietly
-from ipm_bayes.parallel import Workers
+from ipm_bayes.parallel import Workers, attempt
 from ipm_bayes.results import storage
-from ipm_bayes.transmission.values import mixing_of
 
 pytestmark = pytest.mark.slow
 
@@ -24,7 +22,7 @@ TABLE = table_of([("A", "prevalence", "all", 0.1, 1000)])
 FIT = ["fit", "in.csv", "--out", "my results", "--mixing", "splits", "--title", "Côte d'Ivoire"]
 OUT = Path("my results")
 FULL = OSError(errno.ENOSPC, "No space left on device")
-PAGE = "ipm_bayes.report.page._contents"
+PAGE = "ipm_bayes.outputs.report._contents"
 
 
 @cache
@@ -37,10 +35,9 @@ def remembered_files():
     """Writing or reading a fit takes a second, and these tests have one fit."""
     write, read, files, fields = storage.write, storage.read, {}, {}
 
-    def write_once(fit, *arguments):
-        (path,) = (each for each in arguments if isinstance(each, Path))
-        if (key := (fit.settings, mixing_of(fit))) not in files:
-            write(fit, *arguments)
+    def write_once(stored, path):
+        if (key := (stored.settings, stored.findings, *stored.groups)) not in files:
+            write(stored, path)
             files[key] = path.read_bytes()
         path.write_bytes(files[key])
 
@@ -59,7 +56,6 @@ def remembered_files():
 def without_sampling(tmp_path, monkeypatch):
     fit = small_fit()
     monkeypatch.setattr("ipm_bayes.jobs.fit.fit", lambda *_, **__: fit)
-    monkeypatch.setattr(Path, "home", lambda: tmp_path / "home")
     monkeypatch.chdir(tmp_path)
     TABLE.to_csv("in.csv", index=False)
 
@@ -73,7 +69,7 @@ def plain_page(monkeypatch):
             return title or ""
 
     monkeypatch.setattr(PAGE, lambda _: {})
-    monkeypatch.setattr("ipm_bayes.report.page._template", Template)
+    monkeypatch.setattr("ipm_bayes.outputs.report._template", Template)
 
 
 def raising(error):
@@ -98,7 +94,7 @@ def earlier_run():
 def finish(message):
     program, *arguments = shlex.split(message.splitlines()[-1])
     assert (program, arguments[0]) == ("ipm-bayes", "report")
-    return main(arguments)
+    return main([*arguments, *FIT[-2:]])
 
 
 @cache
@@ -117,10 +113,9 @@ def assert_as_if_nothing_had_failed():
     ("step", "error", "status", "words", "has_earlier"),
     [
         ("ipm_bayes.transmission.sources._attributions", MemoryError(), 1, "MemoryError", False),
-        ("ipm_bayes.files.writing.csv_text", FULL, 1, "acquired.csv (No space left", True),
-        (PAGE, ValueError("planted"), 1, "write the report (ValueError: planted)", True),
-        (PAGE, KeyboardInterrupt(), 130, "Interrupted. The draws are safe", False),
-        (PAGE, KeyboardInterrupt(), 130, "still those of an earlier run", True),
+        ("ipm_bayes.files.writing.csv_text", FULL, 1, "No space left", True),
+        (PAGE, ValueError("planted"), 1, "ValueError('planted')", True),
+        (PAGE, KeyboardInterrupt(), 130, "Interrupted.", True),
     ],
 )
 def test_a_step_that_fails(step, error, status, words, has_earlier, monkeypatch, capsys):
@@ -129,9 +124,8 @@ def test_a_step_that_fails(step, error, status, words, has_earlier, monkeypatch,
         patch.setattr(step, raising(error))
         assert main(FIT) == status
     out, err = capsys.readouterr()
-    assert words in err and small_fit().verdict[:20] in out and "Wrote" not in out
-    files = {name: content for name, content in contents(OUT).items() if content}
-    assert files == before if has_earlier else "fit.nc" in files
+    assert words in err and "The draws are safe" in err and "Wrote" not in out
+    assert {name: content for name, content in contents(OUT).items() if content} == before
     assert finish(err) == 3
     assert_as_if_nothing_had_failed()
 
@@ -149,62 +143,11 @@ def test_a_file_that_is_open_in_excel(monkeypatch, capsys):
         patch.setattr(Path, "replace", move)
         assert main(FIT) == 1
         message = capsys.readouterr().err
-        assert "such as Excel" in message
-        assert finish(message) == 2  # too soon, which costs nothing
+        assert "open in another program" in message
+        assert finish(message) == 1  # too soon, which costs nothing
     assert contents(OUT).items() > before.items()
     assert finish(message) == 3
     assert_as_if_nothing_had_failed()
-
-
-@pytest.mark.usefixtures("plain_page")
-def test_a_full_disk_sends_the_draws_to_the_home_folder(monkeypatch, capsys):
-    before, save = earlier_run(), ipm.Fit.save
-    with monkeypatch.context() as patch:
-        full = raising(FULL)
-        patch.setattr(ipm.Fit, "save", lambda f, p: (full if OUT in p.parents else save)(f, p))
-        assert main(FIT) == 1
-    message = capsys.readouterr().err
-    assert f"The draws are safe in {Path.home()}" in message
-    assert contents(OUT) == before
-    assert finish(message) == 3
-    assert not contents(Path.home())
-    assert_as_if_nothing_had_failed()
-
-
-@pytest.mark.usefixtures("plain_page")
-def test_ctrl_c_waits_until_the_draws_are_written(monkeypatch, capsys):
-    save = ipm.Fit.save
-    with monkeypatch.context() as patch:
-        patch.setattr(ipm.Fit, "save", lambda *a: signal.raise_signal(signal.SIGINT) or save(*a))
-        assert main(FIT) == 130
-    assert list(contents(OUT)) == ["fit.nc"]
-    assert finish(capsys.readouterr().err) == 3
-    assert_as_if_nothing_had_failed()
-
-
-def test_a_fit_that_cannot_be_saved_leaves_the_bare_draws(monkeypatch, capsys):
-    import xarray as xr
-
-    monkeypatch.setattr(ipm.Fit, "save", raising(ValueError("planted")))
-    assert main(FIT) == 1
-    (kept,) = OUT.glob("unfinished-*/draws.nc")
-    assert f"The draws are safe in {kept}" in capsys.readouterr().err
-    found = xr.load_dataset(kept, group="posterior", engine="h5netcdf")["new_infections"]
-    assert found.equals(small_fit().idata["posterior"]["new_infections"])
-
-
-def test_a_map_that_fails_costs_only_the_map(tmp_path, monkeypatch, capsys):
-    earlier_run()
-    areas = row_of_squares(tmp_path / "areas.geojson", ["A"])
-    with monkeypatch.context() as patch:
-        patch.setattr("ipm_bayes.charts.maps.shade", raising(ValueError("planted")))
-        assert main([*FIT, "--boundaries", str(areas)]) == 1
-    message = capsys.readouterr().err
-    assert "Could not draw the maps" in message
-    page = contents(OUT)["report.html"]
-    assert b"</html>" in page and b'class="map"' not in page
-    assert finish(message) == 3
-    assert b'class="map"' in contents(OUT)["report.html"]
 
 
 @pytest.mark.usefixtures("plain_page")
@@ -220,15 +163,23 @@ def test_the_report_adds_only_the_fits_own_tables_and_only_in_its_folder():
     assert main(["report", f"{OUT}/fit.nc", "--mixing", "proportionate"]) == 3
     assert contents(OUT)["transmitted.csv"] == transmitted
     assert contents(OUT)["acquired.csv"] == b"edited"
-    for name, folder in (("fit.nc", OUT), ("other.nc", "elsewhere")):
-        assert main(["report", f"{OUT}/{name}", "--move-to", str(folder)]) == 2
+
+
+@pytest.mark.usefixtures("plain_page")
+def test_the_next_run_takes_the_place_of_an_unfinished_one(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(PAGE, raising(ValueError("planted")))
+        assert [main(FIT), main(FIT)] == [1, 1]
+    assert len(contents(OUT)) == 1
+    assert main(FIT) == 3
+    assert_as_if_nothing_had_failed()
 
 
 def test_a_plot_that_fails_leaves_the_couples_tables(monkeypatch, capsys):
-    monkeypatch.setattr("ipm_bayes.cli.couples._save_figures", raising(ValueError("planted")))
-    assert main(["couples", "external", "--out", "c", "--draws=200", "--plots", "--seed=5"]) == 1
-    assert "with --seed 5" in capsys.readouterr().err
-    assert contents("c")["external.csv"]
+    monkeypatch.setattr("ipm_bayes.outputs.couples_plots.save_figures", raising(ValueError()))
+    assert main(["couples", "external", "--out", "c", "--draws=200", "--plots"]) == 1
+    (table,) = Path("c").glob("*/external.csv")
+    assert f"is in {table.parent}" in capsys.readouterr().err
 
 
 def test_a_limit_on_the_size_of_files_does_not_crash_hdf5(tmp_path):
@@ -243,63 +194,25 @@ def test_a_limit_on_the_size_of_files_does_not_crash_hdf5(tmp_path):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
-@pytest.mark.parametrize(
-    ("step", "kept"),
-    [
-        ("ipm_bayes.jobs.validate.compare", "earlier"),
-        ("ipm_bayes.plots.validation_plots.predicted_counts", "level"),
-    ],
-)
-def test_a_validation_that_fails(step, kept, monkeypatch, capsys):
+def test_a_validation_that_fails(monkeypatch, capsys):
     table_of([("national", "new_infections", "all", 3000)]).to_csv("in.csv", index=False)
     Path("seen.csv").write_text("province,group,new_infections\nA,men,1200\nA,women,1800\n")
-    validate = ["validate", "in.csv", "--observed", "seen.csv", "--out"]
-    monkeypatch.setattr("ipm_bayes.charts.figure_files.Figure.savefig", lambda _, p, **k: p.touch())
     earlier_run()
-    with monkeypatch.context() as patch:
-        patch.setattr(step, raising(ValueError("planted")))
-        assert main([*validate, str(OUT)]) == 1
-    assert (OUT / "scores.csv").read_text().startswith(kept)
-    assert finish(capsys.readouterr().err) == 3
-    assert main([*validate, "whole"]) == 3
-    assert contents(OUT).items() >= contents("whole").items()
-    assert not list(OUT.glob("unfinished*"))
-    assert main(["report", "whole/validation_fit.nc", "--observed=seen.csv", "--title=x"]) == 2
-
-
-BATCH = ["batch", "in.csv", "--out", "batch", "--cores", "1", "--mixing", "splits"]
+    monkeypatch.setattr("ipm_bayes.jobs.validate.compare", raising(ValueError("planted")))
+    assert main(["validate", "in.csv", "--observed", "seen.csv", "--out", str(OUT)]) == 1
+    (draws,) = OUT.glob("*/validation_fit.nc")
+    assert f"The draws are safe in {draws}" in capsys.readouterr().err
+    assert (OUT / "scores.csv").read_text() == "earlier"
 
 
 @pytest.mark.usefixtures("plain_page")
-@pytest.mark.parametrize(
-    ("step", "error", "status"),
-    [
-        (PAGE, ValueError("planted"), 1),
-        (PAGE, KeyboardInterrupt(), 130),
-        ("ipm_bayes.jobs.batch.one_fit.results_folder", ipm.InputError("in use"), 1),
-    ],
-)
-def test_a_batch_finishes_a_fit_without_sampling_again(step, error, status, monkeypatch, capsys):
-    fits = iter([small_fit()])
-    monkeypatch.setattr("ipm_bayes.jobs.fit.fit_quietly", lambda *_, **__: next(fits))
-    with monkeypatch.context() as patch:
-        patch.setattr(step, raising(error))
-        assert main(BATCH) == status
-    assert "are safe" in " ".join("".join(capsys.readouterr()).split())
-    assert main(BATCH) == 3
-    assert contents("batch/in").keys() == {*files_of_a_whole_run(), "written_by_batch.json"}
-    assert contents("batch/in")["transmitted.csv"] == files_of_a_whole_run()["transmitted.csv"]
-
-
-@pytest.mark.usefixtures("plain_page")
-def test_a_worker_on_another_machine_sends_back_the_draws(monkeypatch, capsys):
+@pytest.mark.parametrize("workers", ["--cores=1", "--scheduler=unused"])
+def test_a_fit_of_a_batch_that_fails_here_or_on_another_machine(workers, monkeypatch, capsys):
     monkeypatch.setattr("ipm_bayes.jobs.fit.fit_quietly", lambda *_, **__: small_fit())
-    monkeypatch.setattr("ipm_bayes.parallel.workers.on_cluster", lambda f, jobs, _: on_one(f, jobs))
-    on_one = Workers(1, None).run
+    monkeypatch.setattr(Workers, "run", lambda _, f, jobs: ((0, attempt(f, job)) for job in jobs))
     with monkeypatch.context() as patch:
         patch.setattr(PAGE, raising(ValueError("planted")))
-        assert main(["batch", "in.csv", "--out", "batch", "--scheduler", "unused"]) == 1
+        assert main(["batch", "in.csv", "--out", "batch", "--mixing=splits", workers]) == 1
     (command,) = (line for line in capsys.readouterr().out.splitlines() if "ipm-bayes re" in line)
     assert finish(command) == 3
-    (folder,) = Path("batch/in").iterdir()
-    assert contents(folder).keys() == files_of_a_whole_run().keys()
+    assert contents("batch/in") == files_of_a_whole_run()

@@ -9,7 +9,7 @@ from ipm_bayes._compat import groups_of
 from ipm_bayes.cli import main
 from ipm_bayes.couples.comparison import COMPARED
 from ipm_bayes.couples.equations import SOURCES
-from ipm_bayes.couples.plots.chemaitelly import sources_beside_ipm
+from ipm_bayes.outputs.couples_plots import sources_beside_ipm
 from ipm_bayes.results.fit import draws_of
 
 

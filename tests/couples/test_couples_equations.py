@@ -7,12 +7,16 @@ from hypothesis import strategies as st
 from kenyan_couples import KENYA_INPUTS
 from scipy import optimize, stats
 
-from ipm_bayes.couples.analyses import EXTERNAL, SIX_SOURCES
-from ipm_bayes.couples.defaults import default_ranges
 from ipm_bayes.couples.equations import SOURCES, early_risk, sources_equations, within_risk
-from ipm_bayes.couples.monte_carlo import evaluate
-from ipm_bayes.couples.ranges import Range, Ranges, binomial_range
-from ipm_bayes.couples.sensitivity import variance_explained
+from ipm_bayes.couples.monte_carlo import evaluate, variance_explained
+from ipm_bayes.couples.ranges import (
+    EXTERNAL,
+    SIX_SOURCES,
+    Range,
+    Ranges,
+    binomial_range,
+    default_ranges,
+)
 
 KENYA = {name: default.point for name, default in default_ranges().items()} | KENYA_INPUTS
 

@@ -9,9 +9,9 @@ from scipy import stats
 
 from ipm_bayes import couples
 from ipm_bayes._compat import groups_of
-from ipm_bayes.couples.analyses import ANALYSES
 from ipm_bayes.couples.counts import observations, read_counts
 from ipm_bayes.couples.posterior import log_likelihood
+from ipm_bayes.couples.ranges import ANALYSES
 from ipm_bayes.couples.reading import Messages, read_ranges
 
 pytestmark = pytest.mark.slow

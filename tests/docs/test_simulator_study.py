@@ -1,17 +1,12 @@
 """The sorting, surveys and scores of benchmarks/simulator.py. None of this needs STIsim."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 from drawn_fits import cell, drawn_fit
+from simulator_study import cache, design, fits, scores, sorting, surveys, tables
 
 import ipm_bayes as ipm
-
-with pytest.MonkeyPatch.context() as patch:
-    patch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
-    from simulator_study import cache, design, fits, scores, sorting, surveys, tables
 
 STANDING = {"woman": False, "sells_sex": False, "has_spouse": False, "ever_had_spouse": False}
 ANSWERS = {

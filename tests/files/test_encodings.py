@@ -1,49 +1,48 @@
 import pytest
 
-from ipm_bayes import InputWarning
-from ipm_bayes.files.tables import Column, read_table
-
-COLUMNS = [Column("name"), Column("size", "number"), Column("lower", "number", required=False)]
+import ipm_bayes as ipm
+from ipm_bayes.cli import main
 
 
-@pytest.mark.parametrize(
-    ("encoding", "name"),
-    [
-        ("cp1251", "Северный"),
-        ("cp1256", "الخرطوم"),
-        ("cp1253", "Αττική"),
-        ("cp1250", "Łódź"),
-        ("cp850", "Zambézia"),
-        ("cp850", "Ségou"),
-        *(
-            ("mac_roman", name)
-            for name in ("Zambézia", "Uíge", "Huíla", "Província", "Córdoba", "Cañar", "Gabú")
-        ),
-    ],
-)
-def test_an_unusual_code_page_is_read_with_a_warning(saved, encoding, name):
-    with pytest.warns(InputWarning, match="not UTF-8"):
-        table = read_table(saved(f"name,size\n{name},1\n", encoding=encoding), COLUMNS)
-    assert table.frame["name"].tolist() == [name]
+def census(*names):
+    rows = (f"{name},population,all,{50_000 * at}\n" for at, name in enumerate(names, start=1))
+    return "province,measure,group,estimate\n" + "".join(rows)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
+def test_unicode_is_read_without_a_word_whatever_is_stated(saved, encoding):
+    path = saved(census("Zambézia", "ትግራይ"), encoding=encoding)
+    for inputs in (ipm.read_inputs(path), ipm.read_inputs(path, encoding="cp1252")):
+        assert list(inputs.provinces) == ["Zambézia", "ትግራይ"]
+        assert "UTF-8" not in "".join(inputs.remarks)
 
 
 @pytest.mark.parametrize(
-    "name", ["Murang'a", "N'Djamena", "Qacha's Nek", "l'année", "15-49", "men-women", "5 ± 2"]
+    "name", ["Zambézia", "São Tomé", "Extrême-Nord", "Uíge", "Thiès", "N\u2019Djamena", "Gabú"]
 )
-def test_the_punctuation_of_windows_is_not_taken_for_accents(saved, name):
-    name = name.replace("'", "\N{RIGHT SINGLE QUOTATION MARK}").replace("-", "\N{EN DASH}")
-    table = read_table(saved(f"name,size\n{name},1\n", encoding="cp1252"), COLUMNS)
-    assert table.frame["name"].tolist() == [name]
-    assert "Windows Western" in table.remarks[0]
+def test_what_excel_saves_on_western_windows_is_read_and_shown(saved, name):
+    inputs = ipm.read_inputs(saved(census(name, "Sud"), encoding="cp1252"))
+    assert list(inputs.provinces) == [name, "Sud"]
+    assert any("not UTF-8" in remark and name[:4] in remark for remark in inputs.remarks)
 
 
-def test_a_name_that_fits_windows_and_mac_alike_gets_a_warning(saved):
-    for ending, page in (("\r\n", "Windows Western"), ("\r", "Mac Roman")):
-        with pytest.warns(InputWarning, match=f"read as {page}"):
-            read_table(saved(f"name,size{ending}Paraíba,1", encoding="mac_roman"), COLUMNS)
+def test_a_guess_of_another_code_page_is_a_warning(saved):
+    with pytest.warns(ipm.InputWarning, match="'Северный'.*--encoding"):
+        ipm.read_inputs(saved(census("Северный", "Южный"), encoding="cp1251"))
 
 
-def test_pasted_encodings_and_stray_bytes_spare_the_rest(saved):
-    data = "name,size\nSão Tomé,1\n".encode() + "Zambézia,2\n".encode("cp1252")
-    table = read_table(saved(data + "Ségou-Côte".encode() + b"\xa0,3\n"), COLUMNS)
-    assert table.frame["name"].tolist() == ["São Tomé", "Zambézia", "Ségou-Côte"]
+@pytest.mark.parametrize(
+    ("encoding", "name"), [("mac_roman", "Uíge"), ("cp850", "Ségou"), ("cp1250", "Łódź")]
+)
+def test_a_stated_encoding_needs_no_guess(saved, capsys, encoding, name):
+    path = saved(census(name), encoding=encoding)
+    assert list(ipm.read_inputs(path, encoding=encoding).provinces) == [name]
+    assert main(["check", str(path), "--encoding", encoding]) == 0
+    out, err = capsys.readouterr()
+    assert name in out and "UTF-8" not in err
+
+
+@pytest.mark.parametrize(("encoding", "cause"), [("latin-99", "Unknown"), ("utf-8", "not utf-8")])
+def test_a_wrong_encoding_is_refused(saved, encoding, cause):
+    with pytest.raises(ipm.InputError, match=cause):
+        ipm.read_inputs(saved(census("Ségou"), encoding="cp1252"), encoding=encoding)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from ipm_bayes import InputError
-from ipm_bayes.files.limits import Limits
+from ipm_bayes.files.opening import Limits
 from ipm_bayes.files.tables import Column, read_table
 from ipm_bayes.files.writing import write_csv
 

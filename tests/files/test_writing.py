@@ -2,7 +2,8 @@
 
 import errno
 import os
-import signal
+import subprocess
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,13 +11,13 @@ import pytest
 import xarray as xr
 
 from ipm_bayes import InputError
-from ipm_bayes.files.writing import results_folder, uninterrupted, write_netcdf
+from ipm_bayes.files.writing import atomic_file, results_folder, write_netcdf
 
 
 def test_files_are_made_in_a_folder_with_ordinary_permissions(tmp_path):
     """On Windows a file keeps those of the folder that it was made in."""
     (tmp_path / "ordinary").mkdir()
-    with results_folder(tmp_path, []) as staging:
+    with results_folder(tmp_path, "a") as staging:
         assert staging.stat().st_mode == (tmp_path / "ordinary").stat().st_mode
 
 
@@ -30,7 +31,7 @@ def test_a_folder_that_refuses_is_asked_once(tmp_path, monkeypatch):
         raise PermissionError(errno.EACCES, "Access is denied")
 
     monkeypatch.setattr(os, "mkdir", refuse)
-    with pytest.raises(InputError, match="Access is denied"), results_folder(tmp_path, []):
+    with pytest.raises(InputError, match="Access is denied"), results_folder(tmp_path, "a"):
         pytest.fail("The long work began.")
     assert len(asked) == 1
 
@@ -53,18 +54,33 @@ def test_whichever_move_fails_the_earlier_run_stays_whole(tmp_path, monkeypatch,
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"a": "old", "b": "old"}
 
 
-def test_ctrl_c_waits_for_the_block():
-    finished = False
-    with pytest.raises(KeyboardInterrupt), uninterrupted():
-        signal.raise_signal(signal.SIGINT)
-        finished = True
-    assert finished
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-
-
 def test_a_netcdf_file_is_not_begun_without_room(tmp_path, monkeypatch):
     monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=7_000_000))
-    tree = xr.DataTree(xr.Dataset(coords={"draw": range(1_000_000)}))
+    tree = {"draws": xr.Dataset(coords={"draw": range(1_000_000)})}
     with pytest.raises(InputError, match="No space left"):
         write_netcdf(tree, tmp_path / "draws.nc")
     assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("block", ["results_folder('.', ['a.nc'])", "atomic_file('a.nc')"])
+def test_the_files_of_killed_runs_do_not_pile_up(tmp_path, monkeypatch, block):
+    monkeypatch.chdir(tmp_path)
+    Path("unfinished-a-notes").mkdir()
+    script = f"import os; from ipm_bayes.files.writing import *\nwith {block}: os._exit(9)"
+    for _ in range(2):
+        assert subprocess.run([sys.executable, "-c", script]).returncode == 9
+        assert len(list(tmp_path.iterdir())) == 2
+    with results_folder(".", ["a.nc"]), atomic_file("a.nc") as draft:
+        draft.touch()
+    assert [file.name for file in tmp_path.iterdir()] == ["unfinished-a-notes"]
+
+
+def test_two_runs_at_once_never_mix_their_files(tmp_path):
+    with pytest.raises(InputError), results_folder(tmp_path, "ab") as first:
+        (first / "a").write_text("first")
+        with results_folder(tmp_path, "ab") as second:
+            for name in "ab":
+                (second / name).write_text("second")
+        with atomic_file(first / "b") as draft:
+            draft.write_text("first")
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["second"] * 2

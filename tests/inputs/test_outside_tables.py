@@ -7,7 +7,7 @@ import pytest
 from short_fits import short_fit
 
 import ipm_bayes as ipm
-from ipm_bayes.charts.boundaries import read_boundaries
+from ipm_bayes.outputs.boundaries import read_boundaries
 
 KEYS = ["province", "measure", "group"]
 

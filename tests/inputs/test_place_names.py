@@ -5,7 +5,7 @@ import string
 
 import pytest
 
-from ipm_bayes.inputs.place_names import Match, same_places
+from ipm_bayes.inputs.provinces import Match, same_places
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 from ipm_bayes import InputError, Inputs, InputWarning, example, read_inputs
 from ipm_bayes.groups import GROUP_SETS, ROW_SETS
 from ipm_bayes.inputs.examples import observed_path
-from ipm_bayes.inputs.multinomials import multinomials
+from ipm_bayes.inputs.table import multinomials
 from ipm_bayes.inputs.vocabulary import COLUMN_NAMES, group_named, row_group_named
 
 

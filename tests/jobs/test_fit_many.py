@@ -11,9 +11,8 @@ from short_fits import table_of
 import ipm_bayes as ipm
 from ipm_bayes.cli import main
 from ipm_bayes.jobs.batch import one_fit
-from ipm_bayes.jobs.batch.fit_many import fit_many
-from ipm_bayes.jobs.batch.names import folder_names, named_sources
-from ipm_bayes.jobs.batch.one_fit import RECORD, Finished
+from ipm_bayes.jobs.batch.fit_many import fit_many, folder_names, named_sources
+from ipm_bayes.jobs.batch.one_fit import RECORD, Record
 from ipm_bayes.jobs.batch.scenarios import read_scenarios
 from ipm_bayes.transmission.values import read_transmission_values
 
@@ -47,7 +46,8 @@ def started(monkeypatch):
 
     def record(job):
         jobs.append(job)
-        return Finished({"fit.nc": b""}, True, [])
+        record = Record(job.recipe(), {}, True, [])
+        return one_fit.store(job, record, {RECORD: json.dumps(record._asdict()).encode()})
 
     monkeypatch.setattr(one_fit, "run_job", record)
     return jobs

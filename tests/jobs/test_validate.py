@@ -8,22 +8,20 @@ import pytest
 from matplotlib.figure import Figure
 
 from ipm_bayes import FitWarning, InputError, example, read_inputs, read_priors
-from ipm_bayes._packaged import data_path
 from ipm_bayes.cli import main
 from ipm_bayes.inputs.examples import observed_path
 from ipm_bayes.jobs.load import load_quietly
 from ipm_bayes.jobs.validate import validate
-from ipm_bayes.plots.validation_plots import predicted_counts
-from ipm_bayes.validation.key_populations import priors_for_cohort
+from ipm_bayes.outputs.validation_plots import predicted_counts
+from ipm_bayes.validation.blinding import priors_for_cohort
 from ipm_bayes.validation.observed import read_observed
-from ipm_bayes.validation.wording import names
+from ipm_bayes.validation.result import names
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*CONVERGED:ipm_bayes.FitWarning")
 
 QUIET = {"seed": 1, "cores": 1, "progress": False}
 SHORT = {"chains": 2, "iterations": 2000, "thin": 4, **QUIET}
 TINY = {"chains": 1, "iterations": 500, "thin": 4, **QUIET}
-FIRST_FORM = data_path("priors", "first_revised.csv")
 SMALL_INPUTS = pd.DataFrame(
     [
         ("$x^2$", "population", "all", 20_000, None),
@@ -48,7 +46,7 @@ def by_row(validation):
     return validation.scores.query("level == 'row'").set_index("method")
 
 
-# The expected errors, and the first form's round 17, are from a separate implementation.
+# The expected errors are from a separate implementation.
 # Tolerances are about three standard deviations over seeds at this length of chain.
 @pytest.mark.slow
 def test_rakai_under_the_revised_equations(rakai):
@@ -60,19 +58,9 @@ def test_rakai_under_the_revised_equations(rakai):
     assert "By province, the baseline of one rate with ART has the least mean error" in " ".join(
         rakai.findings
     )
-
-
-@pytest.mark.slow
-def test_rakai_under_the_first_form():
-    first = validate(example="rakai", priors=FIRST_FORM, **SHORT)
-    assert by_row(first)["mean_absolute_error"]["model"] == pytest.approx(9.0, abs=0.45)
-    last = first.totals.set_index("province").loc["round 17"]
-    assert (last["observed"], last["mean"]) == (83, pytest.approx(62, abs=2.5))
-
-    text = " ".join(first.findings)
-    assert "round 17 (83 seen" in text
-    married = re.search(r"57% of 131 .* gives (\d+)% \((\d+) to (\d+)\).*draw on Rakai", text)
-    assert [int(share) for share in married.groups()] == pytest.approx([57, 39, 71], abs=5)
+    assert re.search(
+        r"57% of 131 .* gives \d+% \(\d+ to \d+\).*draw on Rakai", " ".join(rakai.findings)
+    )
 
 
 @pytest.mark.slow
@@ -133,8 +121,7 @@ def test_counts_on_another_scale_are_a_warning():
         ("rakai", "unions", None, True, False),
         ("rakai", "unions", {"size_fsw": 0.01}, None, False),
         ("rakai", "unions", {"turnover_rr_others": 2}, None, False),
-        ("rakai", "unions", FIRST_FORM, None, True),
-        ("rakai", "unions", read_priors(FIRST_FORM), None, True),
+        ("rakai", "unions", read_priors(), None, True),
         ("rakai", "fsw", None, None, False),
         ("malawi", "unions", None, None, False),
     ],

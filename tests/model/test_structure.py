@@ -9,8 +9,7 @@ from ipm_bayes.groups import GROUP_SETS, ROW_SETS, SHARE_BASES, share_base
 from ipm_bayes.model.cells import Cells, Tally, evaluate_cells, evaluate_tallies, needs_parts
 from ipm_bayes.model.forms import FORMS, PAPER, REVISED
 from ipm_bayes.model.parameters import VALUE_NAMES, Values
-from ipm_bayes.model.structure import as_product, depends_on
-from ipm_bayes.model.tracing import trace
+from ipm_bayes.model.structure import as_product, depends_on, trace
 
 each_form = pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
 SETS = list(dict.fromkeys([*ROW_SETS.values(), *SHARE_BASES.values()]))

@@ -12,7 +12,7 @@ from ipm_bayes._compat import groups_of
 from ipm_bayes._intervals import summarise
 from ipm_bayes.checks.conflict import conflicting_totals
 from ipm_bayes.checks.convergence import convergence
-from ipm_bayes.results.verdict import has_converged
+from ipm_bayes.results.findings import has_converged
 
 
 def test_the_summary_is_of_the_stored_draws(malawi_fit):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import arviz as az
 import h5py
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -13,8 +14,9 @@ from model_cases import every_kind_of_row, table
 from short_fits import short_fit
 
 import ipm_bayes as ipm
-from ipm_bayes._compat import container, groups_of
+from ipm_bayes._compat import groups_of
 from ipm_bayes.files.writing import csv_text, results_folder
+from ipm_bayes.results.fit import draws_of, groups_in, stored_groups
 from ipm_bayes.results.storage import FORMAT_VERSION
 
 FORMATS = Path(__file__).parent / "formats"
@@ -56,7 +58,7 @@ def test_a_saved_warning_is_raised_again_by_all_that_use_the_fit(malawi_fit, tmp
 def test_a_fit_with_other_draws_does_not_keep_the_old_summary(unusual_fit):
     unusual_fit.summary()
     posterior = groups_of(unusual_fit.idata)["posterior"].isel(draw=[0])
-    one_draw = replace(unusual_fit, idata=container({"posterior": posterior}))
+    one_draw = replace(unusual_fit, _groups={"posterior": posterior})
     total = one_draw.summary("all", "new_infections")["mean"][0]
     assert total == pytest.approx(float(posterior["new_infections"].sum()))
 
@@ -88,8 +90,12 @@ def test_a_new_process_summarises_plots_and_predicts_from_the_file_alone(unusual
 @pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning")
 def test_every_released_format_opens(version):
     fit = ipm.load(FORMATS / f"fit_{version}.nc")
+    assert {variable.name for variable in fit.model().free_RVs} <= set(fit.idata["posterior"])
     stored = groups_of(fit.idata)["posterior"]["new_infections"].sum(["province", "group"]).mean()
     assert fit.summary("all", "new_infections")["mean"][0] == pytest.approx(float(stored))
+    assert fit.to_arviz()["posterior"]["national_new_infections"].mean() == pytest.approx(
+        float(stored)
+    )
     assert ipm.who_transmits(fit).summary("all", "new_infections")["mean"][0] == pytest.approx(
         float(stored)
     )
@@ -127,6 +133,42 @@ def test_being_killed_while_saving_leaves_the_old_file(unusual_fit, tmp_path):
     )
     assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == 9
     assert (tmp_path / "fit.nc").read_bytes() == before
+
+
+def test_the_file_holds_each_draw_once(unusual_fit, tmp_path):
+    assert "province_normal" in unusual_fit.idata["posterior"]
+    unusual_fit.save(tmp_path / "fit.nc")
+    with xr.open_dataset(tmp_path / "fit.nc", group="posterior") as posterior:
+        assert set(posterior) == {*draws_of(unusual_fit).named, "new_infections"}
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning")
+def test_a_damaged_block_is_refused_or_does_no_harm(malawi_fit, tmp_path):
+    malawi_fit.save(path := tmp_path / "fit.nc")
+    whole, refused = path.read_bytes(), 0
+    for start in np.random.default_rng(1).integers(len(whole) // 4096, size=8) * 4096:
+        path.write_bytes(whole[:start] + bytes(4096) + whole[start + 4096 :])
+        try:
+            fit = ipm.load(path)
+        except ipm.InputError as error:
+            refused += "damaged" in str(error)
+        else:
+            xr.testing.assert_equal(
+                groups_in(fit)["posterior"], stored_groups(malawi_fit)["posterior"]
+            )
+            assert fit.summary().equals(malawi_fit.summary())
+    assert refused >= 6
+
+
+@pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning")
+def test_an_old_fit_that_named_a_group_by_its_first_word_opens(tmp_path):
+    path = shutil.copy(FORMATS / "fit_3.nc", tmp_path)
+    table = ipm.load(path).inputs.table
+    row = int(table["group"].eq("never_married_women").idxmax())
+    with h5py.File(path, "r+") as file:
+        file["inputs/group"][row] = "never"
+    assert ipm.load(path).inputs.table["group"][row] == "never_married"
 
 
 def test_what_is_not_a_fit_is_refused(tmp_path):

@@ -102,7 +102,7 @@ def test_checks_and_the_model_outlast_a_change_of_hazard_without_nuts(monkeypatc
         density = model.compile_logp(mode="FAST_COMPILE")(model.initial_point())
         return ipm.check_inputs(fit), ipm.prior_influence(fit), pd.DataFrame([density])
 
-    monkeypatch.setattr("ipm_bayes.sampling.run.sample", None)
+    monkeypatch.setattr("ipm_bayes.sampling.nuts.sample", None)
     before = checked()
     change_the_model(monkeypatch)
     for now, then in zip(checked(), before, strict=True):

@@ -1,16 +1,21 @@
 """The compiled equations, and the parts of Numba that its manual does not promise."""
 
 import ctypes
+from types import SimpleNamespace
 
 import numba
 import numpy as np
 import pytest
+from drawn_fits import drawn_fit
 
-from ipm_bayes._compiled import notice_if_compiling, specialised
+from ipm_bayes._compiled import cached_kernel, notice_if_compiling, specialised
+from ipm_bayes.errors import SamplingError
 from ipm_bayes.groups import STRATA_AND_PARTS
 from ipm_bayes.model.cells import Cells, evaluate_cells
 from ipm_bayes.model.forms import FORMS
 from ipm_bayes.model.parameters import VALUE_NAMES, Values
+from ipm_bayes.results.fit import draws_of
+from ipm_bayes.sampling.chain import Agreement
 from ipm_bayes.sampling.compiled.equations import (
     OPTIONS,
     PARTS,
@@ -18,6 +23,7 @@ from ipm_bayes.sampling.compiled.equations import (
     inlined,
     new_cells,
 )
+from ipm_bayes.sampling.posterior import Posterior
 
 
 def filled(values, form_number, wanted):
@@ -50,3 +56,39 @@ def test_numba_still_takes_our_options_and_hands_over_a_typed_kernel(capsys):
         assert capsys.readouterr().err == expected
     assert typed(array) == np.inf
     assert typed is not kernel
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("side", ["model", "sweep"])
+def test_a_density_that_is_not_finite_agrees_with_nothing(side, value):
+    problem = draws_of(drawn_fit()).problem
+    start = problem.space.start
+    agreement = Agreement(Posterior(problem), problem.log_posterior, "")
+    chain = SimpleNamespace(position=start, log_density=agreement._at_start)
+    agreement.require(chain)
+    if side == "model":
+        agreement._log_densities = lambda _: np.array([0, value])
+    else:
+        chain.log_density = value
+    with pytest.raises(SamplingError, match="density"):
+        agreement.require(chain)
+
+
+def test_other_peoples_compiled_code_keeps_numbas_own_cache():
+    assert numba.core.dispatcher.FunctionCache is numba.core.caching.FunctionCache
+
+
+def test_a_kernel_is_cached_until_one_of_its_sources_changes(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def came_from_the_cache(source):
+        kernel = cached_kernel([source])(doubled)
+        assert kernel(2.0) == 4
+        return bool(kernel.stats.cache_hits)
+
+    assert [came_from_the_cache(source) for source in "aab"] == [False, True, False]
+
+
+def doubled(x):
+    return 2 * x

@@ -7,11 +7,10 @@ from scipy.special import expit, logit
 
 import ipm_bayes as ipm
 from ipm_bayes.model.parameters import VALUE_NAMES
-from ipm_bayes.sampling.chain import Chain
+from ipm_bayes.sampling.chain import Chain, Schedule, tries_for
 from ipm_bayes.sampling.compiled.sweep import DIRECTION, PARAMETERS, RIDGES, Randomness
 from ipm_bayes.sampling.compiled.target import NONE
 from ipm_bayes.sampling.posterior import Posterior
-from ipm_bayes.sampling.schedule import Schedule, tries_for
 
 REGIONS = [("Northern", "all", 3026), ("Central", "all", 9466), ("Southern", "all", 18639)]
 SEXES = [("national", "men", 13426), ("national", "women", 17706)]

@@ -169,7 +169,7 @@ def test_every_kind_of_total_converges_and_a_conflict_is_reported(totals, scale,
 def test_metropolis_and_nuts_agree(tmp_path, monkeypatch):
     """Most parameters are fixed, as the whole gradient takes minutes to compile."""
     if pm.__version__.startswith("5."):  # PyMC's own NUTS here and nutpie on 6, to cover both
-        monkeypatch.setattr("ipm_bayes.sampling.run.find_spec", lambda _: None)
+        monkeypatch.setattr("ipm_bayes.sampling.nuts.find_spec", lambda _: None)
     free = ["external_hazard", "years_fsw", "years_never_married_women", "prevalence_fsw"]
     fixed = ipm.read_priors(None, "paper")["centre"].drop(free).to_dict()
     fixed |= {name: {"between": 0.3} for name in ("years_never_married_women", "prevalence_fsw")}

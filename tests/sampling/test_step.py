@@ -125,7 +125,7 @@ def test_a_prior_that_piles_up_at_0_or_1_is_sampled(priors):
 
 
 def test_a_sweep_with_a_wrong_shortcut_is_refused(monkeypatch):
-    monkeypatch.setattr("ipm_bayes.sampling.conjugate.as_product", lambda *_: {})
+    monkeypatch.setattr("ipm_bayes.sampling.posterior.as_product", lambda *_: {})
     with pytest.raises(ipm.SamplingError, match="does not have this model's density"):
         ipm.fit(SMALL, progress=False)
 

@@ -8,8 +8,7 @@ import ipm_bayes as ipm
 from ipm_bayes.groups import CATEGORY_OF, DISCORDANT_GROUPS, GROUP_SETS, OTHER_SEX, STRATA
 from ipm_bayes.results.fit import draws_of
 from ipm_bayes.transmission.attribution import attribute, by_block
-from ipm_bayes.transmission.mixing import draw_mixing
-from ipm_bayes.transmission.partners import PARTNER_CATEGORIES, SEX_OF, TO_CATEGORIES
+from ipm_bayes.transmission.mixing import PARTNER_CATEGORIES, SEX_OF, TO_CATEGORIES, draw_mixing
 from ipm_bayes.transmission.sources import who_transmits, who_transmits_quietly
 from ipm_bayes.transmission.values import read_transmission_values
 

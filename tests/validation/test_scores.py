@@ -13,9 +13,15 @@ from scipy import stats
 from ipm_bayes import InputError, InputWarning, read_inputs
 from ipm_bayes.groups import STRATA
 from ipm_bayes.validation.blinding import total_alone
-from ipm_bayes.validation.expected import Draws, expected_counts, posterior_counts
 from ipm_bayes.validation.observed import read_observed
-from ipm_bayes.validation.scores import compare, predict, score
+from ipm_bayes.validation.scores import (
+    Draws,
+    compare,
+    expected_counts,
+    posterior_counts,
+    predict,
+    score,
+)
 
 PROVINCES = ("North", "South")
 

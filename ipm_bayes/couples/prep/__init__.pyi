@@ -3,7 +3,7 @@ from .calibration import GridSearch as GridSearch
 from .calibration import calibrate as calibrate
 from .calibration import calibration_model as calibration_model
 from .calibration import grid_search as grid_search
-from .observed import trial_infections as trial_infections
+from .expected import trial_infections as trial_infections
 from .results import Simulation as Simulation
 from .risk import effectiveness as effectiveness
 from .scenarios import SCENARIOS as SCENARIOS

@@ -6,18 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ipm_bayes.couples.prep.accounts import Valuation
-from ipm_bayes.couples.prep.behaviour import Behaviour
 from ipm_bayes.couples.prep.codes import ART_POLICIES, SEXES
-from ipm_bayes.couples.prep.disease import Disease
-from ipm_bayes.couples.prep.enrolment import Population
-from ipm_bayes.couples.prep.lifetimes import Model
-from ipm_bayes.couples.prep.parameters import OLDEST_AGE
+from ipm_bayes.couples.prep.couple import Behaviour, Disease, Population
+from ipm_bayes.couples.prep.lifetimes import PREP_STRATEGIES, Model, Plans, Valuation
 from ipm_bayes.couples.prep.risk import hazard_per_act, outside_shares, risks_per_act
 from ipm_bayes.couples.prep.scenarios import Scenario
 from ipm_bayes.couples.prep.strategies import Strategy, own_values
-from ipm_bayes.couples.prep.tables import CD4_SHARES, PARTNERS
-from ipm_bayes.couples.prep.transmission import PREP_STRATEGIES, Plans
+from ipm_bayes.couples.prep.tables import CD4_SHARES, OLDEST_AGE, PARTNERS
 from ipm_bayes.errors import InputWarning, issue_warnings
 
 MONTHS = 12 * OLDEST_AGE + 1

@@ -11,20 +11,20 @@ from ipm_bayes._intervals import TAILS, summarise
 from ipm_bayes._seeds import settled_seed
 from ipm_bayes.checks.convergence import convergence
 from ipm_bayes.couples.prep import scenarios
-from ipm_bayes.couples.prep.expected import expected_rates
-from ipm_bayes.couples.prep.observed import (
+from ipm_bayes.couples.prep.expected import (
     CELLS,
     RANGES,
     Ranges,
     cells_of,
     checked_ranges,
+    expected_rates,
     read_observed,
 )
-from ipm_bayes.couples.prep.parameters import require_number
 from ipm_bayes.couples.prep.scenarios import Scenario
+from ipm_bayes.couples.prep.tables import require_number
 from ipm_bayes.errors import InputError, issue_warnings, raise_faults
 from ipm_bayes.files.tables import Source
-from ipm_bayes.results.verdict import has_converged
+from ipm_bayes.results.findings import has_converged
 
 _PRODUCT = "women_outside_product"
 # A posterior leans on an end of its range when this much of it is in the last twentieth.

@@ -9,12 +9,14 @@ import pandas as pd
 from ipm_bayes._version import __version__
 from ipm_bayes.couples.prep import measures
 from ipm_bayes.couples.prep.codes import SEXES, SOURCES, Tally
-from ipm_bayes.couples.prep.dominance import dominance, efficient, next_cheapest
 from ipm_bayes.couples.prep.measures import (
     BENEFITS,
     Statistic,
     Totals,
     beyond,
+    dominance,
+    efficient,
+    next_cheapest,
     per_couple,
     price,
     ratio,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ipm_bayes.couples.equations import escape
-from ipm_bayes.couples.prep.parameters import require_number
+from ipm_bayes.couples.prep.tables import require_number
 
 # The trial that the paper imagines when it defines effectiveness: 3 acts a month for 2 years.
 _TRIAL_ACTS = 72

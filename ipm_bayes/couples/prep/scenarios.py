@@ -10,9 +10,14 @@ import pandas as pd
 
 from ipm_bayes._packaged import data_path
 from ipm_bayes.couples.prep.codes import SEXES
-from ipm_bayes.couples.prep.parameters import parameter_fault, read_parameters
 from ipm_bayes.couples.prep.risk import outside_shares, risks_per_act
-from ipm_bayes.couples.prep.tables import PARTNERS, TABLES, read_model_table
+from ipm_bayes.couples.prep.tables import (
+    PARTNERS,
+    TABLES,
+    parameter_fault,
+    read_model_table,
+    read_parameters,
+)
 from ipm_bayes.errors import InputError, raise_faults, require_known, suggest
 from ipm_bayes.files.tables import Source
 from ipm_bayes.files.words import keyword

@@ -16,19 +16,17 @@ from ipm_bayes.couples.prep.arrays import (
     plans_of,
     with_population,
 )
-from ipm_bayes.couples.prep.behaviour import blank_diary
 from ipm_bayes.couples.prep.calibration import Calibration
 from ipm_bayes.couples.prep.chance import key_of
 from ipm_bayes.couples.prep.codes import CD4_STAGES, NEVER, SOURCES, Tally
-from ipm_bayes.couples.prep.enrolment import CIRCUMCISED_MAN
+from ipm_bayes.couples.prep.couple import CIRCUMCISED_MAN, blank_diary
 from ipm_bayes.couples.prep.lifetimes import HISTORY_COLUMNS, follow_couples
 from ipm_bayes.couples.prep.measures import Totals
-from ipm_bayes.couples.prep.parameters import MOST_CORES, MOST_COUPLES, require_number
 from ipm_bayes.couples.prep.results import Simulation
 from ipm_bayes.couples.prep.risk import outside_shares
 from ipm_bayes.couples.prep.scenarios import Scenario, joint_faults
 from ipm_bayes.couples.prep.strategies import COMPARATOR, Strategy, checked_strategies
-from ipm_bayes.couples.prep.tables import PARTNERS
+from ipm_bayes.couples.prep.tables import MOST_CORES, MOST_COUPLES, PARTNERS, require_number
 from ipm_bayes.errors import InputError, issue_warnings
 from ipm_bayes.parallel import usable_cores
 

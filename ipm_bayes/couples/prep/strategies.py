@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ipm_bayes.couples.prep.codes import ART_POLICIES
-from ipm_bayes.couples.prep.parameters import require_number
-from ipm_bayes.couples.prep.transmission import PREP_STRATEGIES
+from ipm_bayes.couples.prep.lifetimes import PREP_STRATEGIES
+from ipm_bayes.couples.prep.tables import require_number
 from ipm_bayes.errors import InputError, require_known
 
 

@@ -9,11 +9,11 @@ import pandas as pd
 from ipm_bayes.couples.prep.calibration import Calibration
 from ipm_bayes.couples.prep.codes import ART_POLICIES, Tally
 from ipm_bayes.couples.prep.measures import BENEFITS, Statistic, beyond, tally
-from ipm_bayes.couples.prep.parameters import require_number
 from ipm_bayes.couples.prep.risk import efficacy_for
 from ipm_bayes.couples.prep.scenarios import Scenario
 from ipm_bayes.couples.prep.simulation import DRAWS, simulate
 from ipm_bayes.couples.prep.strategies import Strategy
+from ipm_bayes.couples.prep.tables import require_number
 from ipm_bayes.errors import InputError
 
 _LEVELS = tuple(tenths / 10 for tenths in range(1, 11))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from ipm_bayes.files.figures import has_figure
-from ipm_bayes.files.grid_walk import Grid
+from ipm_bayes.files.grids import Grid
 from ipm_bayes.files.words import keyword, listed, quoted, tidy
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.inputs.parsing.columns import Layout, TableColumn

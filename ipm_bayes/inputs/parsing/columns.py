@@ -10,8 +10,7 @@ from typing import Any
 
 from ipm_bayes._packaged import data_path
 from ipm_bayes.files.figures import Figure, figure
-from ipm_bayes.files.grid_walk import Grid
-from ipm_bayes.files.headings import headings_by_column
+from ipm_bayes.files.grids import Grid, headings_by_column
 from ipm_bayes.files.words import is_missing, quoted, squeezed, tidy
 from ipm_bayes.inputs.parsing.phrases import NO_WORDS, Phrase, phrase, role_of
 from ipm_bayes.inputs.vocabulary import COUNTS

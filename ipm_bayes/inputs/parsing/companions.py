@@ -4,8 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from ipm_bayes.files.figures import figure, has_figure
-from ipm_bayes.files.units import PERCENT
+from ipm_bayes.files.figures import PERCENT, figure, has_figure
 from ipm_bayes.groups import is_key_population
 from ipm_bayes.inputs.parsing.columns import COMPANIONS, SIZES, Layout, TableColumn
 from ipm_bayes.inputs.parsing.entries import Companion, Entry

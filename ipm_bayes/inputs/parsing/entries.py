@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from ipm_bayes.files.grid_walk import Grid, Line
-from ipm_bayes.files.units import Unit
+from ipm_bayes.files.figures import Unit
+from ipm_bayes.files.grids import Grid, Line
 from ipm_bayes.files.words import is_missing, tidy
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.inputs.parsing.columns import Layout, TableColumn

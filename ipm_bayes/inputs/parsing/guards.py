@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from ipm_bayes.files.grid_walk import Grid
-from ipm_bayes.files.units import PERCENT
+from ipm_bayes.files.figures import PERCENT
+from ipm_bayes.files.grids import Grid
 from ipm_bayes.files.words import listed, plain, quoted
 from ipm_bayes.inputs.parsing.account import rows_in_words
 from ipm_bayes.inputs.parsing.columns import COMPANIONS, Layout, TableColumn

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from ipm_bayes.files.units import PERCENT, Unit
+from ipm_bayes.files.figures import PERCENT, Unit
 from ipm_bayes.files.words import quoted
 from ipm_bayes.groups import SEXES
 from ipm_bayes.inputs.parsing.objections import Unusable

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from ipm_bayes.files.figures import Figure, figure
-from ipm_bayes.files.grid_walk import Grid
+from ipm_bayes.files.grids import Grid
 from ipm_bayes.files.words import listed, plain, quoted, tidy
 from ipm_bayes.groups import is_key_population
 from ipm_bayes.inputs.parsing.account import rows_in_words

@@ -7,9 +7,10 @@ from math import nan
 
 from ipm_bayes.errors import MOST_FAULTS
 from ipm_bayes.files.figures import figure, has_figure
-from ipm_bayes.files.grid_walk import Grid
+from ipm_bayes.files.grids import Grid
 from ipm_bayes.files.messages import Messages, once_each
 from ipm_bayes.files.words import counted, listed, quoted
+from ipm_bayes.inputs.faults import row_faults
 from ipm_bayes.inputs.parsing import account, guards, selection
 from ipm_bayes.inputs.parsing.columns import layout_of
 from ipm_bayes.inputs.parsing.companions import attach_columns, attach_rows
@@ -18,7 +19,6 @@ from ipm_bayes.inputs.parsing.objections import Unusable
 from ipm_bayes.inputs.parsing.scales import Scales
 from ipm_bayes.inputs.parsing.sums import added_up
 from ipm_bayes.inputs.parsing.values import Reading, read_entry
-from ipm_bayes.inputs.row_faults import row_faults
 from ipm_bayes.inputs.table import Row
 
 

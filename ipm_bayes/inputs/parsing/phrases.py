@@ -11,7 +11,7 @@ from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 from ipm_bayes._packaged import data_path
-from ipm_bayes.files.units import PERCENT, Unit, take_units
+from ipm_bayes.files.figures import PERCENT, Unit, take_units
 from ipm_bayes.files.words import plain, with_hyphens
 from ipm_bayes.groups import GROUPS, MARITAL_SETS, SEXES
 from ipm_bayes.inputs.vocabulary import measure_named, row_group_named

@@ -4,14 +4,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ipm_bayes.errors import suggest
-from ipm_bayes.files.units import Unit
+from ipm_bayes.files.figures import Unit
 from ipm_bayes.files.words import keyword, quoted
 from ipm_bayes.groups import SEXES, is_key_population
+from ipm_bayes.inputs.faults import meaningless
 from ipm_bayes.inputs.parsing.measures import measured, unit_of
 from ipm_bayes.inputs.parsing.objections import Objection, Unusable, fault
 from ipm_bayes.inputs.parsing.phrases import Ages, Phrase, Setting, reason, respelt
 from ipm_bayes.inputs.parsing.whom import ages_of, require_modelled, whom
-from ipm_bayes.inputs.row_faults import meaningless
 from ipm_bayes.inputs.vocabulary import MEASURES
 
 _NO_MEASURE = (

@@ -4,9 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from ipm_bayes.files import numbers
-from ipm_bayes.files.figures import Figure, Number, figure
+from ipm_bayes.files.figures import FRACTION, PERCENT, Figure, Number, Unit, figure
 from ipm_bayes.files.messages import Messages
-from ipm_bayes.files.units import FRACTION, PERCENT, Unit
 from ipm_bayes.files.words import quoted
 from ipm_bayes.inputs.parsing.entries import Entry
 from ipm_bayes.inputs.parsing.measures import AS_A_FRACTION

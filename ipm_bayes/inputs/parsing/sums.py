@@ -7,12 +7,11 @@ from dataclasses import replace
 
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed
-from ipm_bayes.inputs.multinomials import MOST_OF_A_SEX
 from ipm_bayes.inputs.parsing.entries import Entry
 from ipm_bayes.inputs.parsing.objections import Objection, Severity
 from ipm_bayes.inputs.parsing.phrases import ADULTS
 from ipm_bayes.inputs.parsing.values import Reading
-from ipm_bayes.inputs.table import Row, sample_size_of_bounds
+from ipm_bayes.inputs.table import MOST_OF_A_SEX, Row, sample_size_of_bounds
 
 _NEAR_ITS_SHARE = 0.1  # weighting moves a share less far than this from its part of the sample
 

@@ -7,7 +7,7 @@ kind of people, or a disease, would.
 import re
 from collections.abc import Iterator, Sequence
 
-from ipm_bayes.files.grid_walk import Grid
+from ipm_bayes.files.grids import Grid
 from ipm_bayes.files.words import plain, quoted
 from ipm_bayes.inputs.parsing.measures import is_about_hiv
 from ipm_bayes.inputs.parsing.phrases import phrase

@@ -4,10 +4,9 @@ import datetime
 import math
 from dataclasses import dataclass
 
-from ipm_bayes.files.figures import Figure, Number, figure
+from ipm_bayes.files.figures import PERCENT, Figure, Number, Unit, figure, scaled
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.numbers import could_be_either
-from ipm_bayes.files.units import PERCENT, Unit, scaled
 from ipm_bayes.files.words import quoted, tidy
 from ipm_bayes.files.workbooks import ERRORS
 from ipm_bayes.inputs.parsing.bounds import Bound, with_standard_error, with_usable_bounds

@@ -21,7 +21,7 @@ from ipm_bayes.groups import STRATA, STRATA_AND_PARTS
 from ipm_bayes.model.cells import Cells
 from ipm_bayes.model.forms import FORMS
 from ipm_bayes.model.parameters import VALUE_NAMES
-from ipm_bayes.model.tracing import Operand, Trace, steps_behind, trace
+from ipm_bayes.model.structure import Operand, Trace, steps_behind, trace
 
 
 def padded(strata: int) -> int:

@@ -22,8 +22,7 @@ from ipm_bayes.sampling.compiled.state import (
     set_value,
     value_of,
 )
-from ipm_bayes.sampling.compiled.target import Target
-from ipm_bayes.sampling.moves.move import MOST_HELD
+from ipm_bayes.sampling.compiled.target import MOST_HELD, Target
 
 
 @inlined

@@ -6,16 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ipm_bayes.model.parameters import FRACTION, REAL, Values
-from ipm_bayes.model.prior_density import MOST_PARENTS
-from ipm_bayes.model.space import SHARED
+from ipm_bayes.model.space import MOST_PARENTS, SHARED
 from ipm_bayes.sampling.compiled.equations import (
     PADDED_STRATA,
     compiled_equations,
     inlined,
     new_cells,
 )
-from ipm_bayes.sampling.compiled.target import COLUMNS, NONE, POOLED, Target
-from ipm_bayes.sampling.moves.move import MOST_HELD
+from ipm_bayes.sampling.compiled.target import COLUMNS, MOST_HELD, NONE, POOLED, Target
 
 # A factor's score is the slope of its log-density: against the log of a term's ratio, a normal
 # part's residual, or a Beta part's position. Only the screen uses it.

@@ -16,8 +16,7 @@ import numpy as np
 
 from ipm_bayes._compiled import cached_kernel
 from ipm_bayes.model.parameters import FRACTION, REAL
-from ipm_bayes.model.prior_density import MOST_PARENTS
-from ipm_bayes.model.space import SHARED
+from ipm_bayes.model.space import MOST_PARENTS, SHARED
 from ipm_bayes.sampling.compiled.equations import OPTIONS, PADDED_STRATA, inlined
 from ipm_bayes.sampling.compiled.ridge import linearise, measure, restore
 from ipm_bayes.sampling.compiled.state import (
@@ -29,13 +28,12 @@ from ipm_bayes.sampling.compiled.state import (
     set_value,
     value_of,
 )
-from ipm_bayes.sampling.compiled.target import NONE, POOLED, Target
-from ipm_bayes.sampling.moves.move import MOST_HELD
+from ipm_bayes.sampling.compiled.target import NONE, Target
 
 # The sweep takes code or constants from these, and is compiled again when any of them changes.
 _SOURCES: list[Path | str] = [
     *Path(__file__).parent.glob("*.py"),
-    repr((REAL, FRACTION, SHARED, MOST_HELD, MOST_PARENTS, PADDED_STRATA, POOLED)),
+    repr((REAL, FRACTION, SHARED, MOST_PARENTS, PADDED_STRATA)),
 ]
 # A move's lists. The factors, parameters, provinces and tallies are all that it can change.
 FACTORS, DIRECTION, RIDGES, PARAMETERS, PROVINCES, TALLIES, HELD_TALLIES = LISTS = range(7)

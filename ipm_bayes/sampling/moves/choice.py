@@ -1,14 +1,16 @@
 """Choosing a sweep's moves. The first are always each parameter's own update, in order."""
 
 from ipm_bayes.sampling.geometry import Geometry
-from ipm_bayes.sampling.moves.contrast import contrasts
+from ipm_bayes.sampling.moves.across_provinces import contrasts, national_shifts
 from ipm_bayes.sampling.moves.exchange import exchanges
-from ipm_bayes.sampling.moves.independence import independence_moves
-from ipm_bayes.sampling.moves.move import Move
-from ipm_bayes.sampling.moves.national_shift import national_shifts
+from ipm_bayes.sampling.moves.move import Move, single_site, unbound
 from ipm_bayes.sampling.moves.principal_axes import provincial_axes, shared_axes
-from ipm_bayes.sampling.moves.ridge import for_shared_moves, ridge_options, with_ridges
-from ipm_bayes.sampling.moves.single_site import single_site, unbound
+from ipm_bayes.sampling.moves.ridge import (
+    for_shared_moves,
+    independence_moves,
+    ridge_options,
+    with_ridges,
+)
 
 # The tries of a parameter's own update, where it mixes easily or another move does its work
 _EVERY_OTHER_SWEEP, _AS_A_RESERVE = (0.5, 0.5), (0.25, 0.25)

@@ -1,6 +1,6 @@
-"""What every kind of move is made of."""
+"""What every move is made of, and the simplest: a step of one parameter, as in the paper."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,6 @@ from scipy import sparse
 
 from ipm_bayes.sampling.geometry import Geometry
 
-MOST_HELD = 4  # totals, by one ridge
 # A shared compensator makes a move evaluate every province, which pays only where they are few.
 FEW_PROVINCES = 6
 # A direction may lose small components, until that adds this much to its unit curvature.
@@ -52,3 +51,15 @@ def pruned(kind: str, geometry: Geometry, parameters: np.ndarray, weights: np.nd
     order = np.argsort(cost)
     kept = np.sort(order[np.cumsum(cost[order]) > min(_NEGLIGIBLE, cost.sum() / 2)])
     return Move(kind, parameters[kept], weights[kept], tries=(_FEWEST_TRIES, _MOST_TRIES))
+
+
+def single_site(geometry: Geometry, parameters: Iterable[int]) -> list[Move]:
+    return [Move("single_site", np.array([at]), geometry.freedom[at : at + 1]) for at in parameters]
+
+
+def unbound(geometry: Geometry) -> np.ndarray:
+    """The parameters that nothing but a total ties to any other. A few steps cross their range."""
+    posterior = geometry.posterior
+    surveys = np.setdiff1d(np.arange(len(posterior.place)), geometry.totals)
+    in_a_survey = posterior.parameters_of[surveys].sum(axis=0) > 0
+    return np.flatnonzero(~in_a_survey & posterior.prior.stands_alone())

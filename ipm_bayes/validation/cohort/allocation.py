@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ipm_bayes.groups import COUPLE_GROUPS
-from ipm_bayes.validation.cohort.surveys import YEARS_TO_COUNT_AS_MARRIED
+from ipm_bayes.validation.cohort.follow_up import YEARS_TO_COUNT_AS_MARRIED
 
 UNCHANGED = "same at both surveys"
 LONGEST = "longest time"

@@ -1,11 +1,92 @@
-"""Who is followed from one survey to the next, and why the others are not."""
+"""Who is followed from one survey to the next, what is known of them, and the faults it shows."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from ipm_bayes.validation.cohort.records import PERSON, Records
+from ipm_bayes.errors import InputError, raise_faults
+from ipm_bayes.files.words import listed, quoted
+from ipm_bayes.validation.cohort.records import PERSON, VISIT, Records
+
+YEARS_TO_COUNT_AS_MARRIED = 0.5
+
+
+def survey_rounds(records: Records, remarks: list[str]) -> pd.DataFrame:
+    """Each site's rounds that have all three kinds of record, in order of their median date."""
+    rounds = records.hiv_tests.groupby(["site", "round"], as_index=False)["date"].median()
+    others = {"marital status": records.marital_status, "behaviour": records.sexual_behaviour}
+    held = {"HIV tests": set(zip(rounds["site"], rounds["round"], strict=True))}
+    for name, table in others.items():
+        held[name] = set(table[["site", "round"]].drop_duplicates().itertuples(index=False))
+    for site, name in sorted(set().union(*held.values())):
+        if lacking := [kind for kind, keys in held.items() if (site, name) not in keys]:
+            remarks.append(
+                f"{site}, round {name}: not used, as it has no records of {' or '.join(lacking)}. "
+                "A round must have the same name in every table."
+            )
+            rounds = rounds[(rounds["site"] != site) | (rounds["round"] != name)]
+    return rounds.sort_values(["site", "date"], ignore_index=True)
+
+
+def visits(records: Records, rounds: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
+    """One row for each person and round in which they were tested or interviewed."""
+    tests = _first_in_round(records.hiv_tests.dropna(subset="positive"), "HIV tests", remarks)
+    marital = _first_in_round(records.marital_status, "marital status", remarks)
+    behaviour = _first_in_round(records.sexual_behaviour, "sexual behaviour", remarks)
+    seen = (
+        tests.merge(marital.rename(columns={"date": "interviewed"}), on=VISIT, how="outer")
+        .merge(behaviour.drop(columns="date"), on=VISIT, how="outer")
+        .merge(rounds.rename(columns={"date": "round_date"}), on=["site", "round"])
+        .sort_values([*PERSON, "round_date"], ignore_index=True)
+    )
+    seen["date"] = seen["date"].fillna(seen["interviewed"]).fillna(seen["round_date"])
+    seen["marital"] = _marital_status(seen)
+
+    # Many studies do not test again those whom they know to have HIV.
+    results = records.hiv_tests.groupby([*PERSON, "positive"])["date"]
+    first_positive = _of_result(results.min(), 1, seen)
+    seen["positive"] = seen["positive"].mask(first_positive <= seen["date"], 1)
+    seen["reverted"] = _of_result(results.max(), 0, seen) >= first_positive
+    return seen.drop(columns=["interviewed", "round_date"])
+
+
+def _first_in_round(table: pd.DataFrame, kind: str, remarks: list[str]) -> pd.DataFrame:
+    # Sorting on every column makes the choice independent of the order of the rows.
+    order = ["date", *table.columns.drop("date")]
+    first = table.sort_values(order).drop_duplicates(VISIT)
+    if repeats := len(table) - len(first):
+        remarks.append(
+            f"{repeats:,} record(s) of {kind} repeat a person and round. The earliest was used."
+        )
+    return first
+
+
+def _of_result(dates: pd.Series, result: int, seen: pd.DataFrame) -> np.ndarray:
+    keys = pd.MultiIndex.from_frame(seen[PERSON].assign(positive=float(result)))
+    return dates.reindex(keys).to_numpy()
+
+
+def _marital_status(seen: pd.DataFrame) -> pd.Series:
+    """`married`, `never_married` or `previously_married`; missing where it cannot be told."""
+    reported = seen["marital"]
+    asked = seen["interviewed"].fillna(seen["date"])
+    in_union = reported == "married"
+    too_new = in_union & (asked - seen["married_since"] < YEARS_TO_COUNT_AS_MARRIED)
+    married = in_union & ~too_new
+    # While a union lasts, "ever married" says nothing of earlier ones.
+    formerly = (reported == "previously_married") | (
+        (seen["ever_married"] == 1) & ~in_union & (reported != "never_married")
+    )
+    ever = (married | formerly).groupby([seen["site"], seen["person"]]).cummax()
+    single = too_new | reported.isin(["never_married", "previously_married", "single"])
+    never = too_new | (reported == "never_married") | (seen["ever_married"] == 0)
+    status = np.select(
+        [married, single & ever, never], ["married", "previously_married", "never_married"], ""
+    )
+    return pd.Series(status, index=seen.index).where((status != "") & (single | married | ~ever))
+
 
 YOUNGEST, TOO_OLD = 15, 50
 KEPT = "kept"
@@ -97,3 +178,65 @@ def _on_art_at_midpoint(people: pd.DataFrame, art: pd.DataFrame) -> pd.Series:
     treated = rows["index"][rows["midpoint"].between(rows["started"], rows["stopped"])]
     on_art = pd.Series(people.index.isin(treated), index=people.index, dtype=float)
     return on_art.where(people["site"].isin(art["site"]))
+
+
+_TOLERABLE_LOSS = 0.1
+
+
+def require_people_to_fit(people: pd.DataFrame, dropped: pd.DataFrame) -> None:
+    """Refuse a cohort in which those kept cannot make an input table."""
+    if people.empty:
+        raise InputError(f"Nobody could be followed between two surveys: {_reasons(dropped)}.")
+    by_province = people.groupby("province", sort=False)
+    raise_faults(
+        f"{province}: only {own['sex'].iloc[0]} could be followed, and the model needs both sexes. "
+        f"Dropped: {_reasons(dropped[dropped['province'] == province]) or 'nobody'}."
+        for province, own in by_province
+        if own["sex"].nunique() < 2
+    )
+    raise_faults(
+        f"{province}: everyone had HIV at the opening survey. Check the codes of hiv_test_result."
+        for province, own in by_province
+        if own["positive_0"].all()
+    )
+
+
+def warnings(
+    records: Records, people: pd.DataFrame, couples: pd.DataFrame, dropped: pd.DataFrame
+) -> Iterator[str]:
+    """Reasons not to trust the tables that are made from these records."""
+    kept = people.groupby("province", sort=False).size()
+    for province, own in dropped.groupby("province", sort=False):
+        faulty = own[~own["reason"].isin(EXPECTED_LOSSES)]
+        if province not in kept:
+            yield f"{province}: not used, as nobody could be followed ({_reasons(own)})."
+        elif faulty["people"].sum() > _TOLERABLE_LOSS * kept[province]:
+            yield (
+                f"{province}: {kept[province]:,} people were kept, and many were dropped for "
+                f"gaps in their records ({_reasons(faulty)}). The counts may be biased."
+            )
+    if unlinked := kept.index.difference(couples["province"]).tolist():
+        yield (
+            f"No couple is linked at both surveys in {listed(unlinked)}, so the kinds of couple "
+            "there rest on the priors. Give a table of spouses in which each names the other."
+        )
+    if untold := sorted(set(people["site"]) - set(records.art["site"])):
+        yield (
+            f"There are no records of ART at {listed(untold)}, so coverage there rests on its "
+            "prior. Give a table of ART, or add art_coverage rows to the input table."
+        )
+    # Whoever is not found in the table of ART counts as untreated, so its ids must match.
+    for site, own in records.art[PERSON].drop_duplicates().groupby("site"):
+        residents = records.residency["person"][records.residency["site"] == site]
+        strangers = own["person"][~own["person"].isin(residents)]
+        if len(strangers) > _TOLERABLE_LOSS * len(own):
+            yield (
+                f"{site}: {len(strangers):,} of the {len(own):,} people in the table of ART, such "
+                f"as {quoted(strangers.iloc[0])}, are not in the residency table, so ART coverage "
+                "may come out too low. Give each person the same idno in both."
+            )
+
+
+def _reasons(dropped: pd.DataFrame) -> str:
+    totals = dropped.groupby("reason")["people"].sum().sort_values(ascending=False)
+    return "; ".join(f"{reason}: {count:,}" for reason, count in totals.items())

@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 
 from ipm_bayes.errors import InputError, raise_faults, suggest
-from ipm_bayes.files.limits import RECORDS, require_file
-from ipm_bayes.files.paths import user_path
+from ipm_bayes.files.opening import RECORDS, require_file, user_path
 from ipm_bayes.files.tables import Source, Table, read_table
 from ipm_bayes.files.words import keyword, listed, quoted
 from ipm_bayes.validation.cohort import codes
-from ipm_bayes.validation.cohort.dates import read_dates
+from ipm_bayes.validation.cohort.codes import read_dates
 
 PERSON = ["site", "person"]
 VISIT = [*PERSON, "round"]

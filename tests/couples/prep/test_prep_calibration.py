@@ -13,10 +13,9 @@ from ipm_bayes import FitWarning, InputError
 from ipm_bayes._compat import container, groups_of
 from ipm_bayes.cli import main
 from ipm_bayes.couples import prep
-from ipm_bayes.couples.plots import prep as prep_plots
 from ipm_bayes.couples.prep.calibration import calibration_warnings
-from ipm_bayes.couples.prep.expected import expected_rates
-from ipm_bayes.couples.prep.observed import CELLS, RANGES
+from ipm_bayes.couples.prep.expected import CELLS, RANGES, expected_rates
+from ipm_bayes.outputs import prep_plots
 
 pytestmark = pytest.mark.slow
 

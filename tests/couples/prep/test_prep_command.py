@@ -9,7 +9,7 @@ import pytest
 
 from ipm_bayes.cli import main
 from ipm_bayes.couples import prep
-from ipm_bayes.couples.plots import prep as prep_plots
+from ipm_bayes.outputs import prep_plots
 
 
 @pytest.mark.slow

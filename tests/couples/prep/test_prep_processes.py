@@ -9,9 +9,9 @@ from scipy import integrate, stats
 from ipm_bayes import InputWarning
 from ipm_bayes.couples import prep
 from ipm_bayes.couples.prep.arrays import MONTHS, model_of
-from ipm_bayes.couples.prep.behaviour import blank_diary
 from ipm_bayes.couples.prep.chance import key_of, process
 from ipm_bayes.couples.prep.codes import ART_POLICIES, PREGNANT, TRYING
+from ipm_bayes.couples.prep.couple import blank_diary
 from ipm_bayes.couples.prep.lifetimes import write_diaries
 from ipm_bayes.couples.prep.risk import efficacy_for, infectiousness
 

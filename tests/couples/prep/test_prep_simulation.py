@@ -13,9 +13,9 @@ from scipy.optimize import linprog
 from ipm_bayes import FitWarning, InputError
 from ipm_bayes.couples import prep
 from ipm_bayes.couples.prep import Strategy
-from ipm_bayes.couples.prep.dominance import dominance, efficient
+from ipm_bayes.couples.prep.lifetimes import PREP_STRATEGIES
+from ipm_bayes.couples.prep.measures import dominance, efficient
 from ipm_bayes.couples.prep.risk import efficacy_for
-from ipm_bayes.couples.prep.transmission import PREP_STRATEGIES
 
 
 def simulate(scenario="trial", strategies=None, couples=5_000, seed=1, **options):

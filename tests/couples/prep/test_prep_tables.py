@@ -5,9 +5,9 @@ import pytest
 
 from ipm_bayes import InputError
 from ipm_bayes.couples import prep
-from ipm_bayes.couples.prep.observed import read_observed
-from ipm_bayes.couples.prep.parameters import LIMITS
+from ipm_bayes.couples.prep.expected import read_observed
 from ipm_bayes.couples.prep.scenarios import TABLE_NAMES
+from ipm_bayes.couples.prep.tables import LIMITS
 
 TRIAL = prep.scenario()
 

@@ -9,7 +9,7 @@ from naomi_files import indicators_table
 from ipm_bayes import InputError, InputWarning, read_inputs
 from ipm_bayes.cli import main
 from ipm_bayes.inputs import read_naomi
-from ipm_bayes.inputs.readers.naomi import indicators, output
+from ipm_bayes.inputs.readers.naomi import output
 
 
 @pytest.fixture
@@ -218,8 +218,7 @@ def test_labels_that_are_absent_or_of_another_export_are_refused(figures, tmp_pa
 def test_a_folder_is_read_at_the_size_that_its_zip_is(figures, zipped, tmp_path, monkeypatch):
     figures.to_csv(path := tmp_path / "indicators.csv", index=False)
     limits = replace(output.RECORDS, file_bytes=int(0.6 * path.stat().st_size))
-    for module in (indicators, output):
-        monkeypatch.setattr(module, "RECORDS", limits)
+    monkeypatch.setattr(output, "RECORDS", limits)
     assert read_naomi(tmp_path, 1).table.equals(read_naomi(zipped(figures), 1).table)
 
 

@@ -3,10 +3,10 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+import simulated_surveys as simulator
 
 from ipm_bayes import InputError, InputWarning, read_dhs, read_inputs, read_phia
 from ipm_bayes.cli import main
-from ipm_bayes.inputs.readers.survey import simulator
 
 NAMES = {1: "Zambézia", 2: "South East"}
 KEY = ["province", "measure", "group"]

@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import simulated_surveys as simulator
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ipm_bayes import read_dhs
-from ipm_bayes.inputs.readers.survey import simulator
 from ipm_bayes.inputs.readers.survey.design import Design, Sample
 
 

@@ -4,8 +4,7 @@ import pytest
 
 from ipm_bayes import InputError, read_cohort, simulate_cohort
 from ipm_bayes._packaged import data_path
-from ipm_bayes.validation.cohort.simulator.population import Population
-from ipm_bayes.validation.cohort.simulator.sites import Site
+from ipm_bayes.validation.cohort.simulated_people import Population, Site
 
 KEYS = ["province", "group", "sex"]
 COUNTS = ["people", "people_with_hiv", "new_infections"]

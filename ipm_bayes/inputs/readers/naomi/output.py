@@ -1,27 +1,34 @@
-"""The files of Naomi's output, in its zip or unpacked."""
+"""The files of Naomi's output, in its zip or unpacked, and their figures for ages 15 to 49."""
 
 import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import IO
 
+import pandas as pd
+
 from ipm_bayes.errors import InputError
-from ipm_bayes.files.archives import first_bytes, members, open_archive
-from ipm_bayes.files.limits import (
+from ipm_bayes.files.opening import (
     EXPORTS,
     INPUT_TABLE,
     RECORDS,
+    first_bytes,
+    members,
+    open_archive,
     require_file,
     require_size,
     require_unpacked_size,
     unreadable,
 )
 from ipm_bayes.files.sheets import Unpacked
-from ipm_bayes.files.words import squeezed
+from ipm_bayes.files.tables import Column, Table, read_table
+from ipm_bayes.files.words import listed, quoted, squeezed
 from ipm_bayes.files.workbooks import is_zipped_workbook
+from ipm_bayes.inputs.vocabulary import group_named
 
 _INDICATORS = "indicators.csv"
 _LONGEST_LINE = 100_000
@@ -116,3 +123,124 @@ def open_output(path: Path) -> Iterator[Output]:
                 yield Output(path, archive)
                 return
     yield Output(path)
+
+
+_AREA_LABELS = (
+    Column("area_level", "number", filled=True),
+    Column("area_level_label", required=False),
+    Column("area_name", filled=True),
+)
+_AREA_ID = Column("area_id", filled=True)
+_QUARTER = Column("calendar_quarter", aliases=("quarter_id",), filled=True)
+_QUARTER_LABEL = Column("quarter_label", required=False)
+_ESTIMATES = (
+    Column("mean", "number"),
+    *(Column(name, "number", required=False) for name in ("mode", "se", "lower", "upper")),
+)
+_AGES = ("y015_049", "15_49")
+_AGES_IN_A_LINE = rb"15\D{1,4}0?49"
+_MEASURE_OF = {
+    "population": "population",
+    "prevalence": "prevalence",
+    "hiv_prevalence": "prevalence",
+    "art_coverage": "art_coverage",
+    "infections": "new_infections",
+    "new_infections": "new_infections",
+}
+
+
+def read_indicators(path: Path) -> tuple[pd.DataFrame, list[str]]:
+    """The figures for ages 15 to 49 that the model can use, and remarks."""
+    with open_output(path) as output:
+        table, frame, labels = _labelled(output)
+    remarks = [
+        remark
+        for read in (table, *labels)
+        for remark in (*read.remarks, *read.warnings)
+        if "did not use the columns" not in remark
+    ]
+    if (frame["mean"].isna() & frame["mode"].notna()).any():
+        remarks.append(f"{table.name}: where there is no mean, the mode was taken.")
+    places = [table.place(index) for index in frame.index]
+    figures = pd.DataFrame(
+        {
+            "level": frame["area_level"].astype(int),
+            "level_label": frame["area_level_label"].fillna(""),
+            "id": frame["area_id"],
+            "name": frame["area_name"],
+            "group": frame["sex"].fillna("").map(group_named),
+            "quarter": list(map(_calendar_quarter, frame["calendar_quarter"], places)),
+            "quarter_label": frame["quarter_label"].fillna(""),
+            "measure": frame["indicator"].map(_MEASURE_OF),
+            "estimate": frame["mean"].fillna(frame["mode"]),
+            "place": places,
+        }
+    )
+    return figures.join(frame[["se", "lower", "upper"]]), remarks
+
+
+def _labelled(output: Output) -> tuple[Table, pd.DataFrame, list[Table]]:
+    """The table, its wanted rows with every label, and the other tables that gave labels."""
+    labels = list[Table]()
+
+    def lacks(column: str) -> bool:
+        return bool(output.headings) and squeezed(column) not in output.headings
+
+    def meta(topic: str, *columns: Column) -> pd.DataFrame:
+        labels.append(read_table(output.labels(f"meta_{topic}.csv"), columns))
+        return labels[-1].frame
+
+    # Codes win over labels, which Naomi translates. The layout of 2019 has labels or numbers.
+    coded, meanings = [], {}
+    for name in ("age_group", "indicator"):
+        column = Column(name, "keyword", aliases=(f"{name}_label",))
+        if lacks(name) and lacks(f"{name}_label") and not lacks(f"{name}_id"):
+            number = Column(f"{name}_id", "keyword")
+            meanings[name] = dict(meta(name, number, column).to_numpy())
+            column = replace(column, aliases=(number.name,))
+        coded.append(column)
+    has_names = lacks("area_id") or not (lacks("area_name") or lacks("area_level"))
+    wanted = _AGES_IN_A_LINE
+    if "age_group" in meanings:
+        numbers = [str(at) for at, ages in meanings["age_group"].items() if ages in _AGES]
+        wanted = rf"(?<![\w.])(?:{'|'.join(map(re.escape, numbers))})(?![\w.])".encode()
+    columns = [_AREA_ID, Column("sex", "keyword"), *coded, _QUARTER, _QUARTER_LABEL, *_ESTIMATES]
+    table = read_table(
+        output.indicators(re.compile(wanted)),
+        [*_AREA_LABELS, *columns] if has_names else columns,
+        limits=replace(RECORDS, rows=EXPORTS.rows),
+    )
+    frame = table.frame
+    frame = frame.assign(**{name: frame[name].map(meanings[name]) for name in meanings})
+    frame = frame[frame["age_group"].isin(_AGES) & frame["indicator"].isin(_MEASURE_OF)]
+    if frame.empty:
+        raise InputError(f"{table.name} has no figures for ages 15 to 49. Use Naomi's full output.")
+    if not has_names:
+        areas = meta("area", _AREA_ID, *_AREA_LABELS)
+        frame = _with_areas(frame, areas, labels[-1].name)
+    if lacks("quarter_label") and output.holds("meta_period.csv"):
+        # The quarter is written here as it is in the figures: by its code, or by its number.
+        key = "quarter_id" if lacks("calendar_quarter") else "calendar_quarter"
+        periods = meta("period", Column(key), _QUARTER_LABEL).dropna()
+        frame = frame.assign(quarter_label=frame["calendar_quarter"].map(dict(periods.to_numpy())))
+    return table, frame, labels
+
+
+def _with_areas(frame: pd.DataFrame, areas: pd.DataFrame, name: str) -> pd.DataFrame:
+    areas = areas.drop_duplicates()
+    counts = areas["area_id"].value_counts()
+    if unclear := [area for area in frame["area_id"].unique() if counts.get(area) != 1]:
+        raise InputError(
+            f"{name} does not give one name and level for {listed(map(quoted, unclear))}. "
+            "Use the file that came with this indicators.csv."
+        )
+    return frame.join(areas.set_index("area_id"), on="area_id")
+
+
+def _calendar_quarter(text: str, place: str) -> str:
+    if match := re.fullmatch(r"(?i)(?:CY)?(\d{4}) ?Q([1-4])", text):
+        return f"CY{match[1]}Q{match[2]}"
+    if re.fullmatch(r"\d{3}(\.0*)?", text):  # quarters are numbered from the start of 1900
+        years, quarter = divmod(int(text[:3]) - 1, 4)
+        return f"CY{1900 + years}Q{quarter + 1}"
+    raise InputError(f"{place}: {quoted(text)} is not a quarter. Write it as in CY2016Q1.")

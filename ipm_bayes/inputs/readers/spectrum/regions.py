@@ -8,7 +8,7 @@ from ipm_bayes.errors import InputError, raise_faults, suggest
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed, quoted, squeezed, tidy
 from ipm_bayes.groups import NATIONAL, SEXES
-from ipm_bayes.inputs.readers.spectrum.blocks import Projection
+from ipm_bayes.inputs.readers.spectrum.projections import Projection
 from ipm_bayes.inputs.vocabulary import means_national
 
 _SAME_SIZE = 0.05  # how far a national file's population can be from its regions'

@@ -14,18 +14,20 @@ import pandas as pd
 
 from ipm_bayes._progress import notice
 from ipm_bayes.errors import InputError
-from ipm_bayes.files.archives import first_bytes, members, open_archive
 from ipm_bayes.files.columns import Column
 from ipm_bayes.files.encodings import ungarbled
-from ipm_bayes.files.limits import (
+from ipm_bayes.files.messages import Messages
+from ipm_bayes.files.opening import (
     EXPORTS,
     MEGABYTE,
     RECORDS,
+    first_bytes,
+    members,
+    open_archive,
     require_file,
     require_size,
     require_unpacked_size,
 )
-from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.sheets import Unpacked, text_sheets
 from ipm_bayes.files.tables import read_table
 from ipm_bayes.files.words import is_missing, listed, tidy

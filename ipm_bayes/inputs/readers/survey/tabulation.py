@@ -1,18 +1,64 @@
 """A survey's weighted estimates by province, as rows of the input table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from math import nan, sqrt
-from typing import Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
 
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.messages import Messages
-from ipm_bayes.files.words import counted
+from ipm_bayes.files.words import counted, listed, quoted, squeezed, tidy
 from ipm_bayes.groups import SEXES
 from ipm_bayes.inputs.readers.survey.design import Design, Sample
 from ipm_bayes.inputs.vocabulary import MARITAL_STATUSES, input_table
+
+_Code = TypeVar("_Code")
+
+
+def namesakes(names: Mapping[_Code, str]) -> list[list[_Code]]:
+    """The sets of codes that have one name, but for case, accents and punctuation."""
+    codes_of: dict[str, list[_Code]] = {}
+    for code, name in names.items():
+        codes_of.setdefault(squeezed(name), []).append(code)
+    return [codes for codes in codes_of.values() if len(codes) > 1]
+
+
+def told_apart(labels: Mapping[_Code, str], messages: Messages) -> dict[_Code, str]:
+    """Each code's label, with the code added where another has the same label."""
+    names = dict(labels)
+    for codes in namesakes(labels):
+        names |= {code: f"{labels[code]} (code {tidy(code)})" for code in codes}
+        messages.remarks.append(
+            f"Provinces {listed(map(tidy, codes))} have the same label, {quoted(labels[codes[0]])}."
+            f" They are kept apart, as {listed(quoted(names[code]) for code in codes)}."
+        )
+    return names
+
+
+MOST_UNKNOWN = 0.1
+_HANDFUL = 5  # so few show no fault in the survey, whatever their share
+
+
+def note_unknown(unknown: pd.Series, people: str, fate: str, risk: str, messages: Messages) -> None:
+    """A remark where they are few, and a warning that adds the `risk` where they are many."""
+    said = f"{unknown.sum():,} of {len(unknown):,} {people} {fate}."
+    if unknown.mean() > MOST_UNKNOWN and unknown.sum() > _HANDFUL:
+        messages.warnings.append(f"{said} {risk}")
+    elif unknown.any():
+        messages.remarks.append(said)
+
+
+def note_unknown_circumcision(unknown: pd.Series, messages: Messages) -> None:
+    note_unknown(
+        unknown,
+        "men",
+        "have no answer on circumcision, and count as uncircumcised",
+        "The circumcised shares may be far too low. Check that the survey asked all men.",
+        messages,
+    )
+
 
 SampleSize = Literal["design", "kish", "raw"]
 SAMPLE_SIZES = get_args(SampleSize)

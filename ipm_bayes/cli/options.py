@@ -1,0 +1,182 @@
+"""Parsing arguments, with suggestions for a misspelt one, and the options that commands share."""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Protocol
+
+from ipm_bayes.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from ipm_bayes.inputs import Inputs
+
+
+FAILED = 1
+BAD_INPUT = 2
+NOT_CONVERGED = 3
+NOT_TRUSTED = 4
+
+
+class Commands(Protocol):
+    """What `add_subparsers` returns, whose own class is private."""
+
+    def add_parser(self, name: str, **options: Any) -> "Parser": ...
+
+
+class Parser(argparse.ArgumentParser):
+    """argparse has no public hook for suggestions, so tests hold the private two used here."""
+
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a later release adds a flag.
+        super().__init__(allow_abbrev=False, **options)
+
+    def parse_known_args(  # type: ignore[override]
+        self, args: Sequence[str] | None = None, namespace: Any = None
+    ) -> tuple[argparse.Namespace, list[str]]:
+        options, unknown = super().parse_known_args(args, namespace)
+        for flag in (word.partition("=")[0] for word in unknown if word.startswith("--")):
+            self.error(f"Unknown option {flag}. {suggest(flag, self._option_string_actions)}")
+        return options, unknown
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        if action.choices is not None and value not in action.choices:
+            cure = suggest(value, map(str, action.choices))
+            raise argparse.ArgumentError(action, f"unknown choice '{value}'. {cure}")
+
+
+def add_quiet_option(parser: argparse.ArgumentParser) -> None:
+    """For a command that can take long. `main` acts on it."""
+    parser.add_argument(
+        "--quiet",
+        action="store_true",
+        help="show no progress; results, warnings and errors are still printed",
+    )
+
+
+def add_strict_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--strict",
+        action="store_true",
+        help=f"exit with status {NOT_TRUSTED} if the chains converged but the checks do not pass",
+    )
+
+
+def add_encoding_option(parser: argparse.ArgumentParser) -> None:
+    """For a command that reads text files. `main` acts on it."""
+    parser.add_argument(
+        "--encoding",
+        metavar="NAME",
+        help="of text files that are not Unicode, such as cp1252 or mac_roman (default: a guess)",
+    )
+
+
+def assignments(flag: str, texts: Iterable[str], example: str) -> dict[str, str]:
+    """A repeated NAME=VALUE option, by name."""
+    values: dict[str, str] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise InputError(f"Cannot read {flag} {text}. Write it like {flag} {example}.")
+        if name in values:
+            raise InputError(f"{flag} gives {name} twice. Keep one.")
+        values[name] = value
+    return values
+
+
+def number(name: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(
+            f"{name}: '{text}' is not a number. Write it with a decimal point and no % sign."
+        ) from None
+
+
+_COUNTS = {
+    "--seed": "the same seed gives the same draws (default: a new one, which is recorded)",
+    "--chains": "default 3",
+    "--iterations": "for each chain, burn-in included (default 25000; 3000 for nuts)",
+    "--burn-in": "default: a fifth of the iterations; a third for nuts",
+    "--thin": "keep one draw in this many (default 10; 1 for nuts)",
+    "--cores": "how many processes run at once",
+}
+_NO_POOLING = (
+    "--no-pooling",
+    "give each province its own priors, as for separate countries, sites or years",
+)
+_POOLING = ("--pooling", "treat the provinces as parts of one country, which inform each other")
+_NAMES = (
+    "equations",
+    "sampler",
+    "priors",
+    "pooling",
+    *(flag[2:].replace("-", "_") for flag in _COUNTS),
+)
+
+
+def add_input_options(parser: argparse.ArgumentParser, use: str = "which are joined") -> None:
+    parser.add_argument("inputs", nargs="*", metavar="INPUT", help=f"input tables, {use}")
+    parser.add_argument("--example", metavar="NAME", help="a shipped table, such as malawi")
+    add_year_option(parser)
+
+
+def add_year_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--year",
+        type=int,
+        action="append",
+        metavar="Y",
+        help="the year to take from any table that holds several; can be repeated",
+    )
+
+
+def add_fit_options(parser: argparse.ArgumentParser, pools: bool = True) -> None:
+    """`pools` is the command's default, and decides which flag turns it round."""
+    parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the results")
+    parser.add_argument("--equations", choices=("revised", "paper"), help="default revised")
+    parser.add_argument(
+        "--sampler", choices=("metropolis", "published", "nuts"), help="default metropolis"
+    )
+    parser.add_argument("--priors", metavar="FILE", help="a table of the priors to replace")
+    flag, meaning = _NO_POOLING if pools else _POOLING
+    parser.add_argument(flag, dest="pooling", action="store_const", const=not pools, help=meaning)
+    for flag, meaning in _COUNTS.items():
+        parser.add_argument(flag, type=int, metavar="N", help=meaning)
+    add_strict_option(parser)
+    add_quiet_option(parser)
+    add_encoding_option(parser)
+
+
+def add_transmission_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--transmission",
+        metavar="FILE",
+        help="a table of the mixing splits and transmissibilities to replace",
+    )
+    parser.add_argument(
+        "--mixing",
+        choices=("proportionate", "splits"),
+        help="how outside partners are found (default: a saved fit's own; or else proportionate, "
+        "but splits for the paper equations or where a replaced split needs it)",
+    )
+
+
+def require_one_source(options: argparse.Namespace, example: str = "malawi") -> None:
+    if bool(options.inputs) == bool(options.example):
+        raise InputError(f"Give either input files or --example NAME, such as --example {example}.")
+
+
+def chosen_inputs(options: argparse.Namespace) -> "Inputs":
+    from ipm_bayes.inputs import example, read_inputs
+
+    require_one_source(options)
+    return (
+        example(options.example)
+        if options.example
+        else read_inputs(options.inputs, year=options.year)
+    )
+
+
+def fit_arguments(options: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments of `fit` that the user set."""
+    given = {name: getattr(options, name) for name in _NAMES if getattr(options, name) is not None}
+    return given | {"progress": not options.quiet}  # for NUTS, whose bar is PyMC's own

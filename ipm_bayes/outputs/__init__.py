@@ -1,0 +1,1 @@
+"""All that a person looks at: figures, maps and the report."""

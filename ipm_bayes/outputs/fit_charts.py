@@ -1,0 +1,119 @@
+"""The numbers behind each chart of who acquires and who transmits."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from ipm_bayes.errors import require_known
+from ipm_bayes.groups import CATEGORIES, LEVELS, NATIONAL, SEXES, label
+from ipm_bayes.outputs import style
+from ipm_bayes.outputs.bars import PEOPLE, PER_THOUSAND, PERCENT, Bar, Bars
+from ipm_bayes.results.fit import Fit, require_fit
+from ipm_bayes.transmission.sources import Transmission, who_transmits_quietly
+
+SHARE_AXIS = "Share of new infections"
+# Each quantity of `Fit.summary`, with its axis and unit
+QUANTITIES = {
+    "incidence": ("New infections a year per 1,000 without HIV", PER_THOUSAND),
+    "new_infections": ("New infections a year", PEOPLE),
+    "share": (SHARE_AXIS, PERCENT),
+    "prevalence": ("HIV prevalence", PERCENT),
+    "population": ("Adults aged 15 to 49", PEOPLE),
+    "population_share": ("Share of adults", PERCENT),
+}
+
+
+def as_transmission(result: Fit | Transmission) -> Transmission:
+    return result if isinstance(result, Transmission) else who_transmits_quietly(result)
+
+
+def as_fit(result: Fit | Transmission) -> Fit:
+    fit = result.fit if isinstance(result, Transmission) else result
+    require_fit(fit)
+    return fit
+
+
+def estimates(
+    result: Fit | Transmission, quantity: str, province: str = NATIONAL
+) -> dict[str, Any]:
+    """One place's rows of a summary, by group."""
+    table = result.summary(quantity=quantity)
+    require_known("province", province, table["province"].unique())
+    rows = table[table["province"] == province]
+    return {row.group: row for row in rows.itertuples()}
+
+
+def acquired(fit: Fit, province: str = NATIONAL, level: str = "category") -> Bars:
+    shares = estimates(fit, "share", province)
+    groups = _largest_first(shares, _at_risk(fit, level))
+    return Bars(SHARE_AXIS, PERCENT, [_bar(shares[group]) for group in groups])
+
+
+def acquired_and_transmitted(transmission: Transmission, province: str = NATIONAL) -> Bars:
+    got, gave = (estimates(each, "share", province) for each in (transmission.fit, transmission))
+    bars = []
+    for group in (*_largest_first(got, CATEGORIES), *SEXES):
+        bars.append(_bar(got[group], series="Acquired"))
+        bars.append(_bar(gave[group], series="Transmitted", striped=True))
+    return Bars(SHARE_AXIS, PERCENT, bars)
+
+
+def population_and_infections(fit: Fit, province: str = NATIONAL) -> Bars:
+    people, shares = (estimates(fit, name, province) for name in ("population_share", "share"))
+    bars = []
+    for group in _largest_first(shares, CATEGORIES):
+        bars.append(_bar(people[group], series="Adults", striped=True))
+        bars.append(_bar(shares[group], series="Infections"))
+    return Bars("Share of adults, and of new infections", PERCENT, bars)
+
+
+def incidence(fit: Fit, province: str = NATIONAL, level: str = "category") -> Bars:
+    rates = estimates(fit, "incidence", province)
+    groups = dict.fromkeys((*_largest_first(rates, _at_risk(fit, level)), "all"))
+    axis, unit = QUANTITIES["incidence"]
+    return Bars(f"{axis} (log scale)", unit, [_bar(rates[group]) for group in groups], log=True)
+
+
+def provinces(fit: Fit, quantity: str, group: str = "all") -> Bars:
+    """One quantity in every province, the highest first."""
+    table = fit.summary(quantity=quantity)
+    require_known("group", group, table["group"].unique())
+    rows = table[table["group"] == group]
+    rows = rows[rows["province"] != NATIONAL].drop_duplicates("province")
+    ordered = rows.sort_values("mean", ascending=False, kind="stable").itertuples()
+    axis, unit = QUANTITIES[quantity]
+    return Bars(
+        axis if group == "all" else f"{label(group)}: {axis[0].lower()}{axis[1:]}",
+        unit,
+        [_bar(row)._replace(label=str(row.province)) for row in ordered],
+    )
+
+
+def shares_by_place(result: Fit | Transmission) -> dict[str, list[Bar]]:
+    """Each category's share in the nation, and then in each province."""
+    places: dict[str, list[Bar]] = {}
+    for row in result.summary("category", "share").itertuples():
+        places.setdefault(str(row.province), []).append(_bar(row))
+    return places
+
+
+def routes(transmission: Transmission, province: str = NATIONAL) -> pd.DataFrame:
+    """The share of a place's mean infections that go from each source to each recipient."""
+    flows = transmission.who_infects_whom(province)
+    return flows / flows.to_numpy().sum()
+
+
+def _at_risk(fit: Fit, level: str) -> list[str]:
+    """The groups of a level, without those that the model never infects."""
+    require_known("level", level, LEVELS)
+    shares = estimates(fit, "share")
+    return [group for group in LEVELS[level] if level != "group" or shares[group].mean > 0]
+
+
+def _largest_first(rows: dict[str, Any], groups: Iterable[str]) -> list[str]:
+    return sorted(groups, key=lambda group: -rows[group].mean if rows[group].mean > 0 else 0)
+
+
+def _bar(row: Any, **look: Any) -> Bar:
+    return Bar(label(row.group), style.colour_of(row.group), row.mean, row.lower, row.upper, **look)

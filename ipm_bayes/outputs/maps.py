@@ -1,0 +1,117 @@
+"""Maps: outlines made flat and light, the classes that colour them, and their drawing."""
+
+import math
+from bisect import bisect_left
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+
+from ipm_bayes.outputs import style
+from ipm_bayes.outputs.bars import Bars, round_ticks
+from ipm_bayes.outputs.boundaries import Boundaries
+from ipm_bayes.outputs.boundary_files import Outline
+
+SIZE = 1000  # of the longer side. Points snap to whole numbers, so neighbours still meet.
+MOST_LABELS = 60
+NO_ESTIMATE = "#E4E7EB"
+_NAME_PLATE = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.8}
+
+
+class FlatMap(NamedTuple):
+    """With y running down the page."""
+
+    width: int
+    height: int
+    outlines: dict[str, Outline]
+    others: list[Outline]
+
+
+class Shading(NamedTuple):
+    colours: dict[str, str]  # by province
+    legend: list[tuple[str, str]]  # colour and range
+
+
+def flatten(boundaries: Boundaries) -> FlatMap:
+    everything = (*boundaries.outlines.values(), *boundaries.others)
+    points = np.concatenate([ring for outline in everything for ring in outline])
+    in_degrees = bool((abs(points) <= (360, 90)).all())  # and otherwise already projected
+    stretch = math.cos(math.radians(points[:, 1].mean())) if in_degrees else 1
+    crosses_date_line = in_degrees and np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 90
+
+    def projected(ring: np.ndarray) -> np.ndarray:
+        east = ring[:, 0] % 360 if crosses_date_line else ring[:, 0]
+        return np.column_stack([east * stretch, -ring[:, 1]])
+
+    points = projected(points)
+    corner, extent = points.min(axis=0), np.ptp(points, axis=0)
+    scale = SIZE / (extent.max() or 1)
+
+    def snapped(outline: Outline) -> Outline:
+        rings = (np.rint((projected(ring) - corner) * scale).astype(int) for ring in outline)
+        return [ring[np.r_[True, np.diff(ring, axis=0).any(axis=1)]] for ring in rings]
+
+    width, height = (max(round(side * scale), 1) for side in extent)
+    outlines = {name: snapped(outline) for name, outline in boundaries.outlines.items()}
+    return FlatMap(width, height, outlines, [snapped(outline) for outline in boundaries.others])
+
+
+def label_point(outline: Outline) -> tuple[float, float]:
+    """Inside the outline, which the centre of a crescent is not."""
+    start = np.concatenate(outline)
+    end = np.concatenate([np.roll(ring, -1, axis=0) for ring in outline])
+    largest = max(outline, key=lambda ring: np.ptp(ring, axis=0).prod())
+    best, point = 0.0, tuple(largest.mean(axis=0))
+    for along, preference in ((0.5, 1), (0.35, 0.7), (0.65, 0.7)):
+        y = math.floor(largest[:, 1].min() + along * np.ptp(largest[:, 1])) + 0.5
+        crosses = (start[:, 1] < y) != (end[:, 1] < y)
+        (x0, y0), (x1, y1) = start[crosses].T, end[crosses].T
+        for left, right in np.sort(x0 + (y - y0) * (x1 - x0) / (y1 - y0)).reshape(-1, 2):
+            if preference * (right - left) > best:
+                best, point = preference * (right - left), ((left + right) / 2, y)
+    return float(point[0]), float(point[1])
+
+
+def shade(chart: Bars) -> Shading:
+    """Classes of equal width from 0, so that small differences do not look large."""
+    means = {bar.label: bar.mean for bar in chart.bars if not math.isnan(bar.mean)}
+    edges = round_ticks(max(means.values(), default=0), len(style.RAMP))
+    spaced = np.linspace(0, len(style.RAMP) - 1, len(edges) - 1)
+    colours = [style.RAMP[round(at)] for at in spaced]
+    return Shading(
+        {name: colours[bisect_left(edges[1:-1], mean)] for name, mean in means.items()},
+        [
+            (colour, f"{chart.unit.tick(low)} to {chart.unit.tick(high)}")
+            for colour, (low, high) in zip(colours, pairwise(edges), strict=True)
+        ],
+    )
+
+
+def draw_map(chart: Bars, boundaries: Boundaries, ax: Axes | None) -> Axes:
+    flat, shading = flatten(boundaries), shade(chart)
+    ax = style.axes(ax, 7, min(8, 1 + 4.6 * flat.height / flat.width))
+    for outline in flat.others:
+        ax.add_artist(_area(outline, NO_ESTIMATE))
+    for name, outline in flat.outlines.items():
+        ax.add_artist(_area(outline, shading.colours.get(name, NO_ESTIMATE)))
+        if len(flat.outlines) <= MOST_LABELS:
+            size = "medium" if len(flat.outlines) < 12 else "x-small"
+            text = style.literal(name[:40])
+            ax.text(*label_point(outline), text, ha="center", size=size, bbox=_NAME_PLATE)
+    classes = shading.legend + [(NO_ESTIMATE, "No estimate")] * bool(flat.others)
+    keys = [Patch(facecolor=colour, edgecolor="0.3", label=words) for colour, words in classes]
+    style.legend(ax, columns=3, handles=keys)
+    ax.set(xlim=(-10, flat.width + 10), ylim=(flat.height + 10, -10), aspect="equal")
+    ax.set_axis_off()
+    return ax
+
+
+def _area(outline: Outline, colour: str) -> PathPatch:
+    rings = [Path(np.vstack([ring, ring[:1]]), closed=True) for ring in outline]
+    # Smaller areas go on top, since Matplotlib fills a hole that winds like its outer ring.
+    extent = np.ptp(np.concatenate(outline), axis=0).max() / SIZE
+    path = Path.make_compound_path(*rings)
+    return PathPatch(path, fc=colour, ec="0.3", lw=0.5, zorder=2 - extent)

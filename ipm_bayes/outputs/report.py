@@ -1,0 +1,155 @@
+"""The report: one HTML file, with no script and nothing to fetch."""
+
+import os
+from collections.abc import Callable
+from functools import cache
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup
+
+from ipm_bayes._version import __version__
+from ipm_bayes.checks.influence import leaning_on_assumptions, national_narrowing
+from ipm_bayes.checks.next_study import measure_next
+from ipm_bayes.checks.rows import checked_rows
+from ipm_bayes.files.words import counted, listed
+from ipm_bayes.files.writing import atomic_file
+from ipm_bayes.groups import CATEGORIES, NATIONAL, label
+from ipm_bayes.model.changes import is_assumed, is_changed
+from ipm_bayes.model.priors import read_priors
+from ipm_bayes.outputs import check_plots, fit_charts, fit_plots, maps, names, statements, style
+from ipm_bayes.outputs.bars import PERCENT, draw_bars
+from ipm_bayes.outputs.boundaries import Boundaries, read_boundaries
+from ipm_bayes.results.draws import one_thread
+from ipm_bayes.results.findings import UNFINISHED
+from ipm_bayes.results.fit import Fit, draws_of, findings_of
+from ipm_bayes.results.wording import measured
+from ipm_bayes.transmission.sources import Transmission
+
+
+def write_report(
+    fit: Fit | Transmission,
+    path: str | os.PathLike[str],
+    *,
+    boundaries: str | os.PathLike[str] | None = None,
+    title: str | None = None,
+) -> None:
+    """Write a fit's report as one HTML file, which has no script and needs no network.
+
+    The report gives the main results, the findings of the checks, who acquires and who passes on
+    infections, and the settings. The file is written whole or not at all.
+
+    Args:
+        fit: What `fit`, `load` or `from_pymc` returns. To report on other mixing or
+            transmissibilities, give what `who_transmits` returns for them.
+        path: The file to write, such as `report.html`. Any file of that name is replaced.
+        boundaries: A file of the provinces' outlines, as GeoJSON, a shapefile or a zip of either.
+            An `InputWarning` names any province that it lacks. Without one there are no maps.
+        title: The place and year, to show above the heading. By default there is none.
+
+    Example:
+        >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
+        >>> ipm.write_report(fit, "report.html", title="Malawi, 2016")
+    """
+    transmission = fit_charts.as_transmission(fit)
+    provinces = transmission.fit.inputs.provinces
+    outlines = None if boundaries is None else read_boundaries(boundaries, provinces)
+    write_page(transmission, Path(path).expanduser(), outlines, title)
+
+
+def write_page(
+    transmission: Transmission, path: Path, boundaries: Boundaries | None, title: str | None
+) -> None:
+    with atomic_file(path) as draft, one_thread():
+        page = _template().render(title=title, boundaries=boundaries, **_contents(transmission))
+        draft.write_bytes(page.encode(errors="replace"))
+
+
+def _contents(transmission: Transmission) -> dict[str, Any]:
+    fit = transmission.fit
+    checked = cache(lambda: check_plots.surprises(checked_rows(fit)))
+    is_unfinished = any(finding.check == UNFINISHED for finding in findings_of(fit))
+    order = {row.group: -row.mean for row in fit_charts.estimates(fit, "share").values()}
+
+    def national_by_share(table: pd.DataFrame) -> list[dict]:
+        rows = table[table["province"] == NATIONAL].to_dict("records")
+        return sorted(rows, key=lambda row: order[row["group"]])
+
+    def unless_failed(part: Callable[[], Any], otherwise: Any) -> Any:
+        """A check that the findings already give as failed costs only its own section."""
+        try:
+            return part()
+        except Exception:
+            if not is_unfinished:
+                raise
+            return otherwise
+
+    def leaning() -> list[list[dict]]:
+        rows = national_by_share(leaning_on_assumptions(fit))
+        return [list(of_group) for _, of_group in groupby(rows, itemgetter("group"))]
+
+    return {
+        "fit": fit,
+        "transmission": transmission,
+        "headlines": list(statements.headlines(transmission)),
+        "trust": statements.trust(transmission, unless_failed(checked, None)),
+        "unless_failed": unless_failed,
+        "checked_rows": checked,
+        "narrowed": lambda: check_plots.before_and_after(national_narrowing(fit)),
+        "leaning_shares": leaning,
+        "to_measure": lambda: national_by_share(measure_next(fit, top=1)),
+        "pooling": statements.pooling(fit),
+        "priors": _priors(fit),
+    }
+
+
+def _figure(description: str, draw: Callable[..., object], *arguments: Any) -> Markup:
+    """What one of the plots draws, as SVG, in which Matplotlib has escaped the text."""
+    return Markup(style.as_svg(lambda ax: draw(*arguments, ax=ax), description))
+
+
+def _priors(fit: Fit) -> list[dict]:
+    table, defaults = fit.priors, read_priors(None, fit.settings.equations)
+    if not fit.settings.pooling:  # and so `between` had no part
+        defaults = defaults.drop(columns="between")
+    table = table.assign(
+        assumed=is_assumed(table),
+        changed=is_changed(table, defaults),
+        pooled=table.index.isin(draws_of(fit).problem.space.pooled),
+    )
+    return table.reset_index().to_dict("records")
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        optimized=False,  # compiles faster, and the page is made once
+    )
+    environment.globals.update(
+        CATEGORIES=CATEGORIES,
+        PERCENT=PERCENT,
+        charts=fit_charts,
+        check_plots=check_plots,
+        draw_bars=draw_bars,
+        figure=_figure,
+        fit_plots=fit_plots,
+        counted=counted,
+        label=label,
+        listed=listed,
+        main_routes=statements.main_routes,
+        maps=maps,
+        measured=measured,
+        names=names,
+        style=style,
+        version=__version__,
+    )
+    return environment.get_template("report.html")

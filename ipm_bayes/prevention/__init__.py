@@ -1,0 +1,1 @@
+"""What prevention would avert, from the draws of a fit."""

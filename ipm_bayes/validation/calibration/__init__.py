@@ -1,1 +1,0 @@
-"""Simulation-based calibration: whether the sampler draws from the posterior that it should."""

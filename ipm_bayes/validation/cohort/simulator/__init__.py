@@ -1,1 +1,0 @@
-"""Simulated cohorts, whose true counts are known."""

@@ -1,0 +1,34 @@
+"""The tables that release 0.2.0's commands wrote, from simulated files, still open whole."""
+
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import ipm_bayes as ipm
+
+FORMATS = Path(__file__).parent / "formats"
+CENSUS = pd.DataFrame({"province": ["North", "South"], "population": [900_000, 400_000]})
+
+
+@pytest.mark.filterwarnings("ignore::ipm_bayes.InputWarning")
+@pytest.mark.parametrize("command", ["dhs", "phia", "spectrum", "naomi"])
+def test_every_row_of_a_readers_table_is_read(command):
+    path = FORMATS / f"{command}.csv"
+    stored = pd.read_csv(path).query("measure != 'population_share'")
+    census = [] if "population" in set(stored["measure"]) else [CENSUS]
+    found = stored.merge(ipm.read_inputs(path, census).table, on=["province", "measure", "group"])
+    assert len(found) == len(stored)
+    for column in ("estimate", "n", "lower", "upper"):
+        assert list(found[f"{column}_y"]) == pytest.approx(list(found[f"{column}_x"]), nan_ok=True)
+
+
+def test_a_template_can_be_filled_in(tmp_path):
+    book = openpyxl.load_workbook(FORMATS / "template.xlsx")
+    for row in book["inputs"].iter_rows():
+        if row[1].value == "population":
+            row[3].value = 500_000
+    book.save(tmp_path / "filled.xlsx")
+    population = ipm.read_inputs(tmp_path / "filled.xlsx").population
+    assert population.loc[["North", "South"], ["men", "women"]].eq(500_000).all(axis=None)
