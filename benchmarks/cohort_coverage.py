@@ -42,7 +42,7 @@ def main():
     parser.add_argument("--studies", type=int, default=8)
     parser.add_argument("--adults", type=int, default=2000, help="at each site")
     parser.add_argument("--equations", choices=("revised", "paper"), default="revised")
-    parser.add_argument("--priors", metavar="FILE", help="such as data/priors/first_revised.csv")
+    parser.add_argument("--priors", metavar="FILE", help="a table of the priors to replace")
     parser.add_argument("--steady", action="store_true", help="no pauses in sex, few HIV deaths")
     options = parser.parse_args()
     seeds = progress(range(1, options.studies + 1), "Studies")

@@ -1,6 +1,6 @@
 """The whole `fit` command, with every output: time and memory by number of provinces.
 
-python benchmarks/command.py [--provinces 3 28 280] [--first-release FOLDER] [--iterations N]
+python benchmarks/command.py [--provinces 3 28 280] [--beside FOLDER] [--iterations N]
 
 Memory is the peak, over the run, of the sum over all its processes. Linux only.
 """
@@ -73,13 +73,13 @@ def time_release(release: Path, counts: list[int], flags: list[str], folder: str
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--provinces", type=int, nargs="*", default=[3, 28, 280])
-    parser.add_argument("--first-release", type=Path, metavar="FOLDER", help="a checkout of it")
+    parser.add_argument("--beside", type=Path, metavar="FOLDER", help="another checkout to time")
     parser.add_argument("--iterations", help="fewer than the default, to try this script")
     options = parser.parse_args()
-    if options.first_release and not (options.first_release / "ipm_bayes").is_dir():
-        parser.error(f"there is no ipm_bayes in {options.first_release}")
+    if options.beside and not (options.beside / "ipm_bayes").is_dir():
+        parser.error(f"there is no ipm_bayes in {options.beside}")
     flags = ["--iterations", options.iterations] if options.iterations else []
-    for release in filter(None, (Path(__file__).parents[1], options.first_release)):
+    for release in filter(None, (Path(__file__).parents[1], options.beside)):
         with tempfile.TemporaryDirectory() as folder:
             time_release(release, options.provinces, flags, folder)
 

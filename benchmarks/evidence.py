@@ -1,4 +1,4 @@
-"""How near do the default model, its first form and simple rules come to counted infections?
+"""How near do the default model, the paper's and simple rules come to counted infections?
 
 Every fit has its form's own priors, and none is pooled. docs/validation.md reports the results.
 """
@@ -11,12 +11,10 @@ import pandas as pd
 from scipy.special import xlogy
 
 import ipm_bayes as ipm
-from ipm_bayes._packaged import data_path
 from ipm_bayes.validation.scores import ART_EFFECT, predict, score
 
 MODELS = {
     "revised": {},
-    "first form": {"priors": data_path("priors", "first_revised.csv")},
     "paper": {"equations": "paper"},
 }
 

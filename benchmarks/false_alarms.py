@@ -21,13 +21,13 @@ import ipm_bayes as ipm
 from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS, SEXES, STRATA
 from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.validation.calibration import design
+from ipm_bayes.validation.calibration import design_named
 
 KEY_SEXES = {s.group: s.sex for s in STRATA if s.group in KEY_POPULATIONS}
 LAYOUTS = {
     "malawi": lambda: ipm.example("malawi"),
-    "provincial_totals": lambda: design("provincial_totals"),
-    "all_adults": lambda: design("all_adults"),
+    "provincial_totals": lambda: design_named("provincial_totals"),
+    "all_adults": lambda: design_named("all_adults"),
     "malawi_districts": lambda: ipm.example("malawi_districts"),
 }
 

@@ -1,7 +1,7 @@
-"""The whole of `ipm.fit` at its defaults, beside nutpie, JAGS and the first release.
+"""The whole of `ipm.fit` at its defaults, beside nutpie and JAGS.
 
 python benchmarks/samplers.py [--jobs malawi districts survey] [--survey TABLE...]
-                              [--first-release FOLDER] [--iterations N] [--nuts-iterations N]
+                              [--iterations N] [--nuts-iterations N]
 
 Ours is timed over the whole call, checks and summaries included. The others are timed over their
 sampling alone. All run on one core, with tuning counted and compiling left out.
@@ -28,7 +28,7 @@ from fit_cases import cpu_seconds, largest_gap, least_ess, national_shares
 import ipm_bayes as ipm
 from ipm_bayes._compat import groups_of
 from ipm_bayes.groups import GROUPS
-from ipm_bayes.model.blocks import blocks_of, named_values
+from ipm_bayes.model.blocks import blocks_of, by_name
 from ipm_bayes.model.forms import FORMS
 from ipm_bayes.model.parameters import PARAMETERS, POSITIVE
 from ipm_bayes.model.problem import Problem
@@ -82,9 +82,8 @@ def by_nutpie(problem, iterations, adaptation):
         compiled, draws=iterations - tune, tune=tune, adaptation=adaptation, **options
     )
     seconds = cpu_seconds() - start
-    named = named_values(blocks_of(problem.space), groups_of(idata)["posterior"])
-    named = {name: v.reshape(CHAINS * v.shape[1], -1) for name, v in named.items()}
-    return seconds, national_shares(Draws(problem, named), CHAINS)
+    named = by_name(blocks_of(problem.space), groups_of(idata)["posterior"].copy(deep=True))
+    return seconds, national_shares(Draws.of(problem, named), CHAINS)
 
 
 def by_jags(problem, iterations):
@@ -160,8 +159,6 @@ def runs_of(job, tables, options):
     )
     ours = partial(whole_fit, equations=equations, iterations=options.iterations, tables=tables)
     yield "`ipm.fit`", partial(ours, ROOT), True
-    if options.first_release:  # whose `revised` is another model
-        yield "`ipm.fit`, first release", partial(ours, options.first_release), job == "survey"
     if job == "survey":
         problem = with_conjugate_priors(problem)
         yield "JAGS", partial(by_jags, problem, options.iterations), True
@@ -175,15 +172,12 @@ def main() -> None:
     jobs, adaptations = ["malawi", "districts", "survey"], ["diag", "low_rank"]
     parser.add_argument("--jobs", nargs="+", choices=jobs, default=jobs)
     parser.add_argument("--survey", nargs="+", type=Path, metavar="TABLE")
-    parser.add_argument("--first-release", type=Path, metavar="FOLDER", help="a checkout of it")
     parser.add_argument("--adaptations", nargs="*", choices=adaptations, default=adaptations)
     parser.add_argument("--iterations", type=int, default=25_000, help="ours, and JAGS's")
     parser.add_argument("--nuts-iterations", type=int, default=3_000, help="a third are tuning")
     options = parser.parse_args()
     if "survey" in options.jobs and not (options.survey and shutil.which("jags")):
         parser.error("the survey job needs --survey, and jags on the path")
-    if options.first_release and not (options.first_release / "ipm_bayes").is_dir():
-        parser.error(f"there is no ipm_bayes in {options.first_release}")
     tables = {
         "malawi": [MALAWI / "malawi_2016.csv"],
         "districts": [MALAWI / "malawi_2016_districts.csv"],

@@ -22,7 +22,7 @@ TABLES = {
     "full with total": (*_UNMARITAL, "marital", "couples", "total"),
 }
 # Each model and the table that it is given
-FITS = (("paper", "full"), ("first form", "full"), *(("revised", table) for table in TABLES))
+FITS = (("paper", "full"), *(("revised", table) for table in TABLES))
 MIXINGS = ("proportionate", "splits")
 
 CATEGORIES = (

@@ -13,10 +13,9 @@ import ipm_bayes as ipm
 from .cache import cached
 from .design import CATEGORIES, FITS, MIXINGS, TABLES
 
-PRIORS = Path(__file__).parents[2] / "data" / "priors"
+DATA = Path(__file__).parents[2] / "data"
 MODELS = {
     "paper": {"equations": "paper"},
-    "first form": {"priors": PRIORS / "first_revised.csv"},
     "revised": {},
 }
 
@@ -44,7 +43,7 @@ def fit_all(surveys, cache):
 
 def _digest_of_package():
     package = Path(ipm.__file__).parent
-    files = [*sorted(package.rglob("*.py")), *sorted(PRIORS.parent.rglob("*.csv"))]
+    files = [*sorted(package.rglob("*.py")), *sorted(DATA.rglob("*.csv"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 

@@ -13,8 +13,9 @@ from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed, quoted
 
 _UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
-# What Excel's plain "CSV" is on Western Windows, a Mac, DOS, and Cyrillic and Arabic Windows
-_CODE_PAGES = ("cp1252", "mac_roman", "cp850", "cp1251", "cp1256")
+# Excel's plain "CSV" on Western, Cyrillic and Arabic Windows. With more Latin code pages to choose
+# from, chardet misreads some names in the first, which is by far the commonest.
+_CODE_PAGES = ("cp1252", "cp1251", "cp1256")
 _ACCENTED_WORD = re.compile(r"\w{0,30}[^\x00-\x7f]\w{0,30}")
 _END_OF_DOS_FILE = b"\x1a"
 _CURE = "save the file as CSV UTF-8 or as an Excel workbook, or name its encoding with --encoding"

@@ -15,6 +15,7 @@ from ipm_bayes.errors import InputError, SamplingError
 from ipm_bayes.files.writing import is_staging_folder, move_in, results_folder, write_csv
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.outputs.boundaries import Boundaries
+from ipm_bayes.results.findings import UNFINISHED, WARNING
 from ipm_bayes.results.fit import Fit
 from ipm_bayes.transmission.sources import Transmission, who_transmits_quietly
 from ipm_bayes.transmission.values import carrying
@@ -100,7 +101,7 @@ def report_again(
     # Fits of other names may share a folder, in which the tables would not say whose they were.
     if saved.name != "fit.nc" or page.parent.resolve() != folder.resolve():
         return transmission, [page]
-    if missing := [name for name in _TABLES if not (folder / name).exists()]:
+    if missing := [name for name in _TABLES if _is_missing(folder / name)]:
         own = who_transmits_quietly(fit) if values or mixing else transmission
         for name in missing:
             write_csv(_TABLES[name](own), folder / name)
@@ -109,6 +110,13 @@ def report_again(
         move_in(staging, folder, REPLACED_BY_FIT)
         shutil.rmtree(staging, ignore_errors=True)
     return transmission, [folder / name for name in (*missing, page.name)]
+
+
+def _is_missing(path: Path) -> bool:
+    """The findings count as missing if they tell of a failed check, which has been tried again."""
+    if path.name == "findings.csv" and path.is_file():
+        return f"{WARNING},{UNFINISHED},".encode() in path.read_bytes()
+    return not path.exists()
 
 
 def _write_page(

@@ -45,8 +45,8 @@ _PAGE_STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "ipm_bayes",
     "font.sans-serif": ["DejaVu Sans"],
-    "font.size": 9.5,
-    "legend.fontsize": 8.5,
+    "font.size": 10,
+    "legend.fontsize": 9,
     "legend.columnspacing": 1,
 }
 
@@ -129,8 +129,9 @@ def as_svg(draw: Callable[[Axes], object], description: str) -> str:
         figure = _PageFigure(figsize=(_PAGE_WIDTH, 3), layout="constrained")
         draw(ax := _plain(figure.subplots()))
         ax.set_title("", loc="left")
-        # Laid out once here, since saving would first draw it all without output.
-        ConstrainedLayoutEngine().execute(figure)
+        # Laid out once here, since saving would first draw it all without output. The
+        # margin allows for a browser's letters being a little wider.
+        ConstrainedLayoutEngine(w_pad=0.1).execute(figure)
         figure.set_layout_engine(None)
         figure.savefig(file := io.StringIO(), format="svg")
     svg = re.sub(r"(?s)<metadata>.*?</metadata>", "", file.getvalue().partition("<svg")[2])

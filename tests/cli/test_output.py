@@ -13,17 +13,17 @@ from ipm_bayes.cli.printing import print_list, print_warning
 LONG_COMMANDS = {
     "fit": "fit --example malawi --out out",
     "batch": "batch --example malawi --out out",
-    "validate": "validate --example rakai --out out",
+    "validation._run_validate": "validate --example rakai --out out",
     "report": "report fit.nc",
     "what_if": "what-if fit.nc",
-    "cohort": "cohort --example simulated_cohort --out out",
+    "validation._run_cohort": "cohort --example simulated_cohort --out out",
     "prep": "prep --out out",
     "couples._run_model": "couples sources --out out",
     "couples._run_comparison": "couples compare fit.nc --out out",
-    "surveys._run_dhs": "dhs --women w --hiv h --out out/t.csv",
-    "surveys._run_phia": "phia --interview i --blood b --out out/t.csv",
-    "spectrum._run_spectrum": "spectrum a.pjnz --year 2016 --out out/t.csv",
-    "naomi._run_naomi": "naomi a.zip --level 1 --out out/t.csv",
+    "readers._run_dhs": "dhs --women w --hiv h --out out/t.csv",
+    "readers._run_phia": "phia --interview i --blood b --out out/t.csv",
+    "readers._run_spectrum": "spectrum a.pjnz --year 2016 --out out/t.csv",
+    "readers._run_naomi": "naomi a.zip --level 1 --out out/t.csv",
 }
 
 

@@ -135,7 +135,7 @@ def test_a_file_that_is_open_in_excel(monkeypatch, capsys):
     before, rename = earlier_run(), Path.replace
 
     def move(old, new):
-        if old == OUT / "transmitted.csv":
+        if old.resolve() == OUT.resolve() / "transmitted.csv":
             raise PermissionError(errno.EACCES, "The file is being used by another process")
         return rename(old, new)
 

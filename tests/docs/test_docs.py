@@ -59,7 +59,9 @@ def anchors(page):
 
 
 @pytest.mark.parametrize(
-    "page", [*PAGES, *ROOT.glob("data/*/README.md")], ids=lambda p: str(p.relative_to(ROOT))
+    "page",
+    [*PAGES, ROOT / "CHANGELOG.md", *ROOT.glob("data/*/README.md")],
+    ids=lambda p: str(p.relative_to(ROOT)),
 )
 def test_links_lead_somewhere(page):
     for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", page.read_text(encoding="utf-8")):

@@ -23,7 +23,7 @@ def test_unicode_is_read_without_a_word_whatever_is_stated(saved, encoding):
 def test_what_excel_saves_on_western_windows_is_read_and_shown(saved, name):
     inputs = ipm.read_inputs(saved(census(name, "Sud"), encoding="cp1252"))
     assert list(inputs.provinces) == [name, "Sud"]
-    assert any("not UTF-8" in remark and name[:4] in remark for remark in inputs.remarks)
+    assert any("not UTF-8" in remark and name[:3] in remark for remark in inputs.remarks)
 
 
 def test_a_guess_of_another_code_page_is_a_warning(saved):

@@ -56,8 +56,9 @@ def test_a_table_gives_the_rows_of_its_clean_form(read, name):
 
 
 @pytest.mark.parametrize(("name", "ending"), [("r9", ".ods"), ("r10", ".xlsx")])
-def test_an_uncommon_workbook_gives_the_rows_of_its_csv(read, name, ending):
-    assert_same_rows(read(name, ending), read("r7"))
+def test_an_uncommon_workbook_is_refused_with_the_cure(read, name, ending):
+    with pytest.raises(ipm.InputError, match=r"save it as an ordinary Excel workbook"):
+        read(name, ending)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,10 @@ from ipm_bayes import InputWarning, read_inputs
     [
         (["North,share,msm,0.6"], "If it is a percentage, write 0.006"),
         (["North,prevalence,men,0.9"], "If it is a percentage"),
-        ([f"North,prevalence,{g},0.8" for g in ("unions", "inactive", "never")], "whole column"),
+        (
+            [f"North,prevalence,{g},0.8" for g in ("unions", "inactive", "never_married")],
+            "whole column",
+        ),
         (["North,incidence,all,0.37,9000"], "per 100 person-years, write 0.0037"),
         (["South,population,all,483.1"], "not thousands"),
         (["North,new_infections,all,31.132"], "could be 31132"),

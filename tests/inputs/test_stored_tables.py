@@ -17,7 +17,9 @@ CENSUS = pd.DataFrame({"province": ["North", "South"], "population": [900_000, 4
 def test_every_row_of_a_readers_table_is_read(command):
     path = FORMATS / f"{command}.csv"
     stored = pd.read_csv(path).query("measure != 'population_share'")
-    census = [] if "population" in set(stored["measure"]) else [CENSUS]
+    if command == "spectrum":  # whose national population gives way to the provinces'
+        stored = stored.query("measure != 'population'")
+    census = [] if command == "naomi" else [CENSUS]
     found = stored.merge(ipm.read_inputs(path, census).table, on=["province", "measure", "group"])
     assert len(found) == len(stored)
     for column in ("estimate", "n", "lower", "upper"):

@@ -244,5 +244,5 @@ def test_provinces_fall_in_the_class_that_the_legend_names():
 def test_every_axis_holds_its_bars(upper, log):
     chart = Bars("", PEOPLE, [Bar("A", "", upper / 2, upper / 3, upper)], log)
     assert 2 <= len(chart.ticks) <= 6
-    assert 0 <= chart.position(upper / 3) < chart.position(upper) <= 100
+    assert chart.ticks[0] <= upper / 3 < upper <= chart.ticks[-1] * (1 + 1e-12)
     assert len(dict(maps.shade(chart).legend)) == len(maps.shade(chart).legend)

@@ -165,10 +165,10 @@ def test_a_damaged_block_is_refused_or_does_no_harm(malawi_fit, tmp_path):
 def test_an_old_fit_that_named_a_group_by_its_first_word_opens(tmp_path):
     path = shutil.copy(FORMATS / "fit_3.nc", tmp_path)
     table = ipm.load(path).inputs.table
-    row = int(table["group"].eq("never_married_women").idxmax())
+    row = int(table["group"].eq("fsw").idxmax())
     with h5py.File(path, "r+") as file:
-        file["inputs/group"][row] = "never"
-    assert ipm.load(path).inputs.table["group"][row] == "never_married"
+        file["inputs/group"][row] = "women_who"
+    assert ipm.load(path).inputs.table["group"][row] == "women_who_inject"
 
 
 def test_what_is_not_a_fit_is_refused(tmp_path):

@@ -96,7 +96,7 @@ def test_the_report_command_takes_the_kind_and_a_saved_fit_keeps_its_own(
 ):
     reported = []
     monkeypatch.setattr(
-        "ipm_bayes.outputs.report.write_report", lambda result, *_, **__: reported.append(result)
+        "ipm_bayes.outputs.report.write_page", lambda result, *_, **__: reported.append(result)
     )
     ipm.who_transmits(malawi_fit, mixing="splits").fit.save(tmp_path / "fit.nc")
     for flags, note in (([], False), (["--mixing", "proportionate"], True)):

@@ -15,7 +15,13 @@ import ipm_bayes as ipm
 from ipm_bayes.groups import YEARS_PARAMETER_OF
 from ipm_bayes.outputs.validation_plots import calibration_ranks, calibration_summary
 from ipm_bayes.validation import calibration
-from ipm_bayes.validation.calibration import DESIGNS, Calibration, calibrate, design, uniformity
+from ipm_bayes.validation.calibration import (
+    DESIGNS,
+    Calibration,
+    calibrate,
+    design_named,
+    uniformity,
+)
 
 QUICK = {"seed": 1, "burn_in": 280, "thin": 5, "cores": 1, "progress": False}
 ONE_PROVINCE = table_of([("A", "prevalence", "all", 0.1, 900.5), ("A", "new_infections", "all", 1)])
@@ -57,7 +63,7 @@ def test_a_missing_jacobian_fails(faulty):
 
 
 def test_the_planted_fault_is_exactly_the_missing_jacobian():
-    space = problem_of(design("national_total"), pooling=False).space
+    space = problem_of(design_named("national_total"), pooling=False).space
     positions = space.draw_prior(np.random.default_rng(1), 5)
     logged = (space.priors["family"][space.names] == "lognormal").to_numpy()
     sound, faulty = (

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ipm_bayes._packaged import data_path
 from ipm_bayes.files.figures import PERCENT, Unit, take_units
-from ipm_bayes.files.words import plain, with_hyphens
+from ipm_bayes.files.words import keyword, plain, with_hyphens
 from ipm_bayes.groups import GROUPS, MARITAL_SETS, SEXES
 from ipm_bayes.inputs.vocabulary import measure_named, row_group_named
 
@@ -159,6 +159,9 @@ def our_phrase(text: str) -> Phrase:
         # `Married women` may have been typed from a report, unlike `married_women`.
         if group and group not in ("all", *SEXES) and (group not in MARITAL_SETS or "_" in text):
             return Phrase(text, {"name": frozenset([group])})
+        # In words, `men_who` would be all men, and `couples_man_positive_on` would lose its ART.
+        if not group and any(name.startswith(f"{keyword(text)}_") for name in GROUPS):
+            return Phrase(text, unknown=(text,))
     return _in_words(text, is_title=False)
 
 

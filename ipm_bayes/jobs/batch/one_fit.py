@@ -101,7 +101,7 @@ def _write(folder: Path, fit: Fit, job: Job) -> Record:
 def read_record(folder: Path) -> Record | None:
     try:
         stored = json.loads((folder / RECORD).read_text(encoding="utf-8"))
-        findings = [Finding(*fields) for fields in stored.get("findings", ())]
+        findings = [Finding(*fields) for fields in stored["findings"]]
         record = Record(stored["recipe"], stored["digests"], stored["converged"], findings)
         whole = isinstance(record.recipe["seed"], int) and isinstance(record.digests, dict)
     except (OSError, ValueError, TypeError, KeyError):
