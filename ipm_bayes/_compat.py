@@ -36,7 +36,7 @@ def chain_statistic(name: str, draws: np.ndarray, **options: Any) -> np.ndarray:
             return getattr(array_stats, name)(draws, **options)
         import arviz as az
 
-        return np.array([getattr(az, name)(chains, **options) for chains in draws])
+        return np.ravel([getattr(az, name)(chains, **options) for chains in draws])
 
 
 class StartsChains:

@@ -103,7 +103,7 @@ def draw_map(chart: Bars, boundaries: Boundaries, ax: Axes | None) -> Axes:
             ax.text(*label_point(outline), text, ha="center", size=size, bbox=_NAME_PLATE)
     classes = shading.legend + [(NO_ESTIMATE, "No estimate")] * bool(flat.others)
     keys = [Patch(facecolor=colour, edgecolor="0.3", label=words) for colour, words in classes]
-    style.legend(ax, columns=3, handles=keys)
+    style.legend(ax, handles=keys)
     ax.set(xlim=(-10, flat.width + 10), ylim=(flat.height + 10, -10), aspect="equal")
     ax.set_axis_off()
     return ax

@@ -34,7 +34,7 @@ class Move(NamedTuple):
     weights: np.ndarray | None  # the direction of a step; None for a draw from the prior
     ridges: tuple[Ridge, ...] = ()
     acceptance: float = 0.3  # what tuning aims for
-    tries: tuple[float, float] = (1, 1)  # the fewest and the most in a sweep: see `schedule`
+    tries: tuple[float, float] = (1, 1)  # the fewest and the most in a sweep: see `Schedule`
 
 
 def as_matrix(moves: Sequence[Move], size: int) -> sparse.csr_array:
