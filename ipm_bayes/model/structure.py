@@ -18,7 +18,7 @@ from ipm_bayes.model.forms import Form
 from ipm_bayes.model.parameters import VALUE_NAMES, Values
 
 # The equations as a list of arithmetic steps, got by running them on names in place of numbers. The
-# sampler compiles these steps, `structure` does algebra on them, and a saved fit keeps them.
+# sampler compiles these steps, the algebra below works on them, and a saved fit keeps them.
 
 # A constant, one of `VALUE_NAMES`, or the name of an earlier step
 Operand: TypeAlias = float | str

@@ -98,7 +98,7 @@ def round_ticks(largest: float, most_steps: int = 5) -> list[float]:
 
 
 _HALO = [withStroke(linewidth=2.6, foreground="white")]
-_TALLEST = 100  # inches
+_TALLEST = 100  # inches, of a figure that may be saved as pixels
 _LONGEST_BESIDE, _MOST_TICK_LETTERS = 16, 20  # in a narrow figure
 
 
@@ -117,8 +117,8 @@ def _rows(ax: Axes | None, labels: list[str], row_height: float) -> tuple[Axes, 
     text_height = 0.17 * max((text.count("\n") + 1 for text in wrapped), default=1)
     height = row_height + text_height if are_above else max(row_height, text_height + 0.02)
     free = row_height / height if are_above else 1
-    margins = 0.8 if style.is_on_page(ax) else 1.3
-    ax = style.axes(ax, 9, min(margins + height * len(labels), _TALLEST))
+    rows = height * len(labels)
+    ax = style.axes(ax, 9, 0.8 + rows if style.is_on_page(ax) else min(1.3 + rows, _TALLEST))
     ax.set_ylim(max(len(labels), 1) - 1 + free / 2, free / 2 - 1)
     ax.tick_params(axis="y", length=0)
     if are_above:
