@@ -67,9 +67,11 @@ def decode(data: bytes, name: str, messages: Messages) -> str:
     return text
 
 
-def ungarbled(text: str) -> str:
-    """Text that was UTF-8, but that another program has already read as a Western code page."""
-    for taken_for in ("cp1252", "latin-1", "mac_roman"):
+def ungarbled(text: str, *code_pages: str) -> str:
+    """Text that was UTF-8, but that another program has already read as one of these code pages."""
+    if text.isascii():
+        return text
+    for taken_for in code_pages:
         with suppress(UnicodeError):
             return text.encode(taken_for).decode()
     return text

@@ -101,7 +101,8 @@ def _sole_pairs(
 
 
 def _words(name: str) -> _Words:
-    return tuple(keyword(_LOST_LETTER.sub(_LOST, ungarbled(name))).replace("_", " ").split())
+    name = ungarbled(name, "cp1252", "latin-1", "mac_roman")
+    return tuple(keyword(_LOST_LETTER.sub(_LOST, name)).replace("_", " ").split())
 
 
 def _restored(word: str, whole: set[str]) -> str:

@@ -96,7 +96,7 @@ class LabelledRecords:
 
 def _as_written(cell: Any) -> Any:
     """Stata before version 14 declares no encoding, so its UTF-8 arrives as a code page."""
-    return ungarbled(cell) if isinstance(cell, str) else cell
+    return ungarbled(cell, "cp1252", "latin-1") if isinstance(cell, str) else cell
 
 
 class TextRecords:
