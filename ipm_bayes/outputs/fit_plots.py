@@ -274,7 +274,7 @@ def province_map(
     fit = as_fit(fit)
     chart = fit_charts.provinces(fit, quantity, group)
     matched = read_boundaries(boundaries, fit.inputs.provinces)
-    ax = maps.draw_map(chart, matched, ax)
+    ax = maps.draw_map(chart, maps.flatten(matched), ax)
     caption = style.literal(textwrap.fill(" ".join(matched.remarks), 90, max_lines=8))
     ax.text(0, 0, caption, transform=ax.transAxes, va="top", size="x-small", color="0.3")
     return titled(ax, fit, chart.axis)

@@ -90,8 +90,8 @@ def shade(chart: Bars) -> Shading:
     )
 
 
-def draw_map(chart: Bars, boundaries: Boundaries, ax: Axes | None) -> Axes:
-    flat, shading = flatten(boundaries), shade(chart)
+def draw_map(chart: Bars, flat: FlatMap, ax: Axes | None) -> Axes:
+    shading = shade(chart)
     ax = style.axes(ax, 7, min(8, 1 + 4.6 * flat.height / flat.width))
     for outline in flat.others:
         ax.add_artist(_area(outline, NO_ESTIMATE))

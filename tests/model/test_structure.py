@@ -75,7 +75,7 @@ def test_a_ratio_is_called_a_product_just_when_it_is_one(form):
         hidden = needs_parts(ratio) and ratio[0].quantity != "members"
         assert as_product(*ratio, form) in (expected, *[None] * hidden), ratio
         found += bool(expected)
-    assert found > len(ratios) / 5  # so that both answers are tested
+    assert found > 50
 
 
 def test_the_share_of_married_men_is_a_product_although_it_sums_nine_groups():

@@ -160,7 +160,8 @@ def our_phrase(text: str) -> Phrase:
         if group and group not in ("all", *SEXES) and (group not in MARITAL_SETS or "_" in text):
             return Phrase(text, {"name": frozenset([group])})
         # In words, `men_who` would be all men, and `couples_man_positive_on` would lose its ART.
-        if not group and any(name.startswith(f"{keyword(text)}_") for name in GROUPS):
+        start = f"{keyword(text)}_"
+        if not group and any(name.startswith(start) for name in GROUPS):
             return Phrase(text, unknown=(text,))
     return _in_words(text, is_title=False)
 
