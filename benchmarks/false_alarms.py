@@ -13,6 +13,7 @@ import argparse
 import sys
 import warnings
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
@@ -34,8 +35,9 @@ LAYOUTS = {
 
 def simulated_table(inputs, rng):
     problem = Problem.of(inputs, form_named("revised"), ipm.read_priors())
+    problem = replace(problem, observations=problem.observations + problem.totals)
     data = problem.likelihood
-    while True:  # a few draws give a group a prevalence above 1, and the model rules those out
+    while True:  # in a few draws the key populations outnumber their sex
         truth = problem.space.named(problem.space.draw_prior(rng, 1))
         expected = problem.expected(truth)
         if (expected >= 0).all():
@@ -99,6 +101,7 @@ def main():
     parser.add_argument("--tables", type=int, default=100, help="of each layout")
     parser.add_argument("--iterations", type=int, help="default: as in a fit")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--lifelike", action="store_true", help="fit only those tables")
     parser.add_argument("--slips", action="store_true")
     options = parser.parse_args()
     warnings.simplefilter("ignore", ipm.InputWarning)
@@ -109,14 +112,14 @@ def main():
         for number in range(options.tables):
             rng = np.random.default_rng([options.seed, list(LAYOUTS).index(name), number])
             table, lifelike = simulated_table(inputs, rng)
-            if options.slips and not lifelike:
+            if (options.slips or options.lifelike) and not lifelike:
                 continue
             found = alarms(with_a_slip(table, rng) if options.slips else table, number, options)
             print(name, number, lifelike, found or "trusted", file=sys.stderr, flush=True)
             outcomes.append((lifelike, set(found)))
     print("| tables | number | not trusted (95% interval) | by check |\n|---|---|---|---|")
     print_line("lifelike", [checks for lifelike, checks in outcomes if lifelike])
-    if not options.slips:
+    if not (options.slips or options.lifelike):
         print_line("all, the fit alone", [checks - {"transmission"} for _, checks in outcomes])
         print_line("all, with who transmits", [checks for _, checks in outcomes])
 

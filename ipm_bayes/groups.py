@@ -53,6 +53,7 @@ CATEGORIES = (
     "never_married_women",
     "previously_married_men",
     "previously_married_women",
+    *INACTIVE_GROUPS,
     *KEY_POPULATIONS,
 )
 
@@ -91,7 +92,6 @@ _FAMILIES = (
     "never_married",
     "previously_married",
     "inactive",
-    *INACTIVE_GROUPS,
     *CATEGORIES[1:],
 )
 
@@ -136,7 +136,6 @@ ROW_SETS = GROUP_SETS | ALL_ADULT_SETS
 # The rows of a summary: each level's names, in order. Every name is a key of GROUP_SETS.
 LEVELS = {"group": GROUPS, "category": CATEGORIES, "sex": SEXES, "all": ("all",)}
 
-# The inactive belong to no category.
 CATEGORY_OF = {s.group: category for category in CATEGORIES for s in GROUP_SETS[category]}
 
 # The parameter that holds each group's mean years of sexual activity or of risk.
@@ -171,6 +170,11 @@ MULTINOMIAL_BASES = (
     "all_general_men",
     "all_general_women",
 )
+
+
+def strata_in(*names: str) -> list[str]:
+    """The names of the strata in these sets of groups, in order."""
+    return [s.name for s in STRATA if any(s in GROUP_SETS[name] for name in names)]
 
 
 def is_key_population(name: str) -> bool:

@@ -32,5 +32,7 @@ CATEGORIES = (
     "never_married_women",
     "previously_married_men",
     "previously_married_women",
+    "inactive_men",
+    "inactive_women",
     "fsw",
 )

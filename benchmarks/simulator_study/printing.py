@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .scores import CASE, COUNTINGS, beside_truth, noise, score_shares, simple_rules, truths
+from .scores import CASE, beside_truth, noise, score_shares, simple_rules, truths
 from .sorting import OUTSIDE
 
 METHOD = ["question", "model", "table", "mixing"]
@@ -36,24 +36,20 @@ def show_epidemics(people, infections):
 
 def show_scores(estimates, people, infections):
     estimates = pd.concat([estimates, simple_rules(people)], ignore_index=True)
-    compared = {each: beside_truth(estimates, truths(infections, each)) for each in COUNTINGS}
-    scores = {counting: score_shares(table) for counting, table in compared.items()}
-    misplaced = scores[COUNTINGS[0]]["misplaced"].groupby(METHOD + CASE)
+    compared = beside_truth(estimates, truths(infections))
+    scores = score_shares(compared)
+    misplaced = scores["misplaced"].groupby(METHOD + CASE)
     by_case = misplaced.mean().unstack(CASE)
     between_surveys = misplaced.std().groupby(METHOD).mean()
     show("Share misplaced", by_case.assign(mean=by_case.mean(axis=1), survey_sd=between_surveys))
-    means = {counting: table.groupby(METHOD).mean() for counting, table in scores.items()}
-    show("Means over all surveys, by each way of counting", pd.concat(means, axis=1))
+    show("Means over all surveys", scores.groupby(METHOD).mean())
 
-    for counting in (COUNTINGS[0], COUNTINGS[-1]):
-        default = compared[counting].query("model == 'revised' and table == 'full'")
-        by_category = default[default["category"] != "all"].groupby(
-            ["question", "mixing", "category", "setting"], sort=False
-        )
-        table = by_category[["truth", "mean", "inside"]].mean().unstack("setting")
-        show(f"The revised model's shares on the full table (counted {counting})", table)
+    default = compared.query("model == 'revised' and table == 'full' and category != 'all'")
+    by_category = default.groupby(["question", "mixing", "category", "setting"], sort=False)
+    table = by_category[["truth", "mean", "inside"]].mean().unstack("setting")
+    show("The revised model's shares on the full table", table)
 
-    wholes = compared[COUNTINGS[0]].query("category == 'all'")
+    wholes = compared.query("category == 'all'")
     wholes = wholes.assign(ratio=wholes["mean"] / wholes["truth"])
     ratios = wholes.groupby(METHOD[:3] + CASE)["ratio"].mean().unstack(CASE)
     overall = wholes.groupby(METHOD[:3])[["mean", "truth", "inside"]].mean()

@@ -7,7 +7,6 @@ from .design import CATEGORIES
 from .sorting import OUTSIDE
 
 CASE = ["setting", "period"]
-COUNTINGS = ("in January", "without the inactive", "at infection")
 
 
 def _shares(counts):
@@ -16,13 +15,18 @@ def _shares(counts):
     return wide.div(wide.sum(axis=1), axis=0).rename_axis(columns="category")
 
 
-def true_shares(infections, counting=COUNTINGS[0], by=()):
+def _categories(counts):
+    """The inactive of each sex are a category, whatever their marital status."""
+    sex = counts["category"].str.rpartition("_")[2]
+    return counts["category"].where(counts["active"], "inactive_" + sex)
+
+
+def true_shares(infections, by=()):
     """A column for each category. Sources outside the model's ages are left out."""
     counted = infections[infections["category"] != OUTSIDE]
-    if counting == "without the inactive":
-        counted = counted[counted["active"]]
-    category = "at_infection" if counting == "at infection" else "category"
-    return _shares(counted.groupby([*CASE, "question", *by, category])["infections"].sum())
+    return _shares(
+        counted.groupby([*CASE, "question", *by, _categories(counted)])["infections"].sum()
+    )
 
 
 def noise(infections):
@@ -45,7 +49,7 @@ def simple_rules(people):
         "active, untreated": (people["with_hiv"] - people["on_art"]) * active,
         "active without HIV": (people["people"] - people["with_hiv"]) * active,
     }
-    keys = [people[name] for name in (*CASE, "category")]
+    keys = [*(people[name] for name in CASE), _categories(people)]
     shares = {
         (rule, question): _shares(weight.groupby(keys).sum()).stack()
         for rule, weight in weights.items()
@@ -55,7 +59,7 @@ def simple_rules(people):
     return rules.assign(table="", mixing="", survey=1)
 
 
-def truths(infections, counting=COUNTINGS[0]):
+def truths(infections):
     """Every quantity that a fit estimates, by setting, period, question and category."""
     acquired = infections[infections["question"] == "acquires"]
     totals = acquired.groupby(CASE)[["infections", "from_spouse"]].sum()
@@ -63,7 +67,7 @@ def truths(infections, counting=COUNTINGS[0]):
         {"total": totals["infections"], "from_spouse": totals["from_spouse"] / totals["infections"]}
     )
     others = others.reset_index().melt(CASE, var_name="question", value_name="truth")
-    shares = true_shares(infections, counting).stack().reset_index(name="truth")
+    shares = true_shares(infections).stack().reset_index(name="truth")
     return pd.concat([shares, others.assign(category="all")], ignore_index=True)
 
 

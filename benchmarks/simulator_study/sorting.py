@@ -8,10 +8,10 @@ from .design import PERIOD_OF
 OUTSIDE = "outside_15_to_49"
 
 
-def category(people, prefix=""):
+def category(people):
     """Selling sex comes before marital status. Whether they had sex plays no part."""
     woman, sells_sex, has_spouse, ever_had_spouse = (
-        people[prefix + fact] for fact in ("woman", "sells_sex", "has_spouse", "ever_had_spouse")
+        people[fact] for fact in ("woman", "sells_sex", "has_spouse", "ever_had_spouse")
     )
     status = np.select(
         [has_spouse, ever_had_spouse], ["married", "previously_married"], "never_married"
@@ -42,7 +42,7 @@ def count_people(adults):
 def count_infections(adults, infections):
     """The infections of those aged 15 to 49 on 1 January, by who acquired and who passed them on.
 
-    `category` and `active` are as on that day, and `at_infection` is the category in its month.
+    `category` and `active` are as on that day.
     """
     sides = {}
     for question, side in (("acquires", "recipient"), ("transmits", "source")):
@@ -54,12 +54,11 @@ def count_infections(adults, infections):
                 "question": question,
                 "category": in_january["category"].mask(outside, OUTSIDE),
                 "active": in_january["active"].ne(False),
-                "at_infection": category(infections, f"{side}_").mask(outside, OUTSIDE),
                 "infections": 1,
                 "from_spouse": infections["from_spouse"],
             }
         )
     counted = sides["acquires"]["category"] != OUTSIDE
     both = pd.concat(side[counted] for side in sides.values())
-    keys = ["period", "question", "category", "active", "at_infection"]
+    keys = ["period", "question", "category", "active"]
     return both.groupby(keys, as_index=False).sum()

@@ -1,7 +1,8 @@
-"""Whether the rows on new infections agree with all the others.
+"""Whether the rows on infections that are in the likelihood agree with all the others.
 
-A tight total always fits its own posterior, by dragging the parameters to it. So this samples
-the posterior without those rows, and asks what that predicts for them.
+Those are `paper`'s totals, and any incidence or count in a smaller group.
+A tight one always fits its own posterior, by dragging the parameters to it. So this samples the
+posterior without those rows, and asks what that predicts for them.
 """
 
 from collections.abc import Iterator, Sequence
@@ -111,10 +112,11 @@ def conflicting_totals(problem: Problem, seed: int) -> Iterator[tuple[Finding, l
     for parts in sums:
         total = data.observed[parts, 0].sum()
         # A half is added so that a count of 0 has a logarithm.
-        if _surprising(total + 0.5, simulated[:, parts].sum(axis=1) + 0.5, len(sums)):
+        if is_surprising(total + 0.5, simulated[:, parts].sum(axis=1) + 0.5, len(sums)):
             rows = [observations[at] for at in parts]
             implied = summarise(expected[:, parts, 0].sum(axis=1))
-            yield _finding(rows, total, implied), [o.rows[0] for o in rows]
+            effect = "The fit bends its parameters to bridge the gap, which can distort the shares."
+            yield conflict_in_total(rows, total, implied, effect), [o.rows[0] for o in rows]
 
 
 def _sums_without_overlap(problem: Problem, observations: Sequence[Observation]) -> list[list[int]]:
@@ -144,14 +146,15 @@ def _join(sums: list[tuple[list[int], set]], parts: list[int], people: set) -> N
     sums.append((parts, people))
 
 
-def _finding(rows: list[Observation], total: float, implied: dict[str, np.ndarray]) -> Finding:
+def conflict_in_total(
+    rows: list[Observation], total: float, implied: dict[str, np.ndarray], effect: str
+) -> Finding:
     labels, times = [row.label for row in rows], total / implied["median"]
     subject = "The total of" if len(rows) == 1 else "The new_infections rows' sum of"
     cause = (
         f"{subject} {total:,.0f} new infections conflicts with the other inputs, which imply "
         f"{implied['median']:,.0f} ({implied['lower']:,.0f} to {implied['upper']:,.0f}). It comes "
-        f"from {listed(labels, 2)}. The fit bends its parameters to bridge the gap, which can "
-        "distort the shares."
+        f"from {listed(labels, 2)}. {effect}"
     )
     if not 1 / SLIP_OF_SCALE < times < SLIP_OF_SCALE:
         advice = "So large a gap suggests a wrong unit. Check the total's, and the populations'."
@@ -171,7 +174,7 @@ def skipped_for(added_terms: tuple[str, ...]) -> str:
     )
 
 
-def _surprising(given: np.ndarray, simulated: np.ndarray, comparisons: int) -> np.ndarray:
+def is_surprising(given: float, simulated: np.ndarray, comparisons: int) -> np.ndarray:
     """By a normal approximation on the log scale, since the draws are too few for far tails."""
     logs = np.log(simulated)
     limit = -ndtri(_FALSE_ALARM_RATE / 2 / comparisons)

@@ -218,7 +218,8 @@ _LITTLE = 0.25  # of the prior interval's width: an assumed limit
 
 def reliance_on_priors(fit: Fit) -> Iterator[Finding]:
     if not fit.added_terms and not draws_of(fit).problem.observations:
-        cause = "The inputs are only populations, so these results are the priors alone."
+        given = "populations and totals" if draws_of(fit).problem.totals else "populations"
+        cause = f"The inputs are only {given}, so the shares of groups are the priors alone."
         advice = "Add rows on prevalence and ART coverage at least."
         yield Finding(WARNING, "priors", "every result", cause, advice)
         return

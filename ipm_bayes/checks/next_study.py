@@ -10,6 +10,7 @@ from ipm_bayes.errors import require_whole_number
 from ipm_bayes.groups import (
     CATEGORIES,
     GROUP_SETS,
+    INACTIVE_GROUPS,
     KEY_POPULATIONS,
     NATIONAL,
     SEXES,
@@ -77,11 +78,12 @@ _FOLLOWED = {
     "couples_discordant": "the HIV-negative partners of people with HIV",
     "couples_both_negative": "couples in which neither partner has HIV",
 } | {group: in_sentence(group) for group in _PREVIOUSLY}
-# Prevalence and years at risk give these groups' incidence, unless this parameter is free.
+# Other candidates give these groups' incidence, unless this parameter is free.
 _BEYOND_PREVALENCE = (
     dict.fromkeys(_NEVER, "never_married_prevalence_weight")
     | dict.fromkeys(KEY_POPULATIONS, "turnover_rr_others")
     | {"fsw": "turnover_rr_fsw"}
+    | dict.fromkeys(INACTIVE_GROUPS, "inactive_rr")
 )
 _CANDIDATES = (
     *(_Candidate("share", group, _HOUSEHOLD, what) for group, what in _SURVEYED_SHARES.items()),

@@ -58,7 +58,7 @@ def implausible(fit: Fit) -> Iterator[Finding]:
                 name,
                 f"the inputs push {name} to {median:.2g}, {abs(distance):.1f} standard deviations "
                 f"from its prior of {space.priors.loc[name, 'centre']:g}.",
-                "Check the new_infections and incidence rows, and that prior.",
+                "Check the rows on incidence and infections, and that prior.",
             )
 
     if space.pooled:

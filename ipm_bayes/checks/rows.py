@@ -10,12 +10,13 @@ from scipy.special import betainc, expit, gammainc, gammaincc, ndtr, ndtri
 from ipm_bayes._intervals import summarise
 from ipm_bayes.checks.conflict import SLIP_OF_SCALE, predict_infection_rows, skipped_for
 from ipm_bayes.checks.linearised import Linearised, Prediction
+from ipm_bayes.checks.totals import checked_totals
 from ipm_bayes.errors import issue_warnings
 from ipm_bayes.files.words import counted, listed
 from ipm_bayes.inputs.vocabulary import FRACTIONS
 from ipm_bayes.model.likelihood import COUNTS, LOGNORMAL, POISSON
 from ipm_bayes.model.observations import row_label
-from ipm_bayes.results.draws import one_thread
+from ipm_bayes.results.draws import Draws, one_thread
 from ipm_bayes.results.findings import REMARK, WARNING, Finding
 from ipm_bayes.results.fit import Fit, draws_of, remembered
 from ipm_bayes.results.wording import measured
@@ -29,6 +30,7 @@ _GRID = np.linspace(-8, 8, 161)
 _MOST_LOG = 25.0  # keeps a wild prediction within what NumPy can simulate
 _KEYS = ["province", "measure", "group", "source"]
 _NUMBERS = ["observed", "fitted", "predicted", "lower", "upper", "p_value"]
+_TYPES = dict.fromkeys(_NUMBERS, float) | {"conflict": bool, "conflicts_with": str, "unusual": bool}
 
 
 class _Cells(NamedTuple):
@@ -44,7 +46,8 @@ def check_inputs(fit: Fit) -> pd.DataFrame:
     A precise row pulls the posterior to itself, and then fits however wrong it is. So each row is
     compared with what the priors and all the other rows predict for it. Shares that form one
     multinomial are left out together. Rows on infections are also predicted from the rows that are
-    not on infections, and the prediction that fits worse is given.
+    not on infections, and the prediction that fits worse is given. A total that sets the level is
+    compared with the model's own infections, scaled to any totals for the other provinces or sex.
 
     One row in 20 falls outside its interval by chance, so go by the column `conflict`. For a fit
     with `added_terms` the check is skipped: it warns, and returns no rows.
@@ -62,7 +65,7 @@ def check_inputs(fit: Fit) -> pd.DataFrame:
           precision would find, going by the other rows;
         - `p_value`: two-sided, for this row alone;
         - `conflict`: whether `p_value` is under 1% divided by the number of comparisons, unless
-          the row is only `unusual`;
+          the row is only `unusual`, or whether other totals put the result outside its bounds;
         - `conflicts_with`: for a conflict, the one other row without which at least half of the
           surprise would go, if there is one;
         - `unusual`: whether the row would be a conflict, but is only far from a prior. It would
@@ -84,13 +87,25 @@ def check_inputs(fit: Fit) -> pd.DataFrame:
 @one_thread()
 def checked_rows(fit: Fit) -> pd.DataFrame:
     """As `check_inputs`, for callers that show the fit's warnings themselves."""
-    draws = draws_of(fit).thinned(_POSTERIOR_DRAWS)
-    problem, data = draws.problem, draws.problem.likelihood
-    if fit.added_terms or not problem.observations:
-        types = dict.fromkeys(_NUMBERS, float) | {"conflict": bool, "conflicts_with": str}
-        types["unusual"] = bool
-        return pd.DataFrame(columns=[*_KEYS, *types]).astype(types)
-    model = Linearised(draws)
+    draws = draws_of(fit)
+    problem = draws.problem
+    # Rows on infections are compared twice, unless there is only one.
+    twice = sum(o.numerators[0].quantity == "new_infections" for o in problem.observations)
+    comparisons = sum(len(o.rows) for o in problem.observations + problem.totals)
+    limit = FALSE_ALARM_RATE / max(comparisons + twice * (twice > 1), 1)
+    tables = []
+    if problem.observations and not fit.added_terms:
+        tables.append(_measurements(draws.thinned(_POSTERIOR_DRAWS), limit, fit.settings.seed))
+    if problem.totals and not fit.added_terms:
+        tables.append(_totals(draws, limit))
+    if not tables:
+        return pd.DataFrame(columns=[*_KEYS, *_TYPES]).astype(_TYPES)
+    table = fit.inputs.table[_KEYS].join(pd.concat(tables), how="right")
+    return table[[*_KEYS, *_TYPES]].sort_values("p_value", kind="stable")
+
+
+def _measurements(draws: Draws, limit: float, seed: int) -> pd.DataFrame:
+    problem, data, model = draws.problem, draws.problem.likelihood, Linearised(draws)
     first = np.searchsorted(model.observation, np.arange(len(problem.observations)))
     cell_of = {
         row: first[number] + offset
@@ -100,13 +115,13 @@ def checked_rows(fit: Fit) -> pd.DataFrame:
     at = np.array(list(cell_of.values()))
     of = model.observation[at]
     cells = _Cells(data.kind[of], data.observed[data.used][at], data.size[of], data.sigma[of])
-    rows = fit.inputs.table.loc[list(cell_of)]
+    rows = problem.inputs.table.loc[list(cell_of)]
+    estimates = rows["estimate"]
 
     prediction = Prediction(*(values[at] for values in model.held_out()))
     p_value = _p_values(cells, prediction)
-    comparisons, sampled = len(rows), np.zeros(len(rows), bool)
     on_infections = rows["measure"].isin(["new_infections", "incidence"]).to_numpy()
-    together = predict_infection_rows(problem, fit.settings.seed)
+    together = predict_infection_rows(problem, seed)
     if together and together.converged:
         (held,) = np.nonzero(on_infections)
         logs = np.log(np.maximum(together.expected[..., 0], np.finfo(float).tiny))
@@ -114,17 +129,12 @@ def checked_rows(fit: Fit) -> pd.DataFrame:
         second_p = _p_values(_Cells(*(values[held] for values in cells)), second)
         # For a lone row both answer one question, and the sampled one needs no straight lines.
         worse = (second_p < p_value[held]) | (len(held) == 1)
-        comparisons += len(held) * (len(held) > 1)
-        sampled[held[worse]] = True
         for kept, new in zip((*prediction, p_value), (*second, second_p), strict=True):
-            kept[sampled] = new[worse]
+            kept[held[worse]] = new[worse]
 
-    # A part of a total is observed as a fraction of it, and is shown on its own scale.
-    is_lognormal = cells.kind == LOGNORMAL
-    unit = np.divide(rows["estimate"].to_numpy(), cells.observed, where=is_lognormal, out=at * 0.0)
-    unit[~is_lognormal] = 1
-    simulated = {name: row * unit for name, row in summarise(_simulate(cells, prediction)).items()}
-    limit = FALSE_ALARM_RATE / comparisons
+    # An older fit may have a part of a total as a fraction of it, which is shown on its own scale.
+    unit = np.ones(len(at))
+    np.divide(estimates.to_numpy(), cells.observed, where=cells.kind == LOGNORMAL, out=unit)
     # Infections follow from the other rows, so a surprise in them is never the priors' alone.
     unusual = (p_value < limit) & ~on_infections
     if unusual.any():
@@ -133,18 +143,39 @@ def checked_rows(fit: Fit) -> pd.DataFrame:
         unusual &= _p_values(cells, Prediction(*(v[at] for v in wider.held_out()))) >= limit
     conflict = (p_value < limit) & ~unusual
     rivals = (model.rival(cell) if c else None for cell, c in zip(at, conflict, strict=True))
-    table = rows[_KEYS].assign(
-        observed=rows["estimate"],
+    return _predicted(estimates, cells, prediction, unit).assign(
         fitted=model.fitted[at] * unit,
-        predicted=simulated["median"],
-        lower=simulated["lower"],
-        upper=simulated["upper"],
         p_value=p_value,
         conflict=conflict,
         conflicts_with=["" if r is None else problem.observations[r].label for r in rivals],
         unusual=unusual,
     )
-    return table.sort_values("p_value", kind="stable")
+
+
+def _totals(draws: Draws, limit: float) -> pd.DataFrame:
+    checked = list(checked_totals(draws))
+    totals, results, mean, sd, sigma = zip(*checked, strict=True)
+    observed = np.array([total.observed[0] for total in totals])
+    cells = _Cells(np.full(len(totals), LOGNORMAL), observed, np.ones(len(totals)), np.array(sigma))
+    prediction = Prediction(np.array(mean), np.array(sd))
+    p_value = _p_values(cells, prediction)
+    estimates = draws.problem.inputs.table.loc[[total.rows[0] for total in totals], "estimate"]
+    return _predicted(estimates, cells, prediction).assign(
+        fitted=results,
+        p_value=p_value,
+        conflict=(p_value < limit) | [each.is_overruled for each in checked],
+        conflicts_with="",
+        unusual=False,
+    )
+
+
+def _predicted(
+    estimates: pd.Series, cells: _Cells, prediction: Prediction, unit: np.ndarray | float = 1.0
+) -> pd.DataFrame:
+    found = {name: row * unit for name, row in summarise(_simulate(cells, prediction)).items()}
+    return estimates.to_frame("observed").assign(
+        predicted=found["median"], lower=found["lower"], upper=found["upper"]
+    )
 
 
 def _p_values(cells: _Cells, prediction: Prediction) -> np.ndarray:
@@ -195,7 +226,8 @@ _MOST_IN_FULL = 4
 def surprising_rows(fit: Fit, named: Collection[int] = ()) -> Iterator[Finding]:
     """`named` are rows whose conflict another finding has already given."""
     table = checked_rows(fit)
-    observation_of = {row: o.label for o in draws_of(fit).problem.observations for row in o.rows}
+    problem = draws_of(fit).problem
+    observation_of = {row: o.label for o in problem.observations + problem.totals for row in o.rows}
     explained = {observation_of[row] for row in named}
     conflicts = [
         row

@@ -12,7 +12,6 @@ from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.groups import (
     ALL_ADULT_SETS,
     COUPLE_GROUPS,
-    INACTIVE_GROUPS,
     NATIONAL,
     ROW_SETS,
     SEXES,
@@ -77,10 +76,7 @@ def meaningless(measure: str, group: str) -> tuple[str, ...]:
     ):
         cure = "Give it for 'men' and 'women', or for 'all'."
         return (f"the name '{group}' already fixes its ART coverage. {cure}",)
-    if measure in ("new_infections", "incidence") and names <= {
-        *INACTIVE_GROUPS,
-        "couples_both_positive",
-    }:
+    if measure in ("new_infections", "incidence") and names == {"couples_both_positive"}:
         return (f"the model gives '{group}' no risk of infection. Remove the row.",)
     parameters = {YEARS_PARAMETER_OF.get(name) for name in names}
     if measure == "years_active" and (len(parameters) > 1 or None in parameters):

@@ -116,11 +116,17 @@ def _remarks(row: Row) -> Iterator[str]:
         yield "with neither 'sd' nor bounds, this mean is as uncertain as its prior."
     if row.measure == "population" and row.has_bounds and row.lower != row.upper:
         yield "population is taken as known, so its bounds are not used."
-    if row.measure == "new_infections" and not row.has_bounds and row.estimate >= LARGE_COUNT:
-        yield (
-            "with no bounds, this is taken as an exact count of infections. If it is a model's "
-            "estimate, give its bounds, or the intervals of totals will be far too narrow."
-        )
+    if row.measure == "new_infections" and not row.has_bounds:
+        if row.group in _WHOLE:
+            yield (
+                "with no bounds, this total is assumed to be right within a factor of 1.5. The "
+                "paper's equations take it as an exact count. Give its bounds if you have them."
+            )
+        elif row.estimate >= LARGE_COUNT:
+            yield (
+                "with no bounds, this is taken as an exact count of infections. If it is a model's "
+                "estimate, give its bounds, or the intervals will be far too narrow."
+            )
     if row.measure == "new_infections" and row.lower == 0:
         yield "a lower bound of 0 has no logarithm, so the upper bound alone gives the uncertainty."
     if row.measure == "prevalence" and row.group == "circumcised_men":

@@ -18,17 +18,16 @@ from ipm_bayes._version import __version__
 from ipm_bayes.checks.convergence import diagnose
 from ipm_bayes.checks.findings import examined
 from ipm_bayes.errors import issue_warnings, require_known, require_whole_number
-from ipm_bayes.groups import GROUP_SETS, GROUPS
 from ipm_bayes.inputs import Inputs, read_inputs
 from ipm_bayes.model.blocks import blocks_of, by_name, coordinates
-from ipm_bayes.model.cells import membership
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.model.forms import form_named
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.model.problem import Problem
-from ipm_bayes.results.draws import Draws, one_thread, some_cells
+from ipm_bayes.results.draws import Draws
 from ipm_bayes.results.findings import NO_DIAGNOSTICS
 from ipm_bayes.results.fit import Fit
+from ipm_bayes.results.scale import SCALE_FACTORS
 from ipm_bayes.sampling.samplers import sample
 from ipm_bayes.sampling.settings import Sampled, Settings, choose_settings
 
@@ -53,10 +52,11 @@ def fit(
 ) -> Fit:
     """Estimate who acquires this year's HIV infections, in each province and in the nation.
 
-    This samples the posterior of the Incidence Patterns Model, and then checks the result.
-    `Fit.trusted` says whether the checks pass, and `Fit.findings` lists what they found. Faults
-    and warnings are also issued as a `FitWarning`, except those that only follow from your choice
-    of equations or from a table of populations alone.
+    This samples the posterior of the Incidence Patterns Model, scales the draws to any totals of
+    infections, and then checks the result. `Fit.trusted` says whether the checks pass, and
+    `Fit.findings` lists what they found. Faults and warnings are also issued as a `FitWarning`,
+    except those that only follow from your choice of equations or from a table of populations
+    alone.
 
     Args:
         inputs: What `read_inputs` returns, or anything that it reads: a path, a DataFrame or a
@@ -151,7 +151,7 @@ def _checked_fit(
     labels: Mapping[Any, Any] | None = None,
 ) -> Fit:
     """Make a fit of draws that have every parameter by name, with its diagnostics and findings."""
-    draws = Draws.of(problem, sampled.posterior)
+    draws = Draws.of(problem, sampled.posterior, scaled=False).scaled_to_totals(settings.seed)
     labels = labels or coordinates(problem, blocks_of(problem.space))
     groups = _groups(labels, draws, sampled.posterior, sampled.sample_stats)
 
@@ -179,20 +179,18 @@ def _checked_fit(
     return examined(unchecked)
 
 
-@one_thread()
 def _groups(
     labels: Mapping[Any, Any], draws: Draws, posterior: xr.Dataset, sample_stats: xr.Dataset | None
 ) -> dict[str, xr.Dataset]:
-    """ArviZ's groups, with `new_infections` worked out from the parameters."""
+    """ArviZ's groups, with `new_infections` worked out from the parameters and the scale."""
     problem, shape = draws.problem, (posterior.sizes["chain"], posterior.sizes["draw"])
-    to_groups = membership(GROUP_SETS[group] for group in GROUPS)
-    infections = np.empty((*shape, len(problem.space.population), len(GROUPS)))
-    for number, values in enumerate(draws.values_by_province()):
-        (by_stratum,) = some_cells(values, problem.form, ["new_infections"])
-        infections[:, :, number] = (by_stratum.T @ to_groups).reshape(*shape, -1)
+    derived = {"new_infections": draws.infections_by_group()}
+    if draws.scale is not None:
+        derived |= zip(SCALE_FACTORS, np.moveaxis(draws.scale, -1, 0), strict=True)
+    dims = ("chain", "draw", "province", "group")
     groups = {
         "posterior": posterior.assign(
-            new_infections=(("chain", "draw", "province", "group"), infections)
+            {k: (dims[: v.ndim + 1], v.reshape(*shape, *v.shape[1:])) for k, v in derived.items()}
         )
     }
     if sample_stats is not None:

@@ -13,8 +13,11 @@ from ipm_bayes._compat import groups_of
 from ipm_bayes.errors import InputError, issue_warnings, raise_faults, require_whole_number
 from ipm_bayes.files.words import listed
 from ipm_bayes.jobs.fit import checked_fit
+from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.pymc_model import FINGERPRINT, Blueprint, blueprint_of
+from ipm_bayes.results.draws import Draws
 from ipm_bayes.results.fit import Fit, changed, groups_in, with_group
+from ipm_bayes.results.scale import SCALE_FACTORS
 from ipm_bayes.sampling.nuts import storable
 from ipm_bayes.sampling.settings import LEAST_DRAWS, Sampled, Settings
 
@@ -36,7 +39,8 @@ def from_pymc(idata: Any, model: pm.Model, *, seed: int = 0, progress: bool = Tr
 
     You may have added variables, data or potentials to that model. The fit has every table, works
     with `who_transmits`, `what_if` and `write_report`, and can be saved and loaded. Its posterior
-    keeps your variables, and the free ones count towards convergence.
+    keeps your variables, and the free ones count towards convergence. As in `fit`, the draws are
+    then scaled to any totals of infections, so `new_infections` can differ from PyMC's.
 
     The fit keeps the names of added terms, but not the terms themselves. The checks for conflict
     between rows would need them, so those checks are skipped, and a `FitWarning` says so.
@@ -45,8 +49,8 @@ def from_pymc(idata: Any, model: pm.Model, *, seed: int = 0, progress: bool = Tr
         idata: All that `pm.sample` returned. Its posterior must hold the model's free variables,
             with at least 10 draws a chain.
         model: The very model that was sampled, and not a copy such as `pm.do` makes.
-        seed: The seed for what is drawn after sampling, which is the checks, the mixing and the
-            transmissibilities. It is 0 by default.
+        seed: The seed for what is drawn after sampling, which is the totals, the checks, the mixing
+            and the transmissibilities. It is 0 by default.
         progress: Whether to show a progress bar when there are many provinces, as it does by
             default.
 
@@ -88,8 +92,7 @@ def from_pymc(idata: Any, model: pm.Model, *, seed: int = 0, progress: bool = Tr
     )
     fit = checked_fit(model, Sampled(posterior, stats, None), settings, progress)
     # The tables come from the package's equations, which a changed graph would not follow.
-    infections = groups_in(fit)["posterior"]["new_infections"]
-    if not np.allclose(posterior.get("new_infections", infections), infections, rtol=1e-6):
+    if "new_infections" in posterior and not _has_infections_of(blueprint.problem, posterior, fit):
         raise InputError(f"The draws of new_infections are not this model's. {_OTHER_MODEL}")
     if stats is not None and not _has_density_of(model, posterior, stats):
         warning = (
@@ -121,6 +124,14 @@ def _faults(groups: dict[str, xr.Dataset], model: pm.Model, blueprint: Blueprint
     stored = groups.get("constant_data", xr.Dataset()).get(FINGERPRINT)
     if stored is not None and stored.item() != problem.fingerprint:
         yield f"The draws come from another input table, or other priors. {_OTHER_MODEL}"
+
+
+def _has_infections_of(problem: Problem, posterior: xr.Dataset, fit: Fit) -> bool:
+    """PyMC's own are not scaled to the totals, but those of an earlier fit are."""
+    factors = {name: posterior[name] for name in SCALE_FACTORS if name in posterior}
+    draws = Draws.of(problem, groups_in(fit)["posterior"].assign(factors), scaled=bool(factors))
+    found = posterior["new_infections"].to_numpy()
+    return np.allclose(found.reshape(-1, *found.shape[2:]), draws.infections_by_group(), rtol=1e-6)
 
 
 def _has_density_of(model: pm.Model, posterior: xr.Dataset, stats: xr.Dataset) -> bool:

@@ -12,7 +12,7 @@ from ipm_bayes.inputs.examples import example_path, observed_path
 from ipm_bayes.jobs.folder import kept_results
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.results.fit import Fit
-from ipm_bayes.validation.blinding import priors_for_cohort, total_alone
+from ipm_bayes.validation.blinding import priors_for_cohort, total_alone, without_the_inactive
 from ipm_bayes.validation.observed import read_observed
 from ipm_bayes.validation.result import (
     FILES,
@@ -45,7 +45,8 @@ def validate(
     Args:
         inputs: What `read_inputs` returns, or anything that it reads. Rows on infections or
             incidence, other than the national total, are left out and named in the `remarks`. If
-            there is no national total, it is summed from the provinces' rows.
+            there is no national total, it is summed from the provinces' rows. A total with no
+            bounds is a count, and gets Poisson bounds.
         observed: The counts to predict, as a file or DataFrame with the columns `province`,
             `group` and `new_infections`. It may also have `sex` (to take one partner of a group
             of couples), `person_years` (the time at risk) and `weight` (the factor by which the
@@ -100,11 +101,12 @@ def blind_fit(
     blind, remarks = total_alone(read_inputs(inputs))
     counts, reading_remarks = read_observed(observed, blind.provinces)
     priors, prior_remarks = priors_for_cohort(priors, equations, blind, counts, key_populations)
+    priors, inactive_remarks = without_the_inactive(priors, equations, counts)
 
     from ipm_bayes.jobs.fit import fit  # only now, so that bad input does not wait for Numba
 
     result = fit(blind, equations, priors, pooling=pooling, **fit_options)
-    return result, counts, [*remarks, *reading_remarks, *prior_remarks]
+    return result, counts, [*remarks, *reading_remarks, *prior_remarks, *inactive_remarks]
 
 
 def scored(

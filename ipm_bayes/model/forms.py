@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ipm_bayes.errors import require_known
-from ipm_bayes.groups import INACTIVE_PARTS, STRATA
+from ipm_bayes.groups import INACTIVE_PARTS, STRATA, strata_in
 from ipm_bayes.model.hazards import NOBODY, Hazard, paper_hazards, revised_hazards
 from ipm_bayes.model.marital_status import inactive_parts
 from ipm_bayes.model.parameters import BySex, Values
@@ -25,6 +25,7 @@ class Form(NamedTuple):
     default_size_follows_estimate: bool  # or else a row with no n and no bounds is a sample of 100
     mixing: str  # who transmits' default
     parts: Callable[[Values, dict[str, People]], dict[str, People]] = inactive_parts
+    totals_set_the_level: bool = False  # after sampling; or else they are in the likelihood
 
     def run(
         self, values: Values, newly_treated: BySex = NOBODY, parts: bool = False
@@ -39,7 +40,10 @@ class Form(NamedTuple):
         if not parts:
             return whole
         inactive = self.parts(values, strata)
-        return whole + [(inactive[part.name], Hazard()) for part in INACTIVE_PARTS.values()]
+        return whole + [
+            (inactive[part.name], hazards[strata_in(f"inactive_{part.sex}")[0]])
+            for part in INACTIVE_PARTS.values()
+        ]
 
 
 REVISED = Form(
@@ -50,6 +54,7 @@ REVISED = Form(
     art_protects_only_spouses=False,
     default_size_follows_estimate=True,
     mixing="proportionate",
+    totals_set_the_level=True,
 )
 PAPER = Form(
     "paper",

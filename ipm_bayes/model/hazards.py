@@ -6,9 +6,17 @@ share of each sex's untreated who start ART, while people, prevalence and the pa
 
 from typing import NamedTuple
 
-from ipm_bayes.groups import COUPLES, GROUP_SETS, KEY_POPULATIONS, OTHER_SEX, SEXES, STRATA, Stratum
+from ipm_bayes.groups import (
+    COUPLES,
+    KEY_POPULATIONS,
+    MARITAL_SETS,
+    OTHER_SEX,
+    SEXES,
+    Stratum,
+    strata_in,
+)
 from ipm_bayes.model.parameters import BySex, Number, Values
-from ipm_bayes.model.strata import People, art_by_sex, shares_of_couples
+from ipm_bayes.model.strata import NOT_ZERO, People, art_by_sex, shares_of_couples
 
 # In the revised equations, `external_hazard` is the hazard at this adult prevalence.
 REFERENCE_PREVALENCE = 0.05
@@ -29,10 +37,6 @@ class Hazard(NamedTuple):
         return Hazard(self.outside * factor, self.spouse * factor)
 
 
-# They have prevalence, but no risk.
-_INACTIVE = {stratum.name: Hazard() for stratum in STRATA if stratum in GROUP_SETS["inactive"]}
-
-
 def paper_hazards(p: Values, strata: dict[str, People], newly_treated: BySex) -> dict[str, Hazard]:
     """ART protects only spouses, and the risk from outside a couple is the same everywhere."""
     outside, stable = (dict.fromkeys(SEXES, h) for h in (p.external_hazard, p.stable_hazard))
@@ -47,7 +51,7 @@ def paper_hazards(p: Values, strata: dict[str, People], newly_treated: BySex) ->
         "never_married_women": Hazard(_built_up(strata["never_married_women"])),
         **_previously_married(p, dict.fromkeys(SEXES, p.stable_hazard + p.external_hazard)),
         **{name: Hazard(_kept_up(p, strata[name])) for name in KEY_POPULATIONS},
-        **_INACTIVE,
+        **{name: Hazard() for name in strata_in("inactive")},
     }
 
 
@@ -76,13 +80,13 @@ def revised_hazards(
     couples = _in_couples(p, outside, _by_sex(p.stable_hazard, p.stable_women_rr), newly_treated)
     couples |= _infected_within_the_year(p, outside)
     married = {sex: _mean_of_married(p, couples, art, sex) for sex in SEXES}
-    return (
+    active = _with_model_error(
+        p,
         _with_circumcision(p, couples)
         | _never_married(p, strata, married, fall)
-        | _previously_married(p, married)
-        | _key_populations(p, strata, fall["men"])
-        | _INACTIVE
+        | _previously_married(p, married),
     )
+    return active | _inactive(p, strata, active) | _key_populations(p, strata, fall["men"])
 
 
 def _infectiousness(p: Values, art_coverage: Number) -> Number:
@@ -168,6 +172,29 @@ def _previously_married(p: Values, married: BySex) -> dict[str, Hazard]:
         "previously_married_men_uncircumcised": men,
         "previously_married_women": Hazard(p.previously_married_women_rr * married["women"]),
     }
+
+
+def _with_model_error(p: Values, hazards: dict[str, Hazard]) -> dict[str, Hazard]:
+    """It comes last, so that an error in the married's hazard does not pass to the unmarried."""
+    return {
+        name: hazards[name].times(getattr(p, f"model_error_{category}"))
+        for category in MARITAL_SETS
+        for name in strata_in(category)
+    }
+
+
+def _inactive(p: Values, strata: dict[str, People], active: dict[str, Hazard]) -> dict[str, Hazard]:
+    """Some start or resume sex within the year, and then run the risk of the unmarried."""
+    hazards: dict[str, Hazard] = {}
+    for sex in SEXES:
+        at_risk = {
+            name: strata[name].people * (1 - strata[name].prevalence)
+            for name in strata_in(f"never_married_{sex}", f"previously_married_{sex}")
+        }
+        infections = sum(people * active[name].outside for name, people in at_risk.items())
+        mean = infections / (sum(at_risk.values()) + NOT_ZERO)
+        hazards |= dict.fromkeys(strata_in(f"inactive_{sex}"), Hazard(p.inactive_rr * mean))
+    return hazards
 
 
 def _key_populations(p: Values, strata: dict[str, People], fall: Number) -> dict[str, Hazard]:

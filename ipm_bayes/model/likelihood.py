@@ -99,7 +99,7 @@ def simulate(
     """Draw each observation from its own distribution. The arguments follow `pm.CustomDist`."""
     if size is not None:
         expected = np.broadcast_to(expected, (*size, expected.shape[-1]))
-    expected = np.maximum(expected, 0) * used  # see `marital_status`
+    expected = np.maximum(expected, 0) * used  # key populations can outnumber their sex
     kind, sample_size, sigma = (
         np.broadcast_to(array, expected.shape[:-1]) for array in (kind, sample_size, sigma)
     )

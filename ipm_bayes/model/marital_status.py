@@ -1,14 +1,8 @@
-"""The inactive by marital status, for rows on all adults. Plain arithmetic, as in `strata`.
+"""The inactive by marital status, for rows on all adults. Plain arithmetic, as in `strata`."""
 
-Far out in the priors, a group of all adults can be given more people with HIV than people. A row on
-its prevalence then has a likelihood of 0.
-"""
-
-from ipm_bayes.groups import GROUP_SETS, INACTIVE_PARTS, SEXES, STRATA
-from ipm_bayes.model.parameters import Values
-from ipm_bayes.model.strata import People
-
-_NOT_ZERO = 1e-300  # for a group that a fixed prior has emptied
+from ipm_bayes.groups import INACTIVE_PARTS, SEXES, strata_in
+from ipm_bayes.model.parameters import Number, Values
+from ipm_bayes.model.strata import NOT_ZERO, People
 
 
 def inactive_parts(p: Values, strata: dict[str, People]) -> dict[str, People]:
@@ -25,25 +19,35 @@ def inactive_parts(p: Values, strata: dict[str, People]) -> dict[str, People]:
         risk = {name: _together(name, strata).prevalence for name in shares}
         never_married = f"never_married_{sex}"
         risk[never_married] = risk[never_married] * p.inactive_never_married_prevalence_ratio
-        mean_risk = sum(shares[name] * risk[name] for name in shares) + _NOT_ZERO
+        mean_risk = sum(shares[name] * risk[name] for name in shares) + NOT_ZERO
         name = f"inactive_{sex}"
         whole = strata[name] if name in strata else _together(name, strata)  # if it has been split
+        capped = {name: _below_one(whole.prevalence * risk[name] / mean_risk) for name in shares}
+        # Those whom the cap leaves over go to the parts in proportion to their people without HIV.
+        placed = sum(shares[name] * capped[name] for name in shares)
+        left_over = (whole.prevalence - placed) / (1 - placed)
         for name, share in shares.items():
             parts[INACTIVE_PARTS[name].name] = whole._replace(
                 members=whole.members * share,
                 people=whole.people * share,
-                prevalence=whole.prevalence * risk[name] / mean_risk,
+                prevalence=capped[name] + (1 - capped[name]) * left_over,
             )
     return parts
 
 
+def _below_one(value: Number) -> Number:
+    """A smooth cap, which lowers 0.3 by a five-hundredth of itself and 0.5 by a seventieth."""
+    square = value * value
+    return value / ((1 + square * square) ** 0.5) ** 0.5
+
+
 def _together(name: str, strata: dict[str, People]) -> People:
     """A set of strata as one. Its ART coverage is the first's, which suits strata of one sex."""
-    chosen = [strata[stratum.name] for stratum in STRATA if stratum in GROUP_SETS[name]]
+    chosen = [strata[stratum] for stratum in strata_in(name)]
     people = sum(stratum.people for stratum in chosen)
     with_hiv = sum(stratum.people * stratum.prevalence for stratum in chosen)
     return chosen[0]._replace(
         members=sum(stratum.members for stratum in chosen),
         people=people,
-        prevalence=with_hiv / (people + _NOT_ZERO),
+        prevalence=with_hiv / (people + NOT_ZERO),
     )

@@ -25,21 +25,23 @@ from ipm_bayes.model.priors import read_priors
 _Cell = tuple[str, str]  # province and group
 
 
-class Totals(NamedTuple):
+class Overlaps(NamedTuple):
     redundant: list[int]  # rows that their parts replace
     total_of: dict[int, int]  # rows that inform only their fraction of another row
     remarks: list[str]
 
 
-def find_totals(table: pd.DataFrame, provinces: Sequence[str], form: Form) -> Totals:
+def _overlaps(table: pd.DataFrame, provinces: Sequence[str], form: Form) -> Overlaps:
     """Decide, within each measure and source, how totals and their parts are used."""
-    totals = Totals([], {}, [])
+    overlaps = Overlaps([], {}, [])
+    # So it was in the fits that were saved in formats 1 to 4, which keep their own likelihood.
+    has_fractions = form.totals_keep_bounds and not form.totals_set_the_level
     for (measure, source), rows in table.groupby(["measure", "source"], sort=False):
         row_at = dict(
             zip(zip(rows["province"], rows["group"], strict=True), rows.index, strict=True)
         )
         total_of = {}
-        if measure == "new_infections" and form.totals_keep_bounds:
+        if measure == "new_infections" and has_fractions:
             total_of = _bounded_parts({c: r for c, r in row_at.items() if rows["upper"].notna()[r]})
         redundant = [
             row
@@ -47,23 +49,23 @@ def find_totals(table: pd.DataFrame, provinces: Sequence[str], form: Form) -> To
             if row not in total_of.values() and _has_parts(cell, row_at, provinces)
         ]
         total_of = {part: total for part, total in total_of.items() if part not in redundant}
-        totals.redundant.extend(redundant)
-        totals.total_of.update(total_of)
+        overlaps.redundant.extend(redundant)
+        overlaps.total_of.update(total_of)
 
         subject = f"{measure} from '{source}'" if source else f"{measure}"
         if redundant:
             names = [f"{rows['province'][row]} / {rows['group'][row]}" for row in redundant]
             listed = ", ".join(names[:4]) + (f" and {len(names) - 4} more" if names[4:] else "")
-            totals.remarks.append(
+            overlaps.remarks.append(
                 f"{subject}: totals stand beside their parts, so only the parts are used. "
                 f"Left out: {listed}."
             )
         if total_of:
-            totals.remarks.append(
+            overlaps.remarks.append(
                 f"{subject}: {len(total_of)} rows are parts of a total and share its error, "
                 "so each informs only its fraction of that total."
             )
-    return totals
+    return overlaps
 
 
 def _has_parts(cell: _Cell, row_at: dict[_Cell, int], provinces: Sequence[str]) -> bool:
@@ -94,6 +96,7 @@ def _bounded_parts(row_at: dict[_Cell, int]) -> dict[int, int]:
 
 
 DEFAULT_SAMPLE_SIZE = 100.0  # the paper's choice, for estimates that come with no uncertainty
+ASSUMED_TOTAL_SIGMA = 0.2  # of the logarithm of a total that comes with no bounds
 
 # For each binomial measure: the quantity counted, its complement, and the two together.
 _PROPORTIONS = {
@@ -119,6 +122,7 @@ class Observation(NamedTuple):
 
 class Observed(NamedTuple):
     observations: list[Observation]
+    totals: list[Observation]  # those that only set the level, and are in no likelihood
     remarks: list[str]
 
 
@@ -126,32 +130,38 @@ def observe(inputs: Inputs, form: Form, priors: pd.DataFrame | None = None) -> O
     """Every observation that the table holds, in the order of its rows."""
     priors = read_priors(None, form.name) if priors is None else priors
     table = inputs.table[inputs.table["measure"] != "population"]
-    totals = find_totals(table, inputs.provinces, form)
-    table = table.drop(totals.redundant)
     places = {name: number for number, name in enumerate((*inputs.provinces, NATIONAL))}
-    rows: dict[int, Any] = {
-        row.Index: row for row in table.assign(place=table["province"].map(places)).itertuples()
-    }
+    table = table.assign(place=table["province"].map(places))
+    is_total = (table["measure"] == "new_infections") & table["group"].isin(["all", *SEXES])
+    is_total &= form.totals_set_the_level
+    totals = [_total(row) for row in table[is_total].itertuples()]
+    overlaps = _overlaps(table[~is_total], inputs.provinces, form)
+    table = table[~is_total].drop(overlaps.redundant)
+    rows: dict[int, Any] = {row.Index: row for row in table.itertuples()}  # type: ignore[misc]
 
     observations = [
         _shares([rows[index] for index in cells], form) for cells in multinomials(table)
     ]
     taken = {index for observation in observations for index in observation.rows}
     for index, row in rows.items():
-        if index in totals.total_of:
-            observations.append(_fraction_of_total(row, rows[totals.total_of[index]]))
+        if index in overlaps.total_of:
+            observations.append(_fraction_of_total(row, rows[overlaps.total_of[index]]))
         elif index not in taken:
             observations.append(_alone(row, form, priors))
     observations.sort(key=lambda observation: observation.rows[0])
-    remarks = list(totals.remarks)
+    remarks = list(overlaps.remarks)
     upper_bounds = table.loc[table["measure"] == "new_infections", "upper"]
     if not form.totals_keep_bounds and upper_bounds.notna().any():
         remarks.append(
             "The paper's equations take new_infections as an exact count and do not use its "
             "bounds, so the intervals of totals leave out that uncertainty."
         )
-    labelled = zip(observations, unique_labels(o.label for o in observations), strict=True)
-    return Observed([o._replace(label=label) for o, label in labelled], remarks)
+    return Observed(_labelled(observations), _labelled(totals), remarks)
+
+
+def _labelled(observations: list[Observation]) -> list[Observation]:
+    labels = unique_labels(o.label for o in observations)
+    return [o._replace(label=label) for o, label in zip(observations, labels, strict=True)]
 
 
 def row_label(row: Any) -> str:
@@ -185,6 +195,13 @@ def _alone(row: Any, form: Form, priors: pd.DataFrame) -> Observation:
     if has_bounds and form.totals_keep_bounds:
         return _lognormal(row, infections, None, _log_sigma(row))
     return _observation([row], "poisson", (infections,), None, (row.estimate,))
+
+
+def _total(row: Any) -> Observation:
+    """A lognormal cannot have a mean of 0, so that is taken as rounded."""
+    row = row._replace(estimate=row.estimate or 0.5)
+    sigma = _log_sigma(row) if row.upper > (row.lower or row.estimate) else ASSUMED_TOTAL_SIGMA
+    return _lognormal(row, Tally("new_infections", ROW_SETS[row.group]), None, sigma)
 
 
 def _shares(rows: list[Any], form: Form) -> Observation:

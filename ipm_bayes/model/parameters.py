@@ -6,6 +6,8 @@ from functools import partial
 from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeAlias
 
+from ipm_bayes.groups import MARITAL_SETS, in_sentence
+
 # A float, a NumPy array, a PyTensor variable or a traced value: the equations serve them all.
 Number: TypeAlias = Any
 BySex: TypeAlias = Mapping[str, Number]
@@ -85,6 +87,13 @@ PARAMETERS = {
     "turnover_rr_others": _ratio(
         "other key populations' risk, relative to what their prevalence implies"
     ),
+    "inactive_rr": _shared(
+        POSITIVE, RATIO, "relative risk of people with no sex in 12 months", neutral=0.0
+    ),
+    **{
+        f"model_error_{name}": _ratio(f"the equations' error in the risk of {in_sentence(name)}")
+        for name in MARITAL_SETS
+    },
     "inactive_never_married_prevalence_ratio": _shared(
         FRACTION, RATIO, "relative HIV prevalence of the inactive never married", neutral=0.3
     ),

@@ -105,7 +105,7 @@ def _faults(form: Form, name: str, row: Row) -> Iterator[str]:
     parameter, centre, out_of_range = PARAMETERS[name], row["centre"], None
     if parameter.range == FRACTION and not 0 <= centre <= 1:
         out_of_range = f"'{name}' is a fraction. Write 12.5% as 0.125."
-    elif parameter.range == POSITIVE and centre <= 0:
+    elif parameter.range == POSITIVE and centre <= 0 and centre != parameter.neutral:
         out_of_range = f"'{name}' is positive. Give a value above 0."
     elif parameter.unit == PER_YEAR and centre >= 1:
         out_of_range = "hazards are per year. Write 7 per 100 as 0.07."

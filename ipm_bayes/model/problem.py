@@ -25,6 +25,7 @@ class Problem:
     form: Form
     space: Space
     observations: list[Observation]
+    totals: list[Observation]  # see `results.scale`
     remarks: list[str]
 
     @classmethod

@@ -70,7 +70,8 @@ def build_model(
 
         - each parameter that is not fixed, under its name in `read_priors`;
         - each pooled parameter's national value, with `national_` before that name;
-        - `people`, `with_hiv` and `new_infections`, by `province` and `group`;
+        - `people`, `with_hiv` and `new_infections`, by `province` and `group`. Under `revised`,
+          totals of infections are not in this model: `from_pymc` scales the draws to them;
         - `observed`, the data, by `observation` and `cell`. A table of populations alone has none.
 
     Example:

@@ -10,6 +10,8 @@ from typing import NamedTuple
 from ipm_bayes.groups import COUPLES, DISCORDANT_GROUPS, SEXES, STRATA, Stratum
 from ipm_bayes.model.parameters import BySex, Number, Values
 
+NOT_ZERO = 1e-300  # added to a divisor that a fixed prior can make 0
+
 
 class People(NamedTuple):
     """The people of one stratum."""

@@ -18,7 +18,7 @@ from ipm_bayes.checks.next_study import measure_next
 from ipm_bayes.checks.rows import checked_rows
 from ipm_bayes.files.words import counted, listed
 from ipm_bayes.files.writing import atomic_file
-from ipm_bayes.groups import CATEGORIES, NATIONAL, label
+from ipm_bayes.groups import CATEGORIES, INACTIVE_GROUPS, NATIONAL, label
 from ipm_bayes.model.changes import is_assumed, is_changed
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.outputs import check_plots, fit_charts, fit_plots, maps, names, statements, style
@@ -104,6 +104,7 @@ def _contents(transmission: Transmission) -> dict[str, Any]:
         "to_measure": lambda: national_by_share(measure_next(fit, top=1)),
         "pooling": statements.pooling(fit),
         "priors": _priors(fit),
+        "inactive_at_risk": any(order[group] for group in INACTIVE_GROUPS),
     }
 
 

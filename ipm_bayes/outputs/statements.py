@@ -84,7 +84,7 @@ def headlines(transmission: Transmission) -> Iterator[Statement]:
     yield Statement(
         f"About {_text(total, PEOPLE)} adults acquire HIV in a year.",
         f"That is {_text(rate, PER_THOUSAND)} in every 1,000 adults without HIV. Women acquire "
-        f"{_text(shares['women'])} of these infections.{_exact_count_caveat(fit)}",
+        f"{_text(shares['women'])} of these infections.{_on_totals(fit)}",
     )
 
     infections = infections_by_category(fit).reshape(-1, len(CATEGORIES))
@@ -132,7 +132,9 @@ def headlines(transmission: Transmission) -> Iterator[Statement]:
         )
 
 
-def _exact_count_caveat(fit: Fit) -> str:
+def _on_totals(fit: Fit) -> str:
+    if draws_of(fit).problem.totals:
+        return " The results are scaled to the totals of infections in the inputs."
     counts = [
         o for o in draws_of(fit).problem.observations if o.kind == "poisson" and not o.denominator
     ]
@@ -165,10 +167,16 @@ def trust(transmission: Transmission, checked: pd.DataFrame | None) -> Trust:
             f"{counted(len(checked), 'row')} checked against the rest, "
             f"{checked['conflict'].sum() or 'none'} in conflict."
         )
-    points["Intervals"] = (
-        "They allow for no error in the model's own form, which no check can reveal. In another "
-        "model's simulated epidemics, they missed the true shares far more often than 1 time in 20."
-    )
+    if any(name.startswith("model_error_") for name in draws_of(fit).named):
+        points["Intervals"] = (
+            "They allow for some error in the model's own form, which no check can reveal. In two "
+            "other models' simulated epidemics, they missed the true shares about 1 time in 10."
+        )
+    else:
+        points["Intervals"] = (
+            "They allow for no error in the model's own form, which no check can reveal. In other "
+            "models' simulated epidemics, they missed the true shares far more than 1 time in 20."
+        )
     points["Who transmits"] = (
         "This is less sure than who acquires. No input says who mixes with whom, "
         f"so {_MIXING[transmission.mixing_kind]}. Of the {len(used)} values behind it, "

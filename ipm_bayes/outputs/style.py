@@ -31,9 +31,10 @@ GREY = "#777777"  # for reference lines and for what is not our estimate
 # For series with no colour of their own; the first few differ most.
 PALETTE = (INDIGO, ROSE, TEAL, SAND, WINE, CYAN, GREEN, PURPLE, OLIVE)
 
-CATEGORY_COLOURS = dict(
-    zip(CATEGORIES, (INDIGO, CYAN, TEAL, GREEN, SAND, ROSE, OLIVE, WINE, PURPLE), strict=True)
-)
+# The inactive have the two colours that Tol adds for a longer series.
+_BLUE, _BROWN = "#6699CC", "#661100"
+_IN_ORDER = (INDIGO, CYAN, TEAL, GREEN, SAND, _BLUE, _BROWN, ROSE, OLIVE, WINE, PURPLE)
+CATEGORY_COLOURS = dict(zip(CATEGORIES, _IN_ORDER, strict=True))
 SLATE = "#5B6B7C"  # for sexes, provinces and totals, which have no category
 
 # Pale to dark, in a hue that no category has. From Paul Tol's "YlOrBr" scheme.

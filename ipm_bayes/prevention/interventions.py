@@ -23,6 +23,12 @@ _MEN, _CIRCUMCISED, _STATUS_KNOWN = membership(
     (GROUP_SETS["men"], GROUP_SETS["circumcised_men"], SHARE_BASES["men_by_circumcision"])
 ).T
 _UNCIRCUMCISED = _STATUS_KNOWN - _CIRCUMCISED
+_INACTIVE, _UNMARRIED = membership(
+    (
+        GROUP_SETS["inactive_men"],
+        GROUP_SETS["never_married_men"] | GROUP_SETS["previously_married_men"],
+    )
+).T
 _ROUNDING = 1e-12  # a rise this small is the error in adding up today's coverage
 
 
@@ -64,9 +70,12 @@ class MoreCircumcision:
         newly_circumcised = np.outer(_UNCIRCUMCISED, _share(rise, 1 - today))
         # A campaign also reaches the men whose status the model does not follow.
         others = np.outer(_MEN - _STATUS_KNOWN, rise)
+        averted = newly_circumcised * (1 - values.circumcision_rr)
+        # The inactive's hazard is a multiple of the unmarried's mean, and falls with it.
+        infections = cells.new_infections.T
+        fall = _share(_UNMARRIED @ (averted * infections), _UNMARRIED @ infections)
         return Effect(
-            newly_circumcised * (1 - values.circumcision_rr),
-            cells.people.T * (newly_circumcised + others),
+            averted + np.outer(_INACTIVE, fall), cells.people.T * (newly_circumcised + others)
         )
 
 
@@ -201,8 +210,9 @@ def _prep_faults(shares: Mapping[str, object]) -> Iterator[str]:
             yield f"Unknown group '{name}' for PrEP. {suggest(name, GROUP_SETS)}"
         elif group in ALL_ADULT_SETS:
             yield (
-                f"PrEP cannot be given to '{name}', which includes people with no sex in 12 months "
-                f"and so with no risk. Name the sexually active: '{group.removeprefix('all_')}'."
+                f"PrEP cannot be given to '{name}', since results do not divide those with no sex "
+                "in 12 months by marital status. Name the sexually active: "
+                f"'{group.removeprefix('all_')}'."
             )
     yield from _named_twice("PrEP", shares)
 

@@ -229,8 +229,8 @@ def _limits(
     if "circumcision" in options:
         yield (
             "Circumcision is done once and protects for life, so one year understates it beside "
-            "ART and PrEP. Men of every group are counted as reached; only HIV-negative, sexually "
-            "active men outside key populations are counted as protected."
+            "ART and PrEP. Men of every group are counted as reached; only HIV-negative men "
+            "outside key populations are counted as protected."
         )
     if prep_effectiveness is not None:
         yield (

@@ -91,8 +91,10 @@ class Fit:
 
         This is a `DataTree`, or an `InferenceData` before ArviZ 1. Its `posterior` holds each free
         parameter by name, the national value of each pooled one as `national_` and that name, and
-        `new_infections` by `chain`, `draw`, `province` and `group`. It also holds the free
-        variables of the PyMC model, which are the same parameters again in a few wide arrays.
+        `new_infections` by `chain`, `draw`, `province` and `group`. Where totals set the level,
+        `scale_factor_men` and `scale_factor_women` are what each province's hazards were multiplied
+        by. It also holds the free variables of the PyMC model, which are the same parameters again
+        in a few wide arrays.
         """
         posterior = with_wide_variables(self._blocks, self._groups["posterior"])
         return container(self._groups | {"posterior": posterior})
@@ -113,7 +115,8 @@ class Fit:
               with each row's estimate under that row's label;
             - `posterior_predictive` has what a study as precise as each row's might have found;
             - `log_likelihood` has each row's log likelihood. Shares that divide one sample among
-              several groups are not independent, and so have one value together.
+              several groups are not independent, and so have one value together. Totals that only
+              set the level have none, and are predicted from the draws before they were scaled.
 
             A table of populations alone gives only `posterior`. NUTS adds its `sample_stats`.
 
@@ -121,7 +124,7 @@ class Fit:
             >>> import arviz as az
             >>> idata = ipm.fit(ipm.example("malawi"), seed=1).to_arviz()
             >>> len(az.summary(idata, var_names=["national_share"]))
-            9
+            11
             >>> sorted(idata["observed_data"].data_vars)
             ['art_coverage', 'new_infections', 'prevalence', 'share']
         """

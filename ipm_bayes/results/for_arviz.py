@@ -1,6 +1,7 @@
 """A fit's draws and input rows, laid out as ArviZ's summaries, plots and `loo` expect them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -21,7 +22,7 @@ def arviz_groups(
     found = {"posterior": _posterior(groups["posterior"])}
     if "sample_stats" in groups:
         found["sample_stats"] = groups["sample_stats"]
-    if draws.problem.observations:
+    if draws.problem.observations or draws.problem.totals:
         samples = {dim: groups["posterior"][dim].to_numpy() for dim in _SAMPLE}
         found |= _on_inputs(draws, samples, np.random.default_rng(seed), by_measure)
     return found
@@ -44,12 +45,14 @@ def _posterior(posterior: xr.Dataset) -> xr.Dataset:
 def _on_inputs(
     draws: Draws, samples: dict[str, np.ndarray], rng: np.random.Generator, by_measure: bool
 ) -> dict[str, xr.Dataset]:
-    observations, data = draws.problem.observations, draws.problem.likelihood
+    measured = draws.problem.observations
+    problem = replace(draws.problem, observations=measured + draws.problem.totals)
+    observations, data = problem.observations, problem.likelihood
     places = [
         (row, at, cell) for at, o in enumerate(observations) for cell, row in enumerate(o.rows)
     ]
     indices, observation, cell = np.array(sorted(places)).T
-    table = draws.problem.inputs.table
+    table = problem.inputs.table
     rows = table.loc[indices]
     estimates = rows["estimate"].to_numpy()
 
@@ -57,7 +60,7 @@ def _on_inputs(
     unit = 1 / data.size[observation]
     is_lognormal = data.kind[observation] == LOGNORMAL
     unit[is_lognormal] = estimates[is_lognormal] / data.observed[observation[is_lognormal], 0]
-    expected = draws.problem.expected(draws.named)
+    expected = problem.expected(draws.named)
     predicted = data.simulate(expected, rng)[:, observation, cell] * unit
 
     def dataset(values: np.ndarray, labels: Sequence[str], measures: Sequence[str]) -> xr.Dataset:
@@ -75,11 +78,12 @@ def _on_inputs(
         )
 
     of_rows = unique_labels(map(row_label, rows.itertuples())), list(rows["measure"])
-    measures = list(table.loc[[o.rows[0] for o in observations], "measure"])
-    return {
+    found = {
         "observed_data": dataset(estimates, *of_rows),
         "posterior_predictive": dataset(predicted, *of_rows),
-        "log_likelihood": dataset(
-            data.pointwise(expected), [o.label for o in observations], measures
-        ),
     }
+    if measured:
+        measures = list(table.loc[[o.rows[0] for o in measured], "measure"])
+        pointwise = data.pointwise(expected)[:, : len(measured)]
+        found["log_likelihood"] = dataset(pointwise, [o.label for o in measured], measures)
+    return found

@@ -4,14 +4,16 @@ import json
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ipm_bayes._packaged import data_path
-from ipm_bayes.groups import GROUPS
+from ipm_bayes.groups import GROUPS, INACTIVE_GROUPS
 from ipm_bayes.model.forms import Form
 from ipm_bayes.model.parameters import PARAMETERS
 from ipm_bayes.model.priors import read_priors
 from ipm_bayes.results.findings import FAULT, Finding, judge
+from ipm_bayes.results.summary import ROWS
 
 
 def from_format_1(tables: dict[str, Any], texts: dict[str, str]) -> None:
@@ -56,6 +58,18 @@ def from_format_3(tables: dict[str, Any]) -> None:
         "men_who": "men_who_inject",
     } | {group.removesuffix("_art"): group for group in GROUPS if group.endswith("_on_art")}
     tables["inputs"]["group"] = tables["inputs"]["group"].replace(names)
+
+
+def from_format_4(tables: dict[str, Any]) -> None:
+    """The inactive were groups, and not yet categories too."""
+    if (summary := tables.get("summary")) is None:
+        return
+    added = summary[summary["group"].isin(INACTIVE_GROUPS)].assign(level="category")
+    rows = pd.concat([summary, added], ignore_index=True)
+    place = {row: number for number, row in enumerate(ROWS)}
+    within = [place.get(row, -1) for row in zip(rows["level"], rows["group"], strict=True)]
+    order = np.lexsort((within, pd.factorize(rows["province"])[0]))
+    tables["summary"] = rows.iloc[order].reset_index(drop=True)
 
 
 def with_later_parameters(priors: pd.DataFrame, form: Form) -> pd.DataFrame:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.writing import write_netcdf
+from ipm_bayes.groups import strata_in
 from ipm_bayes.inputs import Inputs
 from ipm_bayes.model.cells import cells
 from ipm_bayes.model.forms import Form
@@ -18,12 +19,14 @@ from ipm_bayes.model.hazards import NOBODY
 from ipm_bayes.model.space import Space, outnumber_their_sex
 from ipm_bayes.results import migrations, stored_form
 from ipm_bayes.results.findings import SEVERITIES, Finding
+from ipm_bayes.results.scale import SCALE_FACTORS
 from ipm_bayes.sampling.settings import Settings
 
 # Raise this with any change of layout, add a step to `migrations`, and keep a file of it as a test.
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _VERSION = "ipm_bayes_format_version"
 _TABLES = ("inputs", "priors_table", "diagnostics", "summary")
+_WOMEN = strata_in("women")
 _DAMAGE = (
     OSError,
     LookupError,
@@ -92,6 +95,8 @@ def read(path: Path) -> tuple[Stored, bool]:
             migrations.from_format_2(tables, texts)
         if texts[_VERSION] <= 3:
             migrations.from_format_3(tables)
+        if texts[_VERSION] <= 4:
+            migrations.from_format_4(tables)
         return _stored(groups, tables, texts), has_findings
     except InputError:
         raise
@@ -135,7 +140,11 @@ def _check_equations(form: Form, space: Space, posterior: xr.Dataset) -> None:
         return
     strata = form.strata(values)
     hazards = form.hazards(values, strata, NOBODY)
-    infections = sum(cells(strata[name], hazards[name]).new_infections for name in strata)
+    men, women = (np.asarray(draw.get(name, 1.0)) for name in SCALE_FACTORS)
+    infections = sum(
+        cells(strata[name], hazards[name]).new_infections * (women if name in _WOMEN else men)
+        for name in strata
+    )
     if not np.allclose(infections, draw["new_infections"].sum("group"), rtol=1e-6):
         raise ValueError("its equations and parameters do not give its new_infections")
 

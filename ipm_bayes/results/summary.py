@@ -15,9 +15,7 @@ ROWS = [(level, name) for level, names in LEVELS.items() for name in names]
 # Cells by stratum, times this, are cells by row. The last row is everyone.
 TO_ROWS = membership(GROUP_SETS[name] for _, name in ROWS)
 STRATA_TO_CATEGORIES = membership(GROUP_SETS[name] for name in CATEGORIES)
-GROUPS_TO_CATEGORIES = np.array(
-    [[CATEGORY_OF.get(g) == c for c in CATEGORIES] for g in GROUPS], float
-)
+GROUPS_TO_CATEGORIES = np.array([[CATEGORY_OF[g] == c for c in CATEGORIES] for g in GROUPS], float)
 ACQUIRED_FROM = ("people", "new_infections", "with_hiv", "without_hiv")  # fields of `Cells`
 
 

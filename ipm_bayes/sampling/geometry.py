@@ -100,10 +100,7 @@ class Geometry:
         """By term and parameter: the change in the term, in its own errors, if that one shifts."""
         posterior, space = self.posterior, self.posterior.space
         points = position + shift * space.each_name()
-        tallies = np.zeros((len(points), posterior.provinces, len(posterior.quantity)))
-        tallies[..., : len(posterior.tallies)] = posterior.problem.tallies(
-            space.named(points), posterior.tallies
-        )
+        tallies = posterior.problem.tallies(space.named(points), posterior.tallies)
         relative = space.relative_changes(tallies)
         above, below = (
             relative[posterior.rows_of(t)] for t in (posterior.numerator, posterior.denominator)

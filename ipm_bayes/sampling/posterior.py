@@ -15,7 +15,7 @@ from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.space import Prior
 from ipm_bayes.model.structure import as_product, depends_on
 from ipm_bayes.sampling.compiled.equations import PARTS, padded
-from ipm_bayes.sampling.compiled.target import COLUMNS, NONE, POOLED, Target, records
+from ipm_bayes.sampling.compiled.target import COLUMNS, NONE, Target, records
 
 
 def conjugate_update(problem: Problem) -> tuple[Prior, list[Observation]]:
@@ -61,18 +61,6 @@ class Ratio(NamedTuple):
     denominator: Tally | None
 
 
-class Pool(NamedTuple):
-    """Provinces' fractions of one national total.
-
-    A change in any province moves the total, and so every fraction. Expanding each
-    `(log part - log total - centre)^2` leaves one national term, which needs only the sum over
-    provinces of `precision log(part)`. That keeps an update's cost free of their number.
-    """
-
-    part: Tally
-    total: Tally
-
-
 class Terms:
     """For each ratio `v`: `events log(v) - exposure v - precision log(v)^2 / 2`.
 
@@ -80,35 +68,22 @@ class Terms:
     cells are written as Poisson counts, which adds a constant since their values sum to 1.
     """
 
-    def __init__(self, observations: list[Observation], provinces: int) -> None:
+    def __init__(self, observations: list[Observation]) -> None:
         self.weights: dict[Ratio, np.ndarray] = defaultdict(lambda: np.zeros(3))
-        # These two only guide the moves, and leave out the rows that are in a pool.
-        self.plain_weights: dict[Ratio, np.ndarray] = defaultdict(lambda: np.zeros(3))
         self.information: dict[Ratio, float] = defaultdict(float)  # Fisher's, on log(v)
-        self.pools: dict[Pool, np.ndarray] = defaultdict(lambda: np.zeros(provinces))
         for observation in observations:
             for cell in zip(observation.numerators, observation.observed, strict=True):
                 self._add(observation, *cell)
 
     def _add(self, observation: Observation, numerator: Tally, observed: float) -> None:
         ratio = Ratio(observation.place, numerator, observation.denominator)
-        if observation.kind != "lognormal":
-            self._add_plain(ratio, (observed, observation.size, 0), information=observed)
-            return
-        precision = observation.sigma**-2
-        pull = precision * np.log(observed)
-        if observation.denominator is None or observation.denominator_place == observation.place:
-            self._add_plain(ratio, (pull, 0, precision), information=precision)
+        if observation.kind == "lognormal":
+            precision = observation.sigma**-2
+            self.weights[ratio] += (precision * np.log(observed), 0, precision)
+            self.information[ratio] += precision
         else:
-            total = Ratio(observation.denominator_place, observation.denominator, None)
-            self.weights[ratio._replace(denominator=None)] += (pull, 0, precision)
-            self.weights[total] += (-pull, 0, precision)
-            self.pools[Pool(numerator, observation.denominator)][observation.place] += precision
-
-    def _add_plain(self, ratio: Ratio, weights: tuple, information: float) -> None:
-        self.weights[ratio] += weights
-        self.plain_weights[ratio] += weights
-        self.information[ratio] += information
+            self.weights[ratio] += (observed, observation.size, 0)
+            self.information[ratio] += observed
 
 
 class Posterior:
@@ -121,33 +96,28 @@ class Posterior:
         self.problem, self.space = problem, problem.space
         self.provinces = len(self.space.population)
         self.prior, observations = conjugate_update(problem)
-        terms = Terms(observations, self.provinces)
-        ratios, pools = list(terms.weights), list(terms.pools)
+        terms = Terms(observations)
+        ratios = list(terms.weights)
 
         wanted = (tally for ratio in ratios for tally in ratio[1:] if tally)
         self.tallies: list[Tally] = list(dict.fromkeys(wanted))
         index: dict[Tally | None, int] = {t: i for i, t in enumerate(self.tallies)} | {None: NONE}
-        plain = len(self.tallies)
-        places = [(r.place, index[r.numerator], index[r.denominator], NONE) for r in ratios]
-        places += [(self.provinces, index[p.total], NONE, plain + i) for i, p in enumerate(pools)]
+        places = [(r.place, index[r.numerator], index[r.denominator]) for r in ratios]
         # By term
-        self.place, self.numerator, self.denominator, self._pool = (
-            np.array(places, dtype=int).reshape(-1, 4).T
-        )
-        self.information = np.array([terms.information[r] for r in ratios] + [0] * len(pools))
-        # By tally, with one more for each pool
-        fields = [Cells._fields.index(tally.quantity) for tally in self.tallies]
-        self.quantity = np.array(fields + [POOLED] * len(pools), dtype=int)
+        self.place, self.numerator, self.denominator = np.array(places, dtype=int).reshape(-1, 3).T
+        self.information = np.array([terms.information[r] for r in ratios])
+        # By tally
+        self.quantity = np.array([Cells._fields.index(t.quantity) for t in self.tallies], dtype=int)
 
         parents = self.prior.parents.clip(0).astype(np.uint32)  # a missing one has no slope
         self.target = Target(
             list(FORMS).index(problem.form.name),
             self._parameter_table(),
             records(**self.prior._replace(parents=parents)._asdict()),
-            *self._tally_tables(terms),
+            *self._tally_tables(),
             self._term_table(terms),
         )
-        self._find_touched([*self.tallies, *(pool.part for pool in pools)])
+        self._find_touched(self.tallies)
 
     def rows_of(self, tally: np.ndarray) -> np.ndarray:
         """The row of `Space.spread` that holds this tally for each term."""
@@ -166,35 +136,23 @@ class Posterior:
             province=province.astype(np.int32),
         )
 
-    def _tally_tables(self, terms: Terms) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        plain, count = len(self.tallies), len(self.quantity)
+    def _tally_tables(self) -> tuple[np.ndarray, np.ndarray]:
         members = membership((tally.strata for tally in self.tallies), needs_parts(self.tallies)).T
-        mask = np.zeros((count, padded(members.shape[1])))
-        pooled_weight = np.zeros((count, self.provinces))
-        mask[:plain, : members.shape[1]] = members
-        pooled_weight[plain:] = np.reshape(list(terms.pools.values()), (-1, self.provinces))
-        wanted, pooled_part = np.zeros((2, count), dtype=np.int32)
-        wanted[:plain] = [PARTS * needs_parts([tally]) for tally in self.tallies]
-        wanted[:plain] |= 1 << self.quantity[:plain]
-        pooled_part[plain:] = [self.tallies.index(pool.part) for pool in terms.pools]
-        quantity = self.quantity.astype(np.uint32)
-        table = records(quantity=quantity, wanted=wanted, pooled_part=pooled_part)
-        return table, mask, pooled_weight
+        mask = np.zeros((len(members), padded(members.shape[1])))
+        mask[:, : members.shape[1]] = members
+        wanted = np.array([PARTS * needs_parts([tally]) for tally in self.tallies], dtype=np.int32)
+        wanted |= 1 << self.quantity
+        return records(quantity=self.quantity.astype(np.uint32), wanted=wanted), mask
 
     def _term_table(self, terms: Terms) -> np.ndarray:
-        weights, plain = np.zeros((2, len(self.place), 3))
-        for number, ratio in enumerate(terms.weights):
-            weights[number], plain[number] = terms.weights[ratio], terms.plain_weights[ratio]
+        events, exposure, precision = np.reshape(list(terms.weights.values()), (-1, 3)).T
         return records(
             place=self.place.astype(np.uint32),
             numerator=self.numerator.astype(np.uint32),
             denominator=self.denominator.astype(np.int32),
-            pool=self._pool.astype(np.int32),
-            events=weights[:, 0],
-            exposure=weights[:, 1],
-            precision=weights[:, 2],
-            plain_events=plain[:, 0],
-            plain_precision=plain[:, 2],
+            events=events,
+            exposure=exposure,
+            precision=precision,
         )
 
     def _find_touched(self, tallies: list[Tally]) -> None:

@@ -11,18 +11,22 @@ from ipm_bayes.groups import (
     COUPLES,
     DISCORDANT_GROUPS,
     GROUP_SETS,
+    INACTIVE_GROUPS,
     OTHER_SEX,
     STRATA,
     Stratum,
+    strata_in,
 )
 from ipm_bayes.model.cells import membership
 from ipm_bayes.model.forms import Form
 from ipm_bayes.results.draws import Province
 
-# The categories, with unions split by sex. The inactive are in none.
+# The categories, with unions split by sex
 PARTNER_CATEGORIES = ("married_men", "married_women", *CATEGORIES[1:])
 TO_CATEGORIES = membership(GROUP_SETS[name] for name in PARTNER_CATEGORIES)
 SEX_OF = {name: next(iter(GROUP_SETS[name])).sex for name in PARTNER_CATEGORIES}
+# Whose splits and transmissibility each category has. No split leads to the inactive.
+VALUES_OF = {name: name.replace("inactive", "never_married") for name in PARTNER_CATEGORIES}
 
 
 def _stratum(group: str, with_hiv: bool) -> int:
@@ -65,7 +69,7 @@ WITH_FEMALE_PARTNERS = 0.537
 _PACE_FROM = {
     "married_men": "men_in_couples_both_negative_man_uncircumcised",
     "married_women": "women_in_couples_both_negative_man_uncircumcised",
-    "fsw": "fsw",
+    **{name: strata_in(name)[0] for name in ("fsw", *INACTIVE_GROUPS)},
 }
 _OTHER_PACES_FROM = {"men": "never_married_men_uncircumcised", "women": "never_married_women"}
 
@@ -119,7 +123,7 @@ def draw_mixing(values: pd.DataFrame, draws: int, seed: int) -> Mixing:
     shares, permitted = np.zeros((size, size, draws)), np.zeros((size, size), bool)
     for row, recipient in enumerate(PARTNER_CATEGORIES):
         # Each split takes its share of what the earlier ones left. The last branch takes all.
-        prefix = f"{recipient}_with_"
+        prefix = f"{VALUES_OF[recipient]}_with_"
         splits = {
             name.removeprefix(prefix): drawn[name] for name in drawn if name.startswith(prefix)
         }
@@ -129,7 +133,7 @@ def draw_mixing(values: pd.DataFrame, draws: int, seed: int) -> Mixing:
             column = PARTNER_CATEGORIES.index(partner)
             shares[row, column], permitted[row, column] = left * split, True
             left = left * (1 - split)
-    transmissibility = np.array([drawn[f"transmissibility_{name}"] for name in PARTNER_CATEGORIES])
+    transmissibility = np.array([drawn[f"transmissibility_{name}"] for name in VALUES_OF.values()])
     return Mixing(shares, transmissibility, permitted)
 
 

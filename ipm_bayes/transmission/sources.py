@@ -50,7 +50,7 @@ def labelled_matrix(flows: np.ndarray, leading: dict[str, Any]) -> xr.DataArray:
             side: [stratum.name for stratum in STRATA],
             f"{side}_group": (side, [group for group, _ in STRATA]),
             f"{side}_sex": (side, [sex for _, sex in STRATA]),
-            f"{side}_category": (side, [CATEGORY_OF.get(group, "inactive") for group, _ in STRATA]),
+            f"{side}_category": (side, [CATEGORY_OF[group] for group, _ in STRATA]),
         }
     return xr.DataArray(flows, coordinates, (*leading, "source", "recipient"), "new_infections")
 

@@ -18,7 +18,7 @@ from ipm_bayes.model.changes import (
     with_changes,
 )
 from ipm_bayes.results.fit import Fit, draws_of, groups_in, with_group
-from ipm_bayes.transmission.mixing import PARTNER_CATEGORIES, RECIPIENTS
+from ipm_bayes.transmission.mixing import PARTNER_CATEGORIES, RECIPIENTS, VALUES_OF
 
 MIXING_KINDS = ("proportionate", "splits")
 _GROUP = "transmission_values"  # in a fit's `idata`, which is saved and loaded with it
@@ -132,7 +132,7 @@ def carrying(fit: Fit, changes: Changes | None, mixing: str | None) -> Fit:
 
 def _unknown(name: str) -> str:
     recipient, _, partner = str(name).partition("_with_")
-    if recipient in PARTNER_CATEGORIES and partner in PARTNER_CATEGORIES:
+    if recipient in VALUES_OF.values() and partner in PARTNER_CATEGORIES:
         splits = [split for split in defaults().index if split.startswith(f"{recipient}_with_")]
         return (
             f"'{name}' cannot be set: the pair either does not mix, or takes what the splits "

@@ -1,12 +1,14 @@
-"""What a validation hides from the fit: all counts but their sum, and any key populations."""
+"""What a validation hides from the fit: all counts but their sum, and groups that it lacks."""
 
+import numpy as np
 import pandas as pd
 
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.words import counted, listed
 from ipm_bayes.groups import GROUP_SETS, KEY_POPULATIONS, NATIONAL, ROW_SETS, SEXES
 from ipm_bayes.inputs import Inputs
-from ipm_bayes.model.changes import Changes
+from ipm_bayes.inputs.table import BOUNDS_IN_ERRORS
+from ipm_bayes.model.changes import Changes, is_changed
 from ipm_bayes.model.priors import read_priors
 
 
@@ -27,8 +29,16 @@ def total_alone(inputs: Inputs) -> tuple[Inputs, list[str]]:
     if total.empty:
         total = _summed(counts, inputs.provinces)
         remarks.append(f"The total is their sum, {total['estimate'].iloc[0]:,.6g}.")
+    total = _with_poisson_bounds(total)
     blind = pd.concat([table[~telling], total], ignore_index=True)
     return Inputs(blind, inputs.remarks, inputs.warnings), remarks
+
+
+def _with_poisson_bounds(total: pd.DataFrame) -> pd.DataFrame:
+    """A cohort's total is a count, so it needs no assumed error."""
+    count = total["estimate"].where(total["estimate"] > 0)
+    factor = np.exp(BOUNDS_IN_ERRORS / 2 / np.sqrt(count))
+    return total.fillna({"lower": count / factor, "upper": count * factor})
 
 
 def _summed(counts: pd.DataFrame, provinces: tuple[str, ...]) -> pd.DataFrame:
@@ -106,3 +116,22 @@ def _has_own_priors(priors: pd.DataFrame, equations: str) -> bool:
     names = [name for name in priors.index if name.endswith((*KEY_POPULATIONS, "_rr_others"))]
     fields = ["family", "centre", "spread", "follows", "slope"]
     return not priors.loc[names, fields].equals(shipped.loc[names, fields])
+
+
+def without_the_inactive(
+    changes: Changes | None, equations: str, observed: pd.DataFrame
+) -> tuple[Changes | None, list[str]]:
+    """Likewise where no row counts them: `read_cohort` puts their infections in other groups."""
+    priors, name = read_priors(changes, equations), "inactive_rr"
+    is_counted = any(members & GROUP_SETS["inactive"] for members in observed["strata"])
+    if name not in priors.index or is_counted:
+        return changes, []
+    if is_changed(priors, read_priors(None, equations))[name]:
+        return changes, []
+    none = {"family": "fixed", "centre": 0.0, "basis": "counted within the cohort's other groups"}
+    priors.loc[name] = read_priors({name: none}, equations).loc[name]
+    remark = (
+        "People with no sex in 12 months were given no risk, because the observed table has no "
+        "row for them. Any who were infected are taken to be counted in its other groups."
+    )
+    return priors, [remark]

@@ -91,9 +91,9 @@ def _named(
             causes.append(f"the input table has no province {quoted(place)}. {cure}")
         if keyword(people) in ALL_ADULT_SETS:
             causes.append(
-                f"{quoted(people)} includes people with no sex in 12 months, whom the model does "
-                f"not put at risk. Write {keyword(people).removeprefix('all_')}, and leave those "
-                "people out of person_years."
+                f"{quoted(people)} includes people with no sex in 12 months, whom the results do "
+                f"not divide by marital status. Write {keyword(people).removeprefix('all_')} for "
+                "the others, and give those people a row of their own."
             )
         elif group is None:
             cure = suggest(keyword(people), [*GROUP_SETS, *UNLINKED])

@@ -12,7 +12,6 @@ from ipm_bayes.groups import (
     COUPLE_GROUPS,
     GROUP_SETS,
     GROUPS,
-    INACTIVE_GROUPS,
     LEVELS,
     NATIONAL,
     SEXES,
@@ -175,8 +174,7 @@ def _levels(rows: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
         yield "group", rows["group"]
     for level in ("category", "sex", "all"):
         names = rows["strata"].apply(_name_that_holds, names=LEVELS[level])
-        inactive = rows["group"].isin([*INACTIVE_GROUPS, "inactive"]) & (level == "category")
-        if names.notna().any() and (names.notna() | inactive).all():
+        if names.notna().all():
             yield level, names
 
 

@@ -13,7 +13,7 @@ from ipm_bayes.sampling.compiled.equations import (
     inlined,
     new_cells,
 )
-from ipm_bayes.sampling.compiled.target import COLUMNS, MOST_HELD, NONE, POOLED, Target
+from ipm_bayes.sampling.compiled.target import COLUMNS, MOST_HELD, NONE, Target
 
 # A factor's score is the slope of its log-density: against the log of a term's ratio, a normal
 # part's residual, or a Beta part's position. Only the screen uses it.
@@ -114,13 +114,11 @@ def _set(factor: Any, before: Any, new: tuple[float, float]) -> float:
 @inlined
 def _term(term: Any, state: State) -> tuple[float, float]:
     value, events = ratio_of(term, state), term.events
-    if term.pool != NONE:
-        events += state.tallies[term.place, term.pool]
     expected = term.exposure * value
     if events == 0 and term.precision == 0:  # no events, where none may be expected
         return -expected, -expected
     log = math.log(value)
-    score = term.plain_events - term.plain_precision * log - expected
+    score = events - term.precision * log - expected
     return log * (events - term.precision * log / 2) - expected, score
 
 
@@ -158,14 +156,8 @@ def refresh(
     for tally in tallies:
         total = 0.0
         quantity = target.tallies[tally].quantity
-        if quantity != POOLED:
-            # LLVM would unroll a loop of constant length, and then not use vectors for it.
-            for stratum in range(target.mask.shape[1]):
-                total += (
-                    work.cells[quantity * PADDED_STRATA + stratum] * target.mask[tally, stratum]
-                )
-        elif target.pooled_weight[tally, province]:
-            part = state.tallies[province, target.tallies[tally].pooled_part]
-            total = target.pooled_weight[tally, province] * math.log(part)
+        # LLVM would unroll a loop of constant length, and then not use vectors for it.
+        for stratum in range(target.mask.shape[1]):
+            total += work.cells[quantity * PADDED_STRATA + stratum] * target.mask[tally, stratum]
         state.tallies[nation, tally] += total - state.tallies[province, tally]
         state.tallies[province, tally] = total

@@ -9,14 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipm_bayes.model.cells import Cells
 from ipm_bayes.model.parameters import PARAMETERS, VALUE_NAMES, national_name
 
 NONE = -1
 MOST_HELD = 4  # totals, by one ridge
 # Of a state's values. No equation reads a national value, so only the first province keeps it.
 COLUMNS = (*VALUE_NAMES, *map(national_name, PARAMETERS))
-POOLED = len(Cells._fields)  # in place of a quantity: see `posterior.Pool`
 
 
 class Target(NamedTuple):
@@ -27,7 +25,6 @@ class Target(NamedTuple):
     priors: np.ndarray
     tallies: np.ndarray
     mask: np.ndarray  # by tally and stratum
-    pooled_weight: np.ndarray  # by tally and province
     terms: np.ndarray
 
 

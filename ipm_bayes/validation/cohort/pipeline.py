@@ -169,7 +169,7 @@ class Cohort:
             and to equal numbers of men and women. Its `population` rows are rescaled to match.
         observed: The `new_infections` and `person_years` as counted, by interval, group and sex.
         counts: The same with `people` and `people_with_hiv`, the weights, and the rescaled people
-            and infections. It includes the groups that have no risk.
+            and infections. It includes the inactive, in whom the rules count no infection.
         dropped: How many `people` each interval lost, by `reason`.
         people: A row for each person in each interval, with their HIV results, whether they were
             kept, their group and the rules that chose it. Guard it as you do the records.
