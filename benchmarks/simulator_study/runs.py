@@ -40,7 +40,7 @@ class Recorder(ss.Analyzer):
         super().__init__()
         self.define_states(ss.FloatArr("month_of_last_sex"), ss.FloatArr("age_at_first_sex"))
         self.adults = []  # a table for each 1 January
-        self.months = {}  # by the log's time: the year, everyone's standing and the stable pairs
+        self.months = {}  # by the log's time: the year and the stable pairs
 
     def step(self):
         people, network = self.sim.people, self.sim.networks.structuredsexual
@@ -54,7 +54,7 @@ class Recorder(ss.Analyzer):
 
         year, month = START + self.ti // 12, self.ti % 12
         if year in PERIOD_OF:
-            self.months[self.sim.diseases.hiv.now] = year, self.standing(), self.stable_pairs()
+            self.months[self.sim.diseases.hiv.now] = year, self.stable_pairs()
         if year + 1 in PERIOD_OF and month == 11:
             self.adults.append(self.interview().assign(year=year + 1))
 
@@ -96,13 +96,11 @@ class Recorder(ss.Analyzer):
         return everyone[people.alive[ids] & (age >= 15)].reset_index()
 
     def infections(self, log):
-        """The log's lines for the study's years, with both people's standing in that month."""
+        """The log's lines for the study's years, and whether the two were spouses in that month."""
         tables = []
-        for time, (year, standing, pairs) in self.months.items():
+        for time, (year, pairs) in self.months.items():
             lines = log[log["t"] == time]
             table = pd.DataFrame({"recipient": lines["target"], "source": lines["source"]})
-            for side in ("recipient", "source"):
-                table = table.join(standing.add_prefix(f"{side}_"), on=side)
             between = pd.MultiIndex.from_arrays(np.sort(table[["recipient", "source"]]).T)
             spouses = pd.MultiIndex.from_arrays(np.sort(pairs).T)
             tables.append(table.assign(year=year, from_spouse=between.isin(spouses)))

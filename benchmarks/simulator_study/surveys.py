@@ -60,7 +60,7 @@ def _of_one_sex(sex, people):
     yield _mean("art_and_circumcision", "art_coverage", sex, people.query("with_hiv")["on_art"])
     general = people[~people["sells_sex"]]
     groups = general["category"].where(general["active"], f"inactive_{sex}")
-    for group in (*(name for name in CATEGORIES if name.endswith(f"_{sex}")), f"inactive_{sex}"):
+    for group in (name for name in CATEGORIES if name.endswith(f"_{sex}")):
         members = general[groups == group]
         yield _mean("marital", "share", group, groups == group)
         # The couples' shares hold married people's results, which must not count twice.

@@ -8,7 +8,8 @@ which is one sex in one province, and then by draw.
 import zlib
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -24,7 +25,8 @@ _SHARED = 0.9
 _SETTLED, _VANISHED = 1e-7, 1e-30
 
 
-class Division(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Division:
     """Totals that count different people: the nation, sexes, provinces, or cells."""
 
     part: np.ndarray  # by cell: the total that counts it, or -1
@@ -35,9 +37,13 @@ class Division(NamedTuple):
 
     def sums(self, infections: np.ndarray) -> np.ndarray:
         """By part, and last for the cells that are in none."""
+        return self._members @ infections
+
+    @cached_property
+    def _members(self) -> sparse.csr_array:
         cells, parts = len(self.part), len(self.estimate) + 1
-        members = np.ones(cells), (self.part % parts, np.arange(cells))
-        return sparse.csr_array(members, shape=(parts, cells)) @ infections
+        entries = np.ones(cells), (self.part % parts, np.arange(cells))
+        return sparse.csr_array(entries, shape=(parts, cells))
 
 
 def divisions(totals: Sequence[Observation], provinces: int) -> list[Division]:
@@ -80,12 +86,13 @@ def scale_factors(infections: np.ndarray, totals: Sequence[Observation], seed: i
     draws, provinces, _ = infections.shape
     given = divisions(totals, provinces)
     counted, sigma = is_counted(given), shared_sigma(given)
-    given = [division._replace(part=division.part[counted]) for division in given]
+    given = [replace(division, part=division.part[counted]) for division in given]
     model = np.maximum(infections.reshape(draws, -1).T[counted], _VANISHED)
 
     # First every draw meets the estimates, so that the model's own error in the level is gone.
     agreed = _agreed(model.mean(axis=1, keepdims=True), given)
-    scaled, _ = _raked(model, [(division, division.sums(agreed)) for division in reversed(given)])
+    estimates = [(division, division.sums(agreed)) for division in reversed(given)]
+    scaled, _ = _raked(model, estimates)
 
     # Then it takes their errors: one that they share, and what each has beyond that.
     rng = np.random.default_rng([seed, zlib.crc32(b"scale")])
@@ -97,9 +104,13 @@ def scale_factors(infections: np.ndarray, totals: Sequence[Observation], seed: i
             scaled *= _noise(_beyond(own[division.part], wider), draws, rng)
         else:
             parts = division.sums(agreed) * _noise(_beyond(own, sigma), draws, rng)
-            margins.append((division, _adding_up(parts, whole)))
+            margins.append((division, parts * whole / parts.sum(axis=0)))
             wider = np.maximum(wider, own[division.part])
     scaled, _ = _raked(scaled * whole / scaled.sum(axis=0), margins[::-1])
+
+    # Scaling parts to a whole moves their means a little, which this puts back.
+    means = scaled.mean(axis=1, keepdims=True)
+    scaled *= _raked(means, estimates)[0] / means
 
     factors = np.ones((len(counted), draws))
     factors[counted] = scaled / model
@@ -129,7 +140,7 @@ def _raked(
         before = table
         for division, wanted in margins:
             factor = wanted / np.maximum(division.sums(table), _VANISHED)
-            table = table * np.nan_to_num(factor, nan=1)[division.part]
+            table = table * np.where(np.isnan(factor), 1, factor)[division.part]
         if np.abs(table / before - 1).max() < _SETTLED:
             return table, True
         if table.min() < _VANISHED:
@@ -146,12 +157,3 @@ def _noise(sigma: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarra
     quantiles = ndtri((np.arange(draws) + 0.5) / draws)
     noise = np.exp(rng.permuted(np.outer(sigma, quantiles), axis=1))
     return noise / noise.mean(axis=1, keepdims=True)
-
-
-def _adding_up(parts: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    """The parts scaled to the whole in each draw, with their means as they were."""
-    means = parts.mean(axis=1, keepdims=True)
-    for _ in range(5):
-        parts = parts * means / np.maximum(parts.mean(axis=1, keepdims=True), _VANISHED)
-        parts *= whole / parts.sum(axis=0)
-    return parts

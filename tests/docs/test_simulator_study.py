@@ -39,21 +39,15 @@ def village():
     return sorting.sort_adults(pd.DataFrame(rows))
 
 
-def infection(recipient, source, from_spouse=False, recipient_is=None):
-    line = {"year": 2000, "recipient": recipient, "source": source, "from_spouse": from_spouse}
-    for side, facts in (
-        ("recipient", VILLAGE[recipient] | (recipient_is or {})),
-        ("source", VILLAGE[source]),
-    ):
-        line |= {f"{side}_{fact}": (STANDING | facts)[fact] for fact in STANDING}
-    return line
+def infection(recipient, source, from_spouse=False):
+    return {"year": 2000, "recipient": recipient, "source": source, "from_spouse": from_spouse}
 
 
 def village_infections():
     log = [
         infection(2, 1, from_spouse=True),
         infection(4, 3, from_spouse=True),
-        infection(6, 7, from_spouse=True, recipient_is=MARRIED),
+        infection(6, 7, from_spouse=True),
         infection(5, 1),
         infection(9, 5),
     ]
@@ -76,23 +70,20 @@ def test_people_are_sorted_by_the_first_rule_that_fits():
 
 
 @pytest.mark.parametrize(
-    ("counting", "question", "counts"),
+    ("question", "counts"),
     [
-        ("in January", "acquires", {"married_women": 2, "never_married_women": 1, "fsw": 1}),
-        ("without the inactive", "acquires", {"married_women": 2, "fsw": 1}),
-        ("at infection", "acquires", {"married_women": 3, "fsw": 1}),
-        ("in January", "transmits", {"married_men": 2, "previously_married_men": 1}),
-        ("without the inactive", "transmits", {"married_men": 2}),
+        ("acquires", {"married_women": 2, "inactive_women": 1, "fsw": 1}),
+        ("transmits", {"married_men": 2, "inactive_men": 1}),
     ],
 )
-def test_infections_are_counted_as_by_hand(counting, question, counts):
-    shares = scores.true_shares(village_infections(), counting).loc["village", 2000, question]
+def test_infections_are_counted_as_by_hand(question, counts):
+    shares = scores.true_shares(village_infections()).loc["village", 2000, question]
     expected = [counts.get(name, 0) / sum(counts.values()) for name in design.CATEGORIES]
     assert list(shares) == pytest.approx(expected)
 
 
 def test_scores_are_as_by_hand():
-    means = {"married_women": 0.3, "never_married_women": 0.25, "fsw": 0.3, "married_men": 0.15}
+    means = {"married_women": 0.3, "inactive_women": 0.25, "fsw": 0.3, "married_men": 0.15}
     estimates = pd.DataFrame(
         [("acquires", name, means.get(name, 0.0)) for name in design.CATEGORIES]
         + [("total", "all", 4.05), ("from_spouse", "all", 0.5)],
@@ -102,7 +93,7 @@ def test_scores_are_as_by_hand():
     compared = scores.beside_truth(estimates, scores.truths(village_infections()))
     assert compared[["truth", "inside"]].tail(2).to_numpy().tolist() == [[4, 1], [0.75, 0]]
     (score,) = scores.score_shares(compared).to_dict("records")
-    assert score == pytest.approx({"misplaced": 0.2, "inside": 5 / 7, "width": 0.2})
+    assert score == pytest.approx({"misplaced": 0.2, "inside": 7 / 9, "width": 0.2})
 
 
 def test_simple_rules_are_as_by_hand_and_have_no_coverage():
@@ -110,7 +101,7 @@ def test_simple_rules_are_as_by_hand_and_have_no_coverage():
     shares = rules.query("question == 'acquires' and mean > 0").set_index(["model", "category"])
     assert shares.loc["all with HIV", "mean"].to_dict() == {
         "married_men": 0.5,
-        "previously_married_men": 0.5,
+        "inactive_men": 0.5,
     }
     assert shares.loc["active with HIV", "mean"].to_dict() == {"married_men": 1}
     assert "active, untreated" not in shares.index
@@ -120,12 +111,14 @@ def test_simple_rules_are_as_by_hand_and_have_no_coverage():
 
 
 def test_the_noise_is_the_error_of_the_pooled_runs():
-    studies, limit = 500, np.array([0.3, 0.3, 0.1, 0.1, 0.05, 0.05, 0.1])
+    studies, limit = 500, np.array([0.3, 0.2, 0.1, 0.1, 0.05, 0.05, 0.05, 0.05, 0.1])
     counts = np.random.default_rng(1).multinomial(500, limit, (studies, 4))
     index = pd.MultiIndex.from_product(
         [range(studies), range(4), design.CATEGORIES], names=["period", "seed", "category"]
     )
-    runs = pd.DataFrame({"infections": counts.ravel(), "setting": "", "question": ""}, index)
+    runs = pd.DataFrame(
+        {"infections": counts.ravel(), "setting": "", "question": "", "active": True}, index
+    )
     errors = np.abs(counts.sum(axis=1) / 2000 - limit).sum(axis=1) / 2
     apart = scores.noise(runs.reset_index()).to_numpy() - errors
     assert abs(apart.mean()) < 4 * apart.std() / np.sqrt(studies) < errors.mean() / 10
@@ -176,8 +169,8 @@ def test_the_scored_shares_are_those_of_the_summaries():
             for column in ("mean", "lower", "upper"):
                 expected = cell(summary, name, "share", column=column)
                 assert own.loc[name, column] == pytest.approx(expected, abs=1e-4)
-        unmarried_men = own.loc[["never_married_men", "previously_married_men"], "mean"].sum()
-        husbands = cell(summary, "men", "share") - unmarried_men
+        other_men = own.loc[["never_married_men", "previously_married_men", "inactive_men"], "mean"]
+        husbands = cell(summary, "men", "share") - other_men.sum()
         assert own.loc["married_men", "mean"] == pytest.approx(husbands, abs=1e-4)
 
 
