@@ -2,6 +2,7 @@ import shutil
 import zipfile
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from naomi_files import indicators_table
@@ -41,10 +42,101 @@ def test_each_figure_comes_once_with_the_national_total(figures, zipped):
         ("art_coverage", "men"): 0.1,
         ("art_coverage", "women"): 0.1,
         ("new_infections", "all"): 400,
+        ("new_infections", "men"): 200,
+        ("new_infections", "women"): 200,
     }
-    national = inputs.table[inputs.table["province"] == "national"]
-    assert national[["estimate", "lower", "upper"]].to_numpy().tolist() == [[600, 480, 630]]
-    assert set(read_naomi(zipped(figures), 0).table["province"]) == {"Xland"}
+    national = infections(inputs)["estimate"]["national"]
+    assert national.to_dict() == {"all": 600, "men": 300, "women": 300}
+    country = read_naomi(zipped(figures), 0, "2016Q1")
+    assert set(country.table["province"]) == {"Xland"}
+    assert infections(country)["estimate"].tolist() == [600, 300, 300]
+
+
+def infections(inputs):
+    rows = inputs.table.query("measure == 'new_infections'").set_index(["province", "group"])
+    with np.errstate(divide="ignore"):
+        return rows.assign(log_sd=np.log(rows["upper"] / rows["lower"]) / 3.92)
+
+
+def with_log_sds(figures, national, others):
+    sd = np.where(figures.eval("area_level == 0 and sex == 'both'"), national, others)
+    factor = np.exp(1.96 * sd * (figures["indicator"] == "infections")).clip(1.01)
+    return figures.assign(lower=figures["mean"] / factor, upper=figures["mean"] * factor)
+
+
+@pytest.mark.parametrize(
+    ("lacking", "in_areas", "national"),
+    [
+        ("sex != 'both'", ["all"], ["all"]),
+        ("sex == 'male' and area_name == 'Sud'", ["all"], ["all"]),
+        ("sex != 'both' and area_level == 0", ["all", "men", "women"], ["all"]),
+        ("sex == 'both'", ["men", "women"], ["men", "women"]),
+    ],
+)
+def test_infections_come_by_sex_for_every_area_or_for_none(
+    figures, zipped, lacking, in_areas, national
+):
+    figures = figures.query(f"not (indicator == 'infections' and {lacking})")
+    inputs = read_naomi(zipped(figures), 1)
+    assert list(infections(inputs).index) == [
+        *((area, group) for area in ("Nord", "Sud") for group in in_areas),
+        *(("national", group) for group in national),
+    ]
+    assert any("not give them by sex" in said for said in inputs.remarks) == (in_areas == ["all"])
+
+
+@pytest.mark.parametrize("level", [0, 1])
+@pytest.mark.parametrize(
+    ("national", "expected"),
+    [(0.075, (0.195, 0.3)), (0.101, (0.101, 0.24))],
+    ids=["narrow", "wide"],
+)
+def test_a_total_that_looks_certain_gets_an_assumed_error(
+    figures, zipped, level, national, expected
+):
+    path = zipped(with_log_sds(figures, national, 0.24))
+    inputs = read_naomi(path, level, "2016Q1")
+    rows, total = infections(inputs), ("national" if level else "Xland", "all")
+    assert rows.loc[total, ["estimate", "log_sd"]].tolist() == pytest.approx([600, expected[0]])
+    np.testing.assert_allclose(rows["log_sd"].drop(total), expected[1])
+    np.testing.assert_allclose(rows["lower"] * rows["upper"], rows["estimate"] ** 2)
+    assert any("assumed 0.18" in remark for remark in inputs.remarks) == (national < 0.1)
+    assert set(rows["source"].str.contains("assumed")) == {national < 0.1}
+    others = inputs.table.query("measure in ('prevalence', 'art_coverage')")
+    np.testing.assert_allclose(others["upper"], 1.01 * others["estimate"])
+
+
+@pytest.mark.filterwarnings("ignore:.*no national number")
+@pytest.mark.parametrize(
+    ("kept", "national", "areas", "expected"),
+    [
+        ("area_name != 'Sud'", 0.03, 0.24, 0.3),
+        ("area_name != 'Sud'", 0.2, 0.075, 0.075),
+        ("area_level == 1", 0.2, 0.075, 0.195),
+        ("area_level == 1", 0.03, 0.24, 0.24),
+    ],
+)
+def test_a_part_of_an_output_is_judged_by_the_nation_or_else_by_its_areas(
+    figures, zipped, kept, national, areas, expected
+):
+    rows = infections(read_naomi(zipped(with_log_sds(figures, national, areas).query(kept)), 1))
+    assert "national" not in rows.index
+    np.testing.assert_allclose(rows["log_sd"], expected)
+
+
+def test_bounds_that_are_equal_or_start_at_0_are_widened_and_wrong_ones_are_not(figures, zipped):
+    figures = with_log_sds(figures, 0.03, 0.24)
+    counts = figures["indicator"] == "infections"
+    for column in ("lower", "upper"):
+        figures.loc[counts & (figures["area_level"] == 0), column] = figures["mean"]
+    figures.loc[counts & (figures["area_name"] == "Nord"), "lower"] = 0
+    figures.loc[counts & (figures["area_name"] == "Sud"), "lower"] = 1.01 * figures["mean"]
+    with pytest.warns(InputWarning, match="'Sud' has no usable bounds"):
+        rows = infections(read_naomi(zipped(figures), 1, "2016Q1"))
+    assert rows.loc[("national", "all"), "log_sd"] == pytest.approx(0.18)
+    bounds = rows.loc[("Nord", "all"), ["lower", "upper"]].tolist()
+    assert bounds == pytest.approx([0, 200 * np.exp(1.96 * 0.3)])
+    assert rows["upper"]["Sud"].isna().all()
 
 
 def test_both_layouts_and_translated_labels_agree(figures, zipped, tmp_path):
@@ -53,7 +145,7 @@ def test_both_layouts_and_translated_labels_agree(figures, zipped, tmp_path):
     assert read_naomi(zipped(old), "region").table.equals(today.table)
     figures.to_csv(tmp_path / "indicators.csv", sep=";", decimal=",", index=False)
     assert read_naomi(tmp_path, 1).table.equals(today.table)
-    assert set(today.table["source"]) == {"Naomi CY2018Q3"}
+    assert today.table["source"].str.startswith("Naomi CY2018Q3").all()
     assert "it also has CY2016Q1" in today.remarks[0]
 
 
@@ -105,7 +197,10 @@ def test_wrong_choices_list_the_right_ones(figures, zipped):
 
 def test_the_command_writes_a_table_that_reads_back(figures, zipped, tmp_path):
     assert main(["naomi", str(zipped(figures)), "--level=1", f"--out={tmp_path}/out.csv"]) == 0
-    assert read_inputs(tmp_path / "out.csv").population["men"].tolist() == [150_000, 300_000]
+    inputs = read_inputs(tmp_path / "out.csv")
+    assert inputs.population["men"].tolist() == [150_000, 300_000]
+    widened_once = np.hypot(np.log(1.05 / 0.8) / 3.92, 0.18)
+    np.testing.assert_allclose(infections(inputs)["log_sd"], [widened_once] * 9, rtol=1e-6)
 
 
 @pytest.mark.slow
@@ -114,11 +209,12 @@ def test_naomis_own_outputs(outside_data):
         outside_data / "naomi" / name
         for name in ("malawi_spectrum_download.zip", "naomi_2.5.5_rebuilt.zip")
     )
-    infections = estimates(read_inputs(read_naomi(old, 1)))[:, "new_infections", "all"]
-    assert infections.round().tolist() == [3026, 9466, 18639, 31132]
+    rows = infections(read_inputs(read_naomi(old, 1)))[["estimate", "lower", "upper"]].round()
+    assert rows["estimate"][:, "all"].tolist() == [3026, 9466, 18639, 31132]
+    assert rows.loc[("national", "women")].tolist() == [17706, 10051, 29100]  # wide as it is
     assert len(read_inputs(read_naomi(old, 3)).provinces) == 28
     groups = read_inputs(read_naomi(today, 1, "September 2018")).table["group"]
-    assert groups.value_counts().to_dict() == {"men": 3 * 3, "women": 3 * 3, "all": 3 + 1}
+    assert groups.value_counts().to_dict() == {"men": 4 * 3 + 1, "women": 4 * 3 + 1, "all": 3 + 1}
 
 
 @pytest.mark.slow
@@ -155,7 +251,7 @@ def test_naomis_default_export_gives_the_rows_of_a_clean_table(outside_data, tmp
     assert read_naomi(tmp_path, 1).table.equals(table)
     # The clean table has ART coverage for both sexes, which must lie between theirs.
     clean = pd.read_csv(f"{stem}.clean.csv")
-    others = "measure != 'art_coverage'"
+    others = "measure != 'art_coverage' and (measure != 'new_infections' or group == 'all')"
     pd.testing.assert_frame_equal(
         table.query(others)[clean.columns].reset_index(drop=True),
         clean.query(others).reset_index(drop=True),

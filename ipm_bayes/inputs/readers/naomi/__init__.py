@@ -7,48 +7,57 @@ from collections.abc import Iterable
 from math import isnan, nan
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ipm_bayes.errors import InputError, InputWarning, issue_warnings, raise_faults, require_known
 from ipm_bayes.files.messages import once_each
 from ipm_bayes.files.opening import user_path, without_folders
 from ipm_bayes.files.words import counted, listed, quoted, squeezed
-from ipm_bayes.groups import NATIONAL
+from ipm_bayes.groups import NATIONAL, SEXES
 from ipm_bayes.inputs.faults import row_faults
 from ipm_bayes.inputs.readers.naomi.output import read_indicators
-from ipm_bayes.inputs.table import Inputs, Row
+from ipm_bayes.inputs.table import BOUNDS_IN_ERRORS, Inputs, Row
 from ipm_bayes.inputs.vocabulary import FRACTIONS, input_table, means_national
 
-# Each figure is taken once: by sex where the model tells the sexes apart, and otherwise for both.
+# New infections come with their totals, whose bounds do not follow from those of the sexes.
 GROUPS_OF = {
     "population": ("men", "women"),
     "prevalence": ("men", "women"),
     "art_coverage": ("men", "women"),
-    "new_infections": ("all",),
+    "new_infections": ("all", "men", "women"),
 }
+# Log sds, both assumed. Below the first, Naomi has taken Spectrum's national total as known.
+_TOO_CERTAIN, _NATIONAL_ERROR = 0.1, 0.18
+
+_Figures = dict[tuple[str, str, str], Any]  # by area, measure and group
 
 
 def figures_of_areas(
     areas: pd.DataFrame, measures: list[str], path: object, slips: list[tuple[str, str]]
 ) -> list[tuple[str, Any]]:
-    figure_of: dict[tuple[str, str, str], Any] = {}
+    figure_of: _Figures = {}
     faults = []
     for figure in areas.itertuples():
-        first = figure_of.setdefault((figure.id, figure.measure, figure.group), figure)
+        first: Any = figure_of.setdefault((figure.id, figure.measure, figure.group), figure)
         if first is not figure:
             faults.append(f"{figure.place}: repeats {first.place}. Use Naomi's own download.")
     names = dict(zip(areas["id"], areas["name"], strict=True))
     uses = Counter(name.casefold() for name in names.values())
-    chosen = []
+    chosen, kept = [], {}
     for area, name in names.items():
         if uses[name.casefold()] > 1 or means_national(name):
             name = f"{name} ({area})"
         people = [figure_of.get((area, "population", sex)) for sex in GROUPS_OF["population"]]
         if any(figure and figure.estimate == 0 for figure in people):
             slips.append(("empty", f"{quoted(name)} has no men or no women, and is left out."))
-            continue
+        else:
+            kept[area] = name
+    # With the sexes of only some areas, the fit would divide those by Naomi and the rest by itself.
+    by_sex = all(_has_infections(figure_of, area, sex) for area in kept for sex in SEXES)
+    for area, name in kept.items():
         for measure in (measure for measure in GROUPS_OF if measure in measures):
-            for group in _groups(area, measure, figure_of):
+            for group in _groups(area, measure, figure_of, by_sex):
                 figure = figure_of.get((area, measure, group))
                 if figure and not isnan(figure.estimate):
                     chosen.append((name, figure))
@@ -64,7 +73,12 @@ def figures_of_areas(
     return chosen
 
 
-def _groups(area: str, measure: str, figure_of: dict[tuple[str, str, str], Any]) -> tuple[str, ...]:
+def _has_infections(figure_of: _Figures, area: str, group: str) -> bool:
+    figure = figure_of.get((area, "new_infections", group))
+    return figure is not None and not isnan(figure.estimate)
+
+
+def _groups(area: str, measure: str, figure_of: _Figures, by_sex: bool) -> tuple[str, ...]:
     """ART coverage in both sexes stands in where that of one sex is absent, or above 1."""
 
     def is_usable(group: str) -> bool:
@@ -75,24 +89,57 @@ def _groups(area: str, measure: str, figure_of: dict[tuple[str, str, str], Any])
     groups = GROUPS_OF[measure]
     if measure == "art_coverage" and not all(map(is_usable, groups)) and is_usable("all"):
         return ("all",)
+    if measure == "new_infections" and not by_sex:
+        return ("all",)
+    if measure == "new_infections" and not _has_infections(figure_of, area, "all"):
+        return SEXES
     return groups
 
 
-def national_total(
+def national_totals(
     country: pd.DataFrame, chosen: list[tuple[str, Any]], slips: list[tuple[str, str]]
 ) -> list[tuple[str, Any]]:
-    parts = [figure.estimate for _, figure in chosen if figure.measure == "new_infections"]
-    totals = country[(country["measure"] == "new_infections") & (country["group"] == "all")]
-    if len(parts) < 2:
+    """The nation's new infections, in each group whose areas add up to them."""
+    parts = [figure for _, figure in chosen if figure.measure == "new_infections"]
+    if len({figure.id for figure in parts}) < 2:
         return []
-    if len(totals) == 1 and abs(totals["estimate"].iloc[0] - sum(parts)) <= 0.02 * sum(parts):
-        return [(NATIONAL, next(totals.itertuples()))]
-    slip = (
-        "The file has no national number of new infections that these areas add up to. Their "
-        "errors will count as independent, which makes the total look too certain."
+    totals = []
+    for group in GROUPS_OF["new_infections"]:
+        added = sum(figure.estimate for figure in parts if figure.group == group)
+        found = country[(country["measure"] == "new_infections") & (country["group"] == group)]
+        if len(found) == 1 and abs(found["estimate"].iloc[0] - added) < 0.02 * added:
+            totals.append((NATIONAL, next(found.itertuples())))
+    if not totals:
+        slip = (
+            "The file has no national number of new infections that these areas add up to. The "
+            "fit takes their sum for the total, and has to assume how uncertain that is."
+        )
+        slips.append(("total", slip))
+    return totals
+
+
+def with_national_error(figures: pd.DataFrame, level: int) -> tuple[pd.DataFrame, list[str]]:
+    """One quarter's figures, with wider bounds on infections if theirs leave that error out."""
+    counts = figures[figures["measure"] == "new_infections"]
+    counts = counts.query("0 <= lower <= estimate <= upper and estimate > 0")
+    # A lower bound of 0 has no logarithm, so the upper half stands for both, as it does in the fit.
+    lower = counts["lower"].where(counts["lower"] > 0, counts["estimate"] ** 2 / counts["upper"])
+    sd = (counts["upper"] / lower).apply(np.log) / BOUNDS_IN_ERRORS
+    both, in_areas = counts["group"] == "all", counts["level"] == level
+    # With no national figure the areas stand in, as their sum is no less certain than they are.
+    witnesses = (sd[both & (counts["level"] == 0)], sd[both & in_areas], sd[in_areas])
+    national = next((each.mean() for each in witnesses if len(each)), nan)
+    if not national < _TOO_CERTAIN:
+        return figures, []
+    added = (sd**2 + _NATIONAL_ERROR**2) ** 0.5 - sd
+    stretch = (added * BOUNDS_IN_ERRORS / 2).apply(np.exp).reindex(figures.index, fill_value=1)
+    remark = (
+        f"Naomi's bounds on new infections have a log sd of only {national:.2g}, so they seem to "
+        f"leave out the error of the national total. An assumed {_NATIONAL_ERROR} was added to "
+        "the log sd of each, in quadrature. The estimates are unchanged."
     )
-    slips.append(("total", slip))
-    return []
+    wider = figures.assign(lower=figures["lower"] / stretch, upper=figures["upper"] * stretch)
+    return wider, [remark]
 
 
 def input_row(province: str, figure: Any, source: str, slips: list[tuple[str, str]]) -> Row | None:
@@ -110,7 +157,7 @@ def input_row(province: str, figure: Any, source: str, slips: list[tuple[str, st
     if measure in FRACTIONS and figure.se > 0 and 0 < value < 1:
         slips.append(("se", f"{what} has no usable bounds, so its standard error gives its 'n'."))
         return bare._replace(n=value * (1 - value) / figure.se**2)
-    weight = "a sample of assumed size" if measure in FRACTIONS else "an exact count of cases"
+    weight = "a sample of assumed size" if measure in FRACTIONS else "a total of assumed precision"
     slips.append((weight, f"{what} has no usable bounds, and so counts as {weight}."))
     return bare
 
@@ -124,9 +171,14 @@ def read_naomi(
 ) -> Inputs:
     """Make an input table from the output of Naomi, the model of district HIV estimates.
 
-    The table has each area's population, prevalence and ART coverage by sex, and its new
-    infections, at ages 15 to 49. The national number of new infections comes too, since the areas
-    share its error. It is left out if they do not add up to it within 2%.
+    The table has each area's population, prevalence, ART coverage and new infections by sex, at
+    ages 15 to 49. It also has new infections in both sexes together, and the nation's, since the
+    parts share their error. A national number is left out if the areas do not add up to it within
+    2%.
+
+    Naomi's bounds on new infections usually leave out the error of the national total. If that
+    total's log sd is under 0.1, an assumed 0.18 is added in quadrature to the log sd of every
+    number of new infections.
 
     Each figure is Naomi's mean, or else its mode, with its 95% bounds. A fraction whose bounds
     cannot be used gets a sample size from its standard error. Two areas with the same name are
@@ -162,19 +214,31 @@ def read_naomi(
     figures = figures[figures["measure"].isin(wanted)]
     quarter, choice = _quarter(figures[figures["level"] == level], quarter, set(wanted), path)
     figures = figures[figures["quarter"] == quarter]
+    figures, widened = with_national_error(figures, level)
     areas = figures[figures["level"] == level]
-    source = f"Naomi {quarter}"
+    source_of = dict.fromkeys(wanted, f"Naomi {quarter}")
+    if widened:  # remarks do not travel with a CSV file to the report, but sources do
+        source_of["new_infections"] += " (assumed wider bounds)"
     slips: list[tuple[str, str]] = []
     chosen = figures_of_areas(areas, wanted, path, slips)
     if level > 0:
-        chosen += national_total(figures[figures["level"] == 0], chosen, slips)
-    rows = [row for name, figure in chosen if (row := input_row(name, figure, source, slips))]
+        chosen += national_totals(figures[figures["level"] == 0], chosen, slips)
+    rows = [
+        row
+        for name, figure in chosen
+        if (row := input_row(name, figure, source_of[figure.measure], slips))
+    ]
     raise_faults(fault for row in rows for fault in row_faults(row))
     warnings = without_folders(once_each(slips), [path])
     issue_warnings(warnings, InputWarning)
     count = counted(len({row.province for row in rows} - {NATIONAL}), "area")
     taken = f"Took {count} of level {level}, ages 15 to 49, in {quarter}.{choice}"
-    remarks = [*without_folders(remarks, [path]), taken]
+    remarks = [*without_folders(remarks, [path]), taken, *widened]
+    if {row.group for row in rows if row.measure == "new_infections"} == {"all"}:
+        remarks.append(
+            "New infections are for both sexes together, since the file does not give them by sex "
+            "for every area."
+        )
     both = [row.province for row in rows if (row.measure, row.group) == ("art_coverage", "all")]
     if both:
         remarks.append(
