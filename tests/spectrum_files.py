@@ -36,7 +36,9 @@ def _text(rows, decimal="."):
     return "\ufeff" + text.getvalue()
 
 
-def dp_text(counts, years=YEARS, version="6.35", population="MV3", decimal=".", saved=()):
+def dp_text(
+    counts, years=YEARS, version="6.35", population="MV3", decimal=".", saved=(), deaths=None
+):
     people, with_hiv, on_art, infections = counts
     if population == "MV2":
         people = [share * sex for sex in people for share in (1, 0.3, 0.7)]
@@ -52,7 +54,41 @@ def dp_text(counts, years=YEARS, version="6.35", population="MV3", decimal=".", 
         *_block("<ValidVers MV>", [[version]]),
         *(_block("<ValidDate MV>", [saved[1:]], note=saved[0]) if saved else []),
     ]
+    if deaths:  # in the last year, and fewer before
+        by_year = np.linspace(0, deaths / 162, len(years))
+        rows += _block("<AidsDeathsByAge MV2>", [[], *[by_year] * 162])
     return _text(rows, decimal)
+
+
+def dpuad_text(ratios, deaths, years=YEARS, decimal="."):
+    """`ratios` has each indicator's low and high for both sexes, men and women, in the 4th year."""
+    rows = [
+        ["Version", 10],
+        ["Process Date", "1/2/2024", 45323.5],
+        ["AIDS Deaths in final year of projection:", deaths],
+        ["Master ID", "Indicator name", "Sex name", "Sex value", "High/Low", *years],
+        [],
+    ]
+    for indicator, pairs in ratios.items():
+        for sex, pair in enumerate(pairs):
+            for side, ratio in zip(("Low", "High"), pair, strict=True):
+                first = indicator if (sex, side) == (0, "Low") else ""
+                values = [ratio ** (at / 3) for at in range(len(years))]
+                rows.append(
+                    [first, "", ("Male+Female", "Males", "Females")[sex], sex, side, *values]
+                )
+    return _text([*rows, ["<end>"]], decimal)
+
+
+def spu_text(curves, years=YEARS):
+    """Each curve is its count of draws, and its prevalence and incidence in the 4th year."""
+    lines = [f"EPP 5.0 {sum(curve[0] for curve in curves)}", "Xland", "BASEYEAR 2009"]
+    for count, *values in [(None, *curves[0][1:]), *curves]:
+        lines += [f"COUNT {count:.1f}"] if count else []
+        for at, year in enumerate(years):
+            lines.append(", ".join([str(year), *(f"{100 * v * at / 3:.8f}" for v in values)]))
+        lines.append("==")
+    return "\r\n".join(lines)
 
 
 def zipped(files):
@@ -63,14 +99,16 @@ def zipped(files):
     return data.getvalue()
 
 
-def pjnz(dp, region="", country=999, encoding="utf-8"):
+def pjnz(dp, region="", country=999, encoding="utf-8", others=None):
     header = _text(
         [
             *_block("<Projection Parameters>", [[country]]),
             *_block("<Projection Parameters - Subnational Region Name2>", [[region], [0]]),
         ]
     )
-    return zipped({"a.DPUA": "x", "b.DP": dp, "b.PJN": header.encode(encoding, "ignore")})
+    return zipped(
+        {"a.DPUA": "x", "b.DP": dp, "b.PJN": header.encode(encoding, "ignore"), **(others or {})}
+    )
 
 
 def regional(*regions):

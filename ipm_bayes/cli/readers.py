@@ -218,8 +218,9 @@ def _spectrum_parser(commands: Commands) -> Parser:
         default=[],
         type=_factor,
         metavar="[MEASURE=]F",
-        help="assumed 95%% bounds are the estimate times and divided by F: 1.35 for new "
-        "infections, and on the odds, prevalence=1.1 and art_coverage=1.25; can be repeated",
+        help="assume 95%% bounds of the estimate times and divided by F (default: the file's own "
+        "bounds, or else 1.35 for new infections, and on the odds, prevalence=1.1 and "
+        "art_coverage=1.25); can be repeated",
     )
     add(
         "--bounds",

@@ -102,7 +102,8 @@ def joined(found: Parsed) -> list[Row]:
     # The reader says this too, but its remarks do not travel with a CSV file to the report.
     if bounded := [row for row in rows if is_spectrum(row.source) and row.has_bounds]:
         found.remarks.append(
-            f"The bounds in {named(bounded)} are assumed, except any that you gave yourself."
+            f"The bounds in {named(bounded)} are assumed, except any that you gave yourself or "
+            "that came from the file's own uncertainty analysis."
         )
     if in_spectrum and {row.province for row in (*rows, *refused)} == {NATIONAL}:
         found.remarks.append(f"Every row is national, so there is one area, '{WHOLE_COUNTRY}'.")

@@ -95,7 +95,7 @@ def projection(changes=(), region="", code=0, **style):
         block("<Projection Parameters>", {2: [454]}),
     ]
     figures = text((BLOCKS | dict(changes)).values(), **style)
-    others = [(name, "other") for name in ("p.DPUA", "p.DPUAD", "__MACOSX/._p.DP")]
+    others = [(name, "other") for name in ("p.DPUA", "p.DPUAD_AUA", "__MACOSX/._p.DP")]
     return zipped([*others, ("p.DP", figures), ("p.PJN", text(header, **style))])
 
 

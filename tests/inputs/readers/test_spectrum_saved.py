@@ -2,11 +2,13 @@
 
 import csv
 import io
+import shutil
 import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
+from spectrum_files import dpuad_text
 
 from ipm_bayes import InputError, read_inputs, read_spectrum
 from ipm_bayes.inputs.examples import example_path
@@ -61,6 +63,20 @@ def test_five_year_groups_add_up_as_the_files_single_ages_do(folder):
             total = sum(float(row[3 + 2022 - 1970]) for row in ages)
             assert counts(inputs).loc[("national", group), quantity] == pytest.approx(total)
     assert "Spectrum 6.35 " in " ".join(inputs.remarks)  # whatever the file's name says
+
+
+@pytest.mark.parametrize(
+    ("file", "final", "deaths"), [(NATIONAL, 2030, 7884), ("Zimbabwe.PJNZ", 2050, 4108)]
+)
+def test_a_simulated_analysis_is_matched_by_the_files_aids_deaths(
+    folder, tmp_path, file, final, deaths
+):
+    # The deaths are those of the block by five-year groups, which the reader does not use.
+    analysis = dpuad_text({68: [(0.9, 1.1)]}, deaths, range(1970, final + 1))
+    with zipfile.ZipFile(shutil.copyfile(folder / file, tmp_path / file), "a") as archive:
+        archive.writestr("DPUA/a.DPUAD", analysis)
+    table = read_spectrum(tmp_path / file, 2000, measures="new_infections").table
+    np.testing.assert_allclose(table["upper"] / table["estimate"], 1.1**10)
 
 
 def test_the_years_are_listed_with_the_year_of_saving(folder):

@@ -1,10 +1,11 @@
-"""Spectrum's projections to an input table, with the bounds that its counts lack."""
+"""Spectrum's projections to an input table, with their own bounds or assumed ones."""
 
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from math import nan, sqrt
+from math import exp, log, nan, sqrt
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,8 @@ from ipm_bayes.files.words import counted, listed, quoted
 from ipm_bayes.groups import NATIONAL, SEXES
 from ipm_bayes.inputs.faults import row_faults
 from ipm_bayes.inputs.readers.spectrum.projections import Projection, read_projections
-from ipm_bayes.inputs.readers.spectrum.regions import counts_by_province
+from ipm_bayes.inputs.readers.spectrum.regions import projections_by_province
+from ipm_bayes.inputs.readers.spectrum.uncertainty import Uncertainty, own_uncertainty
 from ipm_bayes.inputs.repeats import spectrum_source
 from ipm_bayes.inputs.table import Inputs, Row
 from ipm_bayes.inputs.vocabulary import input_table
@@ -34,6 +36,17 @@ _LARGEST_FACTOR = 10
 _WIDEST = 1e4  # on a row's odds, so that its bounds stay clear of 0 and 1
 
 _Figure = tuple[str, str, float, float, float]  # province, group, estimate and bounds
+_GROUPS = ("all", *SEXES)
+
+
+class _File(NamedTuple):
+    province: str
+    label: str
+    counts: np.ndarray  # by quantity and sex
+    own: Uncertainty | None
+
+    def ratios(self, measure: str) -> np.ndarray | None:
+        return self.own.ratios.get(measure) if self.own else None
 
 
 def chosen_factors(
@@ -53,11 +66,11 @@ def chosen_factors(
             raise InputError("New infections were given both a factor and bounds. Keep one.")
         if np.shape(bounds) != (2,) or not all(isinstance(bound, Real) for bound in bounds):
             raise InputError(f"bounds is {bounds!r}. Give two numbers, the lower and the upper.")
-    return FACTORS | factors
+    return factors
 
 
 def rows_of(
-    counts: dict[str, np.ndarray],
+    files: list[_File],
     measures: list[str],
     factors: dict[str, float],
     bounds: Sequence[float] | None,
@@ -65,6 +78,9 @@ def rows_of(
     place: str,
     messages: Messages,
 ) -> list[Row]:
+    counts: dict[str, np.ndarray] = {}
+    for file in files:
+        counts[file.province] = counts.get(file.province, 0) + file.counts
     cells = [(name, sex) for name in counts for sex in SEXES]
     people, with_hiv, on_art, infections = np.concatenate(list(counts.values()), axis=1)
     values = zip(MEASURES, (people, with_hiv / people, on_art / with_hiv, infections), strict=True)
@@ -73,13 +89,16 @@ def rows_of(
         if measure not in measures:
             continue
         estimates = dict(zip(cells, column.tolist(), strict=True))
+        is_given = measure in factors or (measure == "new_infections" and bounds is not None)
+        used = [file._replace(own=None) for file in files] if is_given else files
+        factor = (FACTORS | factors).get(measure, nan)
         figures: Iterator[_Figure]
         if measure == "population":
             figures = ((*cell, value, nan, nan) for cell, value in estimates.items())
         elif measure == "new_infections":
-            figures = _infections(estimates, factors[measure], bounds, messages)
+            figures = _infections(used, factor, bounds, messages)
         else:
-            figures = _fractions(measure, estimates, factors[measure], messages)
+            figures = _fractions(measure, estimates, used, factor, messages)
         rows += [
             Row(name, measure, group, value, nan, lower, upper, nan, source, place)
             for name, group, value, lower, upper in figures
@@ -87,14 +106,40 @@ def rows_of(
     return rows
 
 
+def _origin(files: list[_File], measure: str, assumed: str) -> str:
+    """Where a measure's bounds come from, to follow 'are'."""
+    labels: dict[str, list[str]] = {}
+    for file in files:
+        origin = file.own.origin if file.own and measure in file.own.ratios else assumed
+        labels.setdefault(origin, []).append(quoted(file.label))
+    if len(labels) == 1:
+        return next(iter(labels))
+    return "; ".join(f"{origin} for {listed(names)}" for origin, names in labels.items())
+
+
+def _log_odds_factor(file: _File, measure: str, assumed: float) -> float:
+    if (ratios := file.ratios(measure)) is None:
+        return log(assumed)
+    people, with_hiv = file.counts[:2].sum(axis=1)  # only prevalence has bounds of its own
+    lower, upper = np.minimum(ratios[0] * with_hiv / people, 1 - 1 / _WIDEST)
+    return log(upper / (1 - upper) / (lower / (1 - lower))) / 2
+
+
 def _fractions(
-    measure: str, estimates: dict[tuple[str, str], float], factor: float, messages: Messages
+    measure: str,
+    estimates: dict[tuple[str, str], float],
+    files: list[_File],
+    assumed: float,
+    messages: Messages,
 ) -> Iterator[_Figure]:
+    logs = [_log_odds_factor(file, measure, assumed) for file in files]
+    factor = exp(np.average(logs, weights=[file.counts[1].sum() for file in files]))
     # The fit takes these rows as independent. This width makes them worth one row together.
     each = min(factor ** sqrt(len(estimates)), _WIDEST)
     messages.remarks.append(
-        f"The bounds of {measure} are assumed: the odds times and divided by {factor:g} for the "
-        f"whole, and so by {each:.3g} for each of its {len(estimates)} rows."
+        f"The bounds of {measure} are {_origin(files, measure, 'assumed')}: the odds times and "
+        f"divided by {factor:.3g} for the whole, and so by {each:.3g} for each of its "
+        f"{len(estimates)} rows."
     )
     for (name, sex), value in estimates.items():
         if value >= 1:
@@ -110,33 +155,43 @@ def _fractions(
 
 
 def _infections(
-    parts: dict[tuple[str, str], float],
-    factor: float,
-    bounds: Sequence[float] | None,
-    messages: Messages,
+    files: list[_File], factor: float, bounds: Sequence[float] | None, messages: Messages
 ) -> Iterator[_Figure]:
     """With their totals, which is how the model learns that they share an error."""
-    names = {name for name, _ in parts}
-    whole, total = NATIONAL if len(names) > 1 else names.pop(), sum(parts.values())
-    by_sex = {
-        (whole, sex): sum(value for cell, value in parts.items() if cell[1] == sex) for sex in SEXES
-    }
+    total = sum(file.counts[-1].sum() for file in files)
     if bounds is None:
-        lower, upper = total / factor, total * factor
-        origin = f"assumed: the estimate times and divided by {factor:g}"
+        usual = np.array([1 / factor, factor])
+        assumed = f"assumed: the estimate times and divided by {factor:g}"
+        origin = _origin(files, "new_infections", assumed)
     else:
-        (lower, upper), origin = bounds, "yours, and each part's are in proportion"
+        lower, upper = bounds
+        usual, origin = np.array(bounds) / total, "yours, and each part's are in proportion"
         if not total / _LARGEST_FACTOR < lower < total < upper < total * _LARGEST_FACTOR:
             raise InputError(
                 f"The bounds {lower:,.10g} to {upper:,.10g} do not fit the file's {total:,.0f} new "
                 "infections. Give a lower and an upper bound for both sexes at ages 15 to 49."
             )
+    places: dict[str, np.ndarray] = {}  # by group: the estimate and its bounds
+    for file in files:
+        counts = np.array([file.counts[-1].sum(), *file.counts[-1]])[:, None]
+        ratios = file.ratios("new_infections")
+        figures = np.hstack([counts, counts * (usual if ratios is None else ratios)])
+        places[file.province] = places.get(file.province, 0) + figures
+    whole = NATIONAL if len(places) > 1 else files[0].province
+    places[whole] = np.sum(list(places.values()), axis=0)
+    _, lower, upper = places[whole][0]
+    has_own = any(file.own for file in files)
+    if has_own and len(files) > 1:
+        origin += ". The regions' bounds are added up, which assumes that they share one error"
     messages.remarks.append(
         f"New infections number {total:,.0f} ({lower:,.0f} to {upper:,.0f}). These bounds are "
         f"{origin}."
     )
-    for (name, group), value in (parts | by_sex | {(whole, "all"): total}).items():
-        yield name, group, value, value * lower / total, value * upper / total
+    for name, figures in places.items():
+        # A region's own bounds on both sexes do not follow from those on each.
+        for group in (*SEXES, "all") if has_own or name == whole else SEXES:
+            value, lower, upper = figures[_GROUPS.index(group)].tolist()
+            yield name, group, value, lower, upper
 
 
 _FIRST_BY_CALENDAR_YEAR = 6.2  # versions compare as decimals, so 6.19 is earlier
@@ -157,7 +212,9 @@ def read_spectrum(
     The table has population, prevalence, ART coverage and new infections for men and women aged
     15 to 49. It also has the totals of new infections, since their parts share one error. The
     figures come from the blocks `BigPop`, `HIV`, `OnART` and `NewInfections` of the projection's
-    `.DP` file. Those have no bounds, so bounds are assumed.
+    `.DP` file. Bounds on new infections and prevalence come from the file's uncertainty analysis
+    (`.DPUAD`), or else from EPP's curves (`.SPU`). Other bounds are assumed, as are these if the
+    file has neither.
 
     Args:
         path: A `.PJNZ` file, or a zip or folder with one for each region. A region has the name
@@ -173,17 +230,18 @@ def read_spectrum(
         measures: Which of `population`, `prevalence`, `art_coverage` and `new_infections` to take.
             By default, all four are taken.
         factor: The number by which new infections are multiplied and divided to give their 95%
-            bounds. It must be above 1 and at most 10, and is 1.35 by default. A mapping from
-            measures to factors can also set those for the odds of the whole file's `prevalence`
-            (1.1 by default) and `art_coverage` (1.25).
+            bounds, in place of the file's own. It must be above 1 and at most 10, and is 1.35 for
+            a file without any. A mapping from measures to factors can also set those for the odds
+            of the whole file's `prevalence` (otherwise 1.1) and `art_coverage` (1.25).
         bounds: Your own lower and upper 95% bounds on the total of new infections at ages 15 to
-            49, in place of their factor. Each part gets bounds in the same proportion.
+            49, in place of any others. Each part gets bounds in the same proportion.
 
     Returns:
         The table, as `Inputs` to fit, or to join to a survey's with `read_inputs`.
 
     Warns:
-        InputWarning: If the year is known to be a forecast, or a figure has to be left out.
+        InputWarning: If the year is known to be a forecast, a figure has to be left out, or the
+            file's own bounds are stale or damaged.
 
     Example:
         >>> spectrum = ipm.read_spectrum("country.PJNZ", 2021, factor=1.5)
@@ -197,12 +255,23 @@ def read_spectrum(
     path, messages = user_path(path), Messages()
     projections = read_projections(path, messages)
     year = _year(year, projections, path, messages)
-    counts = counts_by_province(projections, year, rename or {}, province, messages)
-    taken = counted(len(counts), "region") if len(counts) > 1 else f"'{next(iter(counts))}'"
+    parts = projections_by_province(projections, year, rename or {}, province, messages)
+    sets_total = "new_infections" in wanted and "new_infections" not in factors and bounds is None
+    files = [
+        _File(
+            name,
+            each.region or each.stem,
+            each.in_year(year),
+            own_uncertainty(each, year, messages, warn=sets_total),
+        )
+        for name, group in parts.items()
+        for each in group
+    ]
+    taken = counted(len(parts), "region") if len(parts) > 1 else f"'{next(iter(parts))}'"
     messages.remarks.append(f"Took {taken}, ages 15 to 49, in {year}.")
     messages.remarks += dict.fromkeys(_timing(projections))
-    source = spectrum_source(year, is_regional=len(counts) > 1)
-    rows = rows_of(counts, wanted, factors, bounds, source, str(path), messages)
+    source = spectrum_source(year, is_regional=len(parts) > 1)
+    rows = rows_of(files, wanted, factors, bounds, source, str(path), messages)
     raise_faults(fault for row in rows for fault in row_faults(row))
     warnings = without_folders(messages.warnings, [path])
     issue_warnings(warnings, InputWarning)

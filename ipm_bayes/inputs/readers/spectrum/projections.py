@@ -44,6 +44,11 @@ class Projection(NamedTuple):
     saved_in: int | None
     years: range
     counts: np.ndarray  # at ages 15 to 49, by quantity, sex and year
+    final_deaths: float  # from AIDS, at all ages in the last year; NaN if not given
+    analyses: tuple[tuple[str, bytes], ...] = ()  # members that hold its uncertainty, best first
+
+    def in_year(self, year: int) -> np.ndarray:
+        return self.counts[..., self.years.index(year)]
 
     @property
     def area(self) -> str:
@@ -137,7 +142,16 @@ def parse_projection(figures: str, header: str, name: str, stem: str) -> Project
         saved_in=_saved_in(dp),
         years=years,
         counts=np.array([_adults(dp, quantity, years) for quantity in QUANTITIES]),
+        final_deaths=_final_deaths(dp, years),
     )
+
+
+def _final_deaths(dp: _Sheet, years: range) -> float:
+    tag = "<AidsDeathsByAge MV2>"
+    with suppress(InputError, IndexError):  # no estimate depends on them
+        rows = [_filled(row[_DATA:]) for row in dp.block(tag)]
+        return sum(_by_year(rows, row, years, dp, tag)[-1] for row in range(3, _BY_AGE.last + 1))
+    return nan
 
 
 def _saved_in(dp: _Sheet) -> int | None:
@@ -205,10 +219,10 @@ def _by_year(rows: _Rows, row: int, years: range, dp: _Sheet, tag: str) -> list[
             f"{place}: there are {len(cells):,} figures for {len(years)} years, so the file is "
             f"damaged. {_SAVE_AGAIN}"
         )
-    return [_number(cells[at]) if at < len(cells) else nan for at in range(len(years))]
+    return [number_in(cells[at]) if at < len(cells) else nan for at in range(len(years))]
 
 
-def _number(cell: str) -> float:
+def number_in(cell: str) -> float:
     """NaN for what is no count of people, which matters only in the year that is taken."""
     try:
         value = float(cell.replace(",", "."))  # as a French or Portuguese computer may write it
@@ -221,6 +235,7 @@ _MOST_FILES = 500
 _MOST_PJNZ_BYTES = 200 * MEGABYTE
 # The .DP file of a real projection has about 2 to 11 MB.
 _MOST_BYTES = {".dp": 100 * MEGABYTE, ".pjn": 5 * MEGABYTE}
+_MOST_ANALYSIS_BYTES = 100 * MEGABYTE
 _ZIP_START = b"PK\x03\x04"
 _DOCUMENTS = (".xlsx", ".xlsm", ".docx", ".pptx", ".ods", ".odt")  # which are zips too
 _CURE = "Give a .PJNZ file as Spectrum saves it, or a zip of one for each region."
@@ -324,7 +339,14 @@ class _Unpacker:
                 )
             data[ending] = self._bytes(archive, found[0], name, most)
         header = decode(data[".pjn"], f"The .PJN file of {name}", self.messages)
-        return parse_projection(data[".dp"].decode("utf-8-sig", "replace"), header, name, stem)
+        analyses = tuple(
+            (member.filename, self._bytes(archive, member, name, _MOST_ANALYSIS_BYTES))
+            for ending in (".dpuad", ".spu")
+            for member in _ending_in(archive, ending)
+            if not member.is_dir()
+        )
+        figures = data[".dp"].decode("utf-8-sig", "replace")
+        return parse_projection(figures, header, name, stem)._replace(analyses=analyses)
 
     def _bytes(
         self, archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str, most: int

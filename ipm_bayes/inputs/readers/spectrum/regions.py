@@ -14,16 +14,16 @@ from ipm_bayes.inputs.vocabulary import means_national
 _SAME_SIZE = 0.05  # how far a national file's population can be from its regions'
 
 
-def counts_by_province(
+def projections_by_province(
     projections: list[Projection],
     year: int,
     rename: Mapping[str, str],
     province: str | None,
     messages: Messages,
-) -> dict[str, np.ndarray]:
-    """Each province's counts in that year, by quantity and sex."""
+) -> dict[str, list[Projection]]:
+    """The projections that add up to each province, checked in that year."""
     new_name = _new_names(projections, rename)
-    counts = {each.name: each.counts[..., each.years.index(year)] for each in projections}
+    counts = {each.name: each.in_year(year) for each in projections}
     if len(projections) > 1:
         # A file that is renamed by its own name is a region, whatever it says of itself.
         claimed = new_name.keys() - {squeezed(each.region) for each in projections}
@@ -63,9 +63,7 @@ def counts_by_province(
         for each in projections
         if not each.region and each.area in parts
     ]
-    return {
-        name: np.sum([counts[each.name] for each in group], axis=0) for name, group in parts.items()
-    }
+    return parts
 
 
 def _new_names(projections: list[Projection], rename: Mapping[str, str]) -> dict[str, str]:
