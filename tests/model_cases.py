@@ -39,6 +39,17 @@ def malawi_with(*totals, scale=1):
     return pd.concat([rows, added], ignore_index=True)
 
 
+def as_incidence(frame):
+    """With each count of infections as a rate, which stays in the likelihood of `revised`."""
+    adults = frame.query("measure == 'population'").groupby("province")["estimate"].sum()
+    frame, is_count = frame.copy(), frame["measure"] == "new_infections"
+    years = frame["province"].map(adults).fillna(adults.sum()) * 0.9
+    years = years.where(frame["group"] == "all", years / 2)[is_count]
+    frame.loc[is_count, "estimate"] /= years
+    frame.loc[is_count, "n"], frame.loc[is_count, "measure"] = years, "incidence"
+    return frame
+
+
 def every_kind_of_row():
     def bounds(lower, upper, source="model"):
         return {"lower": lower, "upper": upper, "source": source}

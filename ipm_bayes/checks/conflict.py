@@ -29,7 +29,7 @@ from ipm_bayes.sampling.samplers import sample
 from ipm_bayes.sampling.settings import Settings
 
 SLIP_OF_SCALE = 5  # a figure this many times out is nearer to a factor of 10 than of 2
-_FALSE_ALARM_RATE = 0.01
+FALSE_ALARM_RATE = 0.01
 _CHAINS, _BURN_IN, _DRAWS, _THIN, _ROUNDS = 2, 400, 200, 2, 5
 # The test needs only a mean and a spread. These limits get each to a tenth of that spread.
 _MOST_R_HAT, _LEAST_ESS = 1.1, 100
@@ -112,7 +112,7 @@ def conflicting_totals(problem: Problem, seed: int) -> Iterator[tuple[Finding, l
     for parts in sums:
         total = data.observed[parts, 0].sum()
         # A half is added so that a count of 0 has a logarithm.
-        if is_surprising(total + 0.5, simulated[:, parts].sum(axis=1) + 0.5, len(sums)):
+        if _surprising(total + 0.5, simulated[:, parts].sum(axis=1) + 0.5, len(sums)):
             rows = [observations[at] for at in parts]
             implied = summarise(expected[:, parts, 0].sum(axis=1))
             effect = "The fit bends its parameters to bridge the gap, which can distort the shares."
@@ -174,8 +174,8 @@ def skipped_for(added_terms: tuple[str, ...]) -> str:
     )
 
 
-def is_surprising(given: float, simulated: np.ndarray, comparisons: int) -> np.ndarray:
+def _surprising(given: float, simulated: np.ndarray, comparisons: int) -> np.ndarray:
     """By a normal approximation on the log scale, since the draws are too few for far tails."""
     logs = np.log(simulated)
-    limit = -ndtri(_FALSE_ALARM_RATE / 2 / comparisons)
+    limit = -ndtri(FALSE_ALARM_RATE / 2 / comparisons)
     return np.abs(np.log(given) - logs.mean(axis=0)) > limit * logs.std(axis=0)

@@ -8,7 +8,7 @@ from ipm_bayes.checks.convergence import diagnose, sampling_findings
 from ipm_bayes.checks.influence import reliance_on_priors
 from ipm_bayes.checks.plausibility import implausible
 from ipm_bayes.checks.rows import surprising_rows
-from ipm_bayes.checks.totals import conflicts_in_level
+from ipm_bayes.checks.totals import conflicts_in_totals
 from ipm_bayes.errors import InputError, InputWarning
 from ipm_bayes.inputs import read_inputs
 from ipm_bayes.model.forms import PAPER
@@ -72,7 +72,7 @@ def _unfinished(subject: str, error: Exception) -> Finding:
 
 def _conflicts(fit: Fit) -> Iterator[Finding]:
     draws = draws_of(fit)
-    totals = list(conflicts_in_level(draws))
+    totals = list(conflicts_in_totals(draws))
     if not fit.added_terms:
         totals += conflicting_totals(draws.problem, fit.settings.seed)
     yield from (finding for finding, _ in totals)

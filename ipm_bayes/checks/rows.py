@@ -10,7 +10,7 @@ from scipy.special import betainc, expit, gammainc, gammaincc, ndtr, ndtri
 from ipm_bayes._intervals import summarise
 from ipm_bayes.checks.conflict import SLIP_OF_SCALE, predict_infection_rows, skipped_for
 from ipm_bayes.checks.linearised import Linearised, Prediction
-from ipm_bayes.checks.totals import checked_totals
+from ipm_bayes.checks.totals import checked_totals, conflicts_in_totals
 from ipm_bayes.errors import issue_warnings
 from ipm_bayes.files.words import counted, listed
 from ipm_bayes.inputs.vocabulary import FRACTIONS
@@ -65,7 +65,7 @@ def check_inputs(fit: Fit) -> pd.DataFrame:
           precision would find, going by the other rows;
         - `p_value`: two-sided, for this row alone;
         - `conflict`: whether `p_value` is under 1% divided by the number of comparisons, unless
-          the row is only `unusual`, or whether other totals put the result outside its bounds;
+          the row is only `unusual`, or whether it is among totals that a finding names;
         - `conflicts_with`: for a conflict, the one other row without which at least half of the
           surprise would go, if there is one;
         - `unusual`: whether the row would be a conflict, but is only far from a prior. It would
@@ -153,8 +153,8 @@ def _measurements(draws: Draws, limit: float, seed: int) -> pd.DataFrame:
 
 
 def _totals(draws: Draws, limit: float) -> pd.DataFrame:
-    checked = list(checked_totals(draws))
-    totals, results, mean, sd, sigma = zip(*checked, strict=True)
+    named = [row for _, rows in conflicts_in_totals(draws) for row in rows]
+    totals, results, mean, sd, sigma = zip(*checked_totals(draws), strict=True)
     observed = np.array([total.observed[0] for total in totals])
     cells = _Cells(np.full(len(totals), LOGNORMAL), observed, np.ones(len(totals)), np.array(sigma))
     prediction = Prediction(np.array(mean), np.array(sd))
@@ -163,7 +163,7 @@ def _totals(draws: Draws, limit: float) -> pd.DataFrame:
     return _predicted(estimates, cells, prediction).assign(
         fitted=results,
         p_value=p_value,
-        conflict=(p_value < limit) | [each.is_overruled for each in checked],
+        conflict=(p_value < limit) | estimates.index.isin(named),
         conflicts_with="",
         unusual=False,
     )

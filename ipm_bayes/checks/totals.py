@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ipm_bayes._intervals import TAILS, summarise
-from ipm_bayes.checks.conflict import conflict_in_total, is_surprising
+from ipm_bayes.checks.conflict import FALSE_ALARM_RATE, conflict_in_total
 from ipm_bayes.model.observations import Observation
 from ipm_bayes.results.draws import Draws
 from ipm_bayes.results.findings import REMARK, WARNING, Finding
-from ipm_bayes.results.scale import divisions, is_counted, shared_sigma
+from ipm_bayes.results.scale import divisions, is_counted, own_sigma, shared_sigma
 
 _ROUNDING = 0.02
 
@@ -37,39 +37,56 @@ class CheckedTotal(NamedTuple):
 
 
 def checked_totals(draws: Draws) -> Iterator[CheckedTotal]:
-    if draws.scale is None:
-        return
     given = divisions(draws.problem.totals, len(draws.problem.inputs.provinces))
-    model, scale = (a.reshape(draws.count, -1).T for a in (draws.infections_by_sex, draws.scale))
+    model, scale = _by_cell(draws)
+    # Other totals show the level, so that only each part's fraction of it is in question.
+    is_level_sound = _conflict_in_level(draws) is None
+    widest = np.log(given[0].estimate.sum() / given[0].sums(model)[:-1].sum(axis=0))
     for division in given:
         logs, others = np.log(division.sums(model)[:-1]), len(division.estimate) - 1
         results = division.sums((model * scale).mean(axis=1))
-        sigma = division.sigma
-        if others:  # which show the level, so that only this part's fraction of it is in question
-            own = np.maximum(sigma**2 - shared_sigma(given) ** 2, sigma**2 / 4)
-            sigma = np.sqrt(own + (own.sum() - own) / others**2)
+        sigma, own = division.sigma, own_sigma(division.sigma, shared_sigma(given))
+        if is_level_sound and others:
+            sigma = np.sqrt(own**2 + (own @ own - own**2) / others**2)
             factors = np.log(division.estimate)[:, None] - logs
             logs += (factors.sum(axis=0) - factors) / others
+        elif is_level_sound and division is not given[0]:
+            sigma, logs = own, logs + widest
         for at, sources in enumerate(division.totals):
             for total in sources:
                 yield CheckedTotal(total, results[at], logs[at].mean(), logs[at].std(), sigma[at])
 
 
-def conflicts_in_level(draws: Draws) -> Iterator[tuple[Finding, list[int]]]:
-    """Each finding, with its rows. No total bends the draws, so they show the model's spread."""
-    if draws.scale is None:
-        return
+def _by_cell(draws: Draws) -> tuple[np.ndarray, np.ndarray]:
+    """The model's own infections and their factors, by cell and draw."""
+    assert draws.scale is not None
+    model, scale = (a.reshape(draws.count, -1).T for a in (draws.infections_by_sex, draws.scale))
+    return model, scale
+
+
+def _conflict_in_level(draws: Draws) -> Finding | None:
+    """No total bends the draws, so they show the model's own spread, with its long upper tail."""
     given = divisions(draws.problem.totals, len(draws.problem.inputs.provinces))
-    counted = is_counted(given).reshape(draws.scale.shape[1:])
-    model, scaled = (
-        infections[:, counted].sum(axis=1)
-        for infections in (draws.infections_by_sex, draws.infections_by_sex * draws.scale)
+    model, scale = (by_cell[is_counted(given)] for by_cell in _by_cell(draws))
+    total, implied, sigma = (
+        (model * scale).sum(axis=0).mean(),
+        model.sum(axis=0),
+        shared_sigma(given),
     )
-    if is_surprising(1.0, scaled / model, comparisons=1):
-        rows = [total for sources in given[0].totals for total in sources]
-        effect = "The results are scaled to it all the same."
-        finding = conflict_in_total(rows, scaled.mean(), summarise(model), effect)
-        yield finding, [total.rows[0] for total in rows]
+    below = ndtr(np.log(total / implied) / sigma).mean()
+    if min(below, 1 - below) > FALSE_ALARM_RATE / 2:
+        return None
+    rows = [total for sources in given[0].totals for total in sources]
+    effect = "The results are scaled to it all the same."
+    return conflict_in_total(rows, total, summarise(implied), effect)
+
+
+def conflicts_in_totals(draws: Draws) -> Iterator[tuple[Finding, list[int]]]:
+    """Each finding, with the rows that it explains."""
+    if not draws.problem.totals:
+        return
+    if finding := _conflict_in_level(draws):
+        yield finding, [total.rows[0] for total in draws.problem.totals]
 
     moved = [each for each in checked_totals(draws) if each.gap > _ROUNDING]
     moved.sort(key=lambda each: -each.gap / each.total.sigma)

@@ -20,7 +20,7 @@ from ipm_bayes.model.observations import Observation
 
 SCALE_FACTORS = tuple(f"scale_factor_{sex}" for sex in SEXES)  # their names in the posterior
 SEX_OF_STRATUM = np.array([SEXES.index(stratum.sex) for stratum in STRATA])
-# Assumed: parts that come from one model share this much of their log sd.
+# Assumed: parts that come from one model share this much of their log sd, and no more.
 _SHARED = 0.9
 _SETTLED, _VANISHED = 1e-7, 1e-30
 
@@ -101,9 +101,9 @@ def scale_factors(infections: np.ndarray, totals: Sequence[Observation], seed: i
     for division in given:
         own = np.append(division.sigma, 0)
         if division.is_by_cell:
-            scaled *= _noise(_beyond(own[division.part], wider), draws, rng)
+            scaled *= _noise(own_sigma(own[division.part], wider), draws, rng)
         else:
-            parts = division.sums(agreed) * _noise(_beyond(own, sigma), draws, rng)
+            parts = division.sums(agreed) * _noise(own_sigma(own, sigma), draws, rng)
             margins.append((division, parts * whole / parts.sum(axis=0)))
             wider = np.maximum(wider, own[division.part])
     scaled, _ = _raked(scaled * whole / scaled.sum(axis=0), margins[::-1])
@@ -148,8 +148,9 @@ def _raked(
     return table, False
 
 
-def _beyond(sigma: np.ndarray, wider: np.ndarray | float) -> np.ndarray:
-    return np.sqrt(np.maximum(sigma**2 - wider**2, 0))
+def own_sigma(sigma: np.ndarray, wider: np.ndarray | float) -> np.ndarray:
+    """A part's error beyond a wider total's. Equal bounds must not make the split look exact."""
+    return np.sqrt(sigma**2 - np.minimum(wider, _SHARED * sigma) ** 2)
 
 
 def _noise(sigma: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:

@@ -98,7 +98,7 @@ def test_a_conflict_is_one_finding_with_its_likely_cause(rows, advice):
 
 def test_two_sources_totals_of_the_same_people_are_not_added_up():
     totals = [("A", "new_infections", "all", 30, None, source) for source in ("a", "b")]
-    problem = problem_of(table_of([*prevalence(0.05, 0.08), *totals]))
+    problem = problem_of(table_of([*prevalence(0.05, 0.08), *totals]), "paper")
     causes = [finding.cause for finding, _ in conflict.conflicting_totals(problem, seed=1)]
     assert [cause.partition(" new")[0] for cause in causes] == ["The total of 30"] * 2
 
@@ -130,7 +130,7 @@ def test_no_sum_of_totals_counts_an_infection_twice(counts):
 
 
 def test_chains_that_disagree_are_run_longer_and_then_not_believed(monkeypatch):
-    problem = problem_of(table_of([("A", "new_infections", "all", 5)]))
+    problem = problem_of(table_of([("A", "new_infections", "fsw", 5)]))
     rounds = []
 
     def apart(problem, _seed):

@@ -63,7 +63,7 @@ def test_a_remembered_table_is_worked_out_once_and_cannot_be_spoilt():
 
 def test_malawis_data_on_key_populations_narrow_their_shares(malawi_fit):
     table = narrowing(malawi_fit)
-    assert len(table) == 4 * 9
+    assert len(table) == 4 * 11
     assert national(table, "msm")["narrowing"].item() > 0.7
     assert abs(national(table, "unions")["narrowing"].item()) < 0.2
 
@@ -84,7 +84,7 @@ def test_changes_agree_with_fitting_again(malawi_fit):
     )
     sd = (before["upper"] - before["lower"]) / 3.92
     actual = (after["mean"] - before["mean"]) / sd
-    assert actual.abs().max() > 0.6
+    assert actual.abs().max() > 0.4  # which is more than the error allowed below
     # Monte Carlo error is about 0.08 sd, and the second order adds about 0.1.
     predicted = chosen.groupby(["province", "group"])["change"].sum() / sd
     assert (predicted - actual).abs().max() < 0.3

@@ -69,11 +69,12 @@ def test_predictions_agree_with_a_fit_that_lacks_the_row(malawi_fit):
     ]
     assert len(rows) == 4
     checked, problem = check_inputs(malawi_fit), draws_of(malawi_fit).problem
+    problem = replace(problem, observations=problem.observations + problem.totals)
     expected = problem.expected(draws_of(short_fit(MALAWI.drop(rows), iterations=15_000)).named)
     simulated = problem.likelihood.simulate(expected, np.random.default_rng(1))
     for row in rows:
         at = [o.rows for o in problem.observations].index((row,))
-        logs = np.log(simulated[:, at, 0] / problem.likelihood.size[at])
+        logs = np.log(np.maximum(simulated[:, at, 0], 0.5) / problem.likelihood.size[at])
         given = np.log(checked.loc[row, ["lower", "predicted", "upper"]].to_numpy(float))
         # With an ESS of about 300, a 2.5% point has an error of 0.15 sd on each side.
         assert given == pytest.approx(np.quantile(logs, [0.025, 0.5, 0.975]), abs=0.6 * logs.std())
@@ -137,15 +138,17 @@ def test_counts_of_zero_are_unsurprising_in_small_samples(extremes):
     assert (extremes["p_value"][extremes["observed"] == 0] > 0.1).all()
 
 
-def test_totals_that_agree_with_each_other_but_not_with_the_surveys():
+@pytest.mark.parametrize("equations", ["revised", "paper"])
+def test_totals_that_agree_with_each_other_but_not_with_the_surveys(equations):
     totals = [(p, "new_infections", "all", 150_000) for p in ("Central", "Southern")]
-    checked = check_inputs(short_fit(pd.concat([MALAWI[:-1], table_of(totals, population=[])])))
+    table = pd.concat([MALAWI[:-1], table_of(totals, population=[])])
+    checked = check_inputs(short_fit(table, equations))
     assert checked["conflict"][checked["measure"] == "new_infections"].tolist() == [True, True]
 
 
 def test_two_totals_that_each_fit_the_surveys_but_not_each_other():
     totals = [("A", "new_infections", "all", n, None, str(n)) for n in (2000, 2600)]
-    checked = check_inputs(short_fit(table_of(totals)))
+    checked = check_inputs(short_fit(table_of(totals), "paper"))
     assert checked["conflict"].all()
     assert checked["conflicts_with"].str.contains("new_infections").all()
 
@@ -159,7 +162,7 @@ def test_a_part_of_a_bounded_total_is_shown_in_infections():
         columns=["province", "measure", "group", "estimate", "lower", "upper"],
     )
     checked = check_inputs(short_fit(pd.concat([table_of([]), totals]))).set_index("group")
-    assert 500 < checked["lower"]["men"] < 1300 < checked["upper"]["men"] < 4000
+    assert 200 < checked["lower"]["men"] < 1300 < checked["upper"]["men"] < 3000
 
 
 def test_a_table_of_populations_alone_has_nothing_to_check(malawi_fit):

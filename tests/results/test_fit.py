@@ -81,7 +81,7 @@ def test_totals_that_are_each_a_little_low_conflict_together():
     rows = [row(name, "prevalence", "all", 0.1, n=2000) for name in adults]
     rows += [row(name, "new_infections", "all", 150) for name in adults]
     # Pooled provinces err together, so their sum says little more than one of them does.
-    problem = problem_of(table(*rows, adults=adults), pooling=False)
+    problem = problem_of(table(*rows, adults=adults), "paper")
     ((finding, named),) = conflicting_totals(problem, seed=2)
     assert "sum of 1,800 new infections conflicts" in finding.cause
     assert len(named) == 12

@@ -30,7 +30,7 @@ def test_arvizs_summary_has_the_shares_and_diagnostics_of_the_fit(malawi_fit, id
     np.testing.assert_allclose(table[["r_hat", "ess_bulk"]], ours[["r_hat", "ess_bulk"]])
     tails = az.ess(idata, var_names=["national_share"], method="tail", prob=(0.05, 0.95))
     np.testing.assert_allclose(tails["national_share"], ours["ess_tail"])
-    results = ["national_share", "national_new_infections"]
+    results = ["national_share", "national_new_infections", *SCALE_FACTORS]
     assert set(idata["posterior"].data_vars) == {*results, *draws_of(malawi_fit).named}
 
 

@@ -2,7 +2,15 @@
 
 import numpy as np
 import pytest
-from model_cases import every_kind_of_row, log_posterior, malawi_with, problem_of, row, table
+from model_cases import (
+    as_incidence,
+    every_kind_of_row,
+    log_posterior,
+    malawi_with,
+    problem_of,
+    row,
+    table,
+)
 from scipy.special import expit, logit
 
 import ipm_bayes as ipm
@@ -23,17 +31,17 @@ NATIONAL_SURVEYS = table(
 )
 CASES = {
     "national": lambda: problem_of(malawi_with(("national", "all", 31132)), "paper"),
-    "by province": lambda: problem_of(malawi_with(*REGIONS)),
+    "by province": lambda: problem_of(as_incidence(malawi_with(*REGIONS))),
     "by province, with rivals": lambda: problem_of(malawi_with(*REGIONS), "paper"),
-    "by sex": lambda: problem_of(malawi_with(*SEXES)),
+    "by sex": lambda: problem_of(as_incidence(malawi_with(*SEXES))),
     "province and nation": lambda: problem_of(malawi_with(REGIONS[2], *SEXES), "paper"),
     "many provinces": lambda: problem_of(
-        table(row("national", "new_infections", "all", 90000), adults=EIGHT)
+        as_incidence(table(row("national", "new_infections", "all", 90000), adults=EIGHT))
     ),
     "many provinces, with rivals": lambda: problem_of(
         table(row("national", "new_infections", "all", 90000), adults=EIGHT), "paper"
     ),
-    "national surveys": lambda: problem_of(NATIONAL_SURVEYS),
+    "national surveys": lambda: problem_of(as_incidence(NATIONAL_SURVEYS)),
     "every row": lambda: problem_of(every_kind_of_row()),
 }
 
@@ -221,7 +229,7 @@ def test_a_chain_leaves_the_long_tail_of_a_prevalence(seed):
 @pytest.mark.slow
 def test_a_national_shift_has_a_ridge_though_its_slope_is_flat_at_the_centre(seed):
     """Never and previously married women run much the same risk, but either may run more."""
-    problem = problem_of(malawi_with(("national", "all", 250_000), scale=8))
+    problem = problem_of(as_incidence(malawi_with(("national", "all", 250_000), scale=8)))
     space = problem.space
     chain = Chain(Posterior(problem), space.start, np.random.default_rng(seed), disperse=True)
     chain.advance(1720, tune=True)
@@ -244,7 +252,7 @@ def test_a_schedule_tries_each_move_as_often_as_its_step_calls_for():
     [([], False, 0.5), ([], True, 1), ([row("0", "new_infections", "all", 9000)], False, 1)],
 )
 def test_many_provinces_get_fewer_tries_unless_a_total_is_tight(rows, published, tries):
-    problem = problem_of(table(*rows, adults=dict.fromkeys(map(str, range(61)), 2e6)))
+    problem = problem_of(as_incidence(table(*rows, adults=dict.fromkeys(map(str, range(61)), 2e6))))
     chain = Chain(Posterior(problem), problem.space.start, np.random.default_rng(1), published)
     chain.advance(60, tune=True)
     assert chain.tries.max() == tries

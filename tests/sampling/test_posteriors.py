@@ -4,7 +4,15 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
-from model_cases import log_likelihoods, malawi_with, national_shares, problem_of, row, table
+from model_cases import (
+    as_incidence,
+    log_likelihoods,
+    malawi_with,
+    national_shares,
+    problem_of,
+    row,
+    table,
+)
 from scipy import stats
 
 import ipm_bayes as ipm
@@ -18,10 +26,10 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::ipm_bayes.Fi
 
 # National shares for Malawi from an independent implementation, and its number of NUTS draws
 MALAWI = {
-    "paper": [0.371, 0.088, 0.155, 0.069, 0.158, 0.126, 0.0029, 0.019, 0.011],
-    "revised": [0.461, 0.114, 0.179, 0.037, 0.125, 0.058, 0.0027, 0.014, 0.008],
+    "paper": [0.371, 0.088, 0.155, 0.069, 0.158, 0, 0, 0.126, 0.0029, 0.019, 0.011],
+    "revised": [0.420, 0.107, 0.166, 0.033, 0.114, 0.022, 0.052, 0.061, 0.0029, 0.014, 0.009],
 }
-THEIR_DRAWS = {"paper": 12_000, "revised": 5_000}
+THEIR_DRAWS = {"paper": 12_000, "revised": 6_000}
 
 
 def mean_and_error(draws):
@@ -90,6 +98,7 @@ def test_a_total_matches_importance_sampling(equations, adults):
         row("A", "prevalence", "women", 0.08, n=60),
         adults=adults,
     )
+    frame = as_incidence(frame) if equations == "revised" else frame
     problem = problem_of(frame, equations)
     positions = problem.space.draw_prior(np.random.default_rng(0), 150_000)
     weights = np.exp(log_likelihoods(problem, positions).sum(axis=1))
@@ -110,7 +119,7 @@ def test_malawi_gives_the_independent_results(equations):
     assert_mixes_well(fit)
     # Their draws have an error too, taking an ESS of a quarter of them, and are rounded.
     error = np.hypot(shares["error"], shares["deviation"] / np.sqrt(THEIR_DRAWS[equations] / 4))
-    assert (np.abs(shares["mean"] - MALAWI[equations]) < ERRORS * error + 0.0005).all()
+    assert (np.abs(shares["mean"] - MALAWI[equations]) < ERRORS * error.fillna(0) + 0.0005).all()
     assert fit.diagnostics()["acceptance"].dropna().between(0.2, 0.4).all()
 
 
@@ -149,16 +158,20 @@ def test_the_published_sampler_is_reported_as_not_converged():
 
 
 @pytest.mark.parametrize(
-    ("totals", "scale", "conflicts"),
+    ("frame", "equations", "conflicts"),
     [
-        ([("national", "men", 13426), ("national", "women", 17706)], 1, False),
-        ([("national", "all", 250_000)], 8, False),
-        ([("national", "all", 6_000)], 1, True),
-        ([("national", "all", 150_000)], 1, True),
+        (
+            as_incidence(malawi_with(("national", "men", 13426), ("national", "women", 17706))),
+            "revised",
+            False,
+        ),
+        (malawi_with(("national", "all", 250_000), scale=8), "paper", False),
+        (malawi_with(("national", "all", 6_000)), "paper", True),
+        (malawi_with(("national", "all", 150_000)), "paper", True),
     ],
 )
-def test_every_kind_of_total_converges_and_a_conflict_is_reported(totals, scale, conflicts):
-    fit = ipm.fit(malawi_with(*totals, scale=scale), **SHORTER)
+def test_every_kind_of_total_converges_and_a_conflict_is_reported(frame, equations, conflicts):
+    fit = ipm.fit(frame, equations, **SHORTER)
     assert_mixes_well(fit)
     assert any("conflicts with the other inputs" in w for w in fit.warnings) == conflicts
 
@@ -181,7 +194,7 @@ def test_metropolis_and_nuts_agree(tmp_path, monkeypatch):
     ours = ipm.fit(frame, "paper", fixed, **QUIET)
     nuts = ipm.fit(frame, "paper", fixed, sampler="nuts", chains=2, iterations=1500, **QUIET)
     assert ours.converged
-    a, b = national_shares(ours), national_shares(nuts)
+    a, b = (national_shares(fit).query("mean > 0") for fit in (ours, nuts))
     assert (np.abs(a["mean"] - b["mean"]) < ERRORS * np.hypot(a["error"], b["error"])).all()
     nuts.save(tmp_path / "nuts.nc")
     assert "diverging" in groups_of(ipm.load(tmp_path / "nuts.nc").idata)["sample_stats"]

@@ -18,7 +18,9 @@ from ipm_bayes._compat import groups_of
 from ipm_bayes.sampling.chain import Chain
 from ipm_bayes.sampling.posterior import Posterior
 
-SMALL = table(row("A", "new_infections", "all", 700), row("A", "prevalence", "all", 0.08, n=500))
+SMALL = table(
+    row("A", "incidence", "all", 700 / 92_000, n=92_000), row("A", "prevalence", "all", 0.08, n=500)
+)
 SHORT = {"draws": 100, "tune": 40, "progressbar": False, "compute_convergence_checks": False}
 pytestmark = [
     pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning", "ignore:.*use of fork"),
