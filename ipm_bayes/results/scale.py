@@ -103,9 +103,12 @@ def scale_factors(infections: np.ndarray, totals: Sequence[Observation], seed: i
         if division.is_by_cell:
             scaled *= _noise(own_sigma(own[division.part], wider), draws, rng)
         else:
-            parts = division.sums(agreed) * _noise(own_sigma(own, sigma), draws, rng)
+            parts = division.sums(agreed)
+            # Scaling to the whole absorbs some of their variance: half, if there are two alike.
+            gain = 1 / max(1 - np.sum((parts / parts.sum()) ** 2), 0.5)
+            parts = parts * _noise(own_sigma(own, sigma, gain), draws, rng)
             margins.append((division, parts * whole / parts.sum(axis=0)))
-            wider = np.maximum(wider, own[division.part])
+            wider = np.hypot(wider, own_sigma(own, sigma)[division.part])
     scaled, _ = _raked(scaled * whole / scaled.sum(axis=0), margins[::-1])
 
     # Scaling parts to a whole moves their means a little, which this puts back.
@@ -148,9 +151,9 @@ def _raked(
     return table, False
 
 
-def own_sigma(sigma: np.ndarray, wider: np.ndarray | float) -> np.ndarray:
+def own_sigma(sigma: np.ndarray, wider: np.ndarray | float, gain: float = 1) -> np.ndarray:
     """A part's error beyond a wider total's. Equal bounds must not make the split look exact."""
-    return np.sqrt(sigma**2 - np.minimum(wider, _SHARED * sigma) ** 2)
+    return np.sqrt(np.maximum(gain * (sigma**2 - wider**2), (1 - _SHARED**2) * sigma**2))
 
 
 def _noise(sigma: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:

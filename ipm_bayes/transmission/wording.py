@@ -14,7 +14,7 @@ from ipm_bayes.transmission.values import defaults, is_used, replaced_but_unused
 # Assumed limits. Polygyny, and husbands over 49, both leave more wives than husbands.
 _WIVES_PER_HUSBAND = (0.9, 1.8)
 _SURE = 0.95  # with no rows on marriage, the ratio is so uncertain that its mean says little
-_MOST_PER_PERSON_WITH_HIV = 1.0
+_MOST_PER_PERSON_WITH_HIV = 1.0  # by each route: people who inject have needles as well as sex
 
 
 def side_by_side(acquired: pd.DataFrame, transmitted: pd.DataFrame) -> pd.DataFrame:
@@ -68,11 +68,12 @@ def warnings(
             "Polygyny and the age limit hardly explain that, and it distorts what each sex "
             "passes on. Check the population and marital share rows."
         )
+    routes = 1 + summary["group"].str.endswith("who_inject")
     rates = summary[
         (summary["quantity"] == "per_person_with_hiv")
         & (summary["level"] == "category")
         & (summary["province"] != NATIONAL)
-        & (summary["median"] > _MOST_PER_PERSON_WITH_HIV)
+        & (summary["median"] > routes * _MOST_PER_PERSON_WITH_HIV)
     ]
     cure = (
         "Splits do not follow a category's size. Lower its share of other people's partners."

@@ -35,22 +35,26 @@ def test_the_ipms_partner_share_follows_from_its_hazards(comparison, malawi_fit)
     infections = groups_of(malawi_fit.idata)["posterior"]["new_infections"]
     total = infections.sum(["province", "group"]).values.ravel()
     within = early = 0
-    for _, p, cells in draws_of(malawi_fit).by_province():
+    for at, (_, p, cells) in enumerate(draws_of(malawi_fit).by_province()):
         # Strata 0 to 3 are the negative husbands, and 13 and 14 the negative wives.
         negative = cells.without_hiv.T
-        husbands = p.circumcision_rr * negative[:2] + negative[2:4]
+        men, women = draws_of(malawi_fit).scale[:, at].T
+        men, women = men * p.model_error_married_men, women * p.model_error_married_women
+        husbands = men * (p.circumcision_rr * negative[:2] + negative[2:4])
         untreated, treated = (
-            husbands / p.stable_women_rr**0.5 + negative[13:15] * p.stable_women_rr**0.5
+            husbands / p.stable_women_rr**0.5 + women * negative[13:15] * p.stable_women_rr**0.5
         )
         within = within + p.stable_hazard * (untreated + p.art_rr * treated)
 
         # In negative couples, each spouse's hazard is their own from outside, and a multiple of
         # the other's. Those of the uncircumcised (strata 7 and 16) give the two from outside.
-        his, hers = (cells.new_infections[:, at] / negative[at] for at in (7, 16))
+        his, hers = (
+            cells.new_infections[:, s] / negative[s] / f for s, f in ((7, men), (16, women))
+        )
         k = p.early_transmission
         x_men, x_women = (his - k * hers) / (1 - k**2), (hers - k * his) / (1 - k**2)
-        early = early + k * x_women * (p.circumcision_rr * negative[6] + negative[7])
-        early = early + k * x_men * (p.circumcision_rr * negative[15] + negative[16])
+        early = early + men * k * x_women * (p.circumcision_rr * negative[6] + negative[7])
+        early = early + women * k * x_men * (p.circumcision_rr * negative[15] + negative[16])
     found = means(comparison, "ipm").loc["national"]
     assert found["discordant_within"] == pytest.approx((within / total).mean())
     assert found["external_then_partner"] == pytest.approx((early / total).mean())

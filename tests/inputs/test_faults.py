@@ -48,7 +48,7 @@ def couples(*shares):
         ("North,new_infections,all_never_married_women,10", "only a share or a prevalence"),
         ("North,years_active,all_never_married_men,5", "Give it for 'never_married_men'"),
         ("North,share,all_maried_women,0.5", "Did you mean 'all_married_women'?"),
-        ("North,new_infections,inactive_men,10", "no risk"),
+        ("North,new_infections,couples_both_positive,10", "no risk"),
         ("North,incidence,couples_both_positive,0.01,100", "no risk"),
         ("North,new_infections,all,5%", "cannot be a percentage"),
         ("North,new_infections,all,0,,0,5", "Give an estimate above 0"),

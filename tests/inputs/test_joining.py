@@ -242,14 +242,11 @@ def test_a_national_file_gives_way_to_regional_ones(spectrum):
 def test_a_total_with_its_own_bounds_replaces_spectrums_and_keeps_its_split(spectrum, regions):
     own = table(("national", "new_infections", "all", 9000, None, 6000, 12_000), source="UNAIDS")
     alone, joined = (
-        {o.label.split(" (")[0]: o for o in observe(read_inputs(*sources), REVISED).observations}
+        [total.observed[0] for total in observe(read_inputs(*sources), REVISED).totals]
         for sources in ([spectrum(*regions)], [spectrum(*regions), own])
     )
-    (total,) = (label for label, o in joined.items() if o.denominator is None)
-    assert joined.pop(total).observed == (9000,)
-    assert joined.keys() == alone.keys() - {total}
-    for label, observation in joined.items():
-        assert observation.observed == pytest.approx(alone[label].observed)
+    assert max(joined) == 9000
+    assert sorted(joined) == pytest.approx([9000 * each / max(alone) for each in sorted(alone)])
 
 
 def test_a_total_without_bounds_gives_way(spectrum):

@@ -178,3 +178,4 @@ def test_a_model_with_nothing_added_gets_every_check():
     assert any("conflicts with the other inputs" in str(warning.message) for warning in caught)
     assert fit.added_terms == ()
     assert ipm.check_inputs(fit)["conflict"].any()
+    assert fit.summary("all", "new_infections")["mean"][0] == pytest.approx(9000)

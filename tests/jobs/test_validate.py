@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from scipy import stats
 
 from ipm_bayes import FitWarning, InputError, example, read_inputs, read_priors
 from ipm_bayes.cli import main
@@ -13,7 +14,7 @@ from ipm_bayes.inputs.examples import observed_path
 from ipm_bayes.jobs.load import load_quietly
 from ipm_bayes.jobs.validate import validate
 from ipm_bayes.outputs.validation_plots import predicted_counts
-from ipm_bayes.validation.blinding import priors_for_cohort
+from ipm_bayes.validation.blinding import priors_for_cohort, total_alone, without_the_inactive
 from ipm_bayes.validation.observed import read_observed
 from ipm_bayes.validation.result import names
 
@@ -136,6 +137,30 @@ def test_when_key_populations_are_dropped(inputs, group, priors, choice, dropped
     sizes = before.index[before.index.str.startswith("size_")]
     assert (after["centre"][sizes] == 0).all() == dropped
     pd.testing.assert_frame_equal(after.drop(sizes), before.drop(sizes))
+
+
+@pytest.mark.parametrize(
+    ("groups", "priors", "centre"),
+    [
+        (["women"], None, 0.1),
+        (["unions"], None, 0),
+        (["unions", "inactive_women"], None, 0.1),
+        (["unions"], {"inactive_rr": 0.2}, 0.2),
+    ],
+)
+def test_the_inactive_take_no_part_of_the_total_unless_a_row_counts_them(groups, priors, centre):
+    counts = pd.DataFrame({"province": "national", "group": groups, "new_infections": 5})
+    changes, remarks = without_the_inactive(priors, "revised", read_observed(counts, ["A"])[0])
+    assert (read_priors(changes).loc["inactive_rr", "centre"], bool(remarks)) == (
+        centre,
+        not centre,
+    )
+
+
+def test_a_counted_total_gets_poisson_bounds():
+    total = total_alone(read_inputs(SMALL_INPUTS))[0].table.iloc[-1]
+    exact = stats.gamma.ppf([0.025, 0.975], total["estimate"] + 0.5)
+    assert [total["lower"], total["upper"]] == pytest.approx(exact, rel=0.01)
 
 
 def test_rows_on_all_adults_are_not_about_key_populations():

@@ -8,6 +8,7 @@ from ipm_bayes.groups import (
     CATEGORIES,
     GROUP_SETS,
     GROUPS,
+    MARITAL_SETS,
     SHARE_BASES,
     STRATA,
     Stratum,
@@ -122,6 +123,24 @@ def test_hazards_by_sex_and_source_match_a_case_worked_by_hand(number, sex, outs
     assert hazard == pytest.approx((outside, spouse), rel=1e-12)
 
 
+def test_model_error_and_the_inactive_match_a_case_worked_by_hand():
+    errors = dict(zip(MARITAL_SETS, (2, 3, 5, 7, 11, 13), strict=True))
+    changes = {f"model_error_{name}": error for name, error in errors.items()}
+    before, after = (
+        np.array([hazard for _, hazard in REVISED.run(values)])
+        for values in (UNLIKE, Values(**vars(UNLIKE) | changes | {"inactive_rr": 0.1}))
+    )
+    factors = 1 + membership(GROUP_SETS[name] for name in errors) @ [e - 1 for e in errors.values()]
+    expected = before * factors[:, None]
+    outside = expected[:, 0]
+    # Everyone unmarried has the same prevalence. Of the men, three quarters never married, and a
+    # fifth of those and a tenth of the others are circumcised.
+    men = outside[[at(number, "men") for number in (10, 11, 13, 14)]] @ [0.15, 0.6, 0.025, 0.225]
+    women = outside[[at(12, "women"), at(15, "women")]].mean()
+    outside[[at(16, "men"), at(17, "women")]] = 0.1 * men, 0.1 * women
+    np.testing.assert_allclose(after, expected, rtol=1e-12)
+
+
 def test_everyone_with_hiv_has_the_art_coverage_of_their_sex():
     cells = evaluate_cells(UNLIKE, REVISED)
     for name in ("men", "women", "married_men", "married_women", "fsw", "msm", "inactive_women"):
@@ -144,7 +163,8 @@ def test_all_adults_match_a_case_worked_by_hand():
     weights = np.array([0.2 * 0.15, 0.6 * 0.1 * 0.3, 0.2 * 0.3])
     assert cells.members @ members == pytest.approx([17_640 + 1_470, 2_205 + 4_410, 2_205 + 1_470])
     assert cells.with_hiv @ members == pytest.approx(
-        np.array([17_640 * 0.15, 220.5, 661.5]) + 735 * weights / weights.sum()
+        np.array([17_640 * 0.15, 220.5, 661.5]) + 735 * weights / weights.sum(),
+        abs=1,  # person: the cap on a part's prevalence is smooth
     )
 
 

@@ -6,6 +6,11 @@ import pytest
 from model_cases import problem_of, row, table
 
 import ipm_bayes as ipm
+from ipm_bayes.groups import GROUP_SETS, INACTIVE_PARTS, SEXES
+from ipm_bayes.model.cells import evaluate_cells, membership
+from ipm_bayes.model.forms import REVISED
+from ipm_bayes.model.observations import observe
+from ipm_bayes.model.space import within_their_sex
 
 TWO = {"A": 1e5, "B": 1e5}
 
@@ -62,15 +67,19 @@ def test_shares_of_all_adults_are_a_multinomial_of_their_own():
     np.testing.assert_allclose(expected.sum(axis=1), 1)
 
 
-def test_a_prevalence_above_one_has_no_likelihood_and_can_still_be_simulated():
-    problem = problem_of(table(row("A", "prevalence", "all_previously_married_men", 0.2, n=50)))
-    rng = np.random.default_rng(0)
-    positions = problem.space.draw_prior(rng, 1000)
-    expected = problem.expected(problem.space.named(positions))
-    is_above = expected[:, 0, 0] > 1
-    assert 0 < is_above.mean() < 0.05
-    assert (np.isneginf(problem.log_likelihood(positions)) == is_above).all()
-    assert (problem.likelihood.simulate(expected, rng)[is_above, 0] == (50, 0)).all()
+@pytest.mark.parametrize("equations", ["revised", "paper"])
+def test_the_parts_of_the_inactive_add_up_and_none_has_a_prevalence_above_one(equations):
+    problem = problem_of(table(), equations)
+    positions = problem.space.draw_prior(np.random.default_rng(0), 20_000)
+    values = within_their_sex(problem.space.values(problem.space.named(positions)))
+    cells = evaluate_cells(values, problem.form, parts=True)
+    assert (cells.with_hiv >= 0).all()
+    assert (cells.without_hiv >= 0).all()
+    for sex in SEXES:
+        parts = frozenset(part for part in INACTIVE_PARTS.values() if part.sex == sex)
+        members = membership([parts, GROUP_SETS[f"inactive_{sex}"]], parts=True)
+        for counts in (cells.people, cells.with_hiv, cells.new_infections):
+            np.testing.assert_allclose(*(counts @ members).T, rtol=1e-9)
 
 
 def test_what_shares_leave_over_is_one_more_cell():
@@ -98,10 +107,31 @@ def test_the_error_of_years_active(given, sigma):
     assert only(row("A", "years_active", "fsw", 5, **given)).sigma == pytest.approx(sigma)
 
 
-def test_only_the_revised_equations_keep_a_totals_bounds():
-    total = row("national", "new_infections", "all", 500, lower=300, upper=800)
-    assert only(total, equations="paper").kind == "poisson"
-    assert only(total).sigma == pytest.approx(math.log(8 / 3) / 3.92)
+@pytest.mark.parametrize(
+    ("estimate", "bounds", "mean", "sigma"),
+    [
+        (500, {"lower": 300, "upper": 800}, 500, math.log(8 / 3) / 3.92),
+        (500, {"lower": 0, "upper": 800}, 500, math.log(8 / 5) / 1.96),
+        (500, {}, 500, 0.2),
+        (0, {}, 0.5, 0.2),
+    ],
+)
+def test_a_total_is_in_the_likelihood_of_the_paper_alone(estimate, bounds, mean, sigma):
+    given = row("national", "new_infections", "all", estimate, **bounds)
+    assert only(given, equations="paper").kind == "poisson"
+    problem = problem_of(table(given))
+    (total,) = problem.totals
+    assert (problem.observations, total.observed, total.sigma) == (
+        [],
+        (mean,),
+        pytest.approx(sigma),
+    )
+
+
+@pytest.mark.parametrize("group", ["fsw", "inactive_women"])
+def test_infections_in_a_smaller_group_are_a_measurement(group):
+    assert only(row("A", "new_infections", group, 50)).kind == "poisson"
+    assert only(row("A", "new_infections", group, 50, lower=30, upper=80)).kind == "lognormal"
 
 
 def test_a_total_beside_its_parts_is_left_out_and_the_user_is_told():
@@ -116,14 +146,15 @@ def test_a_total_beside_its_parts_is_left_out_and_the_user_is_told():
     assert "A / all, national / all" in problem.remarks[0]
 
 
-def test_bounded_parts_inform_only_their_fraction_of_the_total():
+def test_in_an_older_fit_bounded_parts_inform_only_their_fraction_of_the_total():
     frame = table(
         row("national", "new_infections", "all", 1000, lower=500, upper=2000),
         row("A", "new_infections", "all", 250, lower=50, upper=800),
         row("B", "new_infections", "all", 750, lower=375, upper=1500),
         adults=TWO,
     )
-    total, wide, narrow = problem_of(frame).observations
+    older = REVISED._replace(totals_set_the_level=False)
+    total, wide, narrow = observe(ipm.read_inputs(frame), older).observations
     unit = math.log(4) / 3.92
     assert (total.observed, total.sigma) == ((1000,), pytest.approx(unit))
     assert (wide.observed, wide.sigma) == ((0.25,), pytest.approx(math.sqrt(3) * unit))
@@ -140,16 +171,17 @@ def test_national_rows_are_ratios_of_sums():
 
 
 @pytest.mark.parametrize(
-    ("count", "bounds", "equations", "remarked"),
+    ("group", "count", "bounds", "equations", "remarked"),
     [
-        (9000, {}, "revised", True),
-        (9000, {"lower": 6000, "upper": 13000}, "paper", True),
-        (9000, {"lower": 6000, "upper": 13000}, "revised", False),
-        (60, {}, "revised", False),
+        ("all", 60, {}, "revised", True),
+        ("all", 9000, {"lower": 6000, "upper": 13000}, "paper", True),
+        ("all", 9000, {"lower": 6000, "upper": 13000}, "revised", False),
+        ("fsw", 9000, {}, "revised", True),
+        ("fsw", 60, {}, "revised", False),
     ],
 )
-def test_a_large_total_taken_as_exact_gets_a_remark(count, bounds, equations, remarked):
-    frame = table(row("A", "new_infections", "all", count, **bounds), adults={"A": 2e6})
+def test_infections_with_an_assumed_error_get_a_remark(group, count, bounds, equations, remarked):
+    frame = table(row("A", "new_infections", group, count, **bounds), adults={"A": 2e6})
     remarks = (*ipm.read_inputs(frame).remarks, *problem_of(frame, equations).remarks)
     assert sum("exact count" in remark for remark in remarks) == remarked
 

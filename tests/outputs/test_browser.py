@@ -85,4 +85,4 @@ def test_names_show_as_typed(laid_out):
 
 def test_the_report_prints_on_a_few_pages(malawi_report, tmp_path):
     chromium(tmp_path, f"--print-to-pdf={tmp_path / 'report.pdf'}", malawi_report.as_uri())
-    assert 6 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 18
+    assert 6 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 20

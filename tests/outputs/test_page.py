@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from drawn_fits import drawn_fit
 from report_cases import HOSTILE, hostile_fit, quick_fit, row_of_squares, section, words
-from short_fits import table_of
+from short_fits import short_fit, table_of
 
 import ipm_bayes as ipm
 from ipm_bayes.cli import main
@@ -16,6 +16,7 @@ from ipm_bayes.outputs import names, style
 from ipm_bayes.outputs.report import write_report
 from ipm_bayes.outputs.statements import headlines, pooling
 from ipm_bayes.results.wording import count, percent
+from ipm_bayes.transmission.sources import who_transmits_quietly
 
 TWO_PROVINCES = table_of([("B", "population", "all", 500_000)])
 
@@ -46,11 +47,10 @@ def test_headlines_agree_with_the_raw_draws(malawi_fit, malawi_report):
     assert "exact count" not in text
 
 
-def test_headlines_say_why_an_exact_total_has_a_narrow_interval(malawi_transmission):
-    fit = malawi_transmission.fit
-    unbounded = fit.inputs.table.assign(lower=np.nan, upper=np.nan)
-    exact = replace(malawi_transmission, fit=replace(fit, inputs=ipm.read_inputs(unbounded)))
-    assert "as an exact count" in next(headlines(exact)).detail
+def test_headlines_say_where_the_total_comes_from(malawi_transmission):
+    assert "scaled to the totals" in next(headlines(malawi_transmission)).detail
+    exact = short_fit(ipm.example("malawi"), "paper", iterations=200)
+    assert "as an exact count" in next(headlines(who_transmits_quietly(exact))).detail
 
 
 def test_each_category_shows_what_it_acquires_and_transmits(malawi_transmission, malawi_report):

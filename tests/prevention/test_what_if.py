@@ -151,6 +151,19 @@ def test_circumcision_matches_its_closed_form(fit):
     averted = total(cells.new_infections - after.new_infections, "married_men").mean()
     assert cell(summary, "unions", "infections_averted", "East") == pytest.approx(averted)
 
+    # The inactive's hazard follows the unmarried's, whom circumcision reaches and PrEP does not.
+    spared = [f"{status}_married_men_uncircumcised" for status in ("never", "previously")]
+    spared, unmarried = (
+        sum(total(cells.new_infections, name) for name in names)
+        for names in (spared, ["never_married_men", "previously_married_men"])
+    )
+    averted = total(cells.new_infections, "inactive_men") * 0.3 * spared / unmarried
+    assert cell(summary, "inactive_men", "infections_averted", "East") == pytest.approx(
+        averted.mean()
+    )
+    prep = what_if(fit, prep={"never_married_men": 1}, prep_effectiveness=1).summary()
+    assert cell(prep, "inactive_men", "infections_averted") == 0
+
 
 @settings(max_examples=40)
 @given(st.lists(st.floats(0, 1), min_size=4, max_size=4), st.integers(0, 3), st.floats(0, 1))

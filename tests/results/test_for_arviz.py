@@ -14,6 +14,7 @@ from ipm_bayes._compat import groups_of
 from ipm_bayes.checks.convergence import convergence
 from ipm_bayes.model.blocks import blocks_of, by_name, with_wide_variables
 from ipm_bayes.results.fit import draws_of, groups_in
+from ipm_bayes.results.scale import SCALE_FACTORS
 
 
 @pytest.fixture(scope="module")

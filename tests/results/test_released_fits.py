@@ -79,6 +79,12 @@ def test_its_priors_give_its_model_again(form):
         ipm.load(path_of(form)),
         recorded("log_densities")[form],
     )
-    for model in (saved.model(), ipm.build_model(saved.inputs, form, saved.priors)):
-        now = log_densities(model, then["points"])
-        np.testing.assert_allclose(now, then["values"], rtol=1e-9, atol=1e-8)
+    now = log_densities(saved.model(), then["points"])
+    np.testing.assert_allclose(now, then["values"], rtol=1e-9, atol=1e-8)
+
+    # A new model lacks only the total, which no longer has a likelihood under `revised`.
+    model = ipm.build_model(saved.inputs, form, saved.priors)
+    labels = saved.model().coords["observation"]
+    kept = [True, *(form == "paper" or "new_infections of all" not in label for label in labels)]
+    now = log_densities(model, then["points"])
+    np.testing.assert_allclose(now, np.array(then["values"])[:, kept], rtol=1e-9, atol=1e-8)

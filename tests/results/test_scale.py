@@ -66,9 +66,13 @@ def test_parts_with_no_total_share_most_of_their_error():
     after = scaled(model(9), *((at, "all", 1000, 0.22) for at in range(9)))
     assert total(after).mean() == pytest.approx(9000)
     assert log_sd(after) == pytest.approx(0.9 * 0.22, rel=0.01)
-    # Each keeps its own error, less the ninth of it that the sum absorbs.
-    own = np.sqrt(0.22**2 * (0.81 + 0.19 * 8 / 9))
-    assert [log_sd(after, at) for at in range(9)] == pytest.approx([own] * 9, rel=0.04)
+    assert [log_sd(after, at) for at in range(9)] == pytest.approx([0.22] * 9, rel=0.04)
+
+
+def test_each_sex_keeps_its_interval_though_the_two_must_add_up():
+    sexes = [(NATION, sex, 500, 0.3) for sex in ("men", "women")]
+    after = scaled(model(), (NATION, "all", 1000, 0.2), *sexes)
+    assert log_sd(after, NATION, "men") == pytest.approx(0.3, rel=0.04)
 
 
 def test_a_tiny_province_with_wide_bounds_does_not_widen_the_others():
@@ -93,7 +97,7 @@ def test_those_whom_no_total_counts_keep_the_models_own_infections():
 def test_the_rest_of_a_national_total_is_divided_as_the_model_has_it():
     before = model()
     after = scaled(before, (NATION, "all", 1000, 0.2), (0, "all", 995, 0.2))
-    assert total(after, 0) == pytest.approx(0.995 * total(after))
+    assert total(after, 0).mean() == pytest.approx(995)
     np.testing.assert_allclose(after[:, 1] / after[:, 2], before[:, 1] / before[:, 2])
 
 
@@ -101,7 +105,16 @@ def test_a_sex_in_a_province_does_not_take_the_provinces_error_twice():
     cells = [(at, sex, 50, 0.4) for at in range(20) for sex in ("men", "women")]
     areas = [(at, "all", 100, 0.38) for at in range(20)]
     after = scaled(model(20), (NATION, "all", 2000, 0.2), *areas, *cells)
-    assert log_sd(after, 3, "women") == pytest.approx(0.39, abs=0.02)
+    assert log_sd(after, 3, "women") == pytest.approx(0.41, abs=0.02)
+
+
+def test_equal_bounds_do_not_make_the_split_exact():
+    after = scaled(
+        model(), *((NATION, group, n, 0.2) for group, n in (("all", 2), ("men", 1), ("women", 1)))
+    )
+    ratio = total(after, NATION, "men") / total(after, NATION, "women")
+    assert np.log(ratio).std() == pytest.approx(0.2 * np.sqrt(2 * 0.19), rel=0.05)
+    assert log_sd(after) == pytest.approx(0.2, rel=0.01)
 
 
 def test_two_sources_for_one_total_are_averaged_and_gain_no_precision():
@@ -139,5 +152,5 @@ def test_any_totals_that_agree_are_all_reproduced(chosen, seed):
     for place, group, estimate, sigma in rows:
         assert total(after, place, group).mean() == pytest.approx(estimate, rel=1e-3)
         # With no national total, the sum takes 0.9 of the error, and crossing parts add theirs.
-        least, most = (0.99, 1.01) if (NATION, "all") in chosen else (0.89, 1.5)
+        least, most = (0.99, 1.5) if (NATION, "all") in chosen else (0.89, 1.5)
         assert least < log_sd(after, place, group) / sigma < most

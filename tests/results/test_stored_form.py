@@ -32,7 +32,8 @@ def results(fit):
             "category", "infections_averted"
         ),
     }
-    found = {name: rows.query("province == 'national'")["mean"] for name, rows in tables.items()}
+    recorded = "province == 'national' and group not in ('inactive_men', 'inactive_women')"
+    found = {name: rows.query(recorded)["mean"] for name, rows in tables.items()}
     draws = draws_of(fit)
     found["rows"] = draws.problem.expected(draws.named)[..., 0].mean(axis=0)
     found["sizes"] = draws.problem.likelihood.size
@@ -53,6 +54,7 @@ def other_hazards(p, strata, newly_treated):
 def change_the_model(monkeypatch):
     """As a later release might, with no parameter to switch the changes off."""
     rules = {"mixing": "splits", "default_size_follows_estimate": False}
+    rules |= {"totals_set_the_level": False}
     monkeypatch.setitem(FORMS, "revised", REVISED._replace(hazards=other_hazards, **rules))
 
 
@@ -132,7 +134,7 @@ def test_the_check_for_conflict_follows_strata_that_the_compiled_sweep_lacks():
 @pytest.mark.slow
 def test_the_compiled_step_refuses_the_model_of_a_fit_with_other_hazards():
     fit = ipm.load(FORMATS / "fit_2.nc")
-    other = from_json(as_json(REVISED._replace(hazards=other_hazards)))
+    other = from_json(as_json(REVISED._replace(hazards=other_hazards, totals_set_the_level=False)))
     with pytest.raises(ipm.SamplingError, match="uses NUTS"):
         ipm.Metropolis(model=replace(fit, _own_form=other).model())
 

@@ -110,13 +110,13 @@ def test_malawi_agrees_with_an_independent_implementation(malawi_fit):
     result = ipm.who_transmits(malawi_fit, centres.to_dict())
     flows = result.who_infects_whom().drop(columns=["msm", "men_who_inject", "women_who_inject"])
     expected = {
-        "married_men": 0.46, "married_women": 0.08, "never_married_men": 0.10,
+        "married_men": 0.44, "married_women": 0.08, "never_married_men": 0.10,
         "never_married_women": 0.04, "previously_married_men": 0.10,
-        "previously_married_women": 0.09, "fsw": 0.12,
+        "previously_married_women": 0.08, "inactive_men": 0.02, "inactive_women": 0.02, "fsw": 0.11,
     }  # fmt: skip
     # Rounding, and three standard errors for an sd of 0.11 in 1,000 effective draws
     allowed = 0.005 + 3 * 0.11 / np.sqrt(1000)
     shares = flows.sum(axis=1) / flows.sum().sum()
     assert shares[list(expected)].to_dict() == pytest.approx(expected, abs=allowed)
     from_spouse = cell(result.summary(), "all", "stable_partner_share")
-    assert from_spouse == pytest.approx(0.20, abs=allowed)
+    assert from_spouse == pytest.approx(0.21, abs=allowed)

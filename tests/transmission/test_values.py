@@ -26,8 +26,8 @@ def test_a_replaced_value_keeps_its_other_fields_and_leaves_other_draws_alone():
     old, new = (draw_mixing(v, 4000, 1).shares for v in (read_transmission_values(), values))
     np.testing.assert_array_equal(old[1:], new[1:])
     deviation = np.sqrt(0.4 * 0.6 / 11)
-    assert new[0, 6].mean() == pytest.approx(0.4, abs=4 * deviation / np.sqrt(4000))
-    assert new[0, 6].std() == pytest.approx(deviation, abs=4 * deviation / np.sqrt(8000))
+    assert new[0, 8].mean() == pytest.approx(0.4, abs=4 * deviation / np.sqrt(4000))
+    assert new[0, 8].std() == pytest.approx(deviation, abs=4 * deviation / np.sqrt(8000))
 
 
 @pytest.mark.parametrize("varying", ["never_married_men_with_fsw", "transmissibility_fsw"])

@@ -5,14 +5,21 @@ from drawn_fits import cell, drawn_fit, first_province
 from scipy.special import expit, logit
 
 import ipm_bayes as ipm
-from ipm_bayes.groups import CATEGORY_OF, DISCORDANT_GROUPS, GROUP_SETS, OTHER_SEX, STRATA
+from ipm_bayes.groups import (
+    DISCORDANT_GROUPS,
+    GROUP_SETS,
+    INACTIVE_GROUPS,
+    KEY_POPULATIONS,
+    OTHER_SEX,
+    STRATA,
+)
 from ipm_bayes.results.fit import draws_of
 from ipm_bayes.transmission.attribution import attribute, by_block
 from ipm_bayes.transmission.mixing import PARTNER_CATEGORIES, SEX_OF, TO_CATEGORIES, draw_mixing
 from ipm_bayes.transmission.sources import who_transmits, who_transmits_quietly
 from ipm_bayes.transmission.values import read_transmission_values
 
-NO_KEY_POPULATIONS = {f"size_{name}": 0.0 for name in PARTNER_CATEGORIES[6:]}
+NO_KEY_POPULATIONS = {f"size_{name}": 0.0 for name in KEY_POPULATIONS}
 CASES = {
     "revised": ("revised", {}),
     "paper": ("paper", {}),
@@ -63,11 +70,12 @@ def test_every_draw_transmits_what_it_acquires(result):
     assert not matrix.sum(axis=2)[cells.with_hiv == 0].any()
 
 
-def test_the_inactive_and_forbidden_pairs_are_exactly_0(result):
+def test_forbidden_pairs_are_exactly_0(result):
     totals = result.matrix().sum(["chain", "draw"]).to_numpy()
     for row, source in enumerate(map(category_of, STRATA)):
         for column, recipient in enumerate(map(category_of, STRATA)):
-            if None in (source, recipient) or not may_mix(recipient, source):
+            is_unreached = source in INACTIVE_GROUPS and result.mixing_kind == "splits"
+            if is_unreached or not may_mix(recipient, source):
                 assert totals[row, column] == 0
 
 
@@ -108,7 +116,8 @@ def by_hand(province, equations):
 
     men, women = incidence("never_married_men_uncircumcised"), incidence("never_married_women")
     pace = {name: men if SEX_OF[name] == "men" else women for name in PARTNER_CATEGORIES}
-    pace |= {f"married_{sex}": outside[sex] for sex in sexes}
+    pace |= {f"married_{s}": outside[s] * getattr(p, f"model_error_married_{s}") for s in sexes}
+    pace |= {name: incidence(name) for name in INACTIVE_GROUPS}
     return art, outside, stable, pace | {"fsw": incidence("fsw"), "msm": 0.537 * men}
 
 
@@ -119,28 +128,24 @@ def test_the_matrix_equals_the_equations_written_out_pair_by_pair(equations, kin
     _, p, cells = province = first_province(fit)
     art, outside, stable, pace = by_hand(province, equations)
     mixing = draw_mixing(read_transmission_values(), 40, fit.settings.seed)
-    active = [
-        (at, s, PARTNER_CATEGORIES.index(category_of(s)))
-        for at, s in enumerate(STRATA)
-        if s.group in CATEGORY_OF
-    ]
+    strata = [(at, s, PARTNER_CATEGORIES.index(category_of(s))) for at, s in enumerate(STRATA)]
 
     expected = np.zeros((40, 30, 30))
-    for i, recipient, row in active:
+    for i, recipient, row in strata:
         discordant = recipient.group in DISCORDANT_GROUPS
-        for j, source, column in active:
+        for j, source, column in strata:
             coverage = art[source.sex]
             if source.group in DISCORDANT_GROUPS:
                 coverage = source.group.endswith("on_art")
             infectious = cells.with_hiv[:, j] * (1 - coverage * (1 - p.art_rr))
-            if kind == "proportionate" and recipient.group not in PARTNER_CATEGORIES[7:]:
+            if kind == "proportionate" and recipient.group not in KEY_POPULATIONS[1:]:
                 like = PARTNER_CATEGORIES.index("never_married_men")
                 each = mixing.transmissibility[like if source.group == "msm" else column]
                 each = each * pace[category_of(source)] * (source.sex != recipient.sex)
             elif discordant and source.group == recipient.group:
                 continue
             else:
-                size = sum(cells.people[:, at] for at, _, other in active if other == column)
+                size = sum(cells.people[:, at] for at, _, other in strata if other == column)
                 each = mixing.shares[row, column] / size * mixing.transmissibility[column]
             expected[:, j, i] = infectious * each
         expected[:, :, i] /= expected[:, :, i].sum(axis=1, keepdims=True)
@@ -171,7 +176,7 @@ def test_proportionate_shares_of_partners_follow_people_and_pace(place):
             if name and place in (province.name, "national"):
                 offered[name] = offered[name] + province.cells.people[:, at] * pace[name]
     expected = who_transmits_quietly(fit, mixing="splits").mixing(place)
-    for recipient in PARTNER_CATEGORIES[:7]:
+    for recipient in PARTNER_CATEGORIES[:9]:
         row = np.array([n * (SEX_OF[name] != SEX_OF[recipient]) for name, n in offered.items()])
         expected.loc[recipient] = (row / row.sum(axis=0)).mean(axis=1)
     pd.testing.assert_frame_equal(who_transmits_quietly(fit).mixing(place), expected)
@@ -221,9 +226,15 @@ def test_a_case_worked_by_hand():
 
 
 def test_each_mixing_row_sums_to_1_over_the_pairs_that_may_mix():
-    shares = draw_mixing(read_transmission_values(), 500, seed=3).shares
+    mixing = draw_mixing(read_transmission_values(), 500, seed=3)
+    shares = mixing.shares
+    for by_category in (shares, mixing.transmissibility):  # the inactive's are the never married's
+        np.testing.assert_array_equal(by_category[6:8], by_category[2:4])
     np.testing.assert_allclose(shares.sum(axis=1), 1, rtol=1e-14)
-    permitted = [[may_mix(r, s) for s in PARTNER_CATEGORIES] for r in PARTNER_CATEGORIES]
+    permitted = [
+        [may_mix(r, s) and s not in INACTIVE_GROUPS for s in PARTNER_CATEGORIES]
+        for r in PARTNER_CATEGORIES
+    ]
     assert (shares.any(axis=-1) == permitted).all()
 
 

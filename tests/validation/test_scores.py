@@ -135,7 +135,7 @@ def test_sums_count_each_person_once():
     [
         ([("Nort", "men", 1, 10)], "row 0: .* no province 'Nort'. Did you mean 'North'"),
         ([("North", "wimen", 1, 10)], "Did you mean 'women'"),
-        ([("North", "all_married_men", 1, 10)], "row 0: .* no sex in 12 .* Write married_men, and"),
+        ([("North", "all_married_men", 1, 10)], "row 0: .* no sex in 12 .* Write married_men for"),
         ([("North", "men", -1, 10)], "count of 0 or more"),
         ([("North", "men", 1, 0)], "person_years is 0"),
         ([("North", "unlinked_married_men", 1, None)], "Give their person_years"),

@@ -13,6 +13,7 @@ from ipm_bayes.cli import main
 from ipm_bayes.inputs.readers.spectrum import projections
 from ipm_bayes.model.forms import REVISED
 from ipm_bayes.model.observations import observe
+from ipm_bayes.results.scale import divisions, shared_sigma
 
 COUNTS = simulated()
 DP = dp_text(COUNTS)
@@ -105,12 +106,12 @@ def test_a_renamed_region_is_not_added_to_its_own_copy(file):
 @pytest.mark.parametrize("regions", [[""], ["A"], ["A", "B", "C", "D", "E"]])
 def test_no_figure_is_exact_and_no_error_is_averaged_away(file, regions):
     inputs = read_inputs(read_spectrum(file(regional(*regions)), YEAR))
-    observations = observe(inputs, REVISED).observations
-    assert {o.kind for o in observations} == {"binomial", "lognormal"}
-    (total,) = (o for o in observations if o.denominator is None)
-    assert total.sigma == pytest.approx(math.log(1.35) / 1.96)
+    observations, totals, _ = observe(inputs, REVISED)
+    assert {o.kind for o in observations} == {"binomial"}
+    given = divisions(totals, len(regions))
+    assert shared_sigma(given) == pytest.approx(math.log(1.35) / 1.96)
     infections = sum(simulated(seed)[3, :, 15:50, 3].sum() for seed in range(len(regions)))
-    assert total.observed[0] == pytest.approx(infections)
+    assert given[0].estimate.sum() == pytest.approx(infections)
     for measure, factor in {"prevalence": 1.1, "art_coverage": 1.25}.items():
         information = sum(
             math.prod(o.observed) / o.size for o in observations if measure in o.label
