@@ -135,17 +135,18 @@ def who_infects_whom(
     routes = fit_charts.routes(transmission, province)
     cells = routes.to_numpy()
     is_narrow = style.is_on_page(ax)
-    ax = style.axes(ax, 8, 4.8 if is_narrow else 6.5)
+    ax = style.axes(ax, 9, 6.2 if is_narrow else 7)
     edges = np.arange(len(cells) + 1) - 0.5
     ax.pcolor(edges, edges, np.ma.masked_equal(cells, 0), cmap=ListedColormap(style.RAMP), vmin=0)
     ax.set_ylim(edges[-1], edges[0])
     for row, column in np.argwhere(cells > 0):
         share = cells[row, column]
         ink = style.ink_on(style.heat(share / cells.max()))
-        size, text = "x-small" if is_narrow else "medium", PERCENT.rounded(share)
+        text = PERCENT.rounded(share)
+        size = ("xx-small" if len(text) > 3 else "x-small") if is_narrow else "medium"
         ax.text(column, row, text, ha="center", va="center", size=size, color=ink, in_layout=False)
-    sides = [textwrap.fill(label(name), 18 if is_narrow else 40) for name in routes.index]
-    ax.set_yticks(range(len(cells)), sides)
+    sides = list(map(label, routes.index))
+    ax.set_yticks(range(len(cells)), [textwrap.fill(s, 18 if is_narrow else 40) for s in sides])
     slant = {"rotation": 90} if is_narrow else {"rotation": 40, "ha": "right"}
     ax.set_xticks(range(len(cells)), sides, **slant)
     ax.tick_params(labelsize="small" if is_narrow else None)
@@ -158,8 +159,7 @@ def population_beside_infections(
 ) -> Axes:
     """Plot each category's share of adults beside its share of new infections.
 
-    Each bar is a posterior mean, and its line is the 95% interval. People with no sex in 12 months
-    are in no category, so the shares of adults add up to less than 100%.
+    Each bar is a posterior mean, and its line is the 95% interval.
 
     Args:
         fit: What `fit` or `load` returns.

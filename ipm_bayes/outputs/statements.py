@@ -170,12 +170,14 @@ def trust(transmission: Transmission, checked: pd.DataFrame | None) -> Trust:
     if any(name.startswith("model_error_") for name in draws_of(fit).named):
         points["Intervals"] = (
             "They allow for some error in the model's own form, which no check can reveal. In two "
-            "other models' simulated epidemics, they missed the true shares about 1 time in 10."
+            "other models' simulated epidemics, they missed the true shares about 1 time in 10, "
+            "and more often without data on marital status."
         )
     else:
         points["Intervals"] = (
-            "They allow for no error in the model's own form, which no check can reveal. In other "
-            "models' simulated epidemics, they missed the true shares far more than 1 time in 20."
+            "They allow for no error in the model's own form, which no check can reveal. In "
+            "another model's simulated epidemics, they missed the true shares far more often than "
+            "1 time in 20."
         )
     points["Who transmits"] = (
         "This is less sure than who acquires. No input says who mixes with whom, "

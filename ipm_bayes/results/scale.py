@@ -66,7 +66,7 @@ def _division(totals: dict[tuple, list[Observation]], provinces: int) -> Divisio
         figures = [(np.log(total.observed[0]), total.sigma) for total in sources]
         means.append(np.average(figures, axis=0, weights=[total.sigma**-2 for total in sources]))
     logs, sigma = np.transpose(means)
-    return Division(part, np.exp(logs), sigma, list(totals.values()), len(cells) == 1)
+    return Division(part, np.exp(logs), sigma, list(totals.values()), len(cells) == 1 < provinces)
 
 
 def shared_sigma(given: list[Division]) -> float:

@@ -329,7 +329,9 @@ def calibrate(
             surveys and Poisson totals of infections. `national_total` (the default),
             `provincial_totals`, `totals_by_sex` and `provincial_totals_by_sex` differ in those
             totals. `national_surveys` has ART and circumcision only for the nation. `all_adults`
-            has marital status for all adults, and ART by sex.
+            has marital status for all adults, and ART by sex. Their totals are in the likelihood
+            under both equations, as a hard test. Under `revised`, your own totals are left out,
+            since they have no part in sampling.
         equations: `revised` (the default) or `paper`.
         priors: Priors to replace, as in `read_priors`.
         pooling: Whether provinces vary around national values, as in `fit`. The default is True.
@@ -359,16 +361,22 @@ def calibrate(
     """
     tables, workers = require_whole_number("tables", tables, least=2), Workers(cores, scheduler)
     seed = settled_seed(seed)
-    inputs = design_named(design) if isinstance(design, str) else read_inputs(design)
+    form = form_named(equations)
+    if isinstance(design, str):  # whose totals are there to test the ridge moves
+        inputs, form = design_named(design), form._replace(totals_set_the_level=False)
+    else:
+        inputs = read_inputs(design)
     problem = Problem.of(
         inputs,
-        form_named(equations),
+        form,
         read_priors(priors, equations),
         require_true_or_false("pooling", pooling),
     )
     problem.check()
     if not problem.observations:
-        raise InputError("The design has only population rows. Add the rows to simulate.")
+        raise InputError(
+            "The design has no rows but populations and totals. Add the rows to simulate."
+        )
     trials = Trials(
         whole_samples(problem),
         without_jacobian(problem.space) if plant_fault else problem.space,

@@ -21,8 +21,8 @@ _METHODS = {"model": "model", "one_rate": "one rate", "one_rate_with_art": "one 
 # Most of a cohort's rows hold a few infections, so one sum by site or group tells more.
 _SUMS_WORTH_NAMING = ("province", "category", "sex")
 RAKAI_IS_NOT_BLIND = (
-    "This is not a blind test of the revised equations: the default priors of external_hazard, "
-    "external_women_rr and local_risk were set with Rakai's counts in view."
+    "This is not a blind test of the revised equations: several default priors were set with "
+    "Rakai's counts in view."
 )
 
 

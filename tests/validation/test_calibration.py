@@ -36,8 +36,8 @@ def test_the_default_sampler_passes_with_all_its_moves_in_use(equations):
         for seed, name in enumerate(DESIGNS)
     ]
     moves = pd.concat(run.moves for run in runs)
-    assert ((moves["total_ridge"] > 0) == (equations == "paper")).all()
-    unused = ["national_shift"] if equations == "paper" else ["total_ridge", "redraw", "trade"]
+    assert (moves["total_ridge"] > 0).all()
+    unused = "trade" if equations == "revised" else "national_shift"
     assert (moves.drop(columns=unused) > 0).any().all()
     assert uniformity(pd.concat(run.quantiles for run in runs))["uniform"].all()
 
