@@ -31,7 +31,7 @@ GREY = "#777777"  # for reference lines and for what is not our estimate
 # For series with no colour of their own; the first few differ most.
 PALETTE = (INDIGO, ROSE, TEAL, SAND, WINE, CYAN, GREEN, PURPLE, OLIVE)
 
-# The inactive have the two colours that Tol adds for a longer series.
+# That scheme has only nine, so the inactive have two of their own.
 _BLUE, _BROWN = "#6699CC", "#661100"
 _IN_ORDER = (INDIGO, CYAN, TEAL, GREEN, SAND, _BLUE, _BROWN, ROSE, OLIVE, WINE, PURPLE)
 CATEGORY_COLOURS = dict(zip(CATEGORIES, _IN_ORDER, strict=True))

@@ -34,7 +34,7 @@ def test_the_verdict_and_the_shares_are_the_fits():
     fit = ipm.fit(ipm.read_inputs(CENSUS, *OTHERS), seed=1)
     results = fit, ipm.who_transmits(fit)
     assert fit.trusted
-    assert "data add little to 5 of the 9" in " ".join(fit.findings()["cause"])
+    assert "data add little to 7 of the 11" in " ".join(fit.findings()["cause"])
 
     cell = r"(\d+) \((\d+) to (\d+)\)"
     rows = re.findall(rf"^\| (.*) \| {cell} \| {cell} \|$", PAGE, re.MULTILINE)

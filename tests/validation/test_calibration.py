@@ -134,5 +134,5 @@ def test_bad_arguments_are_refused():
             plot("fit.nc")
     with pytest.raises(ipm.InputError, match="Did you mean 'totals_by_sex'"):
         calibrate("total_by_sex")
-    with pytest.raises(ipm.InputError, match="only population rows"):
+    with pytest.raises(ipm.InputError, match="no rows but populations"):
         calibrate(table_of([]))
