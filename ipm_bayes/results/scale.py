@@ -115,7 +115,8 @@ def scale_factors(infections: np.ndarray, totals: Sequence[Observation], seed: i
     means = scaled.mean(axis=1, keepdims=True)
     scaled *= _raked(means, estimates)[0] / means
 
-    factors = np.ones((len(counted), draws))
+    # Those whom no total counts follow the others' level, or else shares would show a false gap.
+    factors = np.tile(scaled.sum(axis=0) / model.sum(axis=0), (len(counted), 1))
     factors[counted] = scaled / model
     return factors.T.reshape(infections.shape)
 

@@ -86,10 +86,10 @@ def test_the_only_province_is_the_nation(group):
     assert log_sd(after, 0, group) == pytest.approx(0.3, rel=0.01)
 
 
-def test_those_whom_no_total_counts_keep_the_models_own_infections():
+def test_those_whom_no_total_counts_keep_their_share():
     before = model()
     after = scaled(before, (0, "all", 1000, 0.2), (NATION, "men", 2000, 0.2))
-    assert (after[:, 1:, 1] == before[:, 1:, 1]).all()
+    np.testing.assert_allclose(*(each[:, 1:, 1].T / total(each) for each in (before, after)))
     assert total(after, 0).mean() == pytest.approx(1000, rel=0.01)
     assert total(after, NATION, "men").mean() == pytest.approx(2000, rel=0.01)
 
