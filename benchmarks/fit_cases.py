@@ -58,7 +58,7 @@ def national_shares(draws: Draws, chains: int) -> np.ndarray:
 
 
 def least_ess(shares: np.ndarray) -> float:
-    return min(float(az.ess(shares[..., k])) for k in range(shares.shape[-1]))
+    return min(float(az.ess(share)) for share in np.moveaxis(shares, -1, 0) if share.any())
 
 
 def largest_gap(first: np.ndarray, second: np.ndarray) -> float:
@@ -66,6 +66,7 @@ def largest_gap(first: np.ndarray, second: np.ndarray) -> float:
     gaps = (
         abs(a.mean() - b.mean()) / np.hypot(az.mcse(a), az.mcse(b))
         for a, b in zip(np.moveaxis(first, -1, 0), np.moveaxis(second, -1, 0), strict=True)
+        if a.any()  # `paper` gives the inactive nothing
     )
     return np.asarray(max(gaps)).item()
 

@@ -83,7 +83,7 @@ def by_nutpie(problem, iterations, adaptation):
     )
     seconds = cpu_seconds() - start
     named = by_name(blocks_of(problem.space), groups_of(idata)["posterior"].copy(deep=True))
-    return seconds, national_shares(Draws.of(problem, named), CHAINS)
+    return seconds, national_shares(Draws.of(problem, named, scaled=False), CHAINS)
 
 
 def by_jags(problem, iterations):

@@ -68,12 +68,8 @@ def _conflict_in_level(draws: Draws) -> Finding | None:
     """No total bends the draws, so they show the model's own spread, with its long upper tail."""
     given = divisions(draws.problem.totals, len(draws.problem.inputs.provinces))
     model, scale = (by_cell[is_counted(given)] for by_cell in _by_cell(draws))
-    total, implied, sigma = (
-        (model * scale).sum(axis=0).mean(),
-        model.sum(axis=0),
-        shared_sigma(given),
-    )
-    below = ndtr(np.log(total / implied) / sigma).mean()
+    total, implied = (model * scale).sum(axis=0).mean(), model.sum(axis=0)
+    below = ndtr(np.log(total / implied) / shared_sigma(given)).mean()
     if min(below, 1 - below) > FALSE_ALARM_RATE / 2:
         return None
     rows = [total for sources in given[0].totals for total in sources]
@@ -88,7 +84,11 @@ def conflicts_in_totals(draws: Draws) -> Iterator[tuple[Finding, list[int]]]:
     if finding := _conflict_in_level(draws):
         yield finding, [total.rows[0] for total in draws.problem.totals]
 
-    moved = [each for each in checked_totals(draws) if each.gap > _ROUNDING]
+    moved = [
+        each
+        for each in checked_totals(draws)
+        if each.gap > _ROUNDING and abs(each.result - each.total.observed[0]) > 1
+    ]
     moved.sort(key=lambda each: -each.gap / each.total.sigma)
     if overruled := [each for each in moved if each.is_overruled]:
         cause = "The totals of new infections conflict with each other, beyond their bounds"

@@ -34,7 +34,7 @@ class Overlaps(NamedTuple):
 def _overlaps(table: pd.DataFrame, provinces: Sequence[str], form: Form) -> Overlaps:
     """Decide, within each measure and source, how totals and their parts are used."""
     overlaps = Overlaps([], {}, [])
-    # So it was in the fits that were saved in formats 1 to 4, which keep their own likelihood.
+    # Only in `revised` fits of formats 1 to 4, which keep the likelihood that they were made with.
     has_fractions = form.totals_keep_bounds and not form.totals_set_the_level
     for (measure, source), rows in table.groupby(["measure", "source"], sort=False):
         row_at = dict(
