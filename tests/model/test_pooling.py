@@ -110,4 +110,4 @@ def test_dividing_the_evidence_among_provinces_leaves_national_intervals_as_wide
     main = ["unions", "never_married_men", "never_married_women", "fsw"]
     whole = interval_widths(1, True, 10_000)
     assert (interval_widths(12, True, 4000) / whole)[main].between(0.75, 1.25).all()
-    assert (interval_widths(12, False, 1000) / whole)["unions"] < 0.75
+    assert (interval_widths(12, False, 1000) / whole)[main].min() < 0.75

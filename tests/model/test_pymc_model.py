@@ -75,7 +75,7 @@ def test_prior_predictive_sampling_has_named_variables_and_whole_samples():
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")
 def test_a_fit_works_with_pymcs_predictive_tools_and_loo(malawi_fit):
     posterior = groups_of(malawi_fit.idata)["posterior"].isel(draw=slice(None, None, 16))
-    idata = container({"posterior": posterior})
+    idata = container({"posterior": posterior.drop_vars("new_infections")})
     with malawi_fit.model():
         names = ["observed", "new_infections"]
         predicted = pm.sample_posterior_predictive(
@@ -83,7 +83,9 @@ def test_a_fit_works_with_pymcs_predictive_tools_and_loo(malawi_fit):
         )
         pm.compute_log_likelihood(idata, progressbar=False)
     predicted = groups_of(predicted)["posterior_predictive"]
-    np.testing.assert_allclose(predicted["new_infections"], posterior["new_infections"])
+    # PyMC's model is not scaled to the total, which gives both sexes one factor.
+    scaled = predicted["new_infections"] * posterior["scale_factor_men"]
+    np.testing.assert_allclose(scaled, posterior["new_infections"])
     positive = predicted["observed"].sel(
         observation="Southern: prevalence of women (DHS 2015-16)", cell=0
     )
