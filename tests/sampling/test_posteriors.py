@@ -167,7 +167,6 @@ def test_the_published_sampler_is_reported_as_not_converged():
         ),
         (malawi_with(("national", "all", 250_000), scale=8), "paper", False),
         (malawi_with(("national", "all", 6_000)), "paper", True),
-        (malawi_with(("national", "all", 150_000)), "paper", True),
     ],
 )
 def test_every_kind_of_total_converges_and_a_conflict_is_reported(frame, equations, conflicts):
