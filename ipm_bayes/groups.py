@@ -1,5 +1,6 @@
 """The 21 groups, their categories and the sets of them that an input row can name."""
 
+from functools import cache
 from typing import NamedTuple
 
 NATIONAL = "national"
@@ -172,9 +173,10 @@ MULTINOMIAL_BASES = (
 )
 
 
-def strata_in(*names: str) -> list[str]:
+@cache  # the equations ask on every run
+def strata_in(*names: str) -> tuple[str, ...]:
     """The names of the strata in these sets of groups, in order."""
-    return [s.name for s in STRATA if any(s in GROUP_SETS[name] for name in names)]
+    return tuple(s.name for s in STRATA if any(s in GROUP_SETS[name] for name in names))
 
 
 def is_key_population(name: str) -> bool:

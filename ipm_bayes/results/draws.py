@@ -123,9 +123,9 @@ class Draws:
         """The model's own, before any scaling, by draw, province and sex."""
         to_sexes = np.eye(len(SEXES))[SEX_OF_STRATUM]
         with one_thread():
-            return np.stack([each.T @ to_sexes for each in self.unscaled_infections()], axis=1)
+            return np.stack([each.T @ to_sexes for each in self._unscaled_infections()], axis=1)
 
-    def unscaled_infections(self) -> Iterator[np.ndarray]:
+    def _unscaled_infections(self) -> Iterator[np.ndarray]:
         """In each province, by stratum and draw."""
         for values in self.values_by_province():
             yield some_cells(values, self.problem.form, ["new_infections"])[0]
@@ -140,6 +140,6 @@ class Draws:
         """By draw, province and group."""
         to_groups = membership(GROUP_SETS[group] for group in GROUPS)
         infections = np.empty((self.count, len(self.problem.inputs.provinces), len(GROUPS)))
-        for at, by_stratum in enumerate(self.unscaled_infections()):
+        for at, by_stratum in enumerate(self._unscaled_infections()):
             infections[:, at] = (by_stratum.T * self._scale_in(at)) @ to_groups
         return infections

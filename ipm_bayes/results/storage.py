@@ -26,7 +26,6 @@ from ipm_bayes.sampling.settings import Settings
 FORMAT_VERSION = 5
 _VERSION = "ipm_bayes_format_version"
 _TABLES = ("inputs", "priors_table", "diagnostics", "summary")
-_WOMEN = strata_in("women")
 _DAMAGE = (
     OSError,
     LookupError,
@@ -142,7 +141,8 @@ def _check_equations(form: Form, space: Space, posterior: xr.Dataset) -> None:
     hazards = form.hazards(values, strata, NOBODY)
     men, women = (np.asarray(draw.get(name, 1.0)) for name in SCALE_FACTORS)
     infections = sum(
-        cells(strata[name], hazards[name]).new_infections * (women if name in _WOMEN else men)
+        cells(strata[name], hazards[name]).new_infections
+        * (women if name in strata_in("women") else men)
         for name in strata
     )
     if not np.allclose(infections, draw["new_infections"].sum("group"), rtol=1e-6):

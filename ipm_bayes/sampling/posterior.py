@@ -117,7 +117,7 @@ class Posterior:
             *self._tally_tables(),
             self._term_table(terms),
         )
-        self._find_touched(self.tallies)
+        self._find_touched()
 
     def rows_of(self, tally: np.ndarray) -> np.ndarray:
         """The row of `Space.spread` that holds this tally for each term."""
@@ -155,8 +155,8 @@ class Posterior:
             precision=precision,
         )
 
-    def _find_touched(self, tallies: list[Tally]) -> None:
-        names = self.space.free
+    def _find_touched(self) -> None:
+        names, tallies = self.space.free, self.tallies
         changes = np.array(
             [[name in depends_on(t, self.problem.form) for t in tallies] for name in names],
             dtype=float,

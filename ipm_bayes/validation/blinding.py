@@ -76,6 +76,7 @@ def _parts(rows: pd.DataFrame, provinces: tuple[str, ...]) -> pd.DataFrame | Non
 
 _STRATA = frozenset().union(*(GROUP_SETS[group] for group in KEY_POPULATIONS))
 _SIZES = [f"size_{group}" for group in KEY_POPULATIONS]
+_NONE = {"family": "fixed", "centre": 0.0, "basis": "counted within the cohort's other groups"}
 
 
 def priors_for_cohort(
@@ -101,8 +102,7 @@ def priors_for_cohort(
             "Key populations cannot be dropped while the tables have rows about them. "
             "Remove those rows, or keep the key populations."
         )
-    nobody = {"family": "fixed", "centre": 0.0, "basis": "counted within the cohort's other groups"}
-    priors.loc[_SIZES] = read_priors(dict.fromkeys(_SIZES, nobody), equations).loc[_SIZES]
+    priors.loc[_SIZES] = read_priors(dict.fromkeys(_SIZES, _NONE), equations).loc[_SIZES]
     remark = (
         "The key populations' sizes were fixed at zero, because the observed table counts their "
         "members within its other groups."
@@ -128,8 +128,7 @@ def without_the_inactive(
         return changes, []
     if is_changed(priors, read_priors(None, equations))[name]:
         return changes, []
-    none = {"family": "fixed", "centre": 0.0, "basis": "counted within the cohort's other groups"}
-    priors.loc[name] = read_priors({name: none}, equations).loc[name]
+    priors.loc[name] = read_priors({name: _NONE}, equations).loc[name]
     remark = (
         "People with no sex in 12 months were given no risk, because the observed table has no "
         "row for them. Any who were infected are taken to be counted in its other groups."

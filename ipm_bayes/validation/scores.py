@@ -147,7 +147,7 @@ def compare(
 
     sums = []
     for level, names in _levels(observed[scored]):
-        order = list(names.dropna().unique())
+        order = list(names.unique())
         if level != "province":
             order.sort(key=_place_among_groups)
         adding = pd.get_dummies(names, dtype=float)[order]
