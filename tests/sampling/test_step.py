@@ -135,8 +135,8 @@ def test_a_sweep_with_a_wrong_shortcut_is_refused(monkeypatch):
 def test_a_sweep_whose_moves_overlook_a_term_is_refused(monkeypatch):
     find_touched = Posterior._find_touched
 
-    def overlooking(posterior, tallies):
-        find_touched(posterior, tallies)
+    def overlooking(posterior):
+        find_touched(posterior)
         posterior.factors_of = posterior.factors_of.tolil()
         posterior.factors_of[:, 0] = 0
         posterior.factors_of = posterior.factors_of.tocsr()
