@@ -86,8 +86,11 @@ _BRACKETS = re.compile(
 ).fullmatch
 _SAMPLE_SIZE = re.compile(r"[ ,;]*[(\[]?\bn ?= ?(?P<size>\d[\d.,' ]*)[)\]]?")
 _INTERVAL_WORDS = re.compile(
-    r"^(?:95 ?% ?(?:ci|ic|ui|cri)|(?:ci|ic)(?: ?(?:a |de )?95 ?%)?)[ :=,]*"
+    r"(?<![\w.,])(?:(\d\d) ?% ?(?:ci|ic|ui|cri)|(?:ci|ic)(?: ?(?:a |de )?(\d\d) ?%)?)[ :=,]*"
 )
+_COUNT = r"\d+(?:[., ]\d{3})*"
+_OUT_OF = re.compile(rf"[(\[]?(?<![\d.,])({_COUNT}) ?/ ?({_COUNT})(?![\d.,])[)\]]?")
+_MARGIN = re.compile(r"(.*?) ?\(?(?:±|\+/?-) ?([^()]*)\)?").fullmatch
 _DASH = re.compile(r"(?<=[^\s-]) ?- ?| (?:to|a|ate) ")
 _COMMA = re.compile(r" ?; ?|, |(?<=\.\d),|(?<=\.\d\d),|(?<=%),")
 _COMMA_AND_SPACE = re.compile(", ")
@@ -114,11 +117,12 @@ class Figure(NamedTuple):
     lower: Number | None = None
     upper: Number | None = None
     size: Number | None = None
-    few_cases: bool = False  # in brackets, as survey reports mark it
-    has_footnote: bool = False
+    margin: Number | None = None  # after ±
+    aside: Number | None = None  # alone in brackets, after the value
+    level: int = 0  # of the bounds, in per cent, if the cell says
 
     def numbers(self) -> Iterator[Number]:
-        return (part for part in (self.value, self.lower, self.upper, self.size) if part)
+        return (part for part in self if isinstance(part, Number))
 
     @property
     def is_range(self) -> bool:
@@ -148,8 +152,10 @@ def figure(cell: object) -> Figure | None:
     unmarked = text.rstrip(_FOOTNOTE_MARKS)
     if any(unicodedata.category(letter) == "No" for letter in unmarked):
         return None  # a vulgar fraction, or a footnote's mark that would turn into a digit
-    parsed = _parse(with_hyphens(plain(unmarked)).replace("\N{MIDDLE DOT}", "."))
-    return parsed and parsed._replace(has_footnote=unmarked != text)
+    text = with_hyphens(plain(unmarked)).replace("\N{MIDDLE DOT}", ".")
+    level = "".join("".join(levels) for levels in _INTERVAL_WORDS.findall(text)[:1])
+    parsed = _parse(_INTERVAL_WORDS.sub("", text))
+    return parsed and parsed._replace(level=int(level or 0))
 
 
 def has_figure(cell: object) -> bool:
@@ -163,6 +169,12 @@ def _parse(text: str) -> Figure | None:
         return rest._replace(size=count) if rest and count else None
     if value := _number(text):
         return Figure(value)
+    if found := _out_of(text):
+        return found
+    if ends := _MARGIN(text):
+        value, margin = map(_number, ends.groups())
+        if value and margin:
+            return Figure(value._replace(unit=value.unit or margin.unit), margin=margin)
     if bounds := _range(text, _DASH) or _range(text, _COMMA_AND_SPACE):
         return Figure(None, *bounds)
     parts = _BRACKETS(text)
@@ -170,11 +182,13 @@ def _parse(text: str) -> Figure | None:
         return None
     before, inside, after = parts["before"], parts["inside"].strip(), parts["after"]
     if not before and (value := _number(inside + after)):
-        return Figure(value, few_cases=True)
+        return Figure(value)  # as reports mark a figure from few cases
     if not before and after and (value := _number(inside)):
         rest = _parse(after)
-        return rest._replace(value=value, few_cases=True) if rest and rest.is_range else None
+        return rest._replace(value=value) if rest and rest.is_range else None
     bounds = _range(inside + after, _DASH) or _range(inside + after, _COMMA)
+    if not bounds and (value := _number(before)) and (aside := _number(inside + after)):
+        return Figure(value, aside=aside)
     if bounds is None and not _WITHHELD(inside):
         return None
     if not before or _WITHHELD(before):
@@ -185,6 +199,25 @@ def _parse(text: str) -> Figure | None:
     if not value.unit and upper and upper.unit and not upper.unit.is_for_counts:
         value = value._replace(unit=upper.unit)  # as in `8.2 (7.1-9.4%)`
     return Figure(value, lower, upper)
+
+
+def _out_of(text: str) -> Figure | None:
+    """`52/640 (8.1)`. The percentage is taken as printed, since it may be weighted."""
+    if not (found := _OUT_OF.search(text)):
+        return None
+    cases, people = (int(re.sub(r"\D", "", count)) for count in found.groups())
+    if not people or cases > people:
+        return None
+    size, percent = _number(str(people)), 100 * cases / people
+    if not (rest := (text[: found.start()] + text[found.end() :]).strip(" ,;=")):
+        value = Number(f"{percent:.4f}", numbers.readings(percent), PERCENT)
+        is_a_date = 1970 < people < 2100 and (cases <= 12 or cases == people - 1)
+        return None if is_a_date else Figure(value, size=size)
+    if not (parsed := _parse(rest)) or not parsed.value:
+        return None
+    if not parsed.value.unit and percent / 2 <= min(parsed.value.readings.values()) <= 2 * percent:
+        parsed = parsed._replace(value=parsed.value._replace(unit=PERCENT))
+    return parsed._replace(size=size)
 
 
 def _number(text: str) -> Number | None:
@@ -202,7 +235,7 @@ def _number(text: str) -> Number | None:
 
 
 def _range(text: str, separator: re.Pattern[str]) -> tuple[Number | None, Number | None] | None:
-    ends = separator.split(_INTERVAL_WORDS.sub("", text))
+    ends = separator.split(text)
     if len(ends) != 2:
         return None
     lower, upper = map(_number, ends)
