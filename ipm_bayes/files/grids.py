@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice, tee
+from itertools import groupby, islice, pairwise, tee, zip_longest
 from typing import NamedTuple
 
 import pandas as pd
@@ -17,7 +17,7 @@ from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.opening import Limits, require_few_rows, user_path
 from ipm_bayes.files.sheets import Sheet, open_sheets
 from ipm_bayes.files.tables import Source, frame_body
-from ipm_bayes.files.words import quoted, tidy, with_hyphens
+from ipm_bayes.files.words import plain, quoted, tidy, with_hyphens
 
 
 def headings_by_column(rows: list[list[str]], width: int) -> list[list[str]]:
@@ -67,7 +67,11 @@ _FOOTNOTE = re.compile(
 ).match
 _CAPTION = re.compile(r"(?i)(table|tableau|tabela|quadro)\b|.*:$").match
 _MOST_WORDS_OF_A_STUB = 3  # more, above another row of headings, are a title with a comma in it
-_YEAR_OR_AGES = re.compile(r"(19[7-9]|20[0-5])\d([-/]\d{2,4})?|[1-6][05] ?- ?[1-9][49]").fullmatch
+_YEAR = re.compile(r"(19[7-9]|20[0-5])\d([-/]\d{2,4})?\W?").fullmatch
+_BAND = re.compile(
+    r"(\d?[05]|0?1|18) ?(-|a|ate|to) ?\d?[49]( ?[a-z]+)?|(<|[>≥]=?) ?(1|\d{0,2}[05])|\d+ ?\+"
+).fullmatch
+_SHORTEST_RUN = 5  # of single years of age
 
 
 class Line(NamedTuple):
@@ -91,7 +95,25 @@ class Grid:
 
 def _is_data(cell: object) -> bool:
     """A footnote with a comma in it may end in a year."""
-    return has_figure(cell) and not _YEAR_OR_AGES(tidy(cell))
+    return has_figure(cell) and not _YEAR(tidy(cell)) and not _BAND(tidy(cell))
+
+
+def _ages(texts: list[str]) -> set[int]:
+    """The columns that hold a band of ages, or a single year in a run of them."""
+    found = {at for at, text in enumerate(texts) if _BAND(with_hyphens(plain(text)))}
+    whole = [(at, int(text)) for at, text in enumerate(texts) if re.fullmatch(r"\d\d?|100", text)]
+    for _, pairs in groupby(whole, key=lambda pair: pair[1] - pair[0]):
+        run = [at for at, _ in pairs]
+        found.update(run if len(run) >= _SHORTEST_RUN else ())
+    return found
+
+
+def _spans(upper: list[str], lower: list[str]) -> bool:
+    """Whether two rows are one set of headings, even with a blank row between them."""
+    pairs = list(zip_longest(upper, lower, fillvalue=""))
+    has_two_stubs = all(pairs[0]) and upper[0] != lower[0]
+    covers = any(below and not above for above, below in pairs[1:])
+    return covers and sum(map(bool, upper)) > 1 and not has_two_stubs
 
 
 class Walk:
@@ -117,6 +139,9 @@ class Walk:
             previous, after_gap = number, after_gap or number > previous + 1
             first, *others = filled = [at for at, text in enumerate(texts) if text]
             is_footnote = bool(_FOOTNOTE(texts[first]))
+            if self._is_definition(texts, filled, after_gap):
+                self.grid.footnotes.append(" ".join(filter(None, texts)))
+                continue
             if self._is_heading(cells, texts, filled, after_gap):
                 self._add_heading(texts, filled, after_gap)
             elif not others and not (first in self.figure_columns and has_figure(cells[first])):
@@ -130,7 +155,43 @@ class Walk:
                 self._add_row(number, cells, filled, after_gap)
             after_gap = False
         self.grid.footnotes += [line.text for line in self.lines]
+        # Headings that no figure follows were only lines below the table before them.
+        for above, grid in reversed(list(pairwise(self.found))):
+            if not grid.rows:
+                titles = [text for text in grid.titles if text != self.sheet.title]
+                above.footnotes += titles + [" ".join(filter(None, row)) for row in grid.headings]
+                above.footnotes += grid.footnotes
         return (grid for grid in self.found if grid.rows)
+
+    def _is_definition(self, texts: list[str], filled: list[int], after_gap: bool) -> bool:
+        """A term and a sentence on it, below a table."""
+        if not self.grid.rows or len(filled) < 2 or any(figure(texts[at]) for at in filled):
+            return False
+        term, meaning = texts[filled[0]], texts[filled[1]]
+        is_a_heading = any(
+            row[at] == term
+            for row in self.grid.headings
+            for at in self.figure_columns
+            if at < len(row)
+        )
+        is_beside_figures = (
+            after_gap and self.figure_columns.isdisjoint(filled) and len(filled) == 2
+        )
+        is_sentence = len(meaning.split()) > _MOST_WORDS_OF_A_STUB
+        return is_sentence and (is_a_heading or (is_beside_figures and not self.is_known(term)))
+
+    def _end(self, after_gap: bool) -> None:
+        """Of the lines between two tables, the second takes its caption or the last paragraph."""
+        starts = [at for at, line in enumerate(self.lines) if line.after_gap]
+        captions = [at for at, line in enumerate(self.lines) if _CAPTION(line.text)]
+        if captions:
+            starts = [at for at in starts if at <= captions[0]] or captions[:1]
+        if not self.grid.rows:
+            starts = starts[:1]
+        start = starts[-1] if starts else len(self.lines) * after_gap
+        self.grid.footnotes += [line.text for line in self.lines[:start]]
+        self.lines = self.lines[start:]
+        self._begin()
 
     def _filled_rows(self) -> Iterator[tuple[int, Sequence[object], list[str]]]:
         for number, cells in enumerate(self.sheet.rows, start=1):
@@ -149,12 +210,18 @@ class Walk:
         grid = self.grid
         figures = [at for at in filled[filled[0] == 0 :] if figure(cells[at]) is not None]
         if figures:
-            # Years and ages can head columns, but only over a table that has not begun.
-            begins = not grid.rows and (not grid.headings or filled[0] > 0)
-            dated = all(_YEAR_OR_AGES(with_hyphens(texts[at])) for at in figures)
+            ages = _ages(texts)
+            if not all(at in ages or _YEAR(with_hyphens(texts[at])) for at in figures):
+                return False
+            if texts in grid.headings or len(ages) > 2:
+                return True
+            # Figures can look like years, which so head only a table that has not begun.
+            is_spanned = not grid.headings or (
+                len(figures) > 1 and all(sum(map(bool, row)) == 1 for row in grid.headings)
+            )
             return (
-                begins
-                and dated
+                not grid.rows
+                and (is_spanned or filled[0] > 0)
                 and not _CAPTION(texts[filled[0]])
                 and (len(figures) > 1 or self.is_known(texts[filled[0]]))
             )
@@ -177,10 +244,9 @@ class Walk:
             bool(above and self.lines) and any(gaps) and not is_prose
         )
         if has_ended:
-            # The lines between a table and the next gap are its empty rows, and title nothing.
-            self.lines = self.lines[gaps.index(True) :] if any(gaps) else self.lines
-            self._begin()
+            self._end(after_gap)
         grid = self.grid
+        after_gap = after_gap and not (above and _spans(above, texts))
         if is_prose or after_gap or self.lines or len(grid.headings) == _MOST_HEADING_ROWS:
             grid.titles += [" ".join(filter(None, row)) for row in grid.headings]
             grid.headings = []
@@ -203,7 +269,7 @@ class Walk:
             and after_gap
             and len(filled) == 2 < self.narrowest
         ):
-            self._begin()
+            self._end(after_gap)
         grid = self.grid
         if not grid.rows:
             self._settle_headings(filled[0])
@@ -353,6 +419,7 @@ def _frame_grid(frame: pd.DataFrame, name: str) -> Grid:
             grid.rows.append(
                 (label, [str(c) if isinstance(c, list | dict | set) else c for c in row])
             )
+    grid.footnotes = [line.text for line in grid.sections.pop(len(grid.rows), [])]
     return grid
 
 
