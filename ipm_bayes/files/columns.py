@@ -61,6 +61,7 @@ class Header:
                 self.repeated.append((column.name, [self.headings[at] for at in found]))
         self.absent = [column for column in columns if column.name not in self.positions]
         self.is_complete = bool(self.positions) and not any(c.required for c in self.absent)
+        self.merit = self.is_complete, len(self.positions)
 
     @property
     def extra(self) -> list[str]:

@@ -1,39 +1,177 @@
-"""Finding a table of known columns among titles, blank rows, footnotes and other sheets."""
+"""One walk down a sheet, which sorts its lines into titles, headings, sections, rows and notes."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, groupby, islice, pairwise, zip_longest
+from typing import NamedTuple
 
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.columns import Column, Header
-from ipm_bayes.files.messages import Messages
+from ipm_bayes.files.figures import figure, has_figure
 from ipm_bayes.files.numbers import looks_like_number
-from ipm_bayes.files.opening import Limits, require_few_rows
 from ipm_bayes.files.sheets import DELIMITERS, Sheet
-from ipm_bayes.files.words import listed, quoted, tidy
+from ipm_bayes.files.words import listed, plain, quoted, tidy, with_hyphens
 
-_FOOTNOTE_WORD = r"(notes?|notas?|sources?|fontes?|n\.?b\.?|obs)"
-_SURE_FOOTNOTE = re.compile(rf"(?i)\s*([#*†‡]+ |{_FOOTNOTE_WORD}\s*:)").match
-_LIKELY_FOOTNOTE = re.compile(rf"(?i)[#*†‡(\[]|//|{_FOOTNOTE_WORD}\b").match
+_ROWS_ABOVE_HEADER = 200
+_MOST_HEADING_ROWS = 3
+_MOST_COLUMNS = 2_500
+_MOST_WORDS_OF_A_STUB = 3  # more, above another row of headings, are a title with a comma in it
+_SHORTEST_RUN = 5  # of single years of age
+_NOTE = r"(notes?|notas?|sources?|fontes?|n\.?b\.?|obs)"
+_SURE_FOOTNOTE = re.compile(rf"(?i)\s*([#*†‡]+ |{_NOTE}\s*:)").match
+_LIKELY_FOOTNOTE = re.compile(rf"(?i)[#*†‡(\[]|//|{_NOTE}\b").match
+_FOOTNOTE = re.compile(rf"(?i)[*†‡#¹²³]|\( ?\)|[1-9a-e] \w+ \w+|({_NOTE}|na|ci|ic) ?[:=]").match
+_CAPTION = re.compile(r"(?i)(table|tableau|tabela|quadro)\b|.*:$").match
+_YEAR = re.compile(r"(19[7-9]|20[0-5])\d([-/]\d{2,4})?\W?").fullmatch
+_BAND = re.compile(
+    r"(\d?[05]|0?1|18) ?(-|a|ate|to) ?\d?[49]( ?[a-z]+)?|< ?(1|5|1[058])|[>≥]=? ?\d[05]|\d+ ?\+"
+).fullmatch
 _SPLIT_NUMBER = re.compile(r"\d{1,3},\d+(\.\d+)?%?").fullmatch
 _FIGURE = re.compile(r"\s*[-+.,]?\d[\d\W]*([eE][-+]?\d+)?$").match
 
+Row = tuple[object, Sequence[object]]  # a number or label, and cells
 
-class RowJudge:
-    """Judges the rows below one header. Rows are at least as wide as the header."""
 
-    def __init__(self, header: Header, columns: Sequence[Column], delimiter: str) -> None:
-        self.header, self.delimiter = header, delimiter
-        self.width = len(header.headings)
-        position = {c: header.positions[c.name] for c in columns if c.name in header.positions}
-        self.required = [at for column, at in position.items() if column.required]
-        self.sufficient = [at for column, at in position.items() if column.suffices]
-        self.figures = [at for c, at in position.items() if c.kind not in ("text", "keyword")]
-        self._widths: set[int] = set()
-        self._suspects: list[tuple[int, int, str]] = []
+class Line(NamedTuple):
+    """A text that stands alone: a title, a section, or the label of a row that was left empty."""
 
-    def has_figure(self, cells: Sequence[object]) -> bool:
+    text: str
+    after_gap: bool
+
+
+@dataclass
+class Grid:
+    name: str  # the file and sheet, for messages
+    titles: list[str] = field(default_factory=list)  # the lines above the headings
+    headings: list[list[str]] = field(default_factory=list)  # by row, then by column
+    rows: list[Row] = field(default_factory=list)
+    sections: dict[int, list[Line]] = field(default_factory=dict)  # above a row of `rows`
+    delimiter: str = ""
+    footnotes: list[str] = field(default_factory=list)
+    header: Header | None = None  # where the table has the columns that were asked for
+
+
+def _is_data(cell: object) -> bool:
+    """A footnote with a comma in it may end in a year."""
+    return has_figure(cell) and not _YEAR(tidy(cell)) and not _BAND(tidy(cell))
+
+
+def _ages(texts: list[str]) -> set[int]:
+    """The columns that hold a band of ages, or a single year in a run of them."""
+    found = {at for at, text in enumerate(texts) if _BAND(with_hyphens(plain(text)))}
+    whole = [(at, int(text)) for at, text in enumerate(texts) if re.fullmatch(r"\d\d?|100", text)]
+    for _, pairs in groupby(whole, key=lambda pair: pair[1] - pair[0]):
+        run = [at for at, _ in pairs]
+        found.update(run if len(run) >= _SHORTEST_RUN else ())
+    return found
+
+
+def _spans(upper: list[str], lower: list[str]) -> bool:
+    """Whether two rows are one set of headings, even with a blank row between them."""
+    pairs = list(zip_longest(upper, lower, fillvalue=""))
+    has_two_stubs = all(pairs[0]) and upper[0] != lower[0]
+    covers = any(below and not above for above, below in pairs[1:])
+    return covers and sum(map(bool, upper)) > 1 and not has_two_stubs
+
+
+def _joined(cells: Iterable[object]) -> str:
+    return " ".join(filter(None, map(tidy, cells)))
+
+
+def _filled_rows(rows: Iterable[Sequence[object]]) -> Iterator[tuple[int, Sequence[object], bool]]:
+    """Each with its number, and whether a blank row is above it."""
+    previous = 0
+    for number, cells in enumerate(rows, start=1):
+        if any(cells) or 0 in cells:
+            yield number, cells, number > previous + 1
+            previous = number
+
+
+class Walk:
+    """Stops at first on the row that names the wanted columns, if the top of the sheet has one.
+
+    `records` then goes on below that row. Without one, `grids` finds tables by their shapes.
+    """
+
+    def __init__(self, sheet: Sheet, columns: Sequence[Column]) -> None:
+        self.sheet, self.columns = sheet, columns
+        self.below = _filled_rows(sheet.rows)
+        self.top: list[tuple[int, Sequence[object], bool]] = []
+        self.header, self.header_row = Header((), columns), 0  # or the nearest to one
+        for number, cells, after_gap in islice(self.below, _ROWS_ABOVE_HEADER):
+            if (header := Header(cells[:20_000], columns)).merit > self.header.merit:
+                self.header, self.header_row = header, number
+            if header.is_complete:
+                break
+            self.top.append((number, cells, after_gap))
+        self.grid = Grid(sheet.name, delimiter=sheet.delimiter)
+        self.after_gap = False
+
+    def _refuse(self, row: object, why: str) -> None:
+        self.sheet.messages.faults.append(f"{self.sheet.name}, row {row}: {why}")
+
+    def _too_long(self, cells: Sequence[object]) -> str:
+        mark = self.sheet.delimiter
+        return (
+            f"{quoted(mark.join(map(str, cells)))} has more cells than the table has headings. "
+            f"Put quotation marks round any number or text that holds {mark!r}."
+        )
+
+    def records(self) -> Iterator[Row]:
+        """The rows below the header, one at a time. The other lines go to `grid`."""
+        header, grid, width = self.header, self.grid, len(self.header.headings)
+        grid.header, grid.headings = header, [header.headings]
+        grid.titles = [_joined(cells) for _, cells, _ in self.top]
+        at_of = {c: header.positions[c.name] for c in self.columns if c.name in header.positions}
+        self.required = [at for column, at in at_of.items() if column.required]
+        self.sufficient = [at for column, at in at_of.items() if column.suffices]
+        self.figures = [at for c, at in at_of.items() if c.kind not in ("text", "keyword")]
+        # Sorting a sheet can move its headings down among the rows.
+        above = {
+            n: row for n, cells, _ in self.top if self._has_figure(row := [*cells, *[""] * width])
+        }
+        labels = [at for at in at_of.values() if at not in self.figures]
+        skipped, widths, split = list[int](), set[int](), dict[int, Sequence[object]]()
+        for number, cells, after_gap in self.below:
+            if len(cells) < width:
+                cells = [*cells, *[""] * (width - len(cells))]
+            is_data = self._has_figure(cells)
+            if grid.delimiter and (fault := self._misshapen(cells, is_data)):
+                self._refuse(number, fault)
+            elif is_data or not self._is_note(cells, after_gap or skipped[-1:] == [number - 1]):
+                if (
+                    len(cells) > width
+                    and grid.delimiter == ","
+                    and any(_SPLIT_NUMBER(f"{cells[at]},{cells[at + 1]}") for at in self.figures)
+                ):
+                    split[number] = cells
+                else:
+                    widths.add(len(cells))
+                for row, early in list(above.items()) if above else ():
+                    if any(early[at] == cells[at] and tidy(early[at]) for at in labels):
+                        del above[row]
+                        self._refuse(
+                            row,
+                            "this looks like data, but is above the headings in row "
+                            f"{self.header_row}. Move it below them, or remove it.",
+                        )
+                yield number, cells[:width]
+            elif text := _joined(cells):
+                skipped.append(number)
+                if text.lower() != _joined(header.headings).lower():
+                    grid.footnotes.append(text)
+        # Some programs end every row with a comma. A split `1,234` lengthens only its own row.
+        for number, cells in split.items():
+            if widths != {len(cells)}:
+                self._refuse(number, self._too_long(cells))
+        if skipped:
+            rows = f"row{'s' * (len(skipped) > 1)} {listed(skipped)}"
+            self.sheet.messages.remarks.append(
+                f"{grid.name}: skipped {rows}, as notes or headings."
+            )
+
+    def _has_figure(self, cells: Sequence[object]) -> bool:
         """A quick test that settles most rows."""
         for at in self.figures:
             cell = cells[at]
@@ -45,7 +183,7 @@ class RowJudge:
         # A first column of sources or comments may well say `Source: census` on a row of data.
         return 0 in self.required and isinstance(cells[0], str) and bool(_SURE_FOOTNOTE(cells[0]))
 
-    def is_footnote(self, cells: Sequence[object], after_gap: bool) -> bool:
+    def _is_note(self, cells: Sequence[object], after_gap: bool) -> bool:
         texts = [tidy(cell) for cell in cells]
         positions = self.header.positions.values()
         is_header = all(texts[at].lower() == self.header.headings[at].lower() for at in positions)
@@ -66,45 +204,25 @@ class RowJudge:
             return False
         return is_marked or (not others and words > 1) or is_prose
 
-    def misshapen(self, cells: Sequence[object]) -> str | None:
+    def _misshapen(self, cells: Sequence[object], is_data: bool) -> str:
         """The cause and cure, if this line of text did not split as its writer meant."""
-        if not self.delimiter:
-            return None
         texts: Sequence[str] = cells  # type: ignore[assignment]
-        line = self.delimiter.join(texts)
+        delimiter, width = self.sheet.delimiter, len(self.header.headings)
+        line = delimiter.join(texts)
         if "\n" in line or "\r" in line:
             later = (part for text in texts for part in text.splitlines()[1:])
-            if any(self._is_record(part, self.delimiter) for part in later):
+            if any(self._is_record(part, delimiter) for part in later):
                 return "a quotation mark swallows the rows below. Close it or remove it."
-        if any(map(tidy, texts[self.width :])) and not self.is_footnote(texts, after_gap=True):
+        if any(map(tidy, texts[width:])) and not self._is_note(texts, after_gap=True):
             return self._too_long(texts)
-        if not self.has_figure(cells) and not self._starts_as_footnote(cells):
-            others = (other for other in DELIMITERS if other != self.delimiter)
-            if any(self._is_record(line.strip(self.delimiter), other) for other in others):
+        if not is_data and not self._starts_as_footnote(cells):
+            others = (other for other in DELIMITERS if other != delimiter)
+            if any(self._is_record(line.strip(delimiter), other) for other in others):
                 return (
                     f"{quoted(line)} is not split into cells as the headings are. "
-                    f"Separate its cells with {self.delimiter!r}."
+                    f"Separate its cells with {delimiter!r}."
                 )
-        return None
-
-    def watch_width(self, number: int, cells: Sequence[object]) -> None:
-        """Remember a row of data that is too long, if only by empty cells, and may hold `1,234`."""
-        pairs = (f"{cells[at]},{cells[at + 1]}" for at in self.figures)
-        if self.delimiter == "," and len(cells) > self.width and any(map(_SPLIT_NUMBER, pairs)):
-            self._suspects.append((number, len(cells), self._too_long(cells)))
-        else:
-            self._widths.add(len(cells))
-
-    def split_numbers(self) -> list[tuple[int, str]]:
-        """Some programs end every row with a comma. A split number lengthens only its own row."""
-        return [(number, why) for number, width, why in self._suspects if self._widths != {width}]
-
-    def _too_long(self, cells: Sequence[object]) -> str:
-        return (
-            f"{quoted(self.delimiter.join(map(str, cells)))} has {len(cells)} cells under "
-            f"{self.width} headings. Put quotation marks round any number or text that holds "
-            f"{self.delimiter!r}."
-        )
+        return ""
 
     def _is_record(self, line: str, delimiter: str) -> bool:
         parts = line.split(delimiter)
@@ -112,159 +230,175 @@ class RowJudge:
             at < len(parts) and looks_like_number(parts[at]) for at in self.figures
         )
 
+    def grids(
+        self, is_known: Callable[[str], bool], headings: Iterable[list[str]] = ()
+    ) -> list[Grid]:
+        self.is_known = is_known
+        self.found: list[Grid] = []
+        self.lines: list[Line] = []  # that wait to be titles or sections
+        self._begin()
+        self.grid.headings = list(headings)
+        for number, cells, after_gap in chain(self.top, self.below):
+            if any(map(tidy, cells[_MOST_COLUMNS:])):
+                raise InputError(
+                    f"{self.sheet.name}, row {number}: it has more than the limit of "
+                    f"{_MOST_COLUMNS:,} columns. Check that it is the right file."
+                )
+            self.after_gap |= after_gap
+            self._sort(number, cells[:_MOST_COLUMNS])
+        self.grid.footnotes += [line.text for line in self.lines]
+        # Headings that no figure follows were only lines below the table before them.
+        for above, grid in reversed(list(pairwise(self.found))):
+            if not grid.rows:
+                titles = [text for text in grid.titles if text != self.sheet.title]
+                above.footnotes += [*titles, *map(_joined, grid.headings), *grid.footnotes]
+        return [grid for grid in self.found if grid.rows]
 
-_ROWS_ABOVE_HEADER = 200
-
-Row = tuple[int, Sequence[object]]
-
-
-@dataclass
-class Body:
-    """The raw cells of the wanted columns."""
-
-    name: str
-    header: Header
-    cells: dict[str, list[object]]
-    rows: list[object]  # each row's number or label
-    delimiter: str
-    messages: Messages
-    whole_rows: list[Sequence[object]] = field(default_factory=list)  # if they were asked for
-    titles: list[str] = field(default_factory=list)
-    footnotes: list[str] = field(default_factory=list)
-
-
-@dataclass
-class _Candidate:
-    sheet: Sheet
-    header: Header
-    row: int
-    below: Iterator[Row]
-    above: list[Row]
-
-    @property
-    def merit(self) -> tuple[bool, int]:
-        return self.header.is_complete, len(self.header.positions)
-
-
-def has_header(sheet: Sheet, columns: Sequence[Column]) -> bool:
-    found = _find_header(sheet, columns)
-    return found is not None and found.header.is_complete
-
-
-def find_table(
-    sheets: list[Sheet],
-    columns: Sequence[Column],
-    name: str,
-    limits: Limits,
-    every_column: bool = False,
-) -> Body:
-    found = [candidate for sheet in sheets if (candidate := _find_header(sheet, columns))]
-    if not found:
-        raise InputError(f"{name} is empty. Give a file that holds the table.")
-    best = max(found, key=lambda candidate: candidate.merit)
-    if not best.header.positions:
-        needed = listed((f"'{column.name}'" for column in columns if column.required), most=20)
-        raise InputError(
-            f"{name} has no row of headings that names {needed or 'a known column'}. Add one, "
-            "with its cells separated by commas, semicolons or tabs if this is a text file."
+    def _sort(self, number: int, cells: Sequence[object]) -> None:
+        texts = [tidy(cell) for cell in cells]
+        filled = [at for at, text in enumerate(texts) if text]
+        if not filled:
+            self.after_gap = True
+            return
+        first, *others = filled
+        figures = [at for at in filled if at and figure(cells[at]) is not None]
+        stands_alone = not others and not (
+            first in self.figure_columns and has_figure(cells[first])
         )
-    if faults := best.header.faults(f"{best.sheet.name}, row {best.row}"):
-        raise InputError(*faults)
-    if best.sheet.delimiter:
-        return _read_body(best, columns, limits, every_column)
-    complete = [candidate for candidate in found if candidate.header.is_complete]
-    visible = [candidate for candidate in complete if not candidate.sheet.hidden] or complete
-    tables = [
-        (candidate, _read_body(candidate, columns, limits, every_column)) for candidate in visible
-    ]
-    tables = [table for table in tables if table[1].rows] or tables[:1]
-    if len(tables) > 1:
-        titles = [candidate.sheet.title for candidate, _ in tables]
-        raise InputError(
-            f"{name} has such a table on the sheets {listed(map(quoted, titles))}. "
-            f"Name each sheet that you want, as in '{name}#{titles[0]}'."
+        if not figures and self._is_definition(texts, filled):
+            self.grid.footnotes.append(_joined(texts))
+            return
+        if self._is_heading(texts, filled, figures):
+            self._add_heading(texts, filled)
+        elif _FOOTNOTE(texts[first]) and not any(_is_data(cells[at]) for at in others):
+            self.grid.footnotes.append(_joined(texts))
+            return
+        elif stands_alone:
+            self.lines.append(Line(texts[first], self.after_gap))
+        else:
+            self._add_row(number, cells, filled, [at for at in figures if at > first])
+        self.after_gap = False
+
+    def _is_definition(self, texts: list[str], filled: list[int]) -> bool:
+        """A term and a sentence on it, below a table."""
+        if not self.grid.rows or len(filled) < 2:
+            return False
+        term, meaning = texts[filled[0]], texts[filled[1]]
+        headings = (row[at : at + 1] for row in self.grid.headings for at in self.figure_columns)
+        is_apart = self.after_gap and self.figure_columns.isdisjoint(filled) and len(filled) == 2
+        is_sentence = len(meaning.split()) > _MOST_WORDS_OF_A_STUB
+        return is_sentence and ([term] in headings or (is_apart and not self.is_known(term)))
+
+    def _end(self) -> None:
+        """Of the lines between two tables, the second takes its caption or the last paragraph."""
+        starts = [at for at, line in enumerate(self.lines) if line.after_gap]
+        captions = [at for at, line in enumerate(self.lines) if _CAPTION(line.text)]
+        if captions:
+            starts = [at for at in starts if at <= captions[0]] or captions[:1]
+        if not self.grid.rows:
+            starts = starts[:1]
+        start = starts[-1] if starts else len(self.lines) * self.after_gap
+        self.grid.footnotes += [line.text for line in self.lines[:start]]
+        self.lines = self.lines[start:]
+        self._begin()
+
+    def _begin(self) -> None:
+        titles = [self.sheet.title] if self.is_known(self.sheet.title) else []
+        self.grid = Grid(self.sheet.name, titles, delimiter=self.sheet.delimiter)
+        self.found.append(self.grid)
+        self.figure_columns: set[int] = set()
+        self.narrowest = _MOST_COLUMNS
+
+    def _is_heading(self, texts: list[str], filled: list[int], figures: list[int]) -> bool:
+        grid = self.grid
+        if figures:
+            ages = _ages(texts)
+            if not all(at in ages or _YEAR(with_hyphens(texts[at])) for at in figures):
+                return False
+            may_begin = not grid.rows or self.after_gap or self.lines
+            if texts in grid.headings or (may_begin and len({texts[at] for at in ages}) > 2):
+                return True
+            # Figures can look like years, which so head only a table that has not begun.
+            is_spanned = not grid.headings or (
+                len(figures) > 1 and all(sum(map(bool, row)) == 1 for row in grid.headings)
+            )
+            return (
+                not grid.rows
+                and (is_spanned or filled[0] > 0)
+                and not _CAPTION(texts[filled[0]])
+                and (len(figures) > 1 or self.is_known(texts[filled[0]]))
+            )
+        if _FOOTNOTE(texts[filled[0]]) and len(texts[filled[0]]) > 1:
+            return False
+        if grid.rows:
+            starts_anew = self.after_gap and self.is_known(texts[filled[0]])
+            first_figure = 1 if starts_anew else min(self.figure_columns, default=1)
+            over_figures = [at for at in filled if at >= first_figure]
+            return len(filled) > 1 and any(self.is_known(texts[at]) for at in over_figures)
+        above = grid.headings[-1] if grid.headings and not self.after_gap else []
+        # A table's first row may have labels and no figure.
+        if any(above[filled[-1] + 1 :]) and texts[0] and texts[0] != above[0]:
+            return self.is_known(texts[0]) and len(filled) > 1
+        return len(filled) > 1 or (filled[0] > 0 and not grid.headings)
+
+    def _add_heading(self, texts: list[str], filled: list[int]) -> None:
+        gaps = [line.after_gap for line in self.lines] + [self.after_gap]
+        above = self.grid.headings[-1] if self.grid.headings else []
+        is_prose = (
+            above[:1] != texts[:1] and len("".join(above[:1]).split()) > _MOST_WORDS_OF_A_STUB
         )
-    chosen, body = tables[0]
-    body.messages.faults += chosen.header.faults(f"{body.name}, row {chosen.row}")
-    body.messages.warnings += [
-        f"{other.sheet.name} was not read: it is hidden, or lacks a required heading."
-        for other in found
-        if other is not chosen
-        and (other.header.is_complete or len(other.header.positions) >= 3)
-        and not any(other is read for read in visible)
-    ]
-    return body
+        has_ended = bool(self.grid.rows) or (
+            bool(above and self.lines) and any(gaps) and not is_prose
+        )
+        if has_ended:
+            self._end()
+        grid = self.grid
+        after_gap = self.after_gap and not (above and _spans(above, texts))
+        if is_prose or after_gap or self.lines or len(grid.headings) == _MOST_HEADING_ROWS:
+            grid.titles += [_joined(row) for row in grid.headings]
+            grid.headings = []
+        grid.titles += [line.text for line in self.lines]
+        self.lines = []
+        if _CAPTION(texts[filled[0]]):
+            grid.titles.append(_joined(texts))
+        else:
+            grid.headings.append(texts)
 
+    def _add_row(
+        self, number: int, cells: Sequence[object], filled: list[int], figures: list[int]
+    ) -> None:
+        after_gap = self.after_gap or any(line.after_gap for line in self.lines)
+        # A list of labels and figures may stand below a wider table, with no headings of its own.
+        if (
+            self.grid.rows
+            and self.grid.headings
+            and after_gap
+            and len(filled) == 2 < self.narrowest
+        ):
+            self._end()
+        grid = self.grid
+        if not grid.rows:
+            self._settle_headings(filled[0])
+        width = max(map(len, grid.headings), default=_MOST_COLUMNS)
+        if grid.delimiter and filled[-1] >= width and filled[-1] in figures:
+            self._refuse(number, self._too_long(cells))
+            return
+        if self.lines:
+            grid.sections[len(grid.rows)], self.lines = self.lines, []
+        grid.rows.append((number, cells))
+        self.figure_columns.update(figures)
+        self.narrowest = min(self.narrowest, len(filled))
 
-def _find_header(sheet: Sheet, columns: Sequence[Column]) -> _Candidate | None:
-    rows = (row for row in enumerate(sheet.rows, start=1) if _holds_anything(row[1]))
-    best, above = None, list[Row]()
-    for number, cells in islice(rows, _ROWS_ABOVE_HEADER):
-        candidate = _Candidate(sheet, Header(cells[:20_000], columns), number, rows, above)
-        if candidate.header.is_complete:
-            return candidate
-        if best is None or candidate.merit > best.merit:
-            best = candidate
-        above.append((number, cells))
-    return best
-
-
-def _holds_anything(cells: Sequence[object]) -> bool:
-    return any(cell is not None and cell != "" for cell in cells)
-
-
-def _as_one_line(cells: Sequence[object]) -> str:
-    return " ".join(filter(None, map(tidy, cells)))
-
-
-def _read_body(
-    found: _Candidate, columns: Sequence[Column], limits: Limits, every_column: bool
-) -> Body:
-    sheet, header, messages = found.sheet, found.header, found.sheet.messages
-    cells_of: dict[str, list[object]] = {name: [] for name in header.positions}
-    body = Body(sheet.name, header, cells_of, [], sheet.delimiter, messages)
-    judge = RowJudge(header, columns, sheet.delimiter)
-    targets = [(body.cells[name].append, at) for name, at in header.positions.items()]
-    shared: dict[str, str] = {}  # one copy of each text, however often it repeats
-    skipped, previous = list[int](), found.row
-    for count, (number, cells) in enumerate(found.below, start=1):
-        require_few_rows(sheet.name, count, limits)
-        after_gap, previous = number > previous + 1 or skipped[-1:] == [previous], number
-        if len(cells) < judge.width:
-            cells = [*cells, *[""] * (judge.width - len(cells))]
-        if fault := judge.misshapen(cells):
-            messages.faults.append(f"{sheet.name}, row {number}: {fault}")
-        elif judge.has_figure(cells) or not judge.is_footnote(cells, after_gap):
-            body.rows.append(number)
-            judge.watch_width(number, cells)
-            if every_column:
-                body.whole_rows.append(cells[: judge.width])
-            for append, at in targets:
-                cell = cells[at]
-                append(shared.setdefault(cell, cell) if isinstance(cell, str) else cell)
-        elif any(map(tidy, cells)):
-            skipped.append(number)
-            body.footnotes.append(_as_one_line(cells))
-    body.titles = [_as_one_line(cells) for _, cells in found.above]
-    messages.faults += [f"{sheet.name}, row {row}: {why}" for row, why in judge.split_numbers()]
-    if skipped:
-        rows = f"row{'s' * (len(skipped) > 1)} {listed(skipped)}"
-        messages.remarks.append(f"{sheet.name}: skipped {rows}, as notes or headings.")
-    messages.faults += [
-        f"{sheet.name}, row {number}: this looks like data, but is above the headings in row "
-        f"{found.row}. Move it below them, or remove it."
-        for number, cells in found.above
-        if _is_like_the_data(cells, body, judge)
-    ]
-    return body
-
-
-def _is_like_the_data(cells: Sequence[object], body: Body, judge: RowJudge) -> bool:
-    """Sorting a sheet can move its headings down among the rows."""
-    cells = [*cells, *[""] * judge.width]
-    repeats = sum(
-        bool(tidy(cells[at])) and cells[at] in body.cells[name]
-        for name, at in body.header.positions.items()
-        if at not in judge.figures
-    )
-    return repeats > 0 and judge.has_figure(cells)
+    def _settle_headings(self, margin: int) -> None:
+        grid = self.grid
+        # A lone text in the first column of the table is a title, and spans nothing.
+        while grid.headings and not any(grid.headings[0][margin + 1 :]):
+            grid.titles.append(_joined(grid.headings.pop(0)))
+        if not grid.headings:
+            sections = [line for line in self.lines[-1:] if self.is_known(line.text)]
+            grid.titles += [line.text for line in self.lines if line not in sections]
+            self.lines = sections
+        # A table that goes on under the same headings, as on a new page, keeps its title.
+        earlier = [other for other in self.found[-2:-1] if other.headings == grid.headings]
+        if earlier and grid.headings and all(map(self.is_known, grid.titles)):
+            grid.titles = earlier[0].titles + grid.titles

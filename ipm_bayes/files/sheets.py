@@ -3,9 +3,11 @@
 import csv
 import io
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 from ipm_bayes.errors import InputError
@@ -21,6 +23,10 @@ from ipm_bayes.files.opening import (
 )
 
 DELIMITERS = (",", ";", "\t", "|")
+# Blank rows, and then one that holds something. A line may end inside quotation marks.
+_FILLED_ROW = re.compile(
+    rb'(?:[\s,;|]|"")*+(?:(?<![^\s,;|])"(?:[^"]++|"")*+"|[^\r\n"]++|")++|[\s\S]++()'
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,7 @@ class Sheet:
     title: str = ""
     delimiter: str = ""
     hidden: bool = False
+    size: int = 0  # how many of a worksheet's rows count towards the limit
     messages: Messages = field(default_factory=Messages)
 
 
@@ -47,10 +54,11 @@ def text_sheets(name: str, data: bytes, limits: Limits) -> list[Sheet]:
     messages = Messages()
     # As bytes again, because StringIO would hold four bytes a letter.
     text = decode(data, name, messages).replace("\r\r\n", "\n").encode()
-    return [
-        Sheet(name, _records(text, mark, name), delimiter=mark, messages=messages)
-        for mark in DELIMITERS
-    ]
+    if text.count(b"\n") > limits.rows or text.count(b"\r") > limits.rows:
+        filled = (row for row in _FILLED_ROW.finditer(text) if row[1] is None)
+        require_few_rows(name, sum(1 for _ in islice(filled, limits.rows + 2)) - 1, limits)
+    marks = [mark for mark in DELIMITERS if mark.encode() in text] or [","]
+    return [Sheet(name, _records(text, m, name), delimiter=m, messages=messages) for m in marks]
 
 
 @contextmanager
@@ -68,9 +76,10 @@ def open_sheets(path: Path, limits: Limits) -> Iterator[list[Sheet]]:
         yield sheets
         return
     with workbooks.open_worksheets(data, str(path), limits, wanted) as worksheets:
+        messages = Messages()
         yield [
-            Sheet(f"{path}, sheet '{title}'", rows, title=title, hidden=hidden)
-            for title, hidden, rows in worksheets
+            Sheet(f"{path}, sheet '{title}'", rows, title, "", hidden, size, messages)
+            for title, hidden, rows, size in worksheets
         ]
 
 

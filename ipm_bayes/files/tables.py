@@ -1,27 +1,38 @@
 """The one reader of tables: CSV, TSV, Excel or a DataFrame in, parsed columns out."""
 
 import datetime
-import os
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from itertools import islice
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from ipm_bayes.errors import InputError, InputWarning, issue_warnings, raise_faults
+from ipm_bayes.errors import InputWarning, issue_warnings, raise_faults
 from ipm_bayes.files import dates, numbers
 from ipm_bayes.files.columns import Column, Header
-from ipm_bayes.files.layout import Body, find_table
+from ipm_bayes.files.grids import Source, open_tables
+from ipm_bayes.files.layout import Row
 from ipm_bayes.files.messages import Messages
-from ipm_bayes.files.opening import RECORDS, Limits, require_few_rows, user_path, without_folders
-from ipm_bayes.files.sheets import Unpacked, open_sheets, text_sheets
+from ipm_bayes.files.opening import RECORDS, Limits, without_folders
+from ipm_bayes.files.sheets import Unpacked
 from ipm_bayes.files.words import is_missing, keyword, listed, quoted, tidy
 from ipm_bayes.files.workbooks import ERRORS
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-
 _FOR_PEOPLE = ("note", "notes", "notas", "comment", "comments")
+
+
+@dataclass
+class Body:
+    """The raw cells of the wanted columns."""
+
+    name: str
+    header: Header
+    cells: dict[str, list[object]]
+    rows: list[object]  # each row's number or label
+    delimiter: str
+    messages: Messages
 
 
 @dataclass(frozen=True)
@@ -81,20 +92,13 @@ def read_table(
     `faults` and `faulty_rows`, so that the caller can add its own checks and then call
     `raise_faults`. A file with no readable table raises in any case.
     """
-    if isinstance(source, pd.DataFrame):
-        body = frame_body(source, columns, name, limits)
-    elif isinstance(source, Unpacked):
-        sheets = text_sheets(source.name, source.data, limits)
-        body = find_table(sheets, columns, source.name, limits)
-    elif isinstance(source, str | os.PathLike):
-        path = user_path(source)
-        with open_sheets(path, limits) as sheets:
-            body = find_table(sheets, columns, str(path), limits)
-    else:
-        raise InputError(f"A table must be a path or a DataFrame, not {type(source).__name__}.")
-    header, messages = body.header, body.messages
-    if not body.rows and not messages.faults:
-        raise InputError(f"{body.name} has headings but no rows. Add the rows below them.")
+    with open_tables(source, columns, None, name, limits) as (found, records):
+        if found.refusal:
+            raise found.refusal
+        grid, messages = found.grids[0], found.messages
+        header = cast(Header, grid.header)
+        body = Body(grid.name, header, {}, [], grid.delimiter, messages)
+        _keep(records, body)
     frame, bad_cells = _parse(body, columns)
     messages.faults += [f"{body.name}, row {body.rows[at]}: {why}" for at, why in bad_cells]
     if not defer_faults:
@@ -115,34 +119,14 @@ def read_table(
     )
 
 
-def frame_body(
-    frame: pd.DataFrame,
-    columns: Sequence[Column],
-    name: str,
-    limits: Limits,
-    every_column: bool = False,
-) -> Body:
-    require_few_rows(name, len(frame), limits)
-    labels: list[object] = list(frame.index)
-    levels = [level for level in frame.index.names if level is not None]
-    if levels := [level for level in levels if level not in frame.columns]:
-        frame = frame.reset_index(levels)
-    header = Header(list(frame.columns), columns)
-    raise_faults(header.faults(name))
-    kept = frame.notna().any(axis=1).to_numpy()
-    cells_at = {}
-    for position in range(frame.shape[1]) if every_column else header.positions.values():
-        values = frame.iloc[kept, position].astype(object)
-        cells_at[position] = [
-            cell if isinstance(cell, Hashable) else str(cell)
-            for cell in values.where(values.notna(), None)
-        ]
-    cells = {column: cells_at[position] for column, position in header.positions.items()}
-    rows = [label for label, keep in zip(labels, kept, strict=True) if keep]
-    body = Body(name, header, cells, rows, ",", Messages())
-    if every_column:
-        body.whole_rows = list(zip(*cells_at.values(), strict=True))
-    return body
+def _keep(records: Iterator[Row], body: Body) -> None:
+    body.cells = {name: [] for name in body.header.positions}
+    shared: dict[object, object] = {}  # one copy of each text, however often it repeats
+    while some := list(islice(records, 100)):
+        body.rows += [number for number, _ in some]
+        for name, at in body.header.positions.items():
+            cells = (row[at] for _, row in some)
+            body.cells[name] += [shared.setdefault(c, c) if type(c) is str else c for c in cells]
 
 
 def _parse(body: Body, columns: Sequence[Column]) -> tuple[pd.DataFrame, list[tuple[int, str]]]:

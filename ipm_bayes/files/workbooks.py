@@ -17,14 +17,14 @@ from typing import Any, NamedTuple
 
 from ipm_bayes.errors import InputError, suggest
 from ipm_bayes.files.numbers import Percentage
-from ipm_bayes.files.opening import Limits, require_unpacked_size
+from ipm_bayes.files.opening import Limits, require_few_rows, require_unpacked_size
 
 LAST_ROW = 1_048_576
 UNCALCULATED = "#UNCALCULATED!"
 ERRORS = ("#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", UNCALCULATED)
 
 Rows = Iterator[Sequence[object]]
-Worksheet = tuple[str, bool, Rows]  # title, whether hidden, rows
+Worksheet = tuple[str, bool, Rows, int]  # title, whether hidden, rows, and `_size`
 Merge = tuple[int, int, int]  # the column from 0, and the top and bottom rows from 1
 
 
@@ -137,7 +137,7 @@ def _xls_worksheets(data: bytes) -> list[Worksheet]:
         merged = [(column, top + 1, bottom) for top, bottom, column, _ in sheet.merged_cells]
         return merged_cells_filled(([*map(value, row)] for row in sheet.get_rows()), merged)
 
-    return [(sheet.name, bool(sheet.visibility), rows(sheet)) for sheet in book.sheets()]
+    return [(sheet.name, bool(sheet.visibility), rows(sheet), 0) for sheet in book.sheets()]
 
 
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
@@ -147,25 +147,37 @@ _NEVER_CALCULATED = re.compile(
 )
 
 
-def _xlsx_worksheets(data: bytes) -> list[Worksheet]:
+_VALUE = re.compile(rb"[^>]</(?:\w+:)?[vt]>").search
+
+
+def _size(xml: bytes) -> int:
+    """A sheet's rows below its first, less the blank ones with which Excel pads it."""
+    return sum(1 for row in xml.split(b"row>") if _VALUE(row)) - 1
+
+
+def _xlsx_worksheets(data: bytes, name: str, limits: Limits) -> list[Worksheet]:
     import openpyxl
 
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    sizes = {at: _size(archive.read(at)) for at in archive.namelist() if "worksheets/" in at}
+    # Beside a small sheet, one that is too long is refused only if it comes to be read.
+    require_few_rows(name, min((size for size in sizes.values() if size > 0), default=0), limits)
     book = openpyxl.load_workbook(
         io.BytesIO(data), read_only=True, data_only=True, keep_links=False
     )
-    archive = zipfile.ZipFile(io.BytesIO(data))
+    # No public name leads to a sheet's XML, so a test holds this private one.
+    paths = {sheet: sheet._worksheet_path for sheet in book.worksheets}  # noqa: SLF001
     return [
-        (sheet.title, sheet.sheet_state != "visible", _rows(sheet, archive))
-        for sheet in book.worksheets
+        (sheet.title, sheet.sheet_state != "visible", _rows(sheet, archive, at), sizes.get(at, 0))
+        for sheet, at in paths.items()
     ]
 
 
-def _rows(sheet: Any, archive: zipfile.ZipFile) -> Rows:
+def _rows(sheet: Any, archive: zipfile.ZipFile, path: str) -> Rows:
     from openpyxl.utils import column_index_from_string
 
     # The streaming reader shows neither merged cells nor formulas that have no saved value.
-    # No public name leads to a sheet's XML, so a test holds this private one.
-    xml = archive.read(sheet._worksheet_path)  # noqa: SLF001
+    xml = archive.read(path)
     merged = [
         (column_index_from_string(letters.decode()) - 1, int(top), int(bottom))
         for letters, top, bottom in _MERGED.findall(xml)
@@ -229,12 +241,12 @@ def open_worksheets(
         warnings.filterwarnings("ignore", module="openpyxl")
         with _damage_reported(name):
             sheets = _worksheets(data, name, limits)
-        titles = [title for title, _, _ in sheets]
+        titles = [title for title, *_ in sheets]
         if wanted and wanted not in titles:
             raise InputError(f"{name} has no sheet '{wanted}'. {suggest(wanted, titles)}")
         yield [
-            (title, hidden, _guarded(rows, name))
-            for title, hidden, rows in sheets
+            (title, hidden, _guarded(rows, name), size)
+            for title, hidden, rows, size in sheets
             if wanted in ("", title)
         ]
 
@@ -252,7 +264,7 @@ def _worksheets(data: bytes, name: str, limits: Limits) -> list[Worksheet]:
             f"{name} is {kind}, which is not read. Open it, and save it as an ordinary Excel "
             "workbook (.xlsx)."
         )
-    return _xlsx_worksheets(data)
+    return _xlsx_worksheets(data, name, limits)
 
 
 def _other_kind(archive: zipfile.ZipFile) -> str:

@@ -22,8 +22,8 @@ def test_a_first_column_of_notes_does_not_hide_data(saved):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("name,size,lower\na,1,\nb,483,110,\n", "row 3: .* has 4 cells under 3 headings"),
-        ("name,size,lower\nb,0,125,\n", "row 2: .* has 4 cells"),
+        ("name,size,lower\na,1,\nb,483,110,\n", "row 3: .* has more cells"),
+        ("name,size,lower\nb,0,125,\n", "row 2: .* has more cells"),
         ('name,size\n"a,1\nb,2\nc,3\n', "row 2: a quotation mark swallows"),
         ("name,size\na,1\nb;2\n", "row 3: .* is not split into cells"),
         ("a,1\nname,size\na,2\n", "row 1: this looks like data"),
