@@ -19,9 +19,10 @@ class Unit(NamedTuple):
 
     @property
     def is_for_counts(self) -> bool:
-        return self.power > 0
+        return self.power > 0 or self is PEOPLE
 
 
+PEOPLE = Unit("as numbers of people", 0)
 FRACTION = Unit("as fractions", 0)
 PERCENT = Unit("in per cent", -2)
 
@@ -125,6 +126,10 @@ class Figure(NamedTuple):
         return (part for part in self if isinstance(part, Number))
 
     @property
+    def is_compound(self) -> bool:
+        return bool(self.value) and len(list(self.numbers())) > 1
+
+    @property
     def is_range(self) -> bool:
         return not self.value and bool(self.lower or self.upper)
 
@@ -155,6 +160,8 @@ def figure(cell: object) -> Figure | None:
     text = with_hyphens(plain(unmarked)).replace("\N{MIDDLE DOT}", ".")
     level = "".join("".join(levels) for levels in _INTERVAL_WORDS.findall(text)[:1])
     parsed = _parse(_INTERVAL_WORDS.sub("", text))
+    if parsed and not parsed.upper and _INTERVAL_WORDS.search(text):
+        return None  # a name such as `Ic 3`
     return parsed and parsed._replace(level=int(level or 0))
 
 

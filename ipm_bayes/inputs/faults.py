@@ -8,7 +8,7 @@ from itertools import combinations, islice
 from math import isnan
 
 from ipm_bayes.errors import MOST_FAULTS
-from ipm_bayes.files.words import listed, quoted
+from ipm_bayes.files.words import listed, quoted, squeezed
 from ipm_bayes.groups import (
     ALL_ADULT_SETS,
     COUPLE_GROUPS,
@@ -21,7 +21,7 @@ from ipm_bayes.groups import (
 )
 from ipm_bayes.inputs.provinces import ROUNDING, SPECTRUM_CURE, adults_by_province, population_rows
 from ipm_bayes.inputs.repeats import is_spectrum
-from ipm_bayes.inputs.table import MOST_OF_A_SEX, Row, base_of, multinomials_by_survey
+from ipm_bayes.inputs.table import ADULTS, MOST_OF_A_SEX, Row, base_of, multinomials_by_survey
 from ipm_bayes.inputs.vocabulary import FRACTIONS
 
 _MOST_YEARS = 50
@@ -109,7 +109,7 @@ def _out_of_range(row: Row) -> Iterator[str]:
                 f"{what} is above 1 a person-year. "
                 f"If it is per 100 person-years, write {value / 100:.10g}."
             )
-    if row.measure == "population" and row.estimate == 0 and not is_key_population(row.group):
+    if row.is_of_adults and row.estimate == 0 and row.ages == ADULTS:
         yield "population is 0. Give the number of adults, or remove the province."
     if row.measure in ("population", "new_infections") and row.estimate < 1000 and row.n < 1000:
         yield (
@@ -166,7 +166,13 @@ def without_duplicates(rows: Sequence[Row]) -> tuple[list[Row], list[str]]:
     faults = []
     for row in rows:
         is_fixed = row.measure == "population"
-        key = (row.province, row.measure, ROW_SETS[row.group], "" if is_fixed else row.source)
+        key = (
+            row.province,
+            row.measure,
+            ROW_SETS[row.group],
+            row.ages,
+            "" if is_fixed else row.source,
+        )
         if key not in first:
             first[key] = row
             continue
@@ -259,8 +265,8 @@ def _key_population_faults(rows: Sequence[Row]) -> Iterator[str]:
             )
 
 
-def population_faults(rows: Sequence[Row], refused: Sequence[Row]) -> Iterator[str]:
-    """A population among the rows that are `refused` already is not called absent."""
+def population_faults(rows: Sequence[Row], refused: Sequence[Row], lost: dict) -> Iterator[str]:
+    """A population that is `refused` already is not called absent. `lost` says why others are."""
     excused = {row.province for row in refused if row.measure in ("population", "")}
     given = population_rows(rows)
     nation = given.pop(NATIONAL, None)
@@ -276,17 +282,18 @@ def population_faults(rows: Sequence[Row], refused: Sequence[Row]) -> Iterator[s
     regions.pop(NATIONAL, None)
     with_share = {row.province for row in rows if row.measure == "population_share"}
     for name in islice(absent, MOST_FAULTS + 1):
+        if squeezed(name) in lost:
+            yield lost[squeezed(name)]
+            continue
         cure = "Add 'population' rows for its 'men' and 'women' aged 15 to 49."
         by_key = {other.casefold()[:60]: other for other in (*peopled, NATIONAL)}
         if _FIGURES_IN_A_NAME.search(name):
-            cure = (
-                "That name seems to hold figures. If the columns are lined up with spaces, put "
-                "each in a column of its own in a spreadsheet."
-            )
+            cure = "That name seems to hold figures. Put each in a column of its own."
         elif regions and name not in regions:
             cure = f"Spectrum's regions are {listed(map(quoted, regions), 20)}. {SPECTRUM_CURE}"
         elif near := get_close_matches(name.casefold()[:60], by_key, n=1):
-            cure = f"Did you mean {quoted(by_key[near[0]])}? If not, a{cure[1:]}"
+            meant = by_key[near[0]]
+            cure = f'If it is {quoted(meant)}, say --means "{name}={meant}". If not, a{cure[1:]}'
         elif peopled:
             cure += f" If it means all provinces together, write '{NATIONAL}'."
         elif name in with_share:

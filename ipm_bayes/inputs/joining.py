@@ -1,12 +1,14 @@
 """The rows of several sources, made into one table."""
 
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 
-from ipm_bayes.files.words import listed, quoted, squeezed
+from ipm_bayes.files.words import listed, plain, quoted
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.inputs import provinces
 from ipm_bayes.inputs.parsing import Parsed
+from ipm_bayes.inputs.parsing.objections import means
 from ipm_bayes.inputs.population_shares import SHARE, with_shares_as_populations
 from ipm_bayes.inputs.provinces import same_places
 from ipm_bayes.inputs.repeats import is_regional_set, is_spectrum, named, without_repeats
@@ -19,12 +21,13 @@ def tell_sources_apart(found: Parsed) -> None:
     A figure that two of them repeat, as the tables of one report repeat its totals, is kept once.
     A table that gives another figure for the same thing is named after its file.
     """
-    ours = [row for row in found.rows if row.place not in found.published]
     tables: dict[str, list[Row]] = {}
-    for row in found.rows:
-        if row.place in found.published and not row.source:
-            tables.setdefault(found.published[row.place], []).append(row)
-    known = {_subject(row): row for row in ours if not row.source}
+    known = {}
+    for row in (row for row in found.rows if not row.source):
+        if row.place in found.titles:
+            tables.setdefault(row.file, []).append(row)
+        else:
+            known[_subject(row)] = row
     names, repeats = {}, set()
     for table, rows in tables.items():
         twins = [(row, known[_subject(row)]) for row in rows if _subject(row) in known]
@@ -36,7 +39,7 @@ def tell_sources_apart(found: Parsed) -> None:
             if twin is not row and twin.estimate == row.estimate:
                 repeats.add(row.place)
     found.rows = [
-        row._replace(source=row.source or names.get(found.published.get(row.place, ""), ""))
+        row._replace(source=row.source or names.get(row.file, ""))
         for row in found.rows
         if row.place not in repeats
     ]
@@ -51,8 +54,8 @@ def tell_sources_apart(found: Parsed) -> None:
     ]
 
 
-def _subject(row: Row) -> tuple[str, str, str]:
-    return squeezed(row.province), row.measure, row.group
+def _subject(row: Row) -> object:
+    return row[:3], row.ages
 
 
 WHOLE_COUNTRY = "Whole country"
@@ -61,8 +64,8 @@ _MOST_TO_MATCH = 20  # sources; each costs a pass over every province's name
 _Origin = tuple[str, str]  # a file, and a source in it
 
 
-def joined(found: Parsed) -> list[Row]:
-    """One name for each province, a population for each, and no Spectrum figure twice."""
+def use_one_name(found: Parsed) -> None:
+    """For each province, and for each source."""
     name_of = provinces.spellings([*found.rows, *found.refused])
     changed = {old: new for old, new in name_of.items() if old.casefold() != new.casefold()}
     in_spectrum = {name_of[row.province] for row in found.rows if is_spectrum(row.source)}
@@ -81,7 +84,7 @@ def joined(found: Parsed) -> list[Row]:
         for part in (found.rows, found.refused)
     )
     matches = _matches([*rows, *refused], found)
-    rows, found.refused = (
+    found.rows, found.refused = (
         [
             row._replace(province=matches.get((_origin(row), row.province), row.province))
             for row in part
@@ -95,6 +98,11 @@ def joined(found: Parsed) -> list[Row]:
         pairs = (f"{quoted(old)} as {quoted(new)}" for old, new in changed.items())
         found.remarks.append(f"Read the province {listed(pairs, most=50)}.")
 
+
+def joined(found: Parsed) -> list[Row]:
+    """A population for each province, and no Spectrum figure twice."""
+    rows = found.rows
+    in_spectrum = any(is_spectrum(row.source) for row in rows)
     _require_spectrums_regions(rows, found)
     found.warnings += _separate_spectrum_regions(rows)
     rows = _with_regions_marked(without_repeats(rows, found), rows)
@@ -105,14 +113,32 @@ def joined(found: Parsed) -> list[Row]:
             f"The bounds in {named(bounded)} are assumed, except any that you gave yourself or "
             "that came from the file's own uncertainty analysis."
         )
-    if in_spectrum and {row.province for row in (*rows, *refused)} == {NATIONAL}:
+    if in_spectrum and {row.province for row in (*rows, *found.refused)} == {NATIONAL}:
         found.remarks.append(f"Every row is national, so there is one area, '{WHOLE_COUNTRY}'.")
         return [row._replace(province=WHOLE_COUNTRY) for row in rows]
     return rows
 
 
+def require_no_titled_province(rows: Sequence[Row], found: Parsed) -> None:
+    """A table with no provinces is of the nation, unless its title names one."""
+    names = {row.province for row in rows} - {NATIONAL}
+    tables: dict[object, list[Row]] = {}
+    for row in rows if len(names) > 1 else ():
+        if titles := found.titles.get(row.place):
+            tables.setdefault((row.file, " ".join(titles)), []).append(row)
+    for (file, title), own in tables.items():
+        titled = (
+            n for n in sorted(names) if re.search(rf"\b{re.escape(plain(n))}\b", plain(title))
+        )
+        if all(row.province == NATIONAL for row in own) and (name := next(titled, "")):
+            found.faults.append(
+                f"{file}: its title names {quoted(name)}, but its rows name no province. If they "
+                f"are for that one, add a column 'Province'. If not, say {means(name, 'nothing', file)}."
+            )
+
+
 def _origin(row: Row) -> _Origin:
-    return row.place.rpartition(", row")[0], row.source
+    return row.file, row.source
 
 
 def _matches(rows: Sequence[Row], found: Parsed) -> dict[tuple[_Origin, str], str]:
@@ -141,18 +167,12 @@ def _matches(rows: Sequence[Row], found: Parsed) -> dict[tuple[_Origin, str], st
         if loose and known and (passes := passes + 1) <= _MOST_TO_MATCH:
             free = [name for name in known if name not in names[origin]]
             for name, match in same_places(loose, free).items():
-                pair = f"{quoted(name)} and {quoted(match.name)}"
-                if name not in peopled:
+                if not match.is_guess and name not in peopled:
                     matches[origin, name] = match.name
-                    if match.is_guess:
-                        found.warnings.append(
-                            f"{pair} differ by a letter, and are taken to be one province. If "
-                            "they are two, make the names differ more and give each a population."
-                        )
                 elif not match.is_guess:
-                    found.warnings.append(
-                        f"{pair} each have a population, so they count as two provinces. If they "
-                        "are one, spell them alike and keep one population."
+                    found.faults.append(
+                        f"{origin[0]}: {quoted(name)} and {quoted(match.name)} each have a "
+                        "population, but look like one province. Keep one, or make the names differ."
                     )
         known |= {name: None for name in sized.get(origin, ()) if (origin, name) not in matches}
     return matches

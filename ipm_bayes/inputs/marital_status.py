@@ -6,37 +6,35 @@ sample show which is meant, and the other rows from their source follow them.
 
 from collections import defaultdict
 
-from ipm_bayes.files.words import listed, quoted, squeezed
+from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.groups import ALL_ADULT_SETS, INACTIVE_GROUPS, MARITAL_SETS
 from ipm_bayes.inputs.parsing import Parsed
 from ipm_bayes.inputs.table import MOST_OF_A_SEX, Row
 
 _PAST_WHOLE = 1.05
 
-_Sample = tuple[str, str, str]  # a source, a sex and a province
+_BY_STATUS = (*MARITAL_SETS, *ALL_ADULT_SETS, *INACTIVE_GROUPS)
+
+_Sample = tuple[object, ...]  # a source, a sex, and a province with its ages
 
 
 def _sample(row: Row) -> _Sample:
-    return row.source.casefold(), row.group.rpartition("_")[2], squeezed(row.province)
+    return row.source.casefold(), row.group.rpartition("_")[2], (row.province, row.ages)
 
 
 def settle_marital_status(found: Parsed) -> None:
     """Rename the rows that count all adults."""
     shares: dict[_Sample, list[Row]] = defaultdict(list)
     for row in found.rows:
-        if row.measure == "share" and row.group in (
-            *MARITAL_SETS,
-            *ALL_ADULT_SETS,
-            *INACTIVE_GROUPS,
-        ):
+        if row.measure == "share" and row.group in _BY_STATUS:
             shares[_sample(row)].append(row)
     # What each sample shows, and then each sex of a source, and each source
-    shown: dict[tuple[str, ...], set[str]] = defaultdict(set)
+    shown: dict[_Sample, set[str]] = defaultdict(set)
     for sample, rows in shares.items():
         if counted := _whom_shares_count(rows, found.wording):
             for length in (1, 2, 3):
                 shown[sample[:length]].add(counted)
-    renamed, unclear = [], []
+    renamed, assumed, unclear = [], [], []
     for index, row in enumerate(found.rows):
         wording = found.wording.get(row.place, "ours")
         if (
@@ -45,33 +43,33 @@ def settle_marital_status(found: Parsed) -> None:
             or wording == "active"
         ):
             continue
-        whom = next(
-            (shown[key] for length in (3, 2, 1) if (key := _sample(row)[:length]) in shown), set()
-        )
-        if wording == "ours":
-            is_all = whom == {"all"}
-        else:
-            is_all = "active" not in whom and (bool(whom) or wording == "breakdown")
-        if is_all:
+        whom = next((shown[key] for n in (3, 2, 1) if (key := _sample(row)[:n]) in shown), set())
+        is_published = wording == "report" or (wording == "words" and whom)
+        if whom == {"all"} or (is_published and "active" not in whom):
             found.rows[index] = row._replace(group=f"all_{row.group}")
             renamed.append(row)
         elif {"all", "active"} <= whom or (
-            not whom and (wording != "ours" or _is_too_many(shares[_sample(row)]))
+            not whom and sum(share.estimate for share in shares[_sample(row)]) > MOST_OF_A_SEX
         ):
             unclear.append(row)
+        elif not whom and wording == "words":
+            assumed.append(row)
     if renamed:
         found.remarks.append(
             f"{_rows(renamed)} by marital status count all adults, as published tables do, so "
             f"'{renamed[0].group}' is read as 'all_{renamed[0].group}', and the others likewise."
         )
+    if assumed:
+        found.remarks.append(
+            f"{_rows(assumed)} by marital status count only people with sex in 12 months, as the "
+            f"long table's do. If they count all adults, write 'all_{assumed[0].group}' and so on."
+        )
     if unclear:
-        group, sex = unclear[0].group, unclear[0].group.rpartition("_")[2]
-        found.warnings.append(
-            f"{_rows(unclear)} by marital status may count all adults, as published tables do, or "
-            "only those with sex in 12 months, which is how they are read. Write "
-            f"'all_{group}' for the first or '{group}' for the second, and likewise in the other "
-            f"rows. The same source's shares of all {sex} by marital status, or its share of "
-            f"'inactive_{sex}', would also settle it."
+        found.faults.append(
+            f"{unclear[0].place}: {_rows(unclear)} by marital status may count all adults, "
+            f"or only those with sex in 12 months. Write 'all_{unclear[0].group}' for the first, or "
+            f"'sexually active {unclear[0].group.replace('_', ' ')}' for the second, and likewise "
+            "in the other rows."
         )
 
 
@@ -95,10 +93,6 @@ def _whom_shares_count(rows: list[Row], wording: dict[str, str]) -> str:
     ):
         return "all"
     return "active" if has_inactive or (is_whole and wordings == {"ours"}) else ""
-
-
-def _is_too_many(shares: list[Row]) -> bool:
-    return sum(row.estimate for row in shares) > MOST_OF_A_SEX
 
 
 def _rows(rows: list[Row]) -> str:

@@ -1,17 +1,22 @@
-"""Areas that lie within other areas of the same table, so that their people are counted twice.
+"""Provinces that are no separate parts of one country: nested areas, years or countries.
 
 Among many areas, some populations add up to another by chance. A sum counts only where the whole
 table nests, or where it is so close in both sexes that chance is an unlikely cause.
 """
 
 import math
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
 
-from ipm_bayes.files.words import keyword, listed, quoted
+from ipm_bayes._packaged import data_path
+from ipm_bayes.errors import InputError
+from ipm_bayes.files.words import listed, quoted, squeezed
 from ipm_bayes.groups import NATIONAL, SEXES
+from ipm_bayes.inputs.parsing.objections import EACH_BY_ITSELF
 from ipm_bayes.inputs.provinces import ROUNDING, adults_by_province, population_rows
 from ipm_bayes.inputs.table import Row
 
@@ -22,72 +27,75 @@ _NEARBY = 0.25  # sums that miss by less than this fraction show how often chanc
 # The most chance that we accept, for a sum that is exact in both sexes, and for one that is close
 _CHANCE_IF_EXACT, _CHANCE_IF_CLOSE = 0.005, 0.0002
 _CHANCE_IF_EXACT_AMONG_FEW = 0.05  # where round figures leave no better evidence to be had
-_TOWNS, _COUNTRYSIDE = ("urban", "urbain", "urbano", "urbana"), ("rural", "rurale")
+_RESIDENCE = re.compile(r"(total|all|milieu|zone|meio)?(urba(n|in)[aeo]?|rurale?)(areas?|total)?")
+_YEAR = re.compile(r"(?<!\d)(19[7-9]|20[0-5])\d([-/]\d+)?(?!\d)")
+_IF_SEPARATE = "If they are separate parts of one country, say --level all."
 
 Nest = tuple[Sequence[int], Sequence[int]]  # areas, and the others that hold the same people
 
 
-def counted_twice(rows: Sequence[Row]) -> Iterator[str]:
-    """A warning, if some of the table's areas add up to others."""
+def areas_to_drop(rows: Sequence[Row], level: int | None) -> set[str]:
+    """At level 1, those that lie within others, and at any other level those that hold others."""
     adults, given = adults_by_province(rows), population_rows(rows)
     names = [name for name, size in adults.items() if name != NATIONAL and size > 0]
+    _require_one_time_and_country(names)
     if len(names) < 3:
-        return
+        return set()
     by_sex = all(sex in given[name] for name in names for sex in SEXES)
     sizes = np.array(
-        [
-            [given[name][sex].estimate for sex in SEXES] if by_sex else [adults[name]]
-            for name in names
-        ]
+        [[given[n][sex].estimate for sex in SEXES] if by_sex else [adults[n]] for n in names]
     )
-    if by_residence := _towns_and_countryside(names):
-        yield (
-            f"{listed(quoted(names[at]) for at in by_residence)} stand beside the provinces, whose "
-            "people they hold too, so everyone is counted twice. Remove their rows."
+    file = next(row.file for row in rows if row.is_of_adults)
+    largest = int(sizes.sum(axis=1).argmax())
+    if len(towns := [name for name in names if _RESIDENCE.fullmatch(squeezed(name))]) > 1:
+        cure = " ".join(f'--means "{name}=other"' for name in towns)
+        raise InputError(
+            f"{file}: {listed(map(quoted, towns))} stand beside the provinces, whose people they "
+            f"hold too, so everyone is counted twice. Leave them out, with {cure}."
         )
-    elif (country := _country(sizes)) is not None:
-        yield (
-            f"{quoted(names[country])} has as many adults as all other provinces together. If it "
-            f"is their total, write '{NATIONAL}', or everyone is counted twice."
+    if _agree(sizes[largest], sizes.sum(axis=0) - sizes[largest]):
+        raise InputError(
+            f"{file}: {quoted(names[largest])} has as many adults as all other provinces together, "
+            f'so everyone may be counted twice. If it is their total, say --means "{names[largest]}='
+            f'{NATIONAL}". {_IF_SEPARATE}'
         )
-    elif nests := _whole_table(sizes) or _close_sum(sizes):
-        sums = "; ".join(
+    if not (nests := _whole_table(sizes) or _close_sum(sizes)):
+        return set()
+    if level is None:
+        sums = (
             " is ".join(listed((quoted(names[at]) for at in side), 12) for side in nest)
             for nest in nests[:6]
         )
-        yield (
-            f"Some areas have as many adults as others together: {sums}. If those lie within them, "
-            "their people are counted twice. Keep one level of areas, such as regions or districts."
+        raise InputError(
+            f"{file}: some areas have as many adults as others together, so people may be counted "
+            f"twice: {'; '.join(sums)}. Keep the wider areas with --level 1, or the finer ones with "
+            f"--level 2. {_IF_SEPARATE}"
         )
+    dropped = {names[at] for wholes, parts in nests for at in (parts if level == 1 else wholes)}
+    return dropped | areas_to_drop([row for row in rows if row.province not in dropped], level)
 
 
-def _towns_and_countryside(names: list[str]) -> list[int]:
-    def is_one_of(name: str, words: tuple[str, ...]) -> bool:
-        rest = set(keyword(name).split("_")) - {
-            "total",
-            "all",
-            "area",
-            "areas",
-            "milieu",
-            "zone",
-            "meio",
-        }
-        return len(rest) == 1 and rest <= set(words)
-
-    found = [
-        [at for at, name in enumerate(names) if is_one_of(name, words)]
-        for words in (_TOWNS, _COUNTRYSIDE)
+def _require_one_time_and_country(names: list[str]) -> None:
+    undated = Counter(squeezed(_YEAR.sub("", name)) for name in names)
+    dated = [
+        name for name in names if _YEAR.search(name) and undated[squeezed(_YEAR.sub("", name))] > 1
     ]
-    return sorted(found[0] + found[1]) if all(found) else []
+    known = data_path("published", "countries.txt").read_text(encoding="utf-8").replace("\n", ",")
+    keys = set(map(squeezed, known.split(",")))
+    countries = [name for name in names if squeezed(_YEAR.sub("", name)) in keys]
+    for kind, found in (
+        ("years", dated),
+        ("countries", countries * (2 * len(countries) > len(names))),
+    ):
+        if len(found) > 1:
+            raise InputError(
+                f"The provinces {listed(map(quoted, found))} are named as {kind}, but would be "
+                f"added up as one country in one year. {EACH_BY_ITSELF} {_IF_SEPARATE}"
+            )
 
 
 def _agree(whole: np.ndarray, parts: np.ndarray) -> np.ndarray:
     return (np.abs(parts - whole) <= ROUNDING * whole).all(axis=-1)
-
-
-def _country(sizes: np.ndarray) -> int | None:
-    largest = int(sizes.sum(axis=1).argmax())
-    return largest if _agree(sizes[largest], sizes.sum(axis=0) - sizes[largest]) else None
 
 
 def _whole_table(sizes: np.ndarray) -> list[Nest]:
@@ -164,7 +172,7 @@ def _close_sum(sizes: np.ndarray) -> list[Nest]:
     rounding = float(np.gcd.reduce(sizes.astype(np.int64), axis=None)) if is_whole else 1.0
     rounding = 10.0 ** math.floor(math.log10(max(rounding, 1)))
     if_exact = _CHANCE_IF_EXACT_AMONG_FEW if len(sizes) <= 2 * _FEW_AREAS else _CHANCE_IF_EXACT
-    for search in (_runs(sizes), _few_parts(sizes), _halves(sizes)):
+    for search in (_halves(sizes), _runs(sizes), _few_parts(sizes)):
         misses, wholes = np.empty((0, sizes.shape[1])), np.empty((0, sizes.shape[1]))
         for areas, parts in search:
             whole = sizes[areas].sum(axis=1)

@@ -1,60 +1,78 @@
 """Files and DataFrames to one checked input table."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from ipm_bayes.errors import (
-    InputError,
-    InputWarning,
-    issue_warnings,
-    raise_faults,
-    require_whole_number,
-)
+import pandas as pd
+
+from ipm_bayes.errors import InputError, InputWarning, issue_warnings, raise_faults
 from ipm_bayes.files.encodings import stated_encoding
-from ipm_bayes.files.grids import Grids, read_grids
+from ipm_bayes.files.grids import Grids, Source, read_grids
 from ipm_bayes.files.opening import INPUT_TABLE, require_few_rows, without_folders
-from ipm_bayes.files.tables import Source
+from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.files.workbooks import ArchiveError
-from ipm_bayes.inputs import key_populations, provinces, slips
-from ipm_bayes.inputs.faults import (
-    infections_past_population,
-    population_faults,
-    share_faults,
-    without_duplicates,
-)
-from ipm_bayes.inputs.joining import joined, tell_sources_apart
+from ipm_bayes.groups import NATIONAL
+from ipm_bayes.inputs import faults, joining, key_populations, provinces, slips
+from ipm_bayes.inputs.ages import sort_by_age
 from ipm_bayes.inputs.marital_status import settle_marital_status
+from ipm_bayes.inputs.nesting import areas_to_drop
 from ipm_bayes.inputs.parsing import Parsed, parse
-from ipm_bayes.inputs.parsing.phrases import is_known
-from ipm_bayes.inputs.table import Inputs
-from ipm_bayes.inputs.vocabulary import COLUMNS, SOURCE_SHEETS, input_table, means_national
+from ipm_bayes.inputs.parsing.objections import THIS_FILE
+from ipm_bayes.inputs.parsing.phrases import is_known, only_years
+from ipm_bayes.inputs.parsing.stated import (
+    ALL_AREAS,
+    Stated,
+    Statements,
+    require_found,
+    restate,
+    stated_of,
+)
+from ipm_bayes.inputs.table import ADULTS, Inputs, Row, table_of
+from ipm_bayes.inputs.vocabulary import COLUMNS, MEASURES, SOURCE_SHEETS, means_national
+from ipm_bayes.inputs.years import keep_one_year
 
 
 @dataclass
 class _Sources(Parsed):
-    all_read: bool = True  # false if any could not be read at all
     earlier_warnings: list[str] = field(default_factory=list)  # that `Inputs` bring with them
     new_places: list[set[str]] = field(default_factory=list)  # the rows of each other source
 
 
 def read_inputs(
     *sources: Source | Inputs | Iterable[Source | Inputs],
-    year: int | Iterable[int] | None = None,
+    ages: Statements = None,
+    unit: Statements = None,
+    year: Statements = None,
+    level: Statements = None,
+    country: Statements = None,
+    means: Statements = None,
     encoding: str | None = None,
 ) -> Inputs:
     """Read tables, join them and check them, ready for `fit`.
 
     A table can be laid out as a census, a survey report, a fact sheet or an export gives it. It
     can also have one observation a row, in the columns province, measure, group and estimate, and
-    perhaps n, lower, upper, sd and source. Only each province's population is required.
+    perhaps n, lower, upper, sd, source, year, age_from and age_to. Only each province's population
+    is required.
+
+    A figure is used only if it is known what it measures, in whom, where, at what ages, in what
+    unit and for what year. The options from `ages` to `means` state what a table leaves unsaid.
+    Each takes one statement or a list, and `census.csv:` in front of one is for that file alone.
+    An error that says `--ages "census.csv:15-49"` is cured by `ages="census.csv:15-49"`.
 
     Args:
         sources: Any mix of paths, DataFrames, `Inputs` and lists of them. A path names a text
             table, such as a CSV file, or a workbook. A workbook's visible sheet with one
             observation a row is read, or else the published tables on all its visible sheets.
             `book.xlsx#Sheet` picks one sheet.
-        year: The year, or years, to take from any table that gives a figure for several years.
-            A table with only one year is used whole. By default, no year is chosen.
+        ages: The ages of figures that state none, such as `15-49`.
+        unit: The unit of figures that state none, such as `percent` or `incidence per 1,000`.
+        year: The year to take where a figure is given for several. It also dates those with none.
+        level: The level of areas to take, such as 1 for regions or 2 for their districts. `all`
+            says that the areas are separate parts of one country.
+        country: The country to take from a table that has several.
+        means: What some words mean, such as `Positives=HIV prevalence (%)`. The meaning `nothing`
+            passes over the words, and `other` leaves out their figures.
         encoding: The encoding of any text file that is not Unicode, such as `cp1252` or
             `mac_roman`. By default it is guessed, and a remark shows how names came out.
 
@@ -66,7 +84,7 @@ def read_inputs(
         InputError: If a table cannot be used. It lists the faults, up to 100 of them.
 
     Warns:
-        InputWarning: If a row can be used but may be a slip, such as a percentage with no sign.
+        InputWarning: If a row can be used but may be a slip, such as a population of 940.
 
     Example:
         >>> inputs = ipm.read_inputs("my_census.csv", "my_survey.csv")
@@ -75,42 +93,63 @@ def read_inputs(
         >>> print(inputs.population.loc["North", "men"])
         940000.0
     """
-    given = list(_flattened(sources))
-    if not given:
+    flat = list(_flattened(sources))
+    if not flat:
         raise InputError("No input was given. Name a file or pass a DataFrame.")
+    given = {
+        ("Inputs" if isinstance(source, Inputs) else "DataFrame")
+        + f" {at}" * (len(flat) > 1): source
+        for at, source in enumerate(flat, start=1)
+    }
+    options = dict(ages=ages, unit=unit, year=year, level=level, country=country, means=means)
+    stated = stated_of(given, options)
     with stated_encoding(encoding):
-        found = _parse_all(given, _years(year))
-    tell_sources_apart(found)
-    settle_marital_status(found)
-    found.rows, found.refused = map(key_populations.set_counts_apart, (found.rows, found.refused))
-    rows, duplicates = without_duplicates(key_populations.counts_as_shares(joined(found), found))
-    faults = [
-        *found.faults,
-        *duplicates,
-        *(population_faults(rows, found.refused) if found.all_read else ()),
-        *infections_past_population(rows),
-        *share_faults(rows),
-    ]
-    if not rows and not faults:
-        faults = [_nothing_to_fit(found)]
-    if faults:  # a column or a row that was passed over may be what explains one
-        issue_warnings(
-            without_folders([*found.warnings, *found.lost_populations], given), InputWarning
-        )
-    raise_faults(faults)
+        found = _parse_all(given, stated)
+    rows, bands = _joined(found, stated)
     for places in found.new_places:
         own = [row for row in rows if row.place in places]
         found.remarks += slips.row_remarks(own)
         found.warnings += slips.row_warnings(own)
-    remarks = without_folders([*found.remarks, *slips.table_remarks(rows)], given)
-    warnings = without_folders(
-        [*found.warnings, *slips.table_warnings(rows, found.unfilled)], given
-    )
-    new = [warning for warning in dict.fromkeys(warnings) if warning not in remarks]
-    issue_warnings(new, InputWarning)
+    remarks = without_folders([*found.remarks, *slips.table_remarks(rows)], flat)
+    warnings = without_folders([*found.warnings, *slips.table_warnings(rows, found.unfilled)], flat)
+    issue_warnings((text for text in dict.fromkeys(warnings) if text not in remarks), InputWarning)
+    warnings = [*found.earlier_warnings, *warnings]
     return Inputs(
-        input_table(row[:-1] for row in rows), remarks, [*found.earlier_warnings, *warnings]
+        table_of(rows), remarks, warnings, table_of(bands, True), without_folders(found.facts, flat)
     )
+
+
+def _joined(found: _Sources, stated: list[Stated]) -> tuple[list[Row], list[Row]]:
+    """The rows for ages 15 to 49, and those for narrower bands."""
+    is_checked = len(stated) == 1 and stated[0].is_checked
+    found.rows, found.refused = map(key_populations.set_counts_apart, (found.rows, found.refused))
+    joining.use_one_name(found)
+    if not is_checked:
+        keep_one_year(found, set().union(*(each.years for each in stated)))
+    joining.tell_sources_apart(found)
+    settle_marital_status(found)
+    found.faults += faults.without_duplicates([r for r in found.rows if r.ages != ADULTS])[1]
+    bands = sort_by_age(found)
+    rows, duplicates = faults.without_duplicates(
+        key_populations.counts_as_shares(joining.joined(found), found)
+    )
+    joining.require_no_titled_province(rows, found)
+    level = next((each.level for each in stated if each.level is not None), None)
+    if not is_checked and level != ALL_AREAS and (dropped := areas_to_drop(rows, level)):
+        rows = [row for row in rows if row.province not in dropped]
+        found.remarks.append(
+            f"Left out {listed(map(quoted, sorted(dropped)))}, as you asked for level {level}."
+        )
+    causes = [
+        *found.faults,
+        *duplicates,
+        *faults.population_faults(rows, found.refused, found.lost),
+        *faults.infections_past_population(rows),
+        *faults.share_faults(rows),
+    ]
+    raise_faults(dict.fromkeys(causes or ([] if rows else [_nothing_to_fit(found)])))
+    kept = {NATIONAL, *(row.province for row in rows)}
+    return rows, [row for row in bands if row.province in kept and row.measure in MEASURES]
 
 
 def grids_of(source: Source, name: str = "DataFrame") -> Grids:
@@ -133,11 +172,6 @@ def grids_of(source: Source, name: str = "DataFrame") -> Grids:
         raise InputError(f"{error.name} is {what}") from None
 
 
-def _years(year: int | Iterable[int] | None) -> set[int]:
-    years = year if isinstance(year, Iterable) and not isinstance(year, str) else [year]
-    return {require_whole_number("year", each, least=1970) for each in years if each is not None}
-
-
 def _nothing_to_fit(found: Parsed) -> str:
     if found.unfilled:
         return (
@@ -155,26 +189,45 @@ def _flattened(sources: Iterable[object]) -> Iterator[Source | Inputs]:
             yield source  # type: ignore[misc]  # read_table refuses other types
 
 
-def _parse_all(sources: list[Source | Inputs], years: Collection[int]) -> _Sources:
-    total = _Sources()
-    for number, source in enumerate(sources, start=1):
-        name = "Inputs" if isinstance(source, Inputs) else "DataFrame"
-        name += f" {number}" * (len(sources) > 1)
+def _parse_all(sources: Mapping[str, Source | Inputs], statements: list[Stated]) -> _Sources:
+    total, unread, meant = _Sources(), [], set[str]()
+    for (name, source), stated in zip(sources.items(), statements, strict=True):
         try:
-            cells = source.table if isinstance(source, Inputs) else source
-            found = parse(grids_of(cells, name), years)
+            grids = grids_of(_cells(source), name)
+            meant |= restate(grids, stated)
+            found = parse(grids, stated)
         except InputError as error:
-            total.faults += error.faults
-            total.all_read = False
+            unread += [text.replace(THIS_FILE, stated.file) for text in error.faults]
             continue
+        for texts in (found.faults, found.warnings, found.remarks, found.left_out):
+            texts[:] = [text.replace(THIS_FILE, stated.file) for text in texts]
+        found.lost = {key: text.replace(THIS_FILE, stated.file) for key, text in found.lost.items()}
         if isinstance(source, Inputs):
             # It is checked again, since its table may have been edited, but says nothing twice.
-            found.remarks, found.warnings = list(source.remarks), []
+            found.remarks, found.warnings, found.facts = [*source.remarks], [], [*source.facts]
             total.earlier_warnings += source.warnings
         else:
             total.new_places.append({row.place for row in found.rows})
+        if len(stated.years) == 1:
+            found.rows = [
+                row
+                if row.years or only_years(row.source).years
+                else row._replace(years=frozenset(stated.years))
+                for row in found.rows
+            ]
         total.extend(found)
         require_few_rows("The joined input", len(total.rows) + len(total.refused), INPUT_TABLE)
         names = {row.province.casefold() for row in (*found.rows, *found.refused)}
         provinces.require_few(sum(not means_national(name) for name in names))
+    if unread:
+        raise_faults([*total.faults, *unread])
+    require_found(statements, meant)
     return total
+
+
+def _cells(source: Source | Inputs) -> Source:
+    if not isinstance(source, Inputs):
+        return source
+    if source.by_age.empty:
+        return source.table
+    return pd.concat([source.table, source.by_age], ignore_index=True)

@@ -6,7 +6,6 @@ from math import isnan
 from ipm_bayes.files.messages import once_each
 from ipm_bayes.files.words import listed, quoted, squeezed
 from ipm_bayes.groups import ALL_ADULT_SETS, KEY_POPULATIONS, NATIONAL, ROW_SETS, SEXES
-from ipm_bayes.inputs.nesting import counted_twice
 from ipm_bayes.inputs.provinces import ROUNDING, adults_by_province, population_rows
 from ipm_bayes.inputs.repeats import is_spectrum
 from ipm_bayes.inputs.table import Row, multinomials_by_survey
@@ -22,28 +21,12 @@ _MOST_IN_A_KEY_POPULATION = 0.05  # of its sex
 _MOST_YEARS_UNMARRIED = 14
 _MOST_ADULTS = 2e8  # in one province
 _EVERYONE = 0.98  # what three rounded shares of all adults reach
-_SAY_THOUSANDS = "write it as 'population (thousands)'"
+_SAY_THOUSANDS = 'say --unit "population in thousands"'
 
 
 def row_warnings(rows: Sequence[Row]) -> list[str]:
     """On the rows of one source."""
-    slips = ((kind, f"{row.place}: {why}") for row in rows for kind, why in _slips(row))
-    return [*_small_percentages(rows), *once_each(slips)]
-
-
-def _small_percentages(rows: Sequence[Row]) -> Iterator[str]:
-    """Where HIV is rare, a column of percentages can stay below 1 throughout."""
-    general = [
-        row
-        for row in rows
-        if row.measure == "prevalence" and not ROW_SETS[row.group] <= _KEY_POPULATIONS
-    ]
-    high = [row for row in general if row.estimate > 0.5]
-    if len(high) >= max(3, len(general) / 2):
-        yield (
-            f"{high[0].place}: this and most other prevalences are above 0.5, which means over "
-            "50%. If the whole column holds percentages, divide it by 100."
-        )
+    return once_each((kind, f"{row.place}: {why}") for row in rows for kind, why in _slips(row))
 
 
 def row_remarks(rows: Iterable[Row]) -> list[str]:
@@ -139,7 +122,6 @@ def _remarks(row: Row) -> Iterator[str]:
 def table_warnings(rows: Sequence[Row], unfilled: Sequence[Row]) -> Iterator[str]:
     """On the rows of all sources together."""
     yield from _odd_national_population(rows)
-    yield from counted_twice(rows)
     yield from _more_tested_than_adults(rows)
     yield from once_each(_odd_surveys(rows))
     yield from _missing_categories(rows)

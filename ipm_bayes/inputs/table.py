@@ -1,8 +1,8 @@
 """The input table: one row of it, the rows that divide one sample, and the checked whole."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from math import isnan, log
 from typing import NamedTuple
@@ -13,6 +13,19 @@ from ipm_bayes._notebook import display_html
 from ipm_bayes.files.words import counted, listed
 from ipm_bayes.groups import MULTINOMIAL_BASES, NATIONAL, SEXES, share_base
 from ipm_bayes.inputs import coverage
+from ipm_bayes.inputs.vocabulary import COLUMN_NAMES, FRACTIONS, input_table
+
+Ages = tuple[int, int]  # a band's first and last year
+ADULTS, OLDEST = (15, 49), 120
+
+
+def ages_in_words(ages: Ages) -> str:
+    open_ended = f"{ages[0]} and over" if ages[0] else "all ages"
+    return open_ended if ages[1] == OLDEST else " to ".join(map(str, dict.fromkeys(ages)))
+
+
+def period_in_words(years: frozenset[int]) -> str:
+    return "-".join(map(str, sorted({min(years), max(years)})))
 
 
 class Row(NamedTuple):
@@ -26,6 +39,17 @@ class Row(NamedTuple):
     sd: float
     source: str
     place: str
+    ages: Ages = ADULTS
+    years: frozenset[int] = frozenset()
+
+    @property
+    def file(self) -> str:
+        return self.place.rpartition(", row")[0]
+
+    @property
+    def is_of_adults(self) -> bool:
+        """Whether it counts a province's people, and not a key population."""
+        return self.measure == "population" and self.group in ("all", *SEXES)
 
     @property
     def has_n(self) -> bool:
@@ -45,7 +69,24 @@ class Row(NamedTuple):
         return self.has_bounds and (self.measure == "new_infections" or not self.has_n)
 
 
+def table_of(rows: Sequence[Row], by_age: bool = False) -> pd.DataFrame:
+    table = input_table(row[: len(COLUMN_NAMES)] for row in rows)
+    if by_age:
+        for at, name in enumerate(("age_from", "age_to")):
+            table.insert(3 + at, name, pd.array([row.ages[at] for row in rows], "int64"))
+    if any(row.years for row in rows):
+        table["year"] = pd.array([max(row.years, default=None) for row in rows], "Int64")
+    return table
+
+
 BOUNDS_IN_ERRORS = 3.92  # the width of a 95% interval
+
+
+def scale_of(measure: str) -> tuple[Callable[[float], float], Callable[[float], float]]:
+    """To the scale on which errors are normal, and back: logit for a fraction, and otherwise log."""
+    if measure not in FRACTIONS:
+        return log, math.exp
+    return lambda value: log(value / (1 - value)), lambda logit: 1 / (1 + math.exp(-logit))
 
 
 def sample_size_of_bounds(estimate: float, lower: float, upper: float) -> float:
@@ -54,7 +95,7 @@ def sample_size_of_bounds(estimate: float, lower: float, upper: float) -> float:
     return 1 / (estimate * (1 - estimate) * error**2)
 
 
-@dataclass(frozen=True, eq=False, repr=False, init=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Inputs:
     """An input table as it was understood, with the remarks and warnings on it.
 
@@ -63,8 +104,11 @@ class Inputs:
 
     Attributes:
         table: A DataFrame with one observation a row, in the columns province, measure, group,
-            estimate, n, lower, upper, sd and source. Proportions are fractions, and absent
-            numbers are NaN.
+            estimate, n, lower, upper, sd and source, and year if any row has one. All are for
+            ages 15 to 49. Proportions are fractions, and absent numbers are NaN.
+        by_age: The same for narrower bands, with their first and last years in the columns
+            age_from and age_to.
+        facts: Sentences on what each figure was taken to be, and where that was said.
         remarks: Sentences on what was skipped, assumed or warned of.
         warnings: Those of the remarks that are reasons not to trust a fit. They count in the
             fit's verdict.
@@ -79,15 +123,14 @@ class Inputs:
     """
 
     table: pd.DataFrame
-    remarks: tuple[str, ...]
-    warnings: tuple[str, ...]
+    remarks: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    by_age: pd.DataFrame = field(default_factory=lambda: table_of([], by_age=True))
+    facts: Sequence[str] = ()
 
-    def __init__(
-        self, table: pd.DataFrame, remarks: Iterable[str] = (), warnings: Iterable[str] = ()
-    ) -> None:
-        object.__setattr__(self, "table", table)
-        object.__setattr__(self, "warnings", tuple(dict.fromkeys(warnings)))
-        object.__setattr__(self, "remarks", tuple(dict.fromkeys((*remarks, *self.warnings))))
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", tuple(dict.fromkeys(self.warnings)))
+        object.__setattr__(self, "remarks", tuple(dict.fromkeys((*self.remarks, *self.warnings))))
 
     @cached_property
     def provinces(self) -> tuple[str, ...]:

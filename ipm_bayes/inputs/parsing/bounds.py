@@ -1,10 +1,10 @@
-"""Published bounds that the model cannot use as they stand: rounded, cut off or given as limits."""
+"""Published bounds that the model cannot use as they stand: rounded, cut off, or not at 95%."""
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
-from ipm_bayes.files.messages import Messages
-from ipm_bayes.inputs.table import BOUNDS_IN_ERRORS, Row
+from ipm_bayes.inputs.table import BOUNDS_IN_ERRORS, Row, scale_of
 from ipm_bayes.inputs.vocabulary import FRACTIONS
 
 # Equal bounds whose last digit is a smaller part of them than this were not rounded to be equal.
@@ -24,8 +24,8 @@ class Bound(NamedTuple):
         return not math.isnan(self.value)
 
 
-def with_usable_bounds(row: Row, step: float, lower: Bound, upper: Bound, said: Messages) -> Row:
-    """`step` is what one in the estimate's last digit is worth."""
+def with_usable_bounds(row: Row, step: float, lower: Bound, upper: Bound) -> tuple[Row, str]:
+    """With a remark, if they were changed. `step` is what one in the estimate's last digit is worth."""
     if row.measure in FRACTIONS and upper.is_scaled and row.estimate <= 1 < row.upper < 2:
         row = row._replace(upper=1.0)
     is_open = lower.limit == "<", upper.limit == ">"
@@ -33,13 +33,10 @@ def with_usable_bounds(row: Row, step: float, lower: Bound, upper: Bound, said: 
         is_open = not lower.is_given, not upper.is_given
     is_in_order = 0 <= row.lower <= row.estimate <= row.upper
     if any(is_open):
-        row, remark = _mirrored(row, *is_open)
-    elif row.measure != "population" and row.uses_bounds and is_in_order:
-        row, remark = _unrounded(row, min(step, lower.step, upper.step) / 2)
-    else:
-        return row
-    said.remarks += [remark] if remark else []
-    return row
+        return _mirrored(row, *is_open)
+    if row.measure != "population" and row.uses_bounds and is_in_order:
+        return _unrounded(row, min(step, lower.step, upper.step) / 2)
+    return row, ""
 
 
 def _with_bounds(row: Row, lower: float, upper: float) -> Row:
@@ -84,10 +81,8 @@ def _mirrored(row: Row, lower_is_open: bool, upper_is_open: bool) -> tuple[Row, 
         or not 0 < min(other, estimate) <= max(other, estimate) < most
     ):
         return _with_bounds(row, *_NO_BOUNDS), "its bounds are only limits, and are not used."
-    mirror = estimate**2 / other
-    if row.measure in FRACTIONS:
-        odds = (estimate / (1 - estimate)) ** 2 * (1 - other) / other
-        mirror = odds / (1 + odds)
+    to, back = scale_of(row.measure)
+    mirror = back(2 * to(estimate) - to(other))
     if lower_is_open:
         row = _with_bounds(row, min(mirror, row.lower), other)
     else:
@@ -95,11 +90,28 @@ def _mirrored(row: Row, lower_is_open: bool, upper_is_open: bool) -> tuple[Row, 
     return row, "it has only one usable bound, so the other mirrors that."
 
 
-def with_standard_error(row: Row, error: float) -> Row:
-    if not (error > 0 and row.estimate > 0):
+def with_margin(row: Row, margin: float) -> Row:
+    """Bounds at a margin each way, or on the model's own scale where those would pass a limit."""
+    value, lower, upper = row.estimate, row.estimate - margin, row.estimate + margin
+    most = 1 if row.measure in FRACTIONS else math.inf
+    if not (margin > 0 and 0 < value < most):
         return row
-    if row.measure in FRACTIONS:
-        size = row.estimate * (1 - row.estimate) / error / error
-        return row._replace(n=size) if size > 0 else row
-    factor = math.exp(min(BOUNDS_IN_ERRORS / 2 * error / row.estimate, 20))
-    return _with_bounds(row, row.estimate / factor, row.estimate * factor)
+    if lower <= 0 or upper >= most:
+        to, back = scale_of(row.measure)
+        reach = min(margin / value / (1 - value / most), 20)
+        lower, upper = back(to(value) - reach), back(to(value) + reach)
+    return _with_bounds(row, lower, upper)
+
+
+def at_95(row: Row, level: int) -> Row:
+    """From bounds at another level, in per cent."""
+    to, back = scale_of(row.measure)
+    most = 1 if row.measure in FRACTIONS else math.inf
+    wider = BOUNDS_IN_ERRORS / 2 / NormalDist().inv_cdf(0.5 + level / 200)
+    if not 0 < row.estimate < most:
+        return row
+    centre = to(row.estimate)
+    ends = (row.lower, row.upper)
+    return _with_bounds(
+        row, *(back(centre + wider * (to(x) - centre)) if 0 < x < most else x for x in ends)
+    )

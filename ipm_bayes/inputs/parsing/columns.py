@@ -1,40 +1,28 @@
 """What each column of a table is for: figures, their bounds and sample sizes, or labels."""
 
 import re
-import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import chain, islice, pairwise
 from typing import Any
 
-from ipm_bayes._packaged import data_path
-from ipm_bayes.files.figures import Figure, figure
+from ipm_bayes.files.figures import PERCENT, Figure, figure
 from ipm_bayes.files.grids import Grid, headings_by_column
 from ipm_bayes.files.words import is_missing, quoted, squeezed, tidy
-from ipm_bayes.inputs.parsing.phrases import NO_WORDS, Phrase, phrase, role_of
-from ipm_bayes.inputs.vocabulary import COUNTS
+from ipm_bayes.inputs.parsing.phrases import NO_WORDS, Phrase, phrase, published, role_of
+from ipm_bayes.inputs.vocabulary import COUNTS, SOURCE_SHEETS
 
-SIZES = ("n", "people", "weighted")
+SIZES = ("n", "people", "weighted", "cases")
 COMPANIONS = (*SIZES, "lower", "upper", "bounds", "sd", "se")  # say how sure an estimate is
 _CELLS_TO_JUDGE_BY = 500
 _SUMMARISES = re.compile(r"(?i)mean|m[eé]di|moyen|average").search  # as `Mean age` does
 _SEX_HEADINGS = ("sex", "sexe", "sexo", "gender", "genre", "genero")
+_ENDS = {"age_from": "(from|min|start|debut)", "age_to": "(to|max|end|fin)"}
 _SUBJECT = ("measure", "sex", "group", "name", "status")
 # In order, for a heading that names several topics, as `Province code` does
-_KIND_OF_TOPIC = {
-    "note": "",
-    "age": "label",
-    "year": "year",
-    "marital": "label",
-    "residence": "label",
-    "province": "province",
-    "country": "country",
-    "unit": "unit",
-    "source": "source",
-    "characteristic": "characteristic",
-    "label": "label",
-}
+_TOPICS = "code note age year marital residence province country unit source characteristic label"
+_KIND_OF_TOPIC = {"code": "", "marital": "label", "residence": "label"}
 
 
 @dataclass(eq=False)
@@ -50,6 +38,11 @@ class TableColumn:
     def cell(self, row: Sequence[object]) -> object:
         return row[self.at] if self.at < len(row) else None
 
+    def text(self, row: Sequence[object]) -> str:
+        text = tidy(self.cell(row))
+        is_a_name = text in ("NA", "ND") and self.kind == "province"
+        return "" if is_missing(text) and not is_a_name else text
+
     @property
     def heading(self) -> str:
         return " / ".join(words.text for words in reversed(self.headings))
@@ -62,6 +55,10 @@ class TableColumn:
     @property
     def lowest(self) -> Phrase:
         return self.headings[0] if self.headings else NO_WORDS
+
+    @cached_property
+    def level(self) -> int:
+        return max((words.level for words in self.headings), default=0)
 
     @property
     def measures(self) -> set[str]:
@@ -84,18 +81,9 @@ class TableColumn:
         texts = sum(figure(cell) is None for cell in self.cells)
         return texts == 0 or len(self.figures) > texts
 
-    @property
-    def holds_ranges(self) -> bool:
-        return 2 * sum(found.is_range for found in self.figures) > len(self.figures)
-
     @cached_property
     def holds_whole_numbers(self) -> bool:
         return all(re.fullmatch(r"\d+([ ,.]\d{3})*", f.value.text) for f in self.figures if f.value)
-
-    @property
-    def numbers_the_rows(self) -> bool:
-        texts = [tidy(cell) for cell in self.cells]
-        return len(texts) > 1 and texts == [str(number + 1) for number in range(len(texts))]
 
 
 @dataclass
@@ -103,20 +91,12 @@ class Layout:
     columns: list[TableColumn]
     is_ours: bool = False  # the long table, with a measure, a group and an estimate on each row
     export: str = ""
-    unit: str = ""  # an export's, where a row names none
+    recipe: dict[str, Any] = field(default_factory=dict)  # an export's, from exports.toml
 
     def of_kind(self, *kinds: str) -> list[TableColumn]:
         return [column for column in self.columns if column.kind in kinds]
 
-    def one(self, kind: str) -> TableColumn | None:
-        return next(iter(self.of_kind(kind)), None)
-
-    @property
-    def labelling(self) -> list[TableColumn]:
-        """Those whose words describe a row's figures, with any column of units first."""
-        return self.of_kind("unit") + self.of_kind("label", "year")
-
-    @property
+    @cached_property
     def is_wide(self) -> bool:
         return len(self.of_kind("estimate")) > 1
 
@@ -131,26 +111,33 @@ def layout_of(grid: Grid) -> Layout:
     columns = [column for column in columns if column.cells or column.headings]
     if grid.header:
         return _our_layout(columns, grid.header.positions)
-    return _export_layout(columns) or _published_layout(columns)
+    layout = _export_layout(grid, columns) or _published_layout(columns)
+    if grid.name.rstrip("'").endswith(SOURCE_SHEETS):
+        layout.recipe = {"holds": "ages 15-49"}  # as the template's guide says
+    return layout
 
 
 def _spell_out_sexes(grid: Grid) -> None:
-    """M is for men beside F, but in Portuguese for women beside H."""
-    by_sex = [
+    """M is for men beside F, but in Portuguese for women beside H. So it is in `M_15_19`."""
+    initial = re.compile(r"(?i)[fhmt](?=$|_?\d\d|_tl)").match
+    by_sex = {
         at
         for row in grid.headings
         for at, text in enumerate(row)
         if squeezed(text) in _SEX_HEADINGS
-    ]
-    cells = [cells[at] for _, cells in grid.rows for at in by_sex if at < len(cells)]
-    letters = {tidy(cell).upper() for cell in (*cells, *chain(*grid.headings))} & {"F", "H", "M"}
-    sex_of = {"F": "women", "H": "men"}
+    }
+    cells = {tidy(cells[at]) for _, cells in grid.rows for at in by_sex if at < len(cells)}
+    letters = {text[0].upper() for text in chain(cells, *grid.headings) if initial(text)}
+    sex_of = {"F": "women", "H": "men", "T": "total"}
     sex_of |= {"M": "men"} if "F" in letters else {"M": "women"} if "H" in letters else {}
+
+    def spelt(text: str) -> str:
+        return sex_of.get(text[0].upper(), text[0]) + text[1:] if initial(text) else text
+
     if letters and not grid.header:
-        grid.headings = [[sex_of.get(text.upper(), text) for text in row] for row in grid.headings]
+        grid.headings = [list(map(spelt, row)) for row in grid.headings]
     for index, (number, row) in enumerate(grid.rows if letters and by_sex else ()):
-        spelt = [sex_of.get(tidy(c).upper(), c) if at in by_sex else c for at, c in enumerate(row)]
-        grid.rows[index] = number, spelt
+        grid.rows[index] = number, [spelt(tidy(c)) if i in by_sex else c for i, c in enumerate(row)]
 
 
 def _first_cells(grid: Grid, at: int) -> list[object]:
@@ -164,26 +151,28 @@ def _our_layout(columns: list[TableColumn], positions: dict[str, int]) -> Layout
     for column in columns:
         if column.kind == "characteristic":
             column.kind = _kind_by_labels(column)
-        is_taken = column.kind in (*positions, "country", "source", "se")
-        column.kind = kind_at.get(column.at, "" if is_taken else column.kind)
+        kind = "" if column.kind in (*positions, "source") else column.kind
+        column.kind = kind_at.get(column.at, "note" if kind == "unknown" else kind)
     return Layout(columns, is_ours=True)
 
 
-@cache
-def _exports() -> dict[str, dict[str, Any]]:
-    return tomllib.loads(data_path("published", "exports.toml").read_text(encoding="utf-8"))
+def _export_layout(grid: Grid, columns: list[TableColumn]) -> Layout | None:
+    def headed(pattern: str) -> list[TableColumn]:
+        return [column for column in columns if re.fullmatch(pattern, squeezed(column.heading))]
 
-
-def _export_layout(columns: list[TableColumn]) -> Layout | None:
-    headed = {squeezed(column.heading): column for column in columns}
-    for name, export in _exports().items():
-        if all(squeezed(heading) in headed for heading in export["needs"]):
-            for heading, kind in export["columns"].items():
-                if column := headed.get(squeezed(heading)):
+    for name, recipe in published("exports").items():
+        if all(map(headed, recipe["needs"])):
+            for heading, skipped in recipe.get("skips", {}).items():
+                for column in headed(heading):
+                    grid.rows = [
+                        r for r in grid.rows if not re.fullmatch(skipped, column.text(r[1]))
+                    ]
+            for pattern, kind in reversed(recipe["columns"].items()):
+                for column in headed(pattern):
                     column.kind, column.headings = kind, (Phrase(column.heading),)
-            if export.get("is_wide"):
+            if recipe.get("is_wide"):
                 _judge([column for column in columns if not column.kind])
-            return Layout(columns, export=name, unit=export.get("unit", ""))
+            return Layout(columns, export=name, recipe=recipe)
     return None
 
 
@@ -195,18 +184,14 @@ def _published_layout(columns: list[TableColumn]) -> Layout:
         first.kind = _kind_of_label(first)  # provinces by number, or ages
     elif first.kind == "estimate" and not first.holds_figures:
         first.kind = _kind_by_labels(first)  # the corner of the table says what it all is
-    provinces = layout.of_kind("province")
-    finest = max(provinces, key=lambda column: len(column.labels), default=None)
-    for column in provinces:
-        column.kind = "province" if column is finest else ""
     if not layout.of_kind("estimate"):  # as in a census, whose columns are all `Number of`
-        for column in layout.of_kind("people"):
+        for column in layout.of_kind("people") or layout.of_kind("n"):
             column.kind = "estimate"
     first_figure = min((c.at for c in layout.of_kind("estimate", *COMPANIONS)), default=0)
-    for column in layout.of_kind("unknown", "label"):
+    for column in layout.of_kind("unknown", "label", "characteristic"):
         is_mixed = any(words.unknown for words in column.labels) and not column.has("topic")
         if column.at > first_figure and (column.kind == "unknown" or not column.headings):
-            column.kind = "" if column.headings else "note"
+            column.kind = "note"
         elif any(words.measure for words in column.labels):
             column.kind = "label"
         elif is_mixed and not layout.of_kind("province", "characteristic"):
@@ -217,21 +202,16 @@ def _published_layout(columns: list[TableColumn]) -> Layout:
 def _judge(columns: Sequence[TableColumn]) -> None:
     """By their headings, and where those say too little, by their cells."""
     for column in columns:
-        is_plain = not column.has(*_SUBJECT, "role") and not column.lowest.units
-        topics = column.lowest["topic"] if is_plain else frozenset()
-        is_code = bool(topics & {"age", "year", "note", "province", "unit"})
-        if "age" in topics and _SUMMARISES(column.heading):
-            continue
-        if not column.cells or (
-            column.numbers_the_rows and not is_code and not column.has(*_SUBJECT)
-        ):
-            continue
-        if not is_code and (
-            column.holds_figures or column.lowest.measure not in ("", "population")
-        ):
-            column.kind = _kind_of_figure(column)
-        else:
-            column.kind = _kind_of_label(column)
+        column.kind = _kind_of(column) if column.cells else ""
+    has_percentages = any(PERCENT in words.units for c in columns for words in c.headings)
+    has_capital_n = any(column.lowest.text == "N" for column in columns)
+    for column in columns:
+        is_positive = column.lowest.measure == "with_hiv" and not column.lowest.units
+        if is_positive and has_percentages and column.kind == "estimate":
+            is_bare = not any(words.units for words in column.headings)
+            column.kind = "cases" if is_bare and column.holds_whole_numbers else "estimate"
+        elif has_capital_n and column.lowest.text == "n":
+            column.kind = "cases"
     previous = ""
     for column, after in pairwise(columns):
         # Two columns under one heading such as `95% CI`, or under none after an estimate
@@ -243,11 +223,36 @@ def _judge(columns: Sequence[TableColumn]) -> None:
         previous = column.kind
 
 
-def _kind_of_label(column: TableColumn) -> str:
-    for topic, kind in _KIND_OF_TOPIC.items():
-        is_clear = not column.lowest.unknown or topic in ("note", "province", "characteristic")
-        if topic in column.lowest["topic"] and is_clear:
+def _kind_of(column: TableColumn) -> str:
+    for kind, end in _ENDS.items():
+        if re.fullmatch(f"age{end}|{end}age", squeezed(column.heading)):
             return kind
+    is_plain = not column.has(*_SUBJECT, "role") and not column.lowest.units
+    topics = column.lowest["topic"] if is_plain else frozenset()
+    if "age" in topics and _SUMMARISES(column.heading):
+        return ""
+    if topics & {"age", "year", "note", "code", "province", "unit"} and not column.lowest.ages:
+        is_a_name = column.lowest.unknown and column.holds_figures and column.at  # `Zone Nord`
+        return "estimate" if is_a_name and topics == {"province"} else _kind_of_label(column)
+    texts = [tidy(cell) for cell in column.cells]
+    if not column.has(*_SUBJECT) and texts == [str(at + 1) for at in range(max(len(texts), 2))]:
+        return ""
+    if is_plain and column.lowest.unknown and all(w.years and not w.unknown for w in column.labels):
+        return "year"
+    is_figure = column.holds_figures or column.lowest.measure not in ("", "population")
+    return _kind_of_figure(column) if is_figure else _kind_of_label(column)
+
+
+def _kind_of_label(column: TableColumn) -> str:
+    for topic in _TOPICS.split():
+        is_clear = not column.lowest.unknown or topic in (
+            "code",
+            "note",
+            "province",
+            "characteristic",
+        )
+        if topic in column.lowest["topic"] and is_clear:
+            return _KIND_OF_TOPIC.get(topic, topic)
     return "label" if column.lowest.measure == "population" else _kind_by_labels(column)
 
 
@@ -258,22 +263,16 @@ def _kind_by_labels(column: TableColumn) -> str:
 
 
 def _kind_of_figure(column: TableColumn) -> str:
-    # `Upper East` is a province.
-    role = role_of(
-        [
-            w
-            for w in column.headings
-            if not w.unknown or w["role"] - {"lower", "upper"} or w.has("measure", "sex")
-        ]
-    )
-    if role == "estimate" and column.holds_ranges and not column.has("measure"):
+    def has_a_role(words: Phrase) -> bool:  # which the province `Upper East` has not
+        return bool(not words.unknown or words["role"] - {"lower", "upper"} or words.has(*_SUBJECT))
+
+    role = role_of(list(filter(has_a_role, column.headings)))
+    holds_ranges = 2 * sum(found.is_range for found in column.figures) > len(column.figures)
+    if role == "estimate" and holds_ranges and not column.has("measure"):
         ages = [ages for words in column.labels for _, ages in words.ages]
         is_ages = len(ages) == len(column.labels) and all(first % 5 == 0 for first, _ in ages)
-        return "label" if is_ages else "bounds"
-    if role == "bounds" and any(found.value and found.upper for found in column.figures):
-        return "estimate"  # as under `Prevalence (95% CI)`
-    is_of_people = column.measures & set(COUNTS) or column.lowest.measure in (
-        "with_hiv",
-        "art_coverage",
-    )
+        return "age" if is_ages else "bounds"
+    if any(found.is_compound for found in column.figures):
+        return "estimate"  # as under `Prevalence (95% CI)` or `n (%)`
+    is_of_people = column.measures & set(COUNTS) or column.lowest.measure == "art_coverage"
     return "estimate" if role == "people" and (is_of_people or column.has("lacking")) else role

@@ -2,14 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from ipm_bayes.files.figures import PERCENT, figure, has_figure
+from ipm_bayes.files.figures import PERCENT, Figure, figure, has_figure
 from ipm_bayes.groups import is_key_population
 from ipm_bayes.inputs.parsing.columns import COMPANIONS, SIZES, Layout, TableColumn
 from ipm_bayes.inputs.parsing.entries import Companion, Entry
-from ipm_bayes.inputs.parsing.measures import says_sampled
-from ipm_bayes.inputs.parsing.objections import Objection
+from ipm_bayes.inputs.parsing.objections import means
+from ipm_bayes.inputs.parsing.phrases import says_sampled
 from ipm_bayes.inputs.vocabulary import COUNTS
 
 _Fact = tuple[str, object]
@@ -21,8 +21,6 @@ def attach_columns(layout: Layout) -> None:
     for column in layout.of_kind(*COMPANIONS):
         alike[column.kind, _subject(column)].append(column)
     estimates = layout.of_kind("estimate")
-    if any(PERCENT in words.units for column in estimates for words in column.headings):
-        estimates = [column for column in estimates if not _counts_positives(column)]
     # Those whose headings say most choose first.
     for (kind, _), companions in sorted(alike.items(), key=lambda pair: -len(pair[0][1])):
         free = [
@@ -34,16 +32,6 @@ def attach_columns(layout: Layout) -> None:
         ]
         for companion, owner in _pairs(companions, free, estimates):
             owner.companions[kind] = companion
-
-
-def _counts_positives(column: TableColumn) -> bool:
-    has_unit = any(words.units for words in column.headings)
-    return column.lowest.measure == "with_hiv" and not has_unit and column.holds_whole_numbers
-
-
-def unattached(layout: Layout) -> list[TableColumn]:
-    attached = {other for column in layout.columns for other in column.companions.values()}
-    return [column for column in layout.of_kind(*COMPANIONS) if column not in attached]
 
 
 def _subject(column: TableColumn) -> frozenset[_Fact]:
@@ -64,11 +52,8 @@ def _fits(companion: TableColumn, estimate: TableColumn) -> bool:
     """`Number of women` fits a column that names no sex, but not one of men or of the total."""
     facts = _subject(estimate)
     groups = {group for words in companion.headings for group in words["group"] | words["name"]}
-    if (
-        companion.kind == "people"
-        and any(map(is_key_population, groups))
-        and not says_sampled(companion.heading)
-    ):
+    is_a_number = companion.kind == "people" and not says_sampled(companion.heading)
+    if is_a_number and any(map(is_key_population, groups)):
         return False  # `Number of sex workers` may be all of them, or those in a study
     stated = {kind for kind, _ in facts} | {"unknown", "lacking", "group"}
     stated |= {"sex"} if estimate.has("total") else set()
@@ -97,49 +82,54 @@ def _pairs(
                 yield from [] if is_size and rivals else [(companion, before[-1])]
 
 
-def attach_rows(entries: Sequence[Entry]) -> list[Entry]:
+def attach_rows(entries: list[Entry]) -> list[Entry]:
     """The entries, less those that have become companions of others."""
-    if all(entry.quantity.role == "estimate" or entry.objection for entry in entries):
-        return list(entries)
+    if all(map(_is_an_estimate, entries)):
+        return entries
     kept, waiting = [], []
     above: dict[object, list[Entry]] = defaultdict(list)
     for entry in entries:
-        cell, role = figure(entry.estimate), entry.quantity.role
-        in_column = above[entry.column, entry.province, entry.source, entry.quantity.years]
-        if entry.objection or role == "estimate" or (role == "bounds" and cell and cell.value):
+        in_column = above[entry.column, entry.province, entry.source, entry.facts.years]
+        if _is_an_estimate(entry):
             kept.append(entry)
             in_column.append(entry)
         elif has_figure(entry.estimate):
             waiting.append((entry, in_column[-_ROWS_TO_LOOK_BACK:]))
-    named = {_quantity_of(entry): entry for entry in kept if not entry.objection}
+    named = {_figure_of(entry): entry for entry in kept if not entry.objection}
     for entry, candidates in waiting:
-        found = entry.quantity
-        owner = named.get(_quantity_of(entry)) if found.measure else _nearest(entry, candidates)
-        if owner and found.role not in owner.companions:
-            units = (found.unit,) if found.unit and found.measure else ()
-            owner.companions[found.role] = Companion(entry.estimate, units)
-        else:
-            text = next((words.text for words in entry.setting.near), "")
-            cause = "no estimate goes with it"
-            if found.role == "people" and is_key_population(found.group):
-                cause += ". If it is how many there are, add 'size estimate' to its name"
-            kept.append(entry.with_objection(Objection("warning", text, cause)))
+        facts, role = entry.facts, entry.facts.what.role
+        owner = named.get(_figure_of(entry)) if facts.measure else _nearest(entry, candidates)
+        if owner and role not in owner.companions:
+            units = (facts.unit,) if facts.unit and facts.unit_from == "label" else ()
+            owner.companions[role] = Companion(entry.estimate, units, facts.level)
+            continue
+        text, cause = (
+            next((words.text for words in entry.setting.near), ""),
+            "no estimate goes with it",
+        )
+        if role == "people" and is_key_population(facts.group):
+            cause += f". If it is how many there are, say {means(text, f'{text}, size estimate')}"
+        kept.append(entry.with_objection("foreign", text, cause))
     return kept
 
 
-def _quantity_of(entry: Entry) -> tuple[object, ...]:
-    found = entry.quantity
-    where = entry.province, entry.source, found.years, found.ages
-    return *where, found.measure, found.group, found.parts
+def _is_an_estimate(entry: Entry) -> bool:
+    if entry.objection or (role := entry.facts.what.role) == "estimate":
+        return True
+    cell = figure(entry.estimate) or Figure()
+    return cell.is_compound or (role in SIZES and any(n.unit is PERCENT for n in cell.numbers()))
+
+
+def _figure_of(entry: Entry) -> tuple[object, ...]:
+    return entry.subject, entry.place.country, entry.source, entry.facts.years, entry.facts.ages
 
 
 def _nearest(companion: Entry, above: list[Entry]) -> Entry | None:
     """For a row such as `Number tested` or `95% CI`, which does not name its measure."""
     is_tested = any(re.search(r"(?i)test", words.text) for words in companion.setting.labels)
     for entry in reversed(above):
-        measure = entry.quantity.measure
-        takes_it = companion.quantity.role not in SIZES or measure not in COUNTS
-        is_of_them = companion.quantity.group in ("all", entry.quantity.group)
-        if takes_it and is_of_them and (measure == "prevalence" or not is_tested):
+        takes_it = companion.facts.what.role not in SIZES or entry.facts.measure not in COUNTS
+        is_of_them = companion.facts.group in ("all", entry.facts.group)
+        if takes_it and is_of_them and (entry.facts.measure == "prevalence" or not is_tested):
             return entry
     return None

@@ -1,29 +1,41 @@
-"""Why a figure is not used."""
+"""Why a figure is not used, and the option that would state what it lacks."""
 
 from typing import Literal, NamedTuple
 
 from ipm_bayes.files.words import quoted
 
 LONGEST_NAME = 200
+EACH_BY_ITSELF = "To compare them, fit each by itself, as `ipm-bayes batch` does."
+THIS_FILE = "\0"  # stands in a cause for the name of the file, until that is known
 
-Severity = Literal["fault", "warning", "remark"]
+# A `fault` refuses its table. So does a `doubt`, unless the table gives the same figure properly.
+# What is known to be of `other` people, or is `foreign` to the model, is left out and listed,
+# and what is `partial` with a warning.
+Kind = Literal["fault", "doubt", "other", "foreign", "partial"]
 
 
 class Objection(NamedTuple):
-    """A fault refuses the table. Otherwise the figure is left out, with a warning or a remark."""
-
-    severity: Severity
+    kind: Kind
     text: str  # the words that cause it
     cause: str
 
 
 class Unusable(Exception):
-    def __init__(self, severity: Severity, text: str, cause: str) -> None:
-        self.objection = Objection(severity, text, cause)
+    def __init__(self, kind: Kind, text: str, cause: str) -> None:
+        self.objection = Objection(kind, text, cause)
 
 
 def fault(cause: str) -> Unusable:
     return Unusable("fault", "", cause)
+
+
+def option(name: str, value: object, file: str = THIS_FILE) -> str:
+    """A line to copy. Double quotes suit every shell."""
+    return f'--{name} "{file}:{value}"'
+
+
+def means(text: str, meaning: str, file: str = THIS_FILE) -> str:
+    return option("means", f"{text.replace(chr(34), ' ')}={meaning}", file)
 
 
 def name_objection(**names: str) -> Objection | None:

@@ -1,25 +1,26 @@
 """One table through every step, from its cells to rows and messages."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from math import nan
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 from ipm_bayes.errors import MOST_FAULTS
 from ipm_bayes.files.figures import figure, has_figure
 from ipm_bayes.files.grids import Grid
 from ipm_bayes.files.messages import Messages, once_each
-from ipm_bayes.files.words import counted, listed, quoted
+from ipm_bayes.files.words import counted, squeezed
 from ipm_bayes.inputs.faults import row_faults
-from ipm_bayes.inputs.parsing import account, guards, selection
+from ipm_bayes.inputs.parsing import account
 from ipm_bayes.inputs.parsing.columns import layout_of
 from ipm_bayes.inputs.parsing.companions import attach_columns, attach_rows
 from ipm_bayes.inputs.parsing.entries import Entry, entries_of
 from ipm_bayes.inputs.parsing.objections import Unusable
 from ipm_bayes.inputs.parsing.scales import Scales
-from ipm_bayes.inputs.parsing.sums import added_up
-from ipm_bayes.inputs.parsing.values import Reading, read_entry
-from ipm_bayes.inputs.table import Row
+from ipm_bayes.inputs.parsing.selection import selected
+from ipm_bayes.inputs.parsing.stated import Stated
+from ipm_bayes.inputs.parsing.sums import added_up, distributions
+from ipm_bayes.inputs.parsing.values import Reading, read_entry, unread
+from ipm_bayes.inputs.table import ADULTS, Row
 
 
 @dataclass
@@ -29,138 +30,128 @@ class Parsed(Messages):
     rows: list[Row] = field(default_factory=list)
     refused: list[Row] = field(default_factory=list)
     unfilled: list[Row] = field(default_factory=list)
+    facts: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)  # those remarks and warnings again
-    lost_populations: list[str] = field(default_factory=list)  # and those of them on populations
-    # By a row's place: how its marital status was put, and which published table it is from
+    lost: dict[str, str] = field(default_factory=dict)  # and by province, those on its population
+    # By a row's place: how its marital status was put, and the titles of its published table
     wording: dict[str, str] = field(default_factory=dict)
-    published: dict[str, str] = field(default_factory=dict)
+    titles: dict[str, Sequence[str]] = field(default_factory=dict)
+    is_for_the_model: bool = False  # whether any figure is of a kind that it takes
 
     def extend(self, other: "Parsed") -> None:
         for name, theirs in vars(other).items():
-            ours = getattr(self, name)
-            (ours.update if isinstance(ours, dict) else ours.extend)(theirs)
+            if isinstance(ours := getattr(self, name), dict | list):
+                (ours.update if isinstance(ours, dict) else ours.extend)(theirs)
+
+    def leave_out(self, sentence: str, rows: Iterable[Row], is_warning: bool) -> None:
+        (self.warnings if is_warning else self.remarks).append(sentence)
+        self.left_out.append(sentence)
+        self.lost |= {squeezed(r.province): sentence for r in rows if r.is_of_adults}
 
 
 class TableParser:
-    def __init__(self, grid: Grid, found: Parsed) -> None:
-        self.grid, self.found = grid, found
+    def __init__(self, grid: Grid, stated: Stated, found: Parsed) -> None:
+        self.grid, self.stated, self.found = grid, stated, found
         self.layout = layout_of(grid)
         attach_columns(self.layout)
-        self.is_wide = self.layout.is_wide
-        self.readings: list[Reading] = []
         self.sound: list[Reading] = []
-        self.left_out: list[Entry] = []
+        self.unused: list[Entry] = []
         self.withheld: list[Entry] = []
 
-    def parse(self, years: Collection[int]) -> None:
+    def parse(self) -> None:
         grid, layout, found = self.grid, self.layout, self.found
-        entries: Sequence[Entry] = attach_rows(list(entries_of(grid, layout)))
-        entries = list(selection.of_adults(entries))
-        if layout.is_ours:
-            entries = list(selection.as_our_table_means(entries))
-        entries = selection.of_the_years(entries, years, grid.name, layout.is_ours, found)
-        scales, first_fault = Scales(entries, grid.delimiter, layout.is_ours), len(found.faults)
+        entries = [entry for entry in entries_of(grid, layout, self.stated) if entry.column.cells]
+        entries = selected(attach_rows(entries), layout, self.stated, grid.name)
+        scales = Scales(entries, grid.delimiter, self.stated)
         for entry in entries:
             self._take(entry, scales)
-        found.faults[first_fault:first_fault] = self._named(guards.percent_column(self.readings))
-        whole = list(added_up(self.sound, self.withheld, self.left_out))
-
+        if not layout.is_ours and (divided := list(distributions(self.sound))):
+            self.unused += divided
+            cells = {(entry.row, entry.column) for entry in divided}
+            self.sound = [r for r in self.sound if (r.entry.row, r.entry.column) not in cells]
+        whole = list(added_up(self.sound, self.withheld, self.unused))
         found.rows += [reading.row for reading in whole]
         found.unfilled += map(self._unread, self.withheld)
         for reading in whole:
-            if reading.entry.quantity.wording:
-                found.wording[reading.row.place] = reading.entry.quantity.wording
+            if wording := reading.entry.facts.whom.wording:
+                found.wording[reading.row.place] = wording
             if not layout.is_ours:
-                found.published[reading.row.place] = grid.name
-        found.remarks += self._named(account.understood(grid, layout, self.sound))
-        found.remarks += self._named(filter(None, [scales.remark]))
-        found.remarks += self._named(account.unstated_ages(layout, entries, whole))
-        self._tell(whole)
+                found.titles[reading.row.place] = grid.titles
+        self._tell_of_used(whole, scales.remark)
+        self._tell_of_unused()
+        if not entries and any(column.figures for column in layout.columns):
+            rows = account.rows_in_words(number for number, _ in grid.rows)
+            found.leave_out(
+                f"{grid.name}: left out {rows}: no heading says that they are estimates.", (), True
+            )
 
-    def _named(self, sentences: Iterable[str]) -> list[str]:
-        return [f"{self.grid.name}: {sentence}" for sentence in sentences]
+    def _unread(self, entry: Entry) -> Row:
+        return unread(entry, self._place(entry))
 
     def _place(self, entry: Entry) -> str:
         place = f"{self.grid.name}, row {entry.row}"
-        return f"{place}, column {entry.column.name}" if self.is_wide else place
-
-    def _unread(self, entry: Entry) -> Row:
-        names = entry.province, entry.quantity.measure, entry.quantity.group
-        return Row(*names, nan, nan, nan, nan, nan, entry.source, self._place(entry))
+        return f"{place}, column {entry.column.name}" if self.layout.is_wide else place
 
     def _take(self, entry: Entry, scales: Scales) -> None:
-        """Put an entry among the sound, the refused, the left out or the withheld."""
-        objection, reading, faults = entry.objection, None, []
-        if objection is None:
-            try:
-                reading = read_entry(entry, self._place(entry), scales)
-            except Unusable as unusable:
-                objection = unusable.objection
-        if reading and len(self.found.faults) <= MOST_FAULTS:
-            faults = row_faults(reading.row)
-        elif objection and objection.severity == "fault":
-            cause = (
-                f"{quoted(objection.text)} {objection.cause}."
-                if objection.text
-                else objection.cause
-            )
-            is_unfilled = figure(entry.estimate) is not None and not has_figure(entry.estimate)
-            faults = [] if is_unfilled else [f"{self._place(entry)}: {cause}"]
-        if faults and (plainer := self._without_extra_columns(entry)):
-            self._take(plainer, scales)
-            return
-        self.readings += [reading] if reading else []
-        if faults:
+        """Put an entry among the sound, the refused, the unused or the withheld."""
+        reading, faults = None, []
+        try:
+            reading = None if entry.objection else read_entry(entry, self._place(entry), scales)
+        except Unusable as unusable:
+            entry = entry.with_objection(*unusable.objection)
+        first, last = entry.facts.ages or ADULTS
+        if not reading and figure(entry.estimate) is not None and not has_figure(entry.estimate):
+            self.withheld += [] if entry.objection and entry.objection.kind != "fault" else [entry]
+        elif entry.objection and entry.objection.kind == "fault":
+            faults = [f"{self._place(entry)}: {entry.objection.cause}"]
+        elif not reading:
+            self.unused.append(entry)
+        elif len(self.found.faults) > MOST_FAULTS or not (faults := row_faults(reading.row)):
+            self.sound.append(reading)
+        if faults and first <= ADULTS[1] and last >= ADULTS[0]:
             self.found.faults += faults
             self.found.refused.append(reading.row if reading else self._unread(entry))
-        elif reading:
-            self.sound.append(reading)
-        elif objection and objection.severity != "fault":
-            self.left_out.append(entry.with_objection(objection))
-        else:
-            self.withheld.append(entry)
 
-    def _without_extra_columns(self, entry: Entry) -> Entry | None:
-        """Our own table is never refused for a column that it need not have."""
-        ours = self.grid.header.positions if self.grid.header else entry.companions
-        columns = entry.column.companions
-        if not (
-            extra := [
-                columns[kind].name
-                for kind in entry.companions
-                if kind not in ours and kind in columns
-            ]
-        ):
-            return None
-        kept = {kind: cell for kind, cell in entry.companions.items() if kind in ours}
-        warning = f"{listed(extra)} cannot be read with the rest of the row, and is not used."
-        return replace(entry, companions=kept, warning=warning)
-
-    def _tell(self, whole: Sequence[Reading]) -> None:
+    def _tell_of_used(self, whole: Sequence[Reading], remark: str) -> None:
         grid, layout, found = self.grid, self.layout, self.found
-        for is_warning, text, measures in account.left_out(layout, self.left_out):
-            (sentence,) = self._named([text])
-            (found.warnings if is_warning else found.remarks).append(sentence)
-            found.left_out.append(sentence)
-            if "population" in measures:
-                found.lost_populations.append(sentence)
-        found.remarks += _once_each((r.row.place, text) for r in whole for text in r.said.remarks)
-        found.warnings += _once_each((r.row.place, text) for r in whole for text in r.said.warnings)
-        found.warnings += self._named(guards.table_warnings(grid, layout, self.readings))
-        if grid.header:
-            used = [c.heading for c in layout.columns if c.kind not in ("", "unknown")]
-            found.warnings += grid.header.warnings(grid.name, used)
+        used = [reading.entry for reading in self.sound]
+        for sentence, is_plain in account.six_facts(layout, used):
+            found.facts.append(f"{grid.name}, {sentence}")
+            found.remarks += [] if is_plain else found.facts[-1:]
+        remarks = [
+            *account.columns(layout, grid.header.positions.values() if grid.header else (), used),
+            remark,
+        ]
         if self.withheld and layout.is_ours:
-            found.remarks += self._named(
-                [f"skipped {counted(len(self.withheld), 'row')} with no estimate."]
-            )
+            remarks.append(f"skipped {counted(len(self.withheld), 'row')} with no estimate.")
         elif marked := [entry.row for entry in self.withheld if entry.estimate not in (None, "")]:
-            rows = account.rows_in_words(marked)
-            found.remarks += self._named(
-                [f"skipped the figures that are marked as missing in {rows}."]
+            remarks.append(
+                f"skipped the figures marked as missing in {account.rows_in_words(marked)}."
             )
+        found.remarks += [f"{grid.name}: {text}" for text in remarks if text]
+        # Sentences that differ only in their numbers are of one kind.
+        found.remarks += once_each(
+            (re.sub(r"[\d.,]+", "", text), f"{r.row.place}: {text}")
+            for r in whole
+            for text in r.remarks
+        )
+        if grid.header:
+            read = [column.heading for column in layout.columns if column.kind not in ("", "note")]
+            found.warnings += grid.header.warnings(grid.name, read)
 
-
-def _once_each(said: Iterable[tuple[str, str]]) -> list[str]:
-    """Sentences that differ only in their numbers are of one kind."""
-    return once_each((re.sub(r"[\d.,]+", "", text), f"{place}: {text}") for place, text in said)
+    def _tell_of_unused(self) -> None:
+        """A doubt refuses the table, unless it gives the figure properly, or is an export that gives any."""
+        layout, found = self.layout, self.found
+        given = {reading.entry.subject for reading in self.sound}
+        for sentence, entries in account.by_cause(layout, self.unused):
+            kinds = {e.objection.kind for e in entries if e.objection and e.subject not in given}
+            found.is_for_the_model |= bool(kinds - {"foreign"})
+            rows = list(map(self._unread, entries))
+            if "doubt" in kinds and not (layout.export and given):
+                found.faults.append(f"{self.grid.name}, {sentence}")
+                found.refused += rows
+            else:  # Every row of our own table was put there to be used.
+                is_warning = "partial" in kinds or (
+                    layout.is_ours and bool(kinds) and "you asked" not in sentence
+                )
+                found.leave_out(f"{self.grid.name}: left out {sentence}", rows, is_warning)

@@ -1,157 +1,159 @@
-"""Which of a table's entries are used: those for ages 15 to 49, in the year that was asked for."""
+"""Which of a table's entries are used: one country, level and year, and the plainest of twins."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.figures import has_figure
-from ipm_bayes.files.messages import Messages
-from ipm_bayes.files.words import listed, quoted
-from ipm_bayes.groups import is_key_population
+from ipm_bayes.files.words import listed, plain, quoted, squeezed
+from ipm_bayes.inputs.parsing.columns import Layout
 from ipm_bayes.inputs.parsing.entries import Entry
-from ipm_bayes.inputs.parsing.objections import Objection
-from ipm_bayes.inputs.parsing.phrases import ADULTS, Ages, reason
-from ipm_bayes.inputs.parsing.quantities import quantity
+from ipm_bayes.inputs.parsing.measures import says_coverage
+from ipm_bayes.inputs.parsing.objections import EACH_BY_ITSELF, Kind, means, option
+from ipm_bayes.inputs.parsing.stated import ALL_AREAS, Stated
+from ipm_bayes.inputs.parsing.whom import one_sex
+from ipm_bayes.inputs.table import period_in_words
 
-_ADULT_AGES = list(range(ADULTS[0], ADULTS[1] + 1))
-
-
-def _subject(entry: Entry) -> tuple[object, ...]:
-    found = entry.quantity
-    return entry.province.casefold(), found.measure, found.group, found.parts
+_AWARE = re.compile(r"aware|diagnos|know|conna|conhec").search
+_NEAR = ("label", "heading", "section")
 
 
-def _usable(entries: Iterable[Entry]) -> list[Entry]:
+def selected(entries: list[Entry], layout: Layout, stated: Stated, name: str) -> list[Entry]:
+    entries = _of_one_country(entries, stated, name)
+    entries = _of_the_years(entries, stated, name)
+    entries = _of_one_level(entries, stated, name, "has_sites" in layout.recipe)
+    entries = list(_with_ages_settled(entries))
+    if layout.is_ours:
+        return entries
+    return _without_twins(_outside_a_cascade(_with_namesakes_apart(entries), layout))
+
+
+def usable(entries: Iterable[Entry]) -> list[Entry]:
     return [entry for entry in entries if not entry.objection and has_figure(entry.estimate)]
 
 
-def of_adults(entries: Sequence[Entry]) -> Iterator[Entry]:
-    """Bands of population that make up ages 15 to 49 are kept too, to be added."""
-    stated: set[object] = set()
-    bands: dict[object, list[int]] = defaultdict(list)
-    for entry in _usable(entry for entry in entries if entry.quantity.ages):
-        first, last = entry.quantity.ages or ADULTS
-        if (first, last) == ADULTS:
-            stated.add(_dated_subject(entry))
-        elif entry.quantity.measure == "population" and {first, last} <= set(_ADULT_AGES):
-            bands[_dated_subject(entry)] += range(first, last + 1)
-    banded = {key for key, ages in bands.items() if sorted(ages) == _ADULT_AGES} - stated
-    stated |= banded
-    for entry in entries:
-        ages = entry.quantity.ages
-        if entry.objection or ages == ADULTS or not (ages or stated):
-            yield entry
-        elif ages is None:
-            text = next((words.text for words in reversed(entry.setting.labels) if words.text), "")
-            objection = Objection("remark", text, "the table also gives it for ages 15 to 49")
-            yield entry.with_objection(objection) if _dated_subject(entry) in stated else entry
-        elif _dated_subject(entry) in banded and set(ages) <= set(_ADULT_AGES):
-            yield entry
-        elif (
-            is_key_population(entry.quantity.group)
-            and spans_adults(ages)
-            and _dated_subject(entry) not in stated
-        ):
-            yield replace(
-                entry, quantity=entry.quantity._replace(ages=ADULTS)
-            )  # as studies recruit
-        else:
-            text = next(words.text for words in entry.setting.everything if words.ages)
-            yield entry.with_objection(Objection("remark", text, reason("lacking", "ages")))
+def _only(entries: list[Entry], is_wanted: Callable[[Entry], object], cause: str) -> list[Entry]:
+    return [e if is_wanted(e) else e.with_objection("other", "", cause) for e in entries]
 
 
-def spans_adults(ages: Ages | None) -> bool:
-    return ages is not None and ADULTS[0] <= ages[0] <= 18 and ages[1] >= ADULTS[1]
+def _of_one_country(entries: list[Entry], stated: Stated, name: str) -> list[Entry]:
+    places = [entry.place for entry in entries if entry.place.country]
+    names = {place.country: place.country for place in places}
+    names |= {place.country: place.code for place in places if place.code and not place.name}
+    asked = {key for key in names if squeezed(stated.country) in map(squeezed, (key, names[key]))}
+    if len(names) > 1 and not asked:
+        raise InputError(
+            f"{name} has several countries: {listed(names.values())}. Choose one, as in "
+            f"{option('country', next(iter(names.values())))}. {EACH_BY_ITSELF}"
+        )
+    return [entry for entry in entries if entry.place.country in asked] if asked else entries
 
 
-def _dated_subject(entry: Entry) -> tuple[object, ...]:
-    return *_subject(entry), entry.source, entry.quantity.years
-
-
-def as_our_table_means(entries: Sequence[Entry]) -> Iterator[Entry]:
-    """Every row of our own table was put there to be used, so leaving one out is a warning.
-
-    That is not so where another row gives the same figure for the right people. And an extra
-    column never gets the table refused, as the loss of a province's population would. A row for
-    ages such as 15 to 64 is near enough to be kept too, with a warning.
-    """
-    used = (
-        {_subject(entry) for entry in _usable(entries)} if any(e.objection for e in entries) else ()
-    )
-    for entry in entries:
-        if (objection := entry.objection) is None:
-            yield entry
-            continue
-        named = quantity(entry.setting._replace(labels=()))
-        as_named = replace(entry, quantity=named._replace(years=entry.quantity.years))
-        if objection.severity == "fault" and (named.objection or not objection.text):
-            yield entry
-        elif not named.objection and _subject(as_named) in used:
-            yield entry.with_objection(objection._replace(severity="remark"))
-        elif (
-            not named.objection
-            and named.ages in (None, ADULTS)
-            and (named.measure == "population" or spans_adults(entry.quantity.ages))
-        ):
-            whom = "all adults aged 15 to 49 of its group"
-            as_named.warning = (
-                f"{quoted(objection.text)} is not used, and the row stands for {whom}."
-            )
-            yield as_named
-        else:
-            yield entry.with_objection(objection._replace(severity="warning"))
-
-
-def of_the_years(
-    entries: Sequence[Entry], wanted: Collection[int], name: str, is_ours: bool, messages: Messages
-) -> Sequence[Entry]:
+def _of_the_years(entries: list[Entry], stated: Stated, name: str) -> list[Entry]:
     """A table with one year is used whole, whatever was asked for."""
-    dated = [entry for entry in entries if entry.quantity.years and has_figure(entry.estimate)]
-    held = _periods(dated if is_ours else _usable(dated))
-    asked = [period for period in held if period & set(wanted)]
-    if len(held) == 1 and wanted and not asked:
-        messages.remarks.append(f"{name}: it has only {_in_words(held)}, which is used.")
-    if len(held) <= 1:
+    held = sorted({entry.facts.years for entry in usable(entries) if entry.facts.years}, key=sorted)
+    if len(held) < 2 or not stated.years or stated.is_checked:
         return entries
-    if wanted and not asked:
+    if not any(period & stated.years for period in held):
         raise InputError(
-            f"{name} has no figures for {listed(sorted(wanted))}. Add one of its years, "
-            f"{_in_words(held)}, with another --year."
+            f"{name} has no figures for {listed(sorted(stated.years))}. Add one of its years, "
+            f"{listed(map(period_in_words, held), 60)}, as in --year {max(held[-1])}."
         )
-    if wanted:
-        entries = [_if_asked_for(entry, wanted) for entry in entries]
-    latest = max(held[-1])
-    choose = f"Choose with --year {latest}, or in Python with read_inputs(..., year={latest})"
-    years_of = defaultdict(set)
-    for entry in _usable(entry for entry in entries if entry.quantity.years):
-        # Our own table may hold two surveys on purpose, each under its source.
-        years_of[_subject(entry), entry.source * is_ours].add(entry.quantity.years)
-    if any(len(periods) > 1 for periods in years_of.values()):
+    cause = f"you asked for {listed(sorted(stated.years))}"
+    return _only(entries, lambda e: not e.facts.years or e.facts.years & stated.years, cause)
+
+
+def _of_one_level(entries: list[Entry], stated: Stated, name: str, has_sites: bool) -> list[Entry]:
+    places = [entry.place for entry in usable(entries) if entry.place.level]
+    if has_sites and stated.level is None:
+        cause = "it is of one site, which is neither the nation nor a province. If the sites are "
+        cause += f"your provinces, say {option('level', 1)}"
+        return [
+            e.with_objection("foreign", e.province, cause) if e.place.level else e for e in entries
+        ]
+    first = {place.level: place.name for place in reversed(places)}
+    if len(first) < 2 or stated.level == ALL_AREAS:
+        return entries
+    if stated.level not in first:
+        cures = [f"{option('level', at)} for {quoted(first[at])}" for at in sorted(first)]
         raise InputError(
-            f"{name} has the same figures for several years: {_in_words(asked or held)}. "
-            f"The model is of one year. {choose}."
+            f"{name} has areas at {len(first)} levels, which would count people twice. Choose the "
+            f"areas like one of these, with {' or '.join(cures)}."
         )
-    if not wanted:
-        messages.warnings.append(
-            f"{name}: its rows are for different years ({_in_words(held)}), but the model takes "
-            f"them all for one. {choose}. Repeat that for each year that you want to keep."
-        )
-    return entries
+    level, divided = stated.level, {place.within for place in places} - {""}
+
+    def is_wanted(entry: Entry) -> bool:
+        is_undivided = entry.place.level < level and divided and entry.place.name not in divided
+        return entry.place.level in (0, level) or bool(is_undivided)
+
+    return _only(entries, is_wanted, f"you asked for level {level}")
 
 
-def _if_asked_for(entry: Entry, wanted: Collection[int]) -> Entry:
-    years = entry.quantity.years
-    if not years or years & set(wanted):
-        return entry
-    cause = f"you asked for {listed(sorted(wanted))}"
-    return entry.with_objection(Objection("remark", _in_words([years]), cause))
+def _with_namesakes_apart(entries: list[Entry]) -> list[Entry]:
+    def whole(entry: Entry) -> tuple[str, str]:
+        return entry.place.name, entry.place.code or entry.place.within
+
+    count = Counter(name for name, wider in set(map(whole, usable(entries))) if name and wider)
+    return [
+        replace(e, place=replace(e.place, name="{} ({})".format(*whole(e))))
+        if count[e.place.name] > 1
+        else e
+        for e in entries
+    ]
 
 
-def _periods(entries: Sequence[Entry]) -> list[frozenset[int]]:
-    return sorted({entry.quantity.years for entry in entries}, key=sorted)
+def _with_ages_settled(entries: list[Entry]) -> Iterator[Entry]:
+    """A total beside bands is of all those bands."""
+    bands = defaultdict(set)
+    for entry in usable(entry for entry in entries if entry.facts.ages_from in _NEAR):
+        bands[entry.subject, entry.source, entry.facts.years].add(entry.facts.ages)
+    for entry in entries:
+        facts, setting = entry.facts, entry.setting
+        beside = bands.get((entry.subject, entry.source, facts.years), ())
+        is_total = any(words.has("total") for words in (*setting.labels, *setting.headings))
+        if len(beside) > 1 and is_total and facts.ages_from not in _NEAR:
+            ends = [age for ages in (*beside, facts.ages) if ages for age in ages]
+            yield entry.with_facts(ages=(min(ends), max(ends)), ages_from="its bands")
+        elif facts.ages is None:
+            warning = ". A census is of all ages unless it says otherwise" * (
+                facts.measure == "population"
+            )
+            cure = f"If you know them, state them, as in {option('ages', '15-49')}"
+            # A table may be refused for its populations only once all tables are joined.
+            kind: Kind = "foreign" if warning else "doubt"
+            yield entry.with_objection(kind, "", f"no ages are stated{warning}. {cure}")
+        else:
+            yield entry
 
 
-def _in_words(periods: Sequence[frozenset[int]]) -> str:
-    ends = (sorted({min(period), max(period)}) for period in periods)
-    return listed(("-".join(map(str, pair)) for pair in ends), most=60)
+def _outside_a_cascade(entries: list[Entry], layout: Layout) -> list[Entry]:
+    """The second step of the cascade is often printed as a fraction of the first."""
+    if layout.export or not any(_AWARE(plain(column.heading)) for column in layout.columns):
+        return entries
+
+    def settled(entry: Entry) -> Entry:
+        words = entry.facts.what.words
+        is_clear = "with_hiv" in words["measure"] or says_coverage(words.text)
+        if entry.facts.measure != "art_coverage" or is_clear:
+            return entry
+        cause = "it may be of those who know their status. If it is of all who have HIV, say "
+        cause += f"{means(words.text, f'{words.text}, coverage')}, and if not, {means(words.text, 'other')}"
+        return entry.with_objection("doubt", words.text, cause)
+
+    return list(map(settled, entries))
+
+
+def _without_twins(entries: list[Entry]) -> list[Entry]:
+    """`Total 15-49` is plainer than `Total`, and sex workers who are `Females` than their total."""
+
+    def plainness(entry: Entry) -> tuple[bool, bool]:
+        return entry.facts.ages_from in _NEAR, any(map(one_sex, entry.setting.labels))
+
+    def figure_of(entry: Entry) -> object:
+        return entry.subject, entry.source, entry.facts.years, entry.facts.ages
+
+    best = {figure_of(entry): plainness(entry) for entry in sorted(usable(entries), key=plainness)}
+    cause = "the table also gives it more exactly"
+    return _only(entries, lambda e: plainness(e) >= best.get(figure_of(e), ()), cause)

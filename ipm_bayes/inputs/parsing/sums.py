@@ -1,29 +1,58 @@
-"""Figures that a table gives in parts: bands of age, and kinds of one marital status."""
+"""Figures that a table gives in parts: kinds of one marital status, and shares of a whole."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed
+from ipm_bayes.groups import NATIONAL, ROW_SETS, SEXES
 from ipm_bayes.inputs.parsing.entries import Entry
-from ipm_bayes.inputs.parsing.objections import Objection, Severity
-from ipm_bayes.inputs.parsing.phrases import ADULTS
+from ipm_bayes.inputs.parsing.measures import A_DISTRIBUTION
+from ipm_bayes.inputs.parsing.objections import Kind, means
 from ipm_bayes.inputs.parsing.values import Reading
-from ipm_bayes.inputs.table import MOST_OF_A_SEX, Row, sample_size_of_bounds
+from ipm_bayes.inputs.table import ADULTS, MOST_OF_A_SEX, Row, base_of, sample_size_of_bounds
 
 _NEAR_ITS_SHARE = 0.1  # weighting moves a share less far than this from its part of the sample
+_ROUNDING = 0.006
 
 _Parts = frozenset[str]
 
 
-def _whole(entry: Entry) -> tuple[str, ...]:
-    return entry.province.casefold(), entry.source, entry.quantity.group
+def distributions(readings: Sequence[Reading]) -> Iterator[Entry]:
+    """Those of a published table's figures that only divide people, as their sum of 100% shows."""
+    alike = defaultdict(list)
+    for reading in readings:
+        row, entry = reading.row, reading.entry
+        if row.measure == "prevalence" or entry.facts.what.may_be_a_count:
+            sexes = frozenset(stratum.sex for stratum in ROW_SETS[row.group])
+            alike[row.measure, entry.column, sexes, row.years].append(reading)
+    for (measure, *_), column in alike.items():
+        wholes = [r.row for r in column if r.row.group in ("all", *SEXES) and r.row.ages == ADULTS]
+        totals = [row for row in wholes if row.province == NATIONAL]
+        parts = [reading.row.estimate for reading in column if reading.row not in totals]
+        what = column[0].entry.facts.what
+        if measure == "prevalence" and any(row.estimate == 1 for row in wholes):
+            yield from (r.entry.with_objection("foreign", "", A_DISTRIBUTION) for r in readings)
+        elif (
+            what.may_be_a_distribution
+            and not totals
+            and len(parts) > 1
+            and abs(sum(parts) - 1) < _ROUNDING
+        ):
+            name = "HIV prevalence" if measure == "prevalence" else "coverage"
+            cause = f"it sums to 100%, as a distribution does. If it is {name}, say "
+            cause += means(what.words.text, f"{what.words.text}, {name}")
+            yield from (reading.entry.with_objection("doubt", "", cause) for reading in column)
+
+
+def _whole(entry: Entry) -> tuple[object, ...]:
+    facts = entry.facts
+    return entry.province.casefold(), entry.source, facts.group, facts.ages, facts.years
 
 
 def _parts(reading: Reading) -> _Parts:
-    return reading.entry.quantity.parts
+    return reading.entry.facts.whom.parts
 
 
 def added_up(
@@ -33,43 +62,46 @@ def added_up(
     _use_whole_samples(readings)
     alike: dict[object, list[Reading]] = defaultdict(list)
     for reading in readings:
-        is_part = _parts(reading) or reading.entry.quantity.ages not in (None, ADULTS)
-        alike[(reading.row.measure, _whole(reading.entry)) if is_part else id(reading)].append(
-            reading
-        )
+        key = (reading.row.measure, _whole(reading.entry)) if _parts(reading) else id(reading)
+        alike[key].append(reading)
     absent: dict[object, set[str]] = defaultdict(set)
     for entry in withheld:
-        absent[entry.quantity.measure, _whole(entry)] |= entry.quantity.parts
+        absent[entry.facts.measure, _whole(entry)] |= entry.facts.whom.parts
     for key, group in alike.items():
         if _parts(group[0]):
-            shares = {
-                _parts(r): r.row.estimate for r in alike.get(("share", _whole(group[0].entry)), ())
-            }
-            yield from _one_status(group, absent[key], shares, left_out)
+            shares = alike.get(("share", _whole(group[0].entry)), ())
+            yield from _one_status(
+                group, absent[key], {_parts(r): r.row.estimate for r in shares}, left_out
+            )
         else:
-            total = sum(reading.row.estimate for reading in group)
-            yield _merged(group, total, math.nan, "the bands of age from 15 to 49 are added up.")
+            yield from group
 
 
 def _use_whole_samples(readings: Sequence[Reading]) -> None:
     """Beside each share, a report may print the number in that group and not the whole sample."""
     samples = defaultdict(list)
     for reading in readings:
-        if (row := reading.row).measure == "share" and _parts(reading) and row.has_n:
-            samples[row.province, row.source, row.group.rpartition("_")[2]].append(reading)
-    for sample in samples.values():
+        if (row := reading.row).measure == "share" and row.has_n:
+            is_of_a_sample = _parts(reading) or (
+                base_of(row.group) == "couples" and not reading.entry.setting.names
+            )
+            key = row.province, row.source, base_of(row.group), row.ages, row.years
+            samples[key] += [reading] if is_of_a_sample else []
+    for sample in filter(None, samples.values()):
         every = set(map(_parts, sample))
-        rows = [r.row for r in sample if not any(_parts(r) < parts for parts in every)]
+        widest = [r for r in sample if not any(_parts(r) < parts for parts in every)]
+        rows = [reading.row for reading in widest]
         share, size = sum(row.estimate for row in rows), sum(row.n for row in rows)
-        if share <= MOST_OF_A_SEX or len({row.n for row in rows}) == 1:
+        is_by_group = share > MOST_OF_A_SEX and len({row.n for row in rows}) > 1
+        if share and (cases := sum(reading.cases for reading in widest)) > 0:
+            size = round(cases / share, 0)
+        elif not is_by_group or any(
+            abs(r.n / size - r.estimate / share) > _NEAR_ITS_SHARE for r in rows
+        ):
             continue
-        if all(abs(row.n / size - row.estimate / share) < _NEAR_ITS_SHARE for row in rows):
-            for reading in sample:
-                reading.row = reading.row._replace(n=size)
-                reading.said.remarks.append(
-                    "the numbers beside the shares by marital status are those in each group, so "
-                    "their sum is the sample size."
-                )
+        for reading in sample:
+            reading.row = reading.row._replace(n=size)
+            reading.remarks.append("the numbers beside the shares are added, to give their sample.")
 
 
 def _one_status(
@@ -85,12 +117,12 @@ def _one_status(
         elif _parts(reading) in map(_parts, chosen):
             yield reading  # a duplicate, which is refused as one
         else:
-            left_out.append(_left_out(reading, "remark", "the table also gives the whole of it"))
+            left_out.append(_left_out(reading, "other", "the table also gives the whole of it"))
     weights = [reading.people for reading in chosen]
     if any(map(math.isnan, weights)):
         weights = [shares.get(_parts(reading), math.nan) for reading in chosen]
     if cause := _why_not_whole(chosen, covered, withheld, weights):
-        left_out += [_left_out(reading, "warning", cause) for reading in chosen]
+        left_out += [_left_out(reading, "partial", cause) for reading in chosen]
         return
     rows = [reading.row for reading in chosen]
     remark = (
@@ -102,9 +134,7 @@ def _one_status(
         total = sum(weight * row.estimate for weight, row in zip(weights, rows, strict=True))
         whole = _merged(chosen, total / (sum(weights) or 1), sum(map(_size, rows)), remark)
     if withheld - covered:
-        whole.said.remarks.append(
-            "a part of this marital status has no figure, so the rest stands for it."
-        )
+        whole.remarks.append("a part of this status has no figure, so the rest stands for it.")
     yield whole
 
 
@@ -119,7 +149,8 @@ def _tell_unions_from_marriages(group: list[Reading]) -> None:
             if is_share
             else union.people <= married.people
         ):
-            union.entry.quantity = union.entry.quantity._replace(parts=frozenset(["cohabiting"]))
+            whom = union.entry.facts.whom._replace(parts=frozenset(["cohabiting"]))
+            union.entry = union.entry.with_facts(whom=whom)
 
 
 def _why_not_whole(
@@ -140,9 +171,9 @@ def _why_not_whole(
     return ""
 
 
-def _left_out(reading: Reading, severity: Severity, cause: str) -> Entry:
+def _left_out(reading: Reading, kind: Kind, cause: str) -> Entry:
     text = next(words.text for words in reading.entry.setting.everything if words.has("status"))
-    return reading.entry.with_objection(Objection(severity, text, cause))
+    return reading.entry.with_objection(kind, text, cause)
 
 
 def _size(row: Row) -> float:
@@ -157,8 +188,5 @@ def _merged(readings: list[Reading], estimate: float, n: float, remark: str) -> 
     row = readings[0].row._replace(
         estimate=round(estimate, 12), n=n, lower=math.nan, upper=math.nan
     )
-    said = Messages(
-        warnings=[text for reading in readings for text in reading.said.warnings],
-        remarks=[*dict.fromkeys(text for r in readings for text in r.said.remarks), remark],
-    )
-    return replace(readings[0], row=row, said=said)
+    remarks = [*dict.fromkeys(text for each in readings for text in each.remarks), remark]
+    return replace(readings[0], row=row, remarks=remarks)

@@ -2,33 +2,41 @@
 
 import datetime
 import math
+import re
 from dataclasses import dataclass
 
-from ipm_bayes.files.figures import PERCENT, Figure, Number, Unit, figure, scaled
-from ipm_bayes.files.messages import Messages
+from ipm_bayes.files.figures import PEOPLE, PERCENT, Figure, Number, Unit, figure, scaled
 from ipm_bayes.files.numbers import could_be_either
 from ipm_bayes.files.words import quoted, tidy
 from ipm_bayes.files.workbooks import ERRORS
-from ipm_bayes.inputs.parsing.bounds import Bound, with_standard_error, with_usable_bounds
+from ipm_bayes.inputs.parsing.bounds import Bound, at_95, with_margin, with_usable_bounds
 from ipm_bayes.inputs.parsing.columns import SIZES
 from ipm_bayes.inputs.parsing.entries import Entry
 from ipm_bayes.inputs.parsing.measures import suitable_unit
-from ipm_bayes.inputs.parsing.objections import Unusable, fault
+from ipm_bayes.inputs.parsing.objections import Unusable, fault, means
+from ipm_bayes.inputs.parsing.phrases import says_sampled
 from ipm_bayes.inputs.parsing.scales import Scales
-from ipm_bayes.inputs.table import Row
+from ipm_bayes.inputs.table import ADULTS, BOUNDS_IN_ERRORS, Row
 from ipm_bayes.inputs.vocabulary import COUNTS, FRACTIONS, RATIOS
 
 _LARGEST_SAMPLE = 100_000  # an assumed limit: a larger number of people is a population
 _EMPTY = Figure()
+_PERCENT_IN_BRACKETS = re.compile(r"(?i)\b(n|no|number|nombre|n.mero|effectif)\.? ?\(%\)").search
 
 
 @dataclass(slots=True)
 class Reading:
-    entry: Entry
+    entry: Entry  # with the unit that it was read in
     row: Row
-    unit: Unit | None  # that the estimate was read in, unless its own cell gave it
     people: float  # how many the figure is of, for weighing it against others
-    said: Messages
+    cases: float
+    remarks: list[str]
+
+
+def unread(entry: Entry, place: str) -> Row:
+    facts, numbers = entry.facts, (math.nan,) * 5
+    names = entry.province, facts.measure, facts.group
+    return Row(*names, *numbers, entry.source, place, facts.ages or ADULTS, facts.years)
 
 
 def read_entry(entry: Entry, place: str, scales: Scales) -> Reading | None:
@@ -41,7 +49,7 @@ def read_entry(entry: Entry, place: str, scales: Scales) -> Reading | None:
         return None
     if whole.value.limit:
         cause = "a limit is not an estimate. If you have a figure with bounds, give that"
-        raise Unusable("warning", tidy(entry.estimate), cause)
+        raise Unusable("other", tidy(entry.estimate), cause)
     return _Cells(entry, whole, whole.value, scales).reading(place)
 
 
@@ -65,68 +73,93 @@ class _Cells:
     """The estimate and its companions."""
 
     def __init__(self, entry: Entry, whole: Figure, number: Number, scales: Scales) -> None:
-        self.entry, self.whole, self.number, self.scales = entry, whole, number, scales
-        self.measure, self.said = entry.quantity.measure, Messages()
+        self.entry, self.whole, self.scales = entry, whole, scales
+        self.measure = entry.facts.measure
         self.companions = {kind: _figure(c.cell, kind) for kind, c in entry.companions.items()}
-        self.is_count = self.measure in COUNTS and not (number.unit or entry.quantity.unit)
-        self.shown = scales.value(number, "estimate", self.is_count)
-        self.unit = scales.unit(entry, number, self.shown, self.said)
+        self.companions |= {"n": Figure(whole.size)} if whole.size else {}
+        self.number = number = (
+            self._apart(number, other) if (other := whole.aside or whole.margin) else number
+        )
+        self.is_count = not number.unit and entry.facts.unit is PEOPLE
+        self.shown = self._value(number, "estimate", self.is_count)
+        self.unit, self.origin = scales.unit(entry, number, self.shown)
         _require_suitable(self.unit, self.measure, self.measure, entry.estimate)
         self.estimate = scaled(self.shown, _power(self.unit))
 
+    def _apart(self, first: Number, second: Number) -> Number:
+        """The estimate in `288 (9.6%)` or `9.6 ± 1.2`. The other number becomes its companion."""
+        facts, words = self.entry.facts, self.entry.setting.everything
+        says_count = second.unit is PERCENT or any(_PERCENT_IN_BRACKETS(w.text) for w in words)
+        if self.whole.aside and says_count and first.unit is not PERCENT:
+            if self.measure in COUNTS:
+                return first
+            self.companions["cases"] = Figure(first)
+            return second._replace(unit=PERCENT)
+        kinds = {"se": "se", "bounds": "margin" * bool(self.whole.margin)}
+        kinds |= {"sd": "sd"} if self.measure == "years_active" else {}
+        kind = kinds.get(facts.spread) or (
+            facts.what.role in SIZES and self.whole.aside and "cases"
+        )
+        if kind == "cases" and any(says_sampled(each.text) for each in words):
+            kind = "people"
+        if not kind:
+            cures = (
+                means("±", each)
+                for each in ("standard error", "95% CI")[: 2 - bool(self.whole.aside)]
+            )
+            cause = "nothing says what the second number in the cell is. Remove it, or say "
+            raise Unusable("doubt", tidy(self.entry.estimate), cause + " or ".join(cures))
+        self.companions[kind] = Figure(second)
+        return first
+
     def reading(self, place: str) -> Reading:
-        entry, said = self.entry, self.said
+        entry, remarks = self.entry, []
         if self.measure == "art_coverage" and self.unit is PERCENT and 1 < self.estimate < 2:
             cause = "no coverage can be above 100%. Give a survey's figure, if you have one"
-            raise Unusable("warning", tidy(entry.estimate), cause)
-        if self.is_count:
-            self._check_separator(self.number, self.shown, self.measure)
-        lower, upper = self._bounds()
-        sizes = self._sizes()
-        sd = self.companions.get("sd", _EMPTY).value
-        row = Row(
-            *(entry.province, self.measure, entry.quantity.group),
-            *(self.estimate, sizes.get("n", math.nan), lower.value, upper.value),
-            sd=self.scales.value(sd, "sd") if sd else math.nan,
-            source=entry.source,
-            place=place,
+            raise Unusable("other", tidy(entry.estimate), cause)
+        (lower, upper), sizes = self._bounds(), self._sizes()
+        row = unread(entry, place)._replace(
+            estimate=self.estimate, n=sizes.get("n", math.nan), lower=lower.value, upper=upper.value
         )
-        if (error := self.companions.get("se", _EMPTY).value) and not (row.has_n or row.has_bounds):
-            shown = self.scales.value(error, "se")
-            row = with_standard_error(row, scaled(shown, _power(error.unit or self.unit)))
+        if sd := self.companions.get("sd", _EMPTY).value:
+            row = row._replace(sd=self._value(sd, "sd"))
+        for kind, errors in (("se", BOUNDS_IN_ERRORS / 2), ("margin", 1)):
+            if (error := self.companions.get(kind, _EMPTY).value) and not row.has_bounds:
+                margin = scaled(self._value(error, kind), _power(error.unit or self.unit))
+                row = with_margin(row, errors * margin)
+        levels = (
+            self.whole.level,
+            *(c.level for c in entry.companions.values()),
+            entry.facts.level,
+        )
+        level = next(filter(None, levels), 95)
+        if level != 95 and row.has_bounds and "se" not in self.companions:
+            row = at_95(row, level)
+            remarks.append(f"its {level}% bounds are converted to 95% bounds.")
         if lower.is_given or upper.is_given:
             step = 10.0 ** (_power(self.unit) - self.number.decimals(self.shown))
-            row = with_usable_bounds(row, step, lower, upper, said)
-        row = self._with_people(row, sizes.get("people", sizes.get("weighted", math.nan)))
-        if self.whole.few_cases:
-            said.remarks.append("brackets mark a figure from few cases. It is used like any other.")
-        if self.whole.has_footnote:
-            said.remarks.append("the figure has a footnote's mark. Check what the footnote says.")
-        said.warnings += [entry.warning] if entry.warning else []
+            row, remark = with_usable_bounds(row, step, lower, upper)
+            remarks += [remark] if remark else []
+        cases = sizes.get("cases", math.nan)
+        implied = round(cases / row.estimate, 0) if row.estimate and cases else math.nan
+        # Bounds allow for a survey's design, and so come before its number of people.
+        if self.measure in FRACTIONS and not row.has_n and not row.has_bounds:
+            row = row._replace(n=sizes.get("people", sizes.get("weighted", implied)))
         people = sizes.get("weighted", sizes.get("people", row.n))
-        return Reading(entry, row, None if self.number.unit else self.unit, people, said)
+        if (self.unit, self.origin) != (entry.facts.unit, entry.facts.unit_from):
+            entry = entry.with_facts(unit=self.unit, unit_from=self.origin)
+        is_implied = not sizes.keys() - {"cases"}
+        return Reading(entry, row, people, cases if is_implied else math.nan, remarks)
 
-    def _with_people(self, row: Row, people: float) -> Row:
-        if row.has_n or math.isnan(people) or self.measure not in FRACTIONS:
-            return row
-        if not row.has_bounds:
-            return row._replace(n=people)
-        self.said.remarks.append(
-            "its bounds allow for the survey's design, so they are used and not its number tested."
-        )
-        return row
-
-    def _check_separator(self, number: Number, value: float, column: str) -> None:
-        """A count that was written with what may be a thousands separator."""
-        if value < 1000 and could_be_either(number.text):
-            why = (
+    def _value(self, number: Number, column: str, is_count: bool = False) -> float:
+        value = self.scales.value(self.entry, number, column, is_count)
+        if is_count and value < (20 if column == "n" else 1000) and could_be_either(number.text):
+            raise fault(
                 f"{column} {quoted(number.text)} reads as {value:g}, going by the table's other "
                 f"decimals, but could be {value * 1000:.0f}. Write {value * 1000:.0f}, or round it "
                 "to two decimals."
             )
-            if self.measure == "population" or "," in number.text:
-                raise fault(why)
-            self.said.warnings.append(why)
+        return value
 
     def _written(self, kind: str) -> object:
         companion = self.entry.companions.get(kind)
@@ -134,29 +167,20 @@ class _Cells:
 
     def _sizes(self) -> dict[str, float]:
         sizes = {}
-        for kind in SIZES:
-            cell = self.companions.get(kind, _EMPTY)
+        for kind in filter(self.companions.__contains__, SIZES):
+            cell = self.companions[kind]
             if cell.upper or (cell.value and cell.value.limit):
                 raise fault(f"n {quoted(self._written(kind))} must be one number.")
-            if (number := cell.value or (self.whole.size if kind == "n" else None)) is None:
-                continue
-            _require_suitable(number.unit, "population", "n", self._written(kind))
-            size = scaled(self.scales.value(number, "n", is_count=True), _power(number.unit))
-            if size < 20:
-                self._check_separator(number, size, "n")
-            if kind == "n" or size <= _LARGEST_SAMPLE:
-                sizes[kind] = size
-            elif not sizes and self.measure in FRACTIONS:
-                self.said.warnings.append(
-                    f"{size:,.0f} people are too many for a sample, so that number is not used. "
-                    "If it is a population, say so in its heading."
-                )
+            if number := cell.value:
+                _require_suitable(number.unit, "population", "n", self._written(kind))
+                size = scaled(self._value(number, "n", is_count=True), _power(number.unit))
+                sizes |= {kind: size} if kind == "n" or size <= _LARGEST_SAMPLE else {}
         return sizes
 
     def _bounds(self) -> tuple[Bound, Bound]:
         ends = {side: end for side in ("lower", "upper") if (end := self._written_bound(side))}
         shown = {
-            side: self.scales.value(number, side, self.is_count and not number.unit)
+            side: self._value(number, side, self.is_count and not number.unit)
             for side, number in ends.items()
         }
         bounds = {}
@@ -165,8 +189,6 @@ class _Cells:
             is_led = self.measure in RATIOS and "upper" in ends and not ends["upper"].unit
             judge = "upper" if is_led else side
             power = number.unit.power if number.unit else self._fitting_power(shown[judge], judge)
-            if self.is_count and not number.unit:
-                self._check_separator(number, shown[side], side)
             step = 10.0 ** (power - number.decimals(shown[side]))
             bounds[side] = Bound(scaled(shown[side], power), step, number.limit, power < 0)
         return bounds.get("lower", Bound()), bounds.get("upper", Bound())
@@ -185,10 +207,8 @@ class _Cells:
             raise fault(f"it has two different {side} bounds. Keep one.")
         for kind, number in given.items():
             _require_suitable(number.unit, self.measure, side, self._written(kind))
-            headed = (
-                suitable_unit(self.entry.companions[kind].units, self.measure) if kind else None
-            )
-            return number._replace(unit=number.unit or headed)
+            headed = self.entry.companions[kind].units if kind else ()
+            return number._replace(unit=number.unit or suitable_unit(headed, self.measure))
         return None
 
     def _fitting_power(self, bound: float, side: str) -> int:

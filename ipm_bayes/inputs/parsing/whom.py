@@ -1,62 +1,38 @@
-"""Whom a figure is for: which group, of which sex and at which ages."""
+"""In whom a figure was measured: which group of which sex, and whether any words narrow that."""
 
 import re
-from collections.abc import Iterable
 from typing import NamedTuple
 
-from ipm_bayes.files.words import quoted
+from ipm_bayes.files.words import plain, quoted
 from ipm_bayes.groups import ROW_SETS, SEXES
-from ipm_bayes.inputs.parsing.objections import Severity, Unusable
-from ipm_bayes.inputs.parsing.phrases import ADULTS, Ages, Phrase, Setting, reason
+from ipm_bayes.inputs.parsing.objections import Objection, Unusable, means
+from ipm_bayes.inputs.parsing.phrases import NO_WORDS, Phrase, Setting, phrase, reason
 
 _STATUS_OF_PART = {
-    "married": "married",
-    "cohabiting": "married",
+    **dict.fromkeys(("married", "cohabiting"), "married"),
     "never_married": "never_married",
-    "widowed": "previously_married",
-    "divorced": "previously_married",
-    "separated": "previously_married",
+    **dict.fromkeys(("widowed", "divorced", "separated"), "previously_married"),
 }
-_NAMING = ("name", "group", "status")
+NAMING = ("name", "group", "status")
 
 
 class Whom(NamedTuple):
     group: str
+    words: Phrase  # that name it
     parts: frozenset[str] = frozenset()  # of a marital status, where words name them
-    # How it was put: `published`, in a `breakdown` of all adults, or as sexually `active`
+    # How that was put: in a `report`, in `words` in the long table, or as sexually `active`
     wording: str = ""
 
 
-def require_modelled(setting: Setting) -> None:
-    are_adults = any(ages == ADULTS for words in setting.near for _, ages in words.ages)
-    for words in setting.everything:
-        lacking = words["lacking"]
-        severity: Severity = "remark"
-        if words in setting.titles:  # which may name many things that the table also holds
-            lacking &= {"ages", "people", "residence", "not_as_it_stands"}
-            lacking -= {"ages"} if are_adults else set()
-            lacking -= {"residence"} if names_both_residences(words) else set()
-            severity = "warning" if "not_as_it_stands" in lacking else "remark"
-        if lacking:
-            raise Unusable(severity, words.text, reason("lacking", min(lacking)))
-    for words in setting.near:
-        if words.has("unclear"):
-            raise Unusable("fault", words.text, reason("unclear", min(words["unclear"])))
-
-
-def names_both_residences(words: Phrase) -> bool:
-    return bool(re.search("urba.*rura|rura.*urba", words.text.lower()))
-
-
 def whom(setting: Setting) -> Whom:
-    sex, is_its_own_sex = _sex(setting)
-    naming = [words for words in setting.near if words.has(*_NAMING)]
+    sex, sexing, is_its_own_sex = _sex(setting)
+    naming = [words for words in setting.near if words.has(*NAMING)]
     if not naming:
-        titles = (words for words in setting.titles if words.has(*_NAMING))
+        titles = (words for words in setting.titles if words.has(*NAMING))
         naming = [words for words in titles if len(words["group"] | words["status"]) <= 2][:1]
     if not naming:
-        return Whom(sex or "all")
-    text = naming[0].text
+        return Whom(sex or "all", sexing)
+    first = naming[0]
     groups = {name for words in naming for name in words["name"] | words["group"]}
     groups -= {"couples"} if len(groups) > 1 else set()
     parts = frozenset().union(*(words["status"] for words in naming))
@@ -65,29 +41,29 @@ def whom(setting: Setting) -> Whom:
     if any(group.startswith("couples") for group in groups):
         statuses -= {"married"}
     if len(groups) + len(statuses) > 1:
-        raise Unusable("remark", text, "the model has no one group for these people")
+        raise Unusable("other", first.text, "the model has no one group for these people")
     if groups:
-        return Whom(_of_sex(groups.pop(), sex, is_its_own_sex, text))
+        return Whom(_of_sex(groups.pop(), sex, is_its_own_sex, first.text), first)
     if not sex:
-        raise Unusable("remark", text, "the model takes marital status for each sex by itself")
+        raise Unusable("other", first.text, "the model takes marital status for each sex by itself")
     activity = frozenset().union(*(words["activity"] for words in setting.everything))
-    is_breakdown = any("marital" in words["topic"] for words in setting.everything)
-    wording = "active" if "active" in activity else "breakdown" if is_breakdown else "published"
-    return Whom(f"{'all_' * ('either' in activity)}{statuses.pop()}_{sex}", parts, wording)
+    is_report = not setting.names or any("marital" in w["topic"] for w in setting.everything)
+    wording = "active" if "active" in activity else "report" if is_report else "words"
+    return Whom(f"{'all_' * ('either' in activity)}{statuses.pop()}_{sex}", first, parts, wording)
 
 
-def _one_sex(words: Phrase) -> str:
+def one_sex(words: Phrase) -> str:
     return min(words["sex"]) if len(words["sex"]) == 1 and words["sex"] <= set(SEXES) else ""
 
 
-def _sex(setting: Setting) -> tuple[str, bool]:
-    """Nothing for both sexes. It comes with whether the figure's own row or column names it."""
+def _sex(setting: Setting) -> tuple[str, Phrase, bool]:
+    """Nothing for both sexes. It comes with its words, and whether they are the figure's own."""
     heading = [words for words in setting.headings if words.has("sex")][:1]
-    own = [words for words in (*setting.names, *setting.labels, *heading) if _one_sex(words)]
-    if len(set(map(_one_sex, own))) > 1:
-        raise Unusable("warning", own[-1].text, f"{quoted(own[0].text)} names the other sex")
-    nearest = own or [words for words in setting.everything if words.has("sex")]
-    return (_one_sex(nearest[0]) if nearest else ""), bool(own)
+    own = [words for words in (*setting.names, *setting.labels, *heading) if one_sex(words)]
+    if len(set(map(one_sex, own))) > 1:
+        raise Unusable("other", own[-1].text, f"{quoted(own[0].text)} names the other sex")
+    nearest = [*own, *(words for words in setting.everything if words.has("sex")), NO_WORDS][0]
+    return one_sex(nearest), nearest, bool(own)
 
 
 def _of_sex(group: str, sex: str, is_its_own_sex: bool, text: str) -> str:
@@ -99,16 +75,51 @@ def _of_sex(group: str, sex: str, is_its_own_sex: bool, text: str) -> str:
         return group
     names = [name for name in ROW_SETS if ROW_SETS[name] == members]
     if not names:
-        raise Unusable("remark", text, f"the model has no such group of {sex}")
+        raise Unusable("other", text, f"the model has no such group of {sex}")
     return max(names, key=len)
 
 
-def ages_of(group: str, phrases: Iterable[Phrase]) -> Ages | None:
-    """The nearest that are stated. A title may give each sex its own."""
-    sexes = {stratum.sex for stratum in ROW_SETS[group]}
-    for words in phrases:
-        if words.ages:
-            stated = [ages for whose, ages in words.ages if {whose} == sexes]
-            stated = stated or [ages for _, ages in words.ages]
-            return ADULTS if ADULTS in stated else stated[0]
+_ALSO_IN_PROSE = ("kind_of_circumcision", "unwanted")
+_AMONG = {"among", "amongst", "chez", "parmi", "entre", "nos", "nas"}
+_LEADING = {"in", "of", "for", "with", "who", "en", "de", "des", "du", "qui", "em", "que", "com"}
+_ARTICLES = {"the", "a", "an", "are", "adult", "le", "la", "les", "l", "d", "o", "os", "as"}
+_EXCEPT = {"excluding", "except", "hors", "sauf", "exceto", "excepto", "excluindo"}
+_ONLY = {"only", "seulement", "uniquement", "apenas", "somente"}
+
+
+def narrowed(words: Phrase, group: str, is_prose: bool) -> Objection | None:
+    """Why these words put a figure outside the model, if they do.
+
+    Prose, which is a title or a note, may name many other things that the table also holds.
+    """
+    lacking, text = set(words["lacking"]), plain(words.text)
+    if is_prose:
+        lacking &= {"ages", "people", "residence", "not_as_it_stands", *_ALSO_IN_PROSE}
+    if re.search("urba.*rura|rura.*urba", text):
+        lacking -= {"residence"}
+    if (is_prose and group != "circumcised_men") or re.search("medic.*tradi|tradi.*medic", text):
+        lacking -= {"kind_of_circumcision"}
+    if lacking - {"ages"}:  # which explicit ages overrule
+        why = reason("lacking", name := min(lacking - {"ages"}))
+        return Objection("foreign" if name == "measure" else "other", words.text, why)
+    if is_prose and (word := _narrowing_word(words)):
+        cause = f"{quoted(word)} narrows whom it is for. If not, say so with "
+        return Objection("other", words.text, cause + means(word, "nothing"))
     return None
+
+
+def _narrowing_word(words: Phrase) -> str:
+    """Names of countries and surveys are unknown too, but have a capital, and follow no `among`."""
+    written, before = re.findall(r"[^\W\d_]+", words.text), ""
+    is_only = not _ONLY.isdisjoint(map(plain, written))
+    for word in written:
+        key = plain(word)
+        is_unknown = key in words.unknown and key not in _ONLY
+        is_unknown |= before in _AMONG and "measure" in phrase(key)["lacking"]
+        is_led = before in _LEADING or (bool(before) and phrase(before).has("sex"))
+        if key in _EXCEPT or (
+            is_unknown and (before in _AMONG or is_only or is_led * word.islower())
+        ):
+            return word
+        before = before if key in _ARTICLES else key
+    return ""

@@ -250,7 +250,7 @@ def read_naomi(
             "Naomi's prevalence and ART coverage already rest on household surveys. "
             "Adding the same surveys' rows for them counts that evidence twice."
         )
-    return Inputs(input_table(row[:-1] for row in rows), remarks, warnings)
+    return Inputs(input_table(row[:9] for row in rows), remarks, warnings)
 
 
 def _level(figures: pd.DataFrame, level: int | str, path: object) -> int:

@@ -276,7 +276,7 @@ def read_spectrum(
     warnings = without_folders(messages.warnings, [path])
     issue_warnings(warnings, InputWarning)
     remarks = without_folders(messages.remarks, [path])
-    return Inputs(input_table(row[:-1] for row in rows), remarks, warnings)
+    return Inputs(input_table(row[:9] for row in rows), remarks, warnings)
 
 
 def _year(asked: object, projections: list[Projection], path: object, messages: Messages) -> int:
