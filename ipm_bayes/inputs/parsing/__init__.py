@@ -33,7 +33,7 @@ def parse(source: Grids, stated: Stated) -> Parsed:
         if source.refusal and (source.lacks_one_column or not found.left_out):
             raise source.refusal
         if found.lost or (found.left_out and not found.is_for_the_model):
-            raise InputError(*found.left_out)
+            raise InputError(*(text.replace(": left out ", ", ", 1) for text in found.left_out))
         found.warnings += found.left_out
     return found
 

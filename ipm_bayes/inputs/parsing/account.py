@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from ipm_bayes.files.words import listed, quoted
+from ipm_bayes.groups import is_key_population
 from ipm_bayes.inputs.parsing.columns import COMPANIONS, Layout
 from ipm_bayes.inputs.parsing.entries import Entry
 from ipm_bayes.inputs.table import ADULTS, ages_in_words, period_in_words
@@ -62,7 +63,8 @@ def six_facts(layout: Layout, entries: Iterable[Entry]) -> Iterator[tuple[str, b
     alike = defaultdict(list)
     for entry in entries:
         facts, origin = entry.facts, entry.setting.origin
-        if (ages := facts.ages or ADULTS)[1] >= ADULTS[0] and ages[0] <= ADULTS[1]:
+        first, last = facts.ages or ADULTS
+        if ADULTS[0] <= first <= ADULTS[1] or (first < ADULTS[0] <= last and is_key_population(facts.group)):
             whom = origin(facts.whom.words) if facts.whom.words.text else "none is named"
             place = entry.place.origin if entry.place.name else "no province is named"
             origins = (
@@ -73,10 +75,8 @@ def six_facts(layout: Layout, entries: Iterable[Entry]) -> Iterator[tuple[str, b
                 facts.unit_from,
                 facts.years_from,
             )
-            column = "" if layout.export and facts.measure == "population" else entry.column
-            alike[origins, facts.unit, facts.years, column, layout.is_ours or facts.measure].append(
-                entry
-            )
+            told_apart = facts.group * (whom == "heading"), layout.is_ours or facts.measure
+            alike[origins, facts.unit, facts.years, told_apart].append(entry)
     for (origins, unit, years, *_), theirs in alike.items():
         bands = sorted({entry.facts.ages or ADULTS for entry in theirs})
         said = (

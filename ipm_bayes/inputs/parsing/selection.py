@@ -11,7 +11,7 @@ from ipm_bayes.files.words import listed, plain, quoted, squeezed
 from ipm_bayes.inputs.parsing.columns import Layout
 from ipm_bayes.inputs.parsing.entries import Entry
 from ipm_bayes.inputs.parsing.measures import says_coverage
-from ipm_bayes.inputs.parsing.objections import EACH_BY_ITSELF, Kind, means, option
+from ipm_bayes.inputs.parsing.objections import EACH_BY_ITSELF, means, option
 from ipm_bayes.inputs.parsing.stated import ALL_AREAS, Stated
 from ipm_bayes.inputs.parsing.whom import one_sex
 from ipm_bayes.inputs.table import period_in_words
@@ -117,13 +117,10 @@ def _with_ages_settled(entries: list[Entry]) -> Iterator[Entry]:
             ends = [age for ages in (*beside, facts.ages) if ages for age in ages]
             yield entry.with_facts(ages=(min(ends), max(ends)), ages_from="its bands")
         elif facts.ages is None:
-            warning = ". A census is of all ages unless it says otherwise" * (
-                facts.measure == "population"
-            )
-            cure = f"If you know them, state them, as in {option('ages', '15-49')}"
-            # A table may be refused for its populations only once all tables are joined.
-            kind: Kind = "foreign" if warning else "doubt"
-            yield entry.with_objection(kind, "", f"no ages are stated{warning}. {cure}")
+            cause = f"no ages are stated. Only if it is for ages 15 to 49, say {option('ages', '15-49')}"
+            if facts.measure == "population":  # which another table may give
+                cause += ". A census counts all ages, so otherwise give its bands of age"
+            yield entry.with_objection("foreign" if "census" in cause else "doubt", "", cause)
         else:
             yield entry
 

@@ -29,13 +29,16 @@ def in_short(row):
 
 @pytest.fixture
 def read(saved):
-    """What a table gives, joined to two provinces' populations unless it stands `alone`."""
+    """What a table gives, joined to two provinces' populations unless it stands `alone`.
 
-    def read(table, alone=False, **options):
+    Figures that state no ages are said to be for 15 to 49, unless `ages` is None.
+    """
+
+    def read(table, alone=False, ages="15-49", **options):
         sources = [] if alone else [saved(POPULATION, "population.csv")]
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             table = saved(table) if isinstance(table, str | bytes) else table
-            inputs = read_inputs(*sources, table, **options)
+            inputs = read_inputs(*sources, table, ages=ages, **options)
         rows = [in_short(row) for row in inputs.table.itertuples()][0 if alone else 4 :]
         remarks = [remark for remark in inputs.remarks if remark not in inputs.warnings]
         return Read(rows, "\n".join(remarks), "\n".join(inputs.warnings))
