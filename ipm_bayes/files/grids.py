@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, repeat
@@ -190,7 +190,7 @@ def _in_frame(
         if not kept.any():
             raise InputError(_NO_ROWS.format(name))
         grid = Grid(name, headings=[header.headings], delimiter=",", header=header)
-        return Grids(name, [grid], Messages()), zip(labels[kept], rows, strict=False)
+        return Grids(name, [grid], Messages()), zip(labels[kept].tolist(), rows, strict=False)
     headings = [
         [re.sub(r"^Unnamed: \d.*|(?<=\D)\.[1-9]$", "", tidy(text)) for text in level]
         for level in map(frame.columns.get_level_values, range(frame.columns.nlevels))
@@ -198,15 +198,18 @@ def _in_frame(
     sheet = Sheet(name, rows, delimiter=",")
     grids = Walk(sheet, ()).grids(is_known, headings) if is_known else []
     for grid in grids:
+        # pandas takes a file's title for the heading of one column, above the true headings.
+        if len(grid.headings) > len(headings) and sum(map(bool, grid.headings[0])) == 1:
+            grid.titles.append("".join(grid.headings.pop(0)))
         grid.rows = [(labels[cast(int, number) - 1], row) for number, row in grid.rows]
     return Grids(name, grids, sheet.messages, InputError(*faults)), iter(())
 
 
 def _cells(column: pd.Series) -> list[object]:
-    values = column.astype(object)
-    return [
-        cell if type(cell).__hash__ else str(cell) for cell in values.where(values.notna(), None)
-    ]
+    cells = column.astype(object).where(column.notna().to_numpy(), None).tolist()
+    if column.dtype != object:
+        return cells
+    return [cell if isinstance(cell, Hashable) else str(cell) for cell in cells]
 
 
 def headings_by_column(rows: list[list[str]], width: int) -> list[list[str]]:

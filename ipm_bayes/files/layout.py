@@ -128,9 +128,8 @@ class Walk:
         self.sufficient = [at for column, at in at_of.items() if column.suffices]
         self.figures = [at for c, at in at_of.items() if c.kind not in ("text", "keyword")]
         # Sorting a sheet can move its headings down among the rows.
-        above = {
-            n: row for n, cells, _ in self.top if self._has_figure(row := [*cells, *[""] * width])
-        }
+        padded = ((number, [*cells, *[""] * width]) for number, cells, _ in self.top)
+        above = {number: cells for number, cells in padded if self._has_figure(cells)}
         labels = [at for at in at_of.values() if at not in self.figures]
         skipped, widths, split = list[int](), set[int](), dict[int, Sequence[object]]()
         for number, cells, after_gap in self.below:

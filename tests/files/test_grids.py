@@ -2,11 +2,13 @@ import csv
 import io
 
 import openpyxl
+import pandas as pd
 import pytest
 
+from ipm_bayes import InputError
 from ipm_bayes.files.columns import Column
 from ipm_bayes.files.grids import headings_by_column, read_grids
-from ipm_bayes.files.opening import INPUT_TABLE
+from ipm_bayes.files.opening import INPUT_TABLE, Limits
 
 COLUMNS = [Column("measure"), Column("estimate", "number")]
 
@@ -17,7 +19,7 @@ def is_known(text):
 
 @pytest.fixture(params=["csv", "xlsx"])
 def grids(request, tmp_path):
-    def read(text):
+    def read(text, limits=INPUT_TABLE):
         path = tmp_path / f"table.{request.param}"
         if request.param == "csv":
             path.write_text(text, encoding="utf-8")
@@ -26,7 +28,7 @@ def grids(request, tmp_path):
             for row in csv.reader(io.StringIO(text)):
                 book.active.append([int(cell) if cell.isdigit() else cell or None for cell in row])
             book.save(path)
-        return read_grids(path, COLUMNS, is_known, "", INPUT_TABLE).grids
+        return read_grids(path, COLUMNS, is_known, "", limits).grids
 
     return read
 
@@ -78,5 +80,38 @@ def test_lines_below_a_table_are_its_footnotes(grids, below, after):
 
 
 def test_a_table_of_known_columns_keeps_its_footnotes(grids):
-    (grid,) = grids("measure,estimate\nprevalence,0.3\n\nNote: in per cent\n")
+    (grid,) = grids("measure,estimate\nprevalence,0.3\nmeasure,estimate\n\nNote: in per cent\n")
     assert (len(grid.rows), grid.footnotes) == (1, ["Note: in per cent"])
+
+
+@pytest.mark.parametrize("row", ["North,<100,<200,<500", "North,<1,<1,<1", "North,Urban,,"])
+def test_a_first_row_of_limits_or_labels_is_no_heading(grids, row):
+    (grid,) = grids(f"Region,Total,Men,Women\n{row}\nSouth,900,400,500\n")
+    assert (len(grid.headings), [number for number, _ in grid.rows]) == (1, [2, 3])
+
+
+def test_a_frame_that_pandas_read_with_its_title_is_found_as_the_file_is():
+    text = "Population\nRegion,Men,Women\nNorth,4831,5170\nNote: in thousands\n"
+    (grid,) = read_grids(pd.read_csv(io.StringIO(text)), COLUMNS, is_known, "", INPUT_TABLE).grids
+    assert (grid.titles, grid.headings) == (["Population"], [["Region", "Men", "Women"]])
+    assert (len(grid.rows), grid.footnotes) == (1, ["Note: in thousands"])
+
+
+def test_filled_rows_are_counted_before_any_is_parsed(grids, monkeypatch):
+    three = Limits(rows=3, file_bytes=10**6, unpacked_bytes=10**6)
+    text = "Region,Men\n" + '"Far\nNorth",1\n,\n' * 3 + '"",""\n' * 9
+    assert len(grids(text, three)[0].rows) == 3
+    monkeypatch.delattr(openpyxl, "load_workbook")
+    monkeypatch.setattr("ipm_bayes.files.grids.Walk", None)
+    with pytest.raises(InputError, match="limit of 3 rows"):
+        grids(text + "South,2\n", three)
+
+
+def test_a_sheet_that_is_too_long_matters_only_if_it_is_read(tmp_path):
+    three = Limits(rows=3, file_bytes=10**6, unpacked_bytes=10**6)
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"measure": ["a"], "estimate": [1]}).to_excel(book, sheet_name="ours")
+        pd.DataFrame({"Men": range(9)}).to_excel(book, sheet_name="raw")
+    assert len(read_grids(path, COLUMNS, is_known, "", three).grids) == 1
+    with pytest.raises(InputError, match="'raw' has more than the limit"):
+        read_grids(f"{path}#raw", COLUMNS, is_known, "", three)
