@@ -27,6 +27,8 @@ _YEAR = re.compile(r"(19[7-9]|20[0-5])\d([-/]\d{2,4})?\W?").fullmatch
 _BAND = re.compile(
     r"(\d?[05]|0?1|18) ?(-|a|ate|to) ?\d?[49]( ?[a-z]+)?|< ?(1|5|1[058])|[>≥]=? ?\d[05]|\d+ ?\+"
 ).fullmatch
+_RANGE = re.compile(r"(\d\d?) ?(?:-|a|ate|to) ?(\d\d?)(?: ?[a-z]+)?").fullmatch
+_THOUSANDS = re.compile(r"\(?'?000\)?").fullmatch
 _SPLIT_NUMBER = re.compile(r"\d{1,3},\d+(\.\d+)?%?").fullmatch
 _FIGURE = re.compile(r"\s*[-+.,]?\d[\d\W]*([eE][-+]?\d+)?$").match
 
@@ -58,8 +60,12 @@ def _is_data(cell: object) -> bool:
 
 
 def _ages(texts: list[str]) -> set[int]:
-    """The columns that hold a band of ages, or a single year in a run of them."""
-    found = {at for at, text in enumerate(texts) if _BAND(with_hyphens(plain(text)))}
+    """The columns that hold a usual band of ages, or a band or single year in a run of them."""
+    texts = [with_hyphens(plain(text)) for text in texts]
+    found = {at for at, text in enumerate(texts) if _BAND(text)}
+    for at, (left, right) in enumerate(pairwise(map(_RANGE, texts))):
+        if left and right and int(left[2]) + 1 == int(right[1]):
+            found |= {at, at + 1}
     whole = [(at, int(text)) for at, text in enumerate(texts) if re.fullmatch(r"\d\d?|100", text)]
     for _, pairs in groupby(whole, key=lambda pair: pair[1] - pair[0]):
         run = [at for at, _ in pairs]
@@ -73,6 +79,13 @@ def _spans(upper: list[str], lower: list[str]) -> bool:
     has_two_stubs = all(pairs[0]) and upper[0] != lower[0]
     covers = any(below and not above for above, below in pairs[1:])
     return covers and sum(map(bool, upper)) > 1 and not has_two_stubs
+
+
+def _numbers_columns(texts: list[str]) -> bool:
+    """As in `(1), (2), (3)`, which Excel turns into negative numbers."""
+    numbers = [text.strip("()") for text in texts if text]
+    is_marked = all(text[0] in "(-" for text in texts if text) or texts[0] == "1"
+    return is_marked and all(n.lstrip("-") == str(at) for at, n in enumerate(numbers, start=1))
 
 
 def _joined(cells: Iterable[object]) -> str:
@@ -260,7 +273,11 @@ class Walk:
             self.after_gap = True
             return
         first, *others = filled
-        figures = [at for at in filled if at and figure(cells[at]) is not None]
+        figures = [
+            at
+            for at in filled
+            if at and figure(cells[at]) is not None and not _THOUSANDS(texts[at])
+        ]
         stands_alone = not others and not (
             first in self.figure_columns and has_figure(cells[first])
         )
@@ -274,7 +291,7 @@ class Walk:
             return
         elif stands_alone:
             self.lines.append(Line(texts[first], self.after_gap))
-        else:
+        elif self.grid.rows or not _numbers_columns(texts):
             self._add_row(number, cells, filled, [at for at in figures if at > first])
         self.after_gap = False
 
@@ -318,9 +335,8 @@ class Walk:
             if texts in grid.headings or (may_begin and len({texts[at] for at in ages}) > 2):
                 return True
             # Figures can look like years, which so head only a table that has not begun.
-            is_spanned = not grid.headings or (
-                len(figures) > 1 and all(sum(map(bool, row)) == 1 for row in grid.headings)
-            )
+            headed = {at for row in grid.headings for at, text in enumerate(row) if text}
+            is_spanned = not headed or (len(figures) > 1 and not headed.issuperset(figures))
             return (
                 not grid.rows
                 and (is_spanned or filled[0] > 0)

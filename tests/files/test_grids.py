@@ -40,6 +40,7 @@ def grids(request, tmp_path):
         "<1,1-4,5-9,10-14,≥15",
         "0 à 4,5 à 9,10 à 14,15 à 19,20 ou plus",
         "0-4 ans,5-9 ans,10-14 ans,15-19 ans,20 ans et plus",
+        "0-5,6-12,13-17,18-59,60+",
         "0,1,2,3,4",
         "2018,2019,2020,2021,2022",
     ],
@@ -57,6 +58,18 @@ def test_a_blank_row_may_part_two_rows_of_headings(grids):
         ["Region"],
         *([sex, year] for year in ("2022", "2012") for sex in ("Men", "Women")),
     ]
+
+
+@pytest.mark.parametrize("lower", ["Region,2012,2022,2012,2022", ",(000),(000),(000),(000)"])
+def test_a_second_row_of_headings_may_look_like_figures(grids, lower):
+    (grid,) = grids(f",Men,,Women,\n{lower}\n\nNorth,11,12,8,9\n")
+    assert (grid.headings[1], len(grid.rows)) == (lower.split(","), 1)
+
+
+@pytest.mark.parametrize("numbers", ["(1),(2),(3)", ",(1),(2)", "1,2,3", "-1,-2,-3"])
+def test_a_row_that_numbers_the_columns_is_passed_over(grids, numbers):
+    (grid,) = grids(f"Region,Men,Women\n{numbers}\nNorth,1,2\n")
+    assert (len(grid.headings), [number for number, _ in grid.rows]) == (1, [3])
 
 
 TABLE = "Survey,Region,Prevalence\nDHS,North,8.6\nDHS,South,6.1\n"
