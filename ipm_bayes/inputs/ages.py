@@ -59,18 +59,17 @@ def sort_by_age(found: Parsed) -> list[Row]:
 
 def _tell_of_lost(rows: list[Row], has_bands: bool, gives_others: bool, found: Parsed) -> None:
     first, ages = rows[0], listed(map(ages_in_words, sorted({row.ages for row in rows})), 9)
+    weights = "" if first.measure in COUNTS else ", each with its sample size"
     sentence = (
-        f"{first.place}: its {first.measure} is for ages {ages}, which do not make up 15 to 49"
-        f"{' with the weights that it gives' * (has_bands and first.measure not in COUNTS)}. "
-        + "The bands within those ages are kept in `by_age`, but the fit does not use them. "
-        * has_bands
-        + "Give it for ages 15 to 49, or for bands that make them up."
+        f"{first.place}: {first.measure} for ages {ages} is left out of the fit"
+        f"{', but kept by age' * has_bands}. The fit needs ages 15 to 49, or bands that make them "
+        f"up{weights}."
     )
     if first.is_of_adults and not gives_others:
         found.faults.append(sentence)
         found.refused += rows
     else:
-        is_ours = first.place not in found.titles and not has_bands
+        is_ours = first.place not in found.titles
         found.leave_out(sentence, rows, is_warning=is_ours or not gives_others)
 
 

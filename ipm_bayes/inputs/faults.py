@@ -288,12 +288,12 @@ def population_faults(rows: Sequence[Row], refused: Sequence[Row], lost: dict) -
         cure = "Add 'population' rows for its 'men' and 'women' aged 15 to 49."
         by_key = {other.casefold()[:60]: other for other in (*peopled, NATIONAL)}
         if _FIGURES_IN_A_NAME.search(name):
-            cure = "That name seems to hold figures. Put each in a column of its own."
-        elif regions and name not in regions:
-            cure = f"Spectrum's regions are {listed(map(quoted, regions), 20)}. {SPECTRUM_CURE}"
+            cure = "That name seems to hold figures, lined up with spaces. Give each its column."
         elif near := get_close_matches(name.casefold()[:60], by_key, n=1):
             meant = by_key[near[0]]
             cure = f'If it is {quoted(meant)}, say --means "{name}={meant}". If not, a{cure[1:]}'
+        elif regions and name not in regions:
+            cure = f"Spectrum's regions are {listed(map(quoted, regions), 20)}. {SPECTRUM_CURE}"
         elif peopled:
             cure += f" If it means all provinces together, write '{NATIONAL}'."
         elif name in with_share:

@@ -21,6 +21,7 @@ from ipm_bayes.inputs.parsing.objections import THIS_FILE
 from ipm_bayes.inputs.parsing.phrases import is_known, only_years
 from ipm_bayes.inputs.parsing.stated import (
     ALL_AREAS,
+    OPTIONS,
     Stated,
     Statements,
     require_found,
@@ -101,11 +102,15 @@ def read_inputs(
         + f" {at}" * (len(flat) > 1): source
         for at, source in enumerate(flat, start=1)
     }
-    options = dict(ages=ages, unit=unit, year=year, level=level, country=country, means=means)
+    options = dict(zip(OPTIONS, (ages, unit, year, level, country, means), strict=True))
     stated = stated_of(given, options)
     with stated_encoding(encoding):
         found = _parse_all(given, stated)
-    rows, bands = _joined(found, stated)
+    try:
+        rows, bands = _joined(found, stated)
+    except InputError:  # A column or a row that was passed over may be what explains it.
+        issue_warnings(without_folders(found.warnings, flat), InputWarning)
+        raise
     for places in found.new_places:
         own = [row for row in rows if row.place in places]
         found.remarks += slips.row_remarks(own)

@@ -13,7 +13,7 @@ def couples(*shares):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("North,prevalence,men,12.5", "write 0.125 or 12.5%"),
+        ("North,new_infections,all,31.132", "could be 31132"),
         ("North,prevalence,men,0.125,,10,15", "lower 10 is above 1"),
         ("North,prevalence,men,-0.1", "is negative"),
         ("North,prevalence,men,0.3,,0.1,0.2", "miss the estimate 0.3"),
@@ -22,8 +22,7 @@ def couples(*shares):
         ("North,new_infections,all,37,,37,37", "are equal"),
         ("North,prevalence,men,7.1-9.4", "is a range"),
         ("North,prevalence,men,8.2% (7.1-9.4),,7.0%,9.4%", "two different lower bounds"),
-        ("North,prevalence,men,8.2% ± 1.1", "is not a number"),
-        ("North,prevalence,men,8.2% (90% CI 7.1-9.4)", "is not a number"),
+        ("North,prevalence,men,8.2% or so", "is not a number"),
         ("North,prevalence,men,12 k", "cannot be in thousands"),
         ("North,prevalence,Single women,0.1", "may mean never married"),
         ("North,prevalence,Remarried women,0.1", "has no such group"),
@@ -35,7 +34,7 @@ def couples(*shares):
         ('North,prevalence,men,"0,1","2,031"', "could be 2031"),
         ("North,prevalence,never_maried_women,0.1", "Did you mean 'never_married_women'?"),
         ("North,prevalance,men,0.1", "Did you mean 'prevalence'?"),
-        ("Nroth,prevalence,men,0.1", "no population. Did you mean 'North'?"),
+        ("Nroth,prevalence,men,0.1", "no population. If it is 'North'"),
         ("Lakes,prevalence,men,0.1", "'Lakes' has no population"),
         (",prevalence,men,0.1", "province is missing"),
         ("North,prevalence,couples_discordant,0.5", "defined by HIV status"),
@@ -54,7 +53,7 @@ def couples(*shares):
         ("North,new_infections,all,0,,0,5", "Give an estimate above 0"),
         ("North,new_infections,all,2000000", "more than the 900,000 adults"),
         ("North,incidence,all,0.01", "needs its uncertainty"),
-        ("North,incidence,all,1.2,900", "write 0.012"),
+        ("North,incidence,all,1.2,900", "incidence per 100"),
         ("North,years_active,married_men,5", "no years_active"),
         ("North,years_active,people_who_inject,5", "no years_active"),
         ("North,years_active,fsw,0", "must be above 0"),
@@ -73,7 +72,7 @@ def couples(*shares):
 def test_a_bad_row_is_refused_with_its_place_and_cause(north, faults_of, line, cause):
     path = north(line)
     (fault,) = faults_of(path)
-    assert fault.startswith(f"{path}, row 4: ")
+    assert fault.startswith(f"{path}, row 4")
     assert cause in fault
 
 
@@ -85,6 +84,7 @@ def test_a_bad_row_is_refused_with_its_place_and_cause(north, faults_of, line, c
         (["North,share,married_men,0.7,70", "North,share,inactive_men,0.5,50"], "past 1"),
         ([*couples(0.8, 0.1, 0.05), "North,share,couples_discordant,0.1,500"], "overlaps"),
         (marital(0.6, 0.45, prefix="all_"), "past 1"),
+        (marital(0.54, 0.41), "Write 'all_married_men' for the first"),
         (marital(0.39, 0.41, 0.05, prefix="all_"), "who live together as married"),
         ([*marital(0.54, 0.41, 0.05), "North,share,inactive_men,0.2,900"], "'all_married_men'"),
         (["North,share,msm,0.6", "North,share,men_who_inject,0.4"], "leaves nobody"),
@@ -119,7 +119,7 @@ def test_sound_rows_are_kept(north, lines):
 
 
 def test_all_faults_of_all_files_come_at_once(north, saved, faults_of):
-    first = north("North,prevalence,men,high", "North,prevalence,wimen,0.1", "North,share,fsw,3")
+    first = north("North,prevalence,men,high", "North,prevalence,wimen,0.1", "North,share,fsw,-3")
     second = saved("province,group,estimate\nNorth,men,5\n", "second.csv")
     places = [fault.split(": ")[0] for fault in faults_of(first, second)]
     assert places == [*(f"{first}, row {row}" for row in (4, 5, 6)), f"{second}, row 1"]
@@ -127,9 +127,10 @@ def test_all_faults_of_all_files_come_at_once(north, saved, faults_of):
 
 def test_a_column_of_percentages_is_named_and_never_rescaled_in_silence(north, saved, faults_of):
     path = north(*(f"North,prevalence,{group},12.5" for group in ("men", "women", "fsw")))
-    assert "whole column of estimates looks like percentages" in faults_of(path)[0]
+    (fault,) = faults_of(path)
+    assert "rows 4 to 6: the unit of prevalence is in doubt" in fault
     inputs = read_inputs(saved(path.read_text().replace("estimate", "Estimate (%)")))
-    assert "read prevalence in per cent" in inputs.remarks[0]
+    assert "in per cent (heading)" in inputs.remarks[0]
     assert inputs.table["estimate"].tolist() == [400_000, 500_000, 0.125, 0.125, 0.125]
 
 

@@ -174,8 +174,10 @@ def test_a_region_whose_rows_all_gave_way_reads_back_unwarned(
 
 def test_regions_join_a_survey_that_spells_them_differently(spectrum):
     regions = spectrum("Northern Region", "North-Western", "Province de Ségou", "Gambella")
-    with pytest.warns(InputWarning, match="'Gambela' and 'Gambella' differ by a letter"):
-        inputs = read_inputs(survey("Segou", "Nord-Ouest", "North", "Gambela"), regions)
+    names = survey("Segou", "Nord-Ouest", "North", "Gambela")
+    with pytest.raises(InputError, match='--means "Gambela=Gambella"'):
+        read_inputs(names, regions)
+    inputs = read_inputs(names, regions, means="Gambela=Gambella")
     assert inputs.provinces == ("Province de Ségou", "North-Western", "Northern Region", "Gambella")
     assert said(inputs, "'North' as 'Northern Region'")
 
@@ -195,10 +197,9 @@ def test_two_names_in_one_source_are_two_places(faults_of):
     assert "'Lilongwe' has no population" in fault
 
 
-def test_like_names_that_each_have_a_population_stay_apart_with_a_warning():
+def test_like_names_that_each_have_a_population_are_refused(faults_of):
     one, other = (table((name, "population", "all", 9e5)) for name in ("North", "Northern"))
-    with pytest.warns(InputWarning, match="count as two provinces"):
-        assert read_inputs(one, other).provinces == ("North", "Northern")
+    assert "look like one province" in faults_of(one, other)[0]
 
 
 def naomi(*names):

@@ -1,5 +1,6 @@
 """Made-up tables in the layouts of published ones, each against its known right reading."""
 
+import re
 import warnings
 
 import pandas as pd
@@ -26,18 +27,18 @@ def path_of(outside_data):
 def read(path_of):
     """A table with no population is given one."""
 
-    def read(name, ending=".csv"):
+    def read(name, ending=".csv", **options):
         paths = [path_of(name, ending)]
         if ending.endswith("csv") and "population" not in paths[0].read_text("utf-8").lower():
             paths.insert(0, paths[0].with_name("population.csv"))
         with warnings.catch_warnings(action="ignore", category=ipm.InputWarning):
-            return ipm.read_inputs(paths)
+            return ipm.read_inputs(paths, **options)
 
     return read
 
 
 def assert_same_rows(found, right):
-    tables = (each.table.sort_values(KEYS, ignore_index=True) for each in (found, right))
+    tables = (each.table.loc[:, :"source"].sort_values(KEYS, ignore_index=True) for each in (found, right))
     pd.testing.assert_frame_equal(*tables, rtol=5e-4)  # the right ones are rounded
 
 
@@ -49,10 +50,10 @@ def row_of(inputs, province, measure, group):
     "name", ["n1", "n7", "n9", "r1", "r2", "r3", "r4", "r5", "r5b", "r6", "s3b"]
 )
 def test_a_table_gives_the_rows_of_its_clean_form(read, name):
-    found, clean = read(name), read(name, ".clean.csv")
+    found, clean = read(name, ages="15-49" if "5" in name else None), read(name, ".clean.csv")
     assert_same_rows(found, clean)
     assert not clean.warnings
-    assert bool(found.warnings) == (name in ("r1", "r2"))
+    assert bool(found.warnings) == (name == "r2")
 
 
 @pytest.mark.parametrize(("name", "ending"), [("r9", ".ods"), ("r10", ".xlsx")])
@@ -65,21 +66,50 @@ def test_an_uncommon_workbook_is_refused_with_the_cure(read, name, ending):
     ("name", "words"),
     [
         ("s1b", ["category seems to be missing", "95%"]),
-        ("s4", ["row 8", "no % sign"]),
         ("s5", ["2,790 adults", "thousands"]),
-        ("s5b", ["8,943 adults", "10,800 people tested"]),
-        ("s6", ["'Velmora' is 'Brintu' and 'Salkeni'", "'Tashenga' is 'Mopira' and 'Gundale'"]),
-        ("s6b", ["'Urban' and 'Rural'"]),
         ("s8", ["age at first sex"]),
         ("s9", ["means 10%"]),
-        ("n5", ["15-24", "urban", "2006 and 2021"]),
-        ("n6", ["'Zedland'", "counted twice"]),
+        ("n5", ["15 to 24", "urban", "2006 and 2021"]),
         ("r2", ["'<1000'", "'>98%'", "'104.9%'"]),
     ],
 )
 def test_a_likely_slip_is_warned_of(read, name, words):
     said = " ".join(read(name).warnings)
     assert [word for word in words if word not in said] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("s4", "row 8: the unit of prevalence"),
+        ("s5b", "population in thousands"),
+        ("s6", "'Velmora' is 'Brintu' and 'Salkeni'; 'Tashenga' is 'Mopira' and 'Gundale'"),
+        ("s6b", "'Urban' and 'Rural'"),
+        ("n6", "'Zedland' has as many adults"),
+        ("r5", "no ages are stated"),
+    ],
+)
+def test_a_table_in_doubt_is_refused(read, name, cause):
+    with pytest.raises(ipm.InputError, match=cause):
+        read(name)
+
+
+def test_real_layouts_give_their_right_rows_or_are_refused(outside_data):
+    folder, keys = outside_data / "real_layouts", [*KEYS, "age_from", "age_to"]
+    cases = re.findall(r"(?m)^\| `(\w+).csv` \| (\w+)", (folder / "README.md").read_text("utf-8"))
+    assert len(cases) > 20
+    for name, how in cases:
+        paths = [folder / "population.csv"] * (how == "beside") + [folder / f"{name}.csv"]
+        if (folder / f"{name}.refuse.txt").exists():
+            with pytest.raises(ipm.InputError) as refusal:
+                ipm.read_inputs(paths)
+            assert len(refusal.value.faults) == 1, name
+            continue
+        inputs = ipm.read_inputs(paths)
+        right = pd.read_csv(folder / f"{name}.right.csv").set_index(keys).astype(float)
+        found = pd.concat([inputs.table.assign(age_from=15, age_to=49), inputs.by_age]).set_index(keys)
+        pd.testing.assert_frame_equal(found.loc[right.index, right.columns], right, obj=name)
+        assert how == "alone" or len(inputs.table) == 6 + len(right), name
 
 
 @pytest.mark.parametrize("name", ["s2", "s2b", "s3", "f1", "n2", "n4", "n8", "r7"])
@@ -121,7 +151,7 @@ def test_no_hint_names_a_group_of_another_meaning(path_of):
     said = " ".join([str(refusal.value), *(str(warning.message) for warning in caught)])
     assert "Did you mean" not in said
     assert "Currently married" not in said
-    assert "'Single women' may mean never married, or not married now" in said
+    assert "('Single women'): it may mean never married, or not married now" in said
 
 
 @pytest.mark.parametrize(

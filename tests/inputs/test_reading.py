@@ -13,7 +13,7 @@ from ipm_bayes.inputs.vocabulary import COLUMN_NAMES, group_named, row_group_nam
 def test_an_edited_table_is_checked_again(north, faults_of):
     inputs = read_inputs(north("North,prevalence,men,0.1"))
     inputs.table.loc[2, "estimate"] = 12.5
-    assert faults_of(inputs)[0].startswith("Inputs, row 2: prevalence 12.5")
+    assert faults_of(inputs)[0].startswith("Inputs, row 2: the unit of prevalence is in doubt")
 
 
 def test_sources_join_and_spellings_agree(saved):

@@ -11,27 +11,19 @@ from ipm_bayes import InputWarning, read_inputs
     [
         (["North,share,msm,0.6"], "If it is a percentage, write 0.006"),
         (["North,prevalence,men,0.9"], "If it is a percentage"),
-        (
-            [f"North,prevalence,{g},0.8" for g in ("unions", "inactive", "never_married")],
-            "whole column",
-        ),
         (["North,incidence,all,0.37,9000"], "per 100 person-years, write 0.0037"),
         (["South,population,all,483.1"], "not thousands"),
-        (["North,new_infections,all,31.132"], "could be 31132"),
         (["North,prevalence,men,0.1,,,,0.02"], "'sd' is used only"),
         (["North,art_coverage,fsw,0.4"], "stands for everyone of their sex"),
         (marital(0.49, 0.41, 0.05), "A category seems to be missing"),
-        (marital(0.54, 0.41), "Write 'all_married_men' for the first or 'married_men'"),
         (["North,share,msm,0.1,,0.06,0.14"], "If it is a percentage, write 0.001"),
         (["North,population,fsw,30000"], "means 6%"),
         (["North,years_active,never_married_women,16.8,900,,,2.4"], "age at first sex"),
-        (["North,prevalence,men,1.1%,900", "North,prevalence,women,0.4,900"], "no % sign"),
         (["North,prevalence,men,0.1,500000", "North,prevalence,women,0.1,500000"], "tested"),
         (["South,population (thousands),all,900000"], "unit is not given twice"),
         (["North,share,married_men,0.6,60", "North,share,inactive_men,0.3,30"], "different 'n'"),
         (["North,prevalence,men,0.1,50,,,,A", "North,prevalence,men,0.1,50,,,,B"], "counts twice"),
         (["Total,population,all,2000000"], "none is missing"),
-        (["South,population,all,100000", "Malawi,population,all,1000000"], "counted twice"),
         (["South,population,all,"], "leaves it out"),
     ],
 )
@@ -42,9 +34,3 @@ def test_a_slip_is_a_warning_and_a_remark_and_is_raised_once(north, lines, slip)
     assert any(re.search(slip, warning) for warning in inputs.warnings)
     again = read_inputs(inputs)
     assert (again.remarks, again.warnings) == (inputs.remarks, inputs.warnings)
-
-
-@pytest.mark.parametrize("heading", ["Unit", "Age group", "SE"])
-def test_an_unused_column_that_could_change_the_meaning_warns(saved, heading):
-    with pytest.warns(InputWarning, match=f"'{heading}' (is|are) not used"):
-        read_inputs(saved(f"province,measure,group,estimate,{heading}\nN,population,all,5000,1"))

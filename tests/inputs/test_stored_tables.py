@@ -9,7 +9,7 @@ import pytest
 import ipm_bayes as ipm
 
 FORMATS = Path(__file__).parent / "formats"
-CENSUS = pd.DataFrame({"province": ["North", "South"], "population": [900_000, 400_000]})
+CENSUS = pd.DataFrame({"province": ["North", "South"], "population 15-49": [900_000, 400_000]})
 
 
 @pytest.mark.filterwarnings("ignore::ipm_bayes.InputWarning")

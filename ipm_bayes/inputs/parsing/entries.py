@@ -11,7 +11,7 @@ from ipm_bayes.files.words import squeezed, tidy
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.inputs.parsing.columns import Layout, TableColumn
 from ipm_bayes.inputs.parsing.facts import Facts, facts_of
-from ipm_bayes.inputs.parsing.notes import MARK
+from ipm_bayes.inputs.parsing.notes import MARK, is_a_label
 from ipm_bayes.inputs.parsing.objections import LONGEST_NAME, Kind, Objection, means, name_objection
 from ipm_bayes.inputs.parsing.phrases import Phrase, Setting, only_years, our_phrase, phrase
 from ipm_bayes.inputs.parsing.places import Place, Sections, province_among
@@ -69,7 +69,7 @@ class _Table:
         self.column = {column.kind: column for column in reversed(layout.columns)}
         self.labelling = layout.of_kind("unit") + layout.of_kind("label", "age", "year")
         self.notes = layout.of_kind("note")
-        self.footnotes = [] if layout.export else list(grid.footnotes)
+        self.footnotes = [] if layout.export else [t for t in grid.footnotes if not is_a_label(t)]
         cells = chain(grid.titles, *grid.headings, *(cells for _, cells in grid.rows))
         self.marks = set(MARK.findall(" ".join(map(str, cells)))) if self.footnotes else set()
 

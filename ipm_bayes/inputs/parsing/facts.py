@@ -101,7 +101,7 @@ def _is_dated(title: Phrase) -> bool:
 def _narrowings(setting: Setting, found: Facts) -> Iterator[Objection]:
     for words in setting.everything:
         is_title = words in setting.titles
-        if objection := narrowed(words, found.group, is_title):
+        if objection := narrowed(words, found.group, "title" * is_title):
             yield objection
         ages_beside = setting.near if is_title else (*setting.labels, words)
         if "ages" in words["lacking"] and not any(each.ages for each in (words, *ages_beside)):
@@ -210,7 +210,8 @@ def _settled(
     if len(clear) < 2 and (written or all(other == value for other, _ in noted)):
         if clear:
             return value, setting.origin(written[0][1]) if written else "note"
-        return (stated, "option") if stated else (value, setting.default if value else "")
+        is_open = stated and not read(setting.recipe)
+        return (stated, "option") if is_open else (value, setting.default if value else "")
     if stated:
         return stated, "option"
     return None, listed(dict.fromkeys(quoted(words.text) for _, words in written + noted))
@@ -220,7 +221,7 @@ def _with_ages(found: Facts, setting: Setting, said: list[Phrase], stated: State
     sexes = {stratum.sex for stratum in ROW_SETS[found.group]}
 
     def read(words: Phrase) -> Ages | None:
-        if words not in setting.everything and not notes.states_ages(words):
+        if words not in (*setting.everything, setting.recipe) and not notes.states_ages(words):
             return None
         # A title may give each sex its own, or those of several columns.
         own = [ages for whose, ages in words.ages if {whose} == sexes]
@@ -248,6 +249,8 @@ def _with_unit(found: Facts, setting: Setting, said: list[Phrase], stated: State
             return suitable_unit(words.units, measure)
         return unit_for(words, measure, found.group)
 
+    if any(map(read, setting.near)):
+        said = [words for words in said if words.measure == measure]
     default = PEOPLE if measure in COUNTS else FRACTION if setting.names else read(setting.recipe)
     if measure in ("years_active", ""):
         return found

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import chain
 
 from ipm_bayes.files.words import plain
 from ipm_bayes.groups import ROW_SETS, is_key_population
@@ -11,7 +12,6 @@ from ipm_bayes.inputs.parsing.phrases import Phrase, phrase
 from ipm_bayes.inputs.parsing.whom import narrowed, one_sex
 
 MARK = re.compile(r"[*†‡¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ]+")
-_CLAUSE_ENDS = re.compile(r"[;()]|[,.:](?!\d)")
 # In `12% refused`, the unit is that number's own. In `0.3 means 0.3%`, it is the table's.
 _OWN_UNIT = re.compile(r"(?<![\d.,-])(?<!to )(\d[\d.,]*) ?(%|‰|(per|pou?r) \S+|thousand|mil\w*)")
 _SAYS_AGES = re.compile(r"\b(aged?|ages|agees?|years|ans|anos|idades?)\b").search
@@ -19,24 +19,39 @@ _MOST_UNKNOWN_WORDS = 1  # as in `urban only`. A longer note may name people for
 
 
 @lru_cache(maxsize=4096)
-def _clauses(note: str) -> list[Phrase]:
+def _clauses(note: str) -> list[tuple[Phrase, list[Phrase]]]:
+    """Each sentence with its parts."""
+
     def for_the_table(found: re.Match[str]) -> str:
         is_an_example = len(re.findall(rf"(?<![\d.,]){re.escape(found[1])}(?!\d)", note)) > 1
         return found[0] if found[1] in ("80", "90", "99") else f" {found[2] * is_an_example} "
 
-    texts = _CLAUSE_ENDS.split(_OWN_UNIT.sub(for_the_table, MARK.sub(" ", note)))
-    return [words for text in texts if (words := phrase(text.strip())).text]
+    texts = re.split(r";|\.(?!\d)", _OWN_UNIT.sub(for_the_table, MARK.sub(" ", note)))
+    return [(phrase(t), [phrase(p.strip()) for p in re.split(r"[():]|,(?!\d)", t)]) for t in texts]
 
 
 def clauses(notes: tuple[str, ...], measure: str, group: str) -> Iterator[Phrase]:
     """Those parts of the notes that can be about this figure."""
-    for note in notes:
-        for words in _clauses(note):
-            named = {name.replace("with_hiv", "prevalence") for name in words["measure"]}
-            groups = [ROW_SETS[name] for name in (*words["group"], one_sex(words)) if name]
-            is_on_another = named - {"share"} and measure not in named and not words.units
-            if not is_on_another and all(ROW_SETS[group] & members for members in groups):
-                yield words
+
+    def is_on_it(words: Phrase) -> bool:
+        named = {name.replace("with_hiv", "prevalence") for name in words["measure"]} - {"share"}
+        named -= {"population"} if any(unit.power < 0 for unit in words.units) else set()
+        is_of_them = all(ROW_SETS[group] & members for members in _whom(words))
+        return bool(words.text) and is_of_them and (not named or measure in named)
+
+    for sentence, parts in chain.from_iterable(map(_clauses, notes)):
+        yield from filter(is_on_it, parts) if is_on_it(sentence) else ()
+
+
+def _whom(words: Phrase) -> list[frozenset]:
+    return [ROW_SETS[name] for name in (*words["group"], one_sex(words)) if name]
+
+
+def is_a_label(line: str) -> bool:
+    """Below a table, the label of a row that was left empty looks like a footnote."""
+    words = phrase(line)
+    is_prose = re.search(r"(?i)^\W|:|only|seul|uniq|apen|somen|(\w+\W+){7}", line)
+    return not (is_prose or words.units or words.ages or words.level or words.has("role", "period"))
 
 
 def states_ages(words: Phrase) -> bool:
@@ -49,8 +64,11 @@ def narrowed_by(notes: tuple[str, ...], measure: str, group: str) -> Objection |
     if is_key_population(group) and measure != "population":
         return None
     for words in clauses(notes, measure, group):
-        if len(words.unknown) <= _MOST_UNKNOWN_WORDS and (found := narrowed(words, group, True)):
+        if len(words.unknown) <= _MOST_UNKNOWN_WORDS and (found := narrowed(words, group, "note")):
             return found
+        if not words.unknown and not words.ages and any(m < ROW_SETS[group] for m in _whom(words)):
+            cure = f"If it is of them all, say {means(words.text, 'nothing')}"
+            return Objection("doubt", words.text, f"a note names only some of its people. {cure}")
     for note in notes if is_key_population(group) else ():
         area = re.search(r"(?i)\b(region|area|zone|regiao) ?: ?([^;]+)", note)
         if area and not phrase(area[2]).has("total"):

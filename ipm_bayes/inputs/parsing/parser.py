@@ -60,7 +60,7 @@ class TableParser:
 
     def parse(self) -> None:
         grid, layout, found = self.grid, self.layout, self.found
-        entries = [entry for entry in entries_of(grid, layout, self.stated) if entry.column.cells]
+        entries = entries_of(grid, layout, self.stated)
         entries = selected(attach_rows(entries), layout, self.stated, grid.name)
         scales = Scales(entries, grid.delimiter, self.stated)
         for entry in entries:
@@ -101,7 +101,7 @@ class TableParser:
             entry = entry.with_objection(*unusable.objection)
         first, last = entry.facts.ages or ADULTS
         if not reading and figure(entry.estimate) is not None and not has_figure(entry.estimate):
-            self.withheld += [] if entry.objection and entry.objection.kind != "fault" else [entry]
+            self.withheld += [entry] * (not entry.objection or entry.objection.kind == "fault")
         elif entry.objection and entry.objection.kind == "fault":
             faults = [f"{self._place(entry)}: {entry.objection.cause}"]
         elif not reading:
@@ -142,7 +142,7 @@ class TableParser:
     def _tell_of_unused(self) -> None:
         """A doubt refuses the table, unless it gives the figure properly, or is an export that gives any."""
         layout, found = self.layout, self.found
-        given = {reading.entry.subject for reading in self.sound}
+        given = {reading.entry.subject for reading in self.sound} - {e.subject for e in self.unused if e.objection and e.objection.kind == 'partial'}
         for sentence, entries in account.by_cause(layout, self.unused):
             kinds = {e.objection.kind for e in entries if e.objection and e.subject not in given}
             found.is_for_the_model |= bool(kinds - {"foreign"})

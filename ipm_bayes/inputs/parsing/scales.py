@@ -78,9 +78,9 @@ class Scales:
         is_a_part = value <= 100 and any(PERCENT in title.units for title in entry.setting.titles)
         if unit is PEOPLE and origin == "default" and is_a_part and measure == "population":
             raise Unusable("foreign", "", A_DISTRIBUTION)
-        if facts.what.may_be_a_count and origin not in ("label", "heading", "option"):
-            if value > _MOST_PERCENT or (entry.column.holds_whole_numbers and not unit):
-                raise Unusable("foreign", "", AS_A_FRACTION)
+        is_a_count = value > _MOST_PERCENT or (entry.column.holds_whole_numbers and not unit)
+        if facts.what.may_be_a_count and is_a_count:
+            raise Unusable("foreign", "", AS_A_FRACTION)
         if unit is None and not origin and measure in self._large:
             unit, origin = PERCENT, "arithmetic"
         doubt = self._doubt(measure, unit, origin, number, value)
@@ -90,12 +90,12 @@ class Scales:
         if not doubt:
             return unit, origin
         cure = "Write each cell with its unit"
-        if not given:
+        if not (given and self._stated.is_its_own) and not (unit is PERCENT and measure in self._large):
             units = _UNITS.get(measure, ("in percent", "as fractions"))
             words = measure.replace("_", " ")
             cures = (
                 option("unit", f"{words} {each}")
-                for each in units[: 1 if value > 1 and measure in FRACTIONS else 3]
+                for each in units if value <= 1 or "fractions" not in each
             )
             cure = f"State it, with {' or '.join(cures)}"
         raise Unusable("doubt", "", f"the unit of {measure} is in doubt, as {doubt}. {cure}")
@@ -114,7 +114,7 @@ class Scales:
             return "some figures look like fractions, and others like percentages" * is_fine
         if unit is FRACTION and 1 < value <= _MOST_PERCENT:
             return "a fraction cannot be above 1"
-        if origin == "option" or not 0 < value <= 1 or measure == "incidence":
+        if (origin == "option" and self._stated.is_its_own) or not 0 < value <= 1 or measure == "incidence":
             return ""
         if unit is PERCENT and (self._small[measure] > _MOST_DECIMALS or measure == "art_coverage"):
             return "its figures are said to be in per cent, but look like fractions"

@@ -19,7 +19,7 @@ from ipm_bayes.inputs.vocabulary import COLUMNS
 
 Statements: TypeAlias = str | int | Iterable[str | int] | None
 
-EXAMPLES = {
+OPTIONS = {  # each with an example
     "ages": "15-49",
     "unit": "percent",
     "year": "2021",
@@ -37,6 +37,7 @@ class Stated:
 
     file: str  # as an option names it
     is_checked: bool = False  # as `Inputs` are, whose figures are past any note
+    is_its_own: bool = False  # false while all that was said is for every source
     ages: Ages | None = None
     units: list[Phrase] = field(default_factory=list)
     years: set[int] = field(default_factory=set)
@@ -60,7 +61,7 @@ class Stated:
             self.meanings[_key(parts[0])] = {"nothing": "", "other": _OTHER}.get(parts[2], parts[2])
         else:
             raise InputError(
-                f'Cannot use --{name} "{text}". Write it like --{name} "{EXAMPLES[name]}", with '
+                f'Cannot use --{name} "{text}". Write it like --{name} "{OPTIONS[name]}", with '
                 "the name of an input file and a colon in front if it is for that file alone."
             )
 
@@ -93,7 +94,8 @@ def stated_of(sources: Mapping[str, object], options: Mapping[str, Statements]) 
         for text in sorted(_each(statements), key=lambda text: ":" in text):
             files = [next((n for n in own if text.startswith(f"{n}:")), "") for own in names]
             for stated, file in zip(found, files, strict=True):
-                if file or not any(files):
+                if file or not (any(files) or (stated.is_checked and name in ("ages", "unit"))):
+                    stated.is_its_own |= bool(file) or len(found) == 1
                     stated.take(name, text.removeprefix(f"{file}:").strip())
     return found
 

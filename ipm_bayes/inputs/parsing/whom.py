@@ -87,28 +87,28 @@ _EXCEPT = {"excluding", "except", "hors", "sauf", "exceto", "excepto", "excluind
 _ONLY = {"only", "seulement", "uniquement", "apenas", "somente"}
 
 
-def narrowed(words: Phrase, group: str, is_prose: bool) -> Objection | None:
+def narrowed(words: Phrase, group: str, prose: str) -> Objection | None:
     """Why these words put a figure outside the model, if they do.
 
-    Prose, which is a title or a note, may name many other things that the table also holds.
+    `prose`, which is a `title` or a `note`, may name many other things that the table also holds.
     """
     lacking, text = set(words["lacking"]), plain(words.text)
-    if is_prose:
+    if prose:
         lacking &= {"ages", "people", "residence", "not_as_it_stands", *_ALSO_IN_PROSE}
     if re.search("urba.*rura|rura.*urba", text):
         lacking -= {"residence"}
-    if (is_prose and group != "circumcised_men") or re.search("medic.*tradi|tradi.*medic", text):
+    if (prose and group != "circumcised_men") or re.search("medic.*tradi|tradi.*medic", text):
         lacking -= {"kind_of_circumcision"}
     if lacking - {"ages"}:  # which explicit ages overrule
         why = reason("lacking", name := min(lacking - {"ages"}))
         return Objection("foreign" if name == "measure" else "other", words.text, why)
-    if is_prose and (word := _narrowing_word(words)):
+    if prose and (word := _narrowing_word(words, prose == "title")):
         cause = f"{quoted(word)} narrows whom it is for. If not, say so with "
         return Objection("other", words.text, cause + means(word, "nothing"))
     return None
 
 
-def _narrowing_word(words: Phrase) -> str:
+def _narrowing_word(words: Phrase, is_title: bool) -> str:
     """Names of countries and surveys are unknown too, but have a capital, and follow no `among`."""
     written, before = re.findall(r"[^\W\d_]+", words.text), ""
     is_only = not _ONLY.isdisjoint(map(plain, written))
@@ -118,7 +118,7 @@ def _narrowing_word(words: Phrase) -> str:
         is_unknown |= before in _AMONG and "measure" in phrase(key)["lacking"]
         is_led = before in _LEADING or (bool(before) and phrase(before).has("sex"))
         if key in _EXCEPT or (
-            is_unknown and (before in _AMONG or is_only or is_led * word.islower())
+            is_unknown and (before in _AMONG or is_only or (is_title and is_led and word.islower()))
         ):
             return word
         before = before if key in _ARTICLES else key

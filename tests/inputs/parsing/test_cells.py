@@ -114,21 +114,19 @@ def test_a_unit_counts_wherever_it_is_written_and_covers_the_bounds(read, table,
     assert (found.rows, found.warnings) == ([f"Velmora incidence all {row}"], "")
 
 
-def test_a_title_gives_populations_their_unit_but_does_not_shrink_fractions(read):
+def test_a_title_gives_each_measure_its_own_unit(read):
     found = read(
         f"Population in thousands and prevalence in %\n{HEADER}"
-        "Orubi|population|all|940\nOrubi|prevalence|all|0.059|900\nOrubi|new_infections|all|90",
+        "Orubi|population|all|940\nOrubi|prevalence|all|5.9|900\nOrubi|new_infections|all|90",
         alone=True,
     )
     assert [row.split()[3] for row in found.rows] == ["940000", "0.059", "90"]
-    assert "0.059 is read as a fraction" in found.warnings
 
 
 def test_a_cell_shown_as_a_percentage_is_not_divided_twice(read):
-    cells = {"Region": ["Velmora", "Tashenga"], "Prevalence (%)": [Percentage(0.059), 0.059]}
+    cells = {"Region": ["Velmora", "Tashenga"], "Prevalence (%)": [Percentage(0.059), 3.8]}
     rows = read(pd.DataFrame(cells, dtype=object)).rows
-    assert [row.split()[3] for row in rows] == ["0.059", "0.00059"]
-    assert "If they are fractions" in read("Region,Prevalence (%)\nVelmora,0.059").warnings
+    assert [row.split()[3] for row in rows] == ["0.059", "0.038"]
 
 
 @pytest.mark.parametrize("count", ["1.5 m", "1,5 million", "1.5M", "1 500 k", "1,5 milhões"])

@@ -39,7 +39,7 @@ def test_shares_add_up_and_prevalences_are_weighed_by_their_samples(read):
         "Velmora share previously_married_women 0.07 n=4000",
         f"Velmora prevalence previously_married_men {28 / 150:.7g} n=150",
     ]
-    assert "Write 'all_previously_married_women' for the first" in found.warnings
+    assert "write 'all_previously_married_women' and so on" in found.remarks
 
 
 def test_prevalences_with_no_samples_are_weighed_by_their_shares(read):
@@ -93,7 +93,7 @@ def test_the_sum_decides(read, values, is_all, warning):
 
 
 @pytest.mark.parametrize(
-    ("words", "others", "group", "is_unclear"),
+    ("words", "others", "group", "is_assumed"),
     [
         ("Currently married women", [], "married_women", True),
         ("Mulheres casadas", shares(9.9, 57, 6.7, 26.4), "married_women", False),
@@ -109,9 +109,9 @@ def test_the_sum_decides(read, values, is_all, warning):
         ("married_women", [], "married_women", False),
     ],
 )
-def test_a_reports_words_are_settled_by_their_source_or_warned_of(
-    read, words, others, group, is_unclear
+def test_a_reports_words_are_settled_by_their_source_or_the_long_tables_default(
+    read, words, others, group, is_assumed
 ):
     found = read(table(f"Velmora,prevalence,{words},8.6%,500,A", *others))
     assert groups(found)[0] == group
-    assert ("may count all adults" in found.warnings) == is_unclear
+    assert ("If they count all adults" in found.remarks) == is_assumed

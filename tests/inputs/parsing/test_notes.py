@@ -1,7 +1,9 @@
-"""Free text never changes a figure, but gets a warning if it says that the figure is another."""
+"""Free text gives a unit or ages where it can mean one thing, and otherwise refuses its table."""
 
 import pandas as pd
 import pytest
+
+from ipm_bayes import InputError
 
 HEADER = "province,measure,group,estimate,lower,upper"
 PREVALENCE = "Velmora,prevalence,men,0.3,0.2,0.4"
@@ -17,86 +19,74 @@ def below(row, note):
     return f'{HEADER}\n{row}\n\n"Note: {note}"\n'
 
 
-@pytest.mark.parametrize("place", [beside, below])
+def above(row, note):
+    return f'"{note}"\n{HEADER}\n{row}\n'
+
+
+def estimates(found):
+    return [float(row.split()[3]) for row in found.rows]
+
+
+PLACES = pytest.mark.parametrize("place", [beside, below, above])
+
+
+@PLACES
 @pytest.mark.parametrize(
-    ("row", "note"),
+    ("row", "note", "right"),
     [
-        (PREVALENCE, "in percent"),
-        (PREVALENCE, "valeurs en %"),
-        (PREVALENCE, "em percentagem, com IC 95 %"),
-        (INCIDENCE, "per 1000 uninfected"),
-        (INCIDENCE, "adults 15-49 per 1,000"),
-        (INCIDENCE, "per 1,000 individuals"),
-        (INCIDENCE, "seroconverters per 1,000"),
-        (PREVALENCE, "Multiple Indicator Cluster Survey, in percent"),
-        ("Orubi,population,all,5000,,", "Population Division, in thousands"),
-        (INFECTIONS, "original figures, in thousands"),
-        (INCIDENCE, "pour 100 personnes-années"),
-        (INFECTIONS, "em milhares"),
-        (PREVALENCE, "ages 15-24"),
-        (PREVALENCE, "15 a 24 anos"),
-        (PREVALENCE, "urban only"),
-        (INCIDENCE, "femmes enceintes"),
+        (PREVALENCE, "in percent", [0.003]),
+        (PREVALENCE, "les valeurs sont en %", [0.003]),
+        (PREVALENCE, "em percentagem, com IC 95 %", [0.003]),
+        (PREVALENCE, "Multiple Indicator Cluster Survey, in percent", [0.003]),
+        (INCIDENCE, "per 1000 uninfected", [0.00004]),
+        (INCIDENCE, "adults 15-49 per 1,000", [0.00004]),
+        (INCIDENCE, "pour 100 personnes-années", [0.0004]),
+        (INFECTIONS, "em milhares", [120_000]),
+        (PREVALENCE, "ages 15-24", []),
+        (PREVALENCE, "15 a 24 anos", []),
+        (PREVALENCE, "urban only", []),
+        (PREVALENCE, "among weavers", []),
+        (INCIDENCE, "femmes enceintes", []),
+        # These agree with their figure, or are about something else.
+        (PREVALENCE, "as a fraction, with its 95% CI", [0.3]),
+        (PREVALENCE, "12 % refused the test", [0.3]),
+        (PREVALENCE, "ages 15-49, urban and rural", [0.3]),
+        (PREVALENCE, "see pages 15-24", [0.3]),
+        (PREVALENCE, "adjusted for nonresponse", [0.3]),
+        (PREVALENCE, "population is in thousands", [0.3]),
+        (PREVALENCE, "women aged 15-24", [0.3]),
+        ("Velmora,prevalence,men,3%,2%,4%", "in percent", [0.03]),
+        (INFECTIONS, "a curve that was fitted to ANC sites", [120]),
+        ("Velmora,prevalence,fsw,0.3,0.2,0.4", "aged 18-35, urban", [0.3]),
     ],
 )
-def test_a_note_of_another_unit_or_other_people_gets_a_warning(read, place, row, note):
-    found = read(place(row, note))
-    assert found.rows == read(f"{HEADER}\n{row}").rows
-    assert note in found.warnings
-    assert "may change what the figures are" in found.warnings
+def test_a_note_that_means_one_thing_is_applied(read, place, row, note, right):
+    assert estimates(read(place(row, note), ages=None)) == right
 
 
-@pytest.mark.parametrize("place", [beside, below])
+@PLACES
 @pytest.mark.parametrize(
     ("row", "note"),
     [
-        (PREVALENCE, "as a fraction, with its 95% CI"),
-        (PREVALENCE, "12 % refused the test"),
-        (PREVALENCE, "ages 15-49, urban and rural"),
-        (PREVALENCE, "see pages 15-24"),
-        (PREVALENCE, "population is in thousands"),
-        ("Velmora,prevalence,men,3%,2%,4%", "in percent"),
         (INCIDENCE, "converted from per 1,000"),
         (INCIDENCE, "originally per 1,000"),
-        (PREVALENCE, "en %, divisé par cent"),
-        (INCIDENCE, "printed as 40 per 1,000"),
-        (INFECTIONS, "a curve that was fitted to ANC sites"),
-        ("Velmora,prevalence,fsw,0.3,0.2,0.4", "aged 18-35, urban"),
+        (INCIDENCE, "per 100; per 1,000"),
+        (PREVALENCE, "the report also covers ages 15-64"),
+        (INFECTIONS, "cumulative"),
     ],
 )
-def test_a_note_that_agrees_with_its_figure_gets_none(read, place, row, note):
-    assert read(place(row, note)).warnings == ""
+def test_a_note_that_could_mean_two_things_refuses_its_table(read, place, row, note):
+    with pytest.raises(InputError, match=r"--(unit|ages|means) "):
+        read(place(row, note), ages=None)
 
 
-@pytest.mark.parametrize("heading", ["source", "Commentaire", "Observações"])
-def test_the_warning_names_the_column_and_only_the_rows_concerned(read, heading):
-    found = read(beside(INCIDENCE, "UNAIDS (per 1000)", heading) + f"{PREVALENCE},DHS\n")
-    assert f"the column '{heading}' says 'UNAIDS (per 1000)' in row 2, which" in found.warnings
-
-
-def test_ages_that_span_all_adults_may_be_noted_beside_anything_but_a_population(read):
-    assert read(beside(PREVALENCE, "ages 15-64")).warnings == ""
-    population = beside("Orubi,population,all,5000,,", "ages 15-64")
-    assert "'ages 15-64' in row 2" in read(population, alone=True).warnings
-
-
-@pytest.mark.parametrize(
-    ("table", "warning"),
-    [
-        (f"Ages 15-24\n{HEADER}\n{PREVALENCE}", "the title 'Ages 15-24' may change whom"),
-        (f"Pregnant women\n{HEADER}\n{INCIDENCE}", "the title 'Pregnant women' may change whom"),
-        ("Região;Prevalência (%);Observações\nVelmora;12,3;grávidas", "'grávidas' in row 2"),
-        ("Region,Incidence,CI\nVelmora,0.008,0.005-0.012\n* per 100 py", "'* per 100 py' below"),
-        ("Region,Prevalence (%)\nVelmora,3\n* MSM aged 18-24", "aged 18-24' below"),
-        ("Region,New infections\nVelmora,21\nNote: in thousands", "in thousands' below"),
-        ("Nombre de HSH;5300\nPrévalence du VIH, femmes (%);3", "add 'size estimate' to its name"),
-    ],
-)
-def test_titles_and_published_tables(read, table, warning):
-    assert warning in read(table).warnings
+def test_a_footnote_with_a_mark_is_for_the_figures_that_bear_it(read):
+    found = read("Region,Prevalence (%)\nVelmora,3\nTashenga,4*\n* Urban only")
+    assert found.rows == ["Velmora prevalence all 0.03"]
+    assert estimates(read("Region,Incidence,CI\nVelmora,0.8,0.5-1.2\n* per 100 py")) == [0.008]
 
 
 def test_a_data_frame_whose_rows_share_a_label(read):
     columns = [*HEADER.split(","), "notes"]
     rows = [[*INCIDENCE.split(","), "per 1000"], [*INFECTIONS.split(","), "Spectrum"]]
-    assert "'per 1000'" in read(pd.DataFrame(rows, [0, 0], columns)).warnings
+    assert estimates(read(pd.DataFrame(rows, [0, 0], columns))) == [0.00004, 120]

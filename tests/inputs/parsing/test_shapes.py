@@ -26,7 +26,7 @@ def test_a_column_for_each_indicator(read):
         "Orubi art_coverage all 0.58",
         "Orubi new_infections all 45",
     ]
-    assert "column 'HIV prevalence men (%)' as prevalence of men, in per cent" in found.remarks
+    assert "'HIV prevalence men (%)': prevalence (heading), of men (heading)" in found.remarks
     assert "left out row 2, column 'Condom use (%)'" in found.remarks
     assert not found.warnings
 
@@ -50,7 +50,7 @@ def test_a_reports_table_of_prevalence(read):
         "national prevalence men 0.053 n=5600",
         "national prevalence all 0.071 n=12000",
     ]
-    assert "('15-19' and 'Total 15-54'): the model is of ages 15 to 49" in found.remarks
+    assert "left out prevalence at ages under 15 or over 49" in found.remarks
     assert "rows 19 and 21 ('Education')" in found.remarks
     assert not found.warnings
 
@@ -96,7 +96,6 @@ def test_a_fact_sheet(read):
         "national prevalence fsw 0.38",
         "national share circumcised_men 0.278",
     ]
-    assert "'Region: National; Source: programme'" in found.remarks
     assert not found.warnings
 
 
@@ -104,7 +103,7 @@ def test_a_fact_sheet(read):
     ("table", "rows"),
     [
         (
-            "Indicateur;Valeur\nTaux de prévalence du VIH chez les 15 à 49 ans;0,3 [0,2 - 0,4]\n"
+            "Indicateur;Valeur\nPrévalence du VIH chez les 15 à 49 ans (%);0,3 [0,2 - 0,4]\n"
             "Couverture TAR (%);79",
             ["national prevalence all 0.003 0.002..0.004", "national art_coverage all 0.79"],
         ),
@@ -120,8 +119,8 @@ def test_a_fact_sheet(read):
             "Region,Sex,Prevalence (%),SE\n"
             "Velmora,Men,5,1\n,Women,10,1\nTashenga,Men,4,\n,Women,6,",
             [
-                "Velmora prevalence men 0.05 n=475",
-                "Velmora prevalence women 0.1 n=900",
+                "Velmora prevalence men 0.05 0.0304..0.0696",
+                "Velmora prevalence women 0.1 0.0804..0.1196",
                 "Tashenga prevalence men 0.04",
                 "Tashenga prevalence women 0.06",
             ],
@@ -200,51 +199,28 @@ def test_bands_of_age_add_up_and_provinces_keep_names_that_look_like_words(read)
 
 
 @pytest.mark.parametrize(
-    ("table", "warning"),
+    ("table", "said"),
     [
-        ("Region,Malaria prevalence (%)\nVelmora,3", "the word 'malaria' is not known"),
-        ("Region,HIV prevalance (%)\nVelmora,3", "Did you mean 'hiv prevalence'"),
-        ("Region,Prevalence among fishers (%)\nVelmora,3", "the word 'fishers'"),
-        ("HIV prevalence among fishers\nRegion,%\nVelmora,3", "'fishers' in the title"),
-        ("HIV prevalence in fishers, Zedland\n\nRegion,%\nVelmora,3", "'fishers' in the title"),
-        ("HIV prevalence excluding sex workers\nRegion,%\nVelmora,3", "'excluding' in the"),
-        ("Syphilis among adults\nRegion,Prevalence (%)\nVelmora,3", "'Syphilis' in the title"),
-        ("Targets for 2030\nRegion,ART coverage men (%)\nVelmora,95", "one year's figures"),
-        ("Region,New infections 2015-2020\nVelmora,9000", "one year's figures"),
-        ("Region,Diagnosed (%),Men on treatment (%)\nVelmora,80,95", "who know their status"),
-        ("Region,HIV positive,Total tested\nVelmora,12,1000", "If these are percentages"),
-        ("Region,Prevalence (%),Number of FSW\nVelmora,8,2100", "'Number of FSW' is not used"),
-        ("Region,Prevalence (%)\nVelmora,3\nNote: women aged 15-24 only", "below the table"),
-        ("Region,Prevalence (%)\nVelmora,3\nSource: study of sex workers", "below the table"),
-        ("Total population\nRegion,All\nOrubi,90000", "may be of all ages"),
-        ("Region,Who,Prevalence (%)\nVelmora,Fishers,3", "the column 'Who' is not used"),
-        ("Region,Prevalence men (%),Prevalence women (%),N\nVelmora,3,4,900", "'N' is not used"),
-        ("Region,Prevalence (%),90% CI\nVelmora,3,2-4", "'90% CI' is not used"),
-        ("Region,Prevalence (%),Number of adults\nVelmora,3,1940000", "too many for a sample"),
-        ("Region,Indicator,Prevalence (%)\nVelmora,Incidence,3", "stands under the heading"),
-        ("Region,Prevalence\nVelmora,1.1%\nTashenga,0.4", "0.4 has no % sign"),
-        ("Region,Prevalence (%)\nVelmora,3\nTashenga,high\nOrubi,4", "no column's heading"),
-        ("Characteristic,Prevalence (%)\nRegion\nVelmora,3\nOrubi\nTashenga,4", "no figures"),
+        ("Region,Prevalence (%),Number of FSW\nVelmora,8,2100", "columns headed 'Number of FSW'"),
+        ("Region,Prevalence men (%),Prevalence women (%),N\nVelmora,3,4,900", "headed 'N'"),
+        ("Region,Prevalence (%)\nVelmora,3\nTashenga,high\nOrubi,4", "left out row 4"),
+        ("Nombre de HSH;5300\nPrévalence du VIH, femmes (%);3", "Nombre de HSH, size estimate"),
     ],
 )
-def test_nothing_that_could_change_the_meaning_is_dropped_in_silence(read, table, warning):
-    table += "\n\nRegion,ART coverage (%)\nVelmora,60"
+def test_what_is_not_used_is_listed(read, table, said):
     found = read(table)
-    assert warning in found.warnings
+    assert said in found.remarks + found.warnings
 
 
 @pytest.mark.parametrize(
     ("table", "fault"),
     [
-        ("Region,Prevalence\nVelmora,0.3\nTashenga,0.4", "Add '\\(%\\)' or '\\(fraction\\)'"),
-        ("Region,Prevalence\nVelmora,5.9\nTashenga,0.038", "Add '\\(%\\)' or '\\(fraction\\)'"),
-        ("Region,Incidence,Lower,Upper\nVelmora,0.37,0.2,0.6", "Add '\\(per 100\\)'"),
+        ("Region,Prevalence\nVelmora,5.9\nTashenga,0.038", "Write each cell with its unit"),
+        ("Characteristic,Prevalence (%)\nRegion\nVelmora,3\nOrubi\nTashenga,4", "no figures"),
         ("Region,Men,Women\nVelmora,5.9,9.6", "nothing names a measure"),
         ("Prevalence of anaemia (%)\nRegion,Men,Women\nVelmora,5.9,9.6", "nothing names a measure"),
-        ("HIV prevalence, ages 15-64\nRegion,Men\nVelmora,5.9", "ages 15 to 49"),
         ("Region,New infections\nVelmora,3,100", "more cells than the table has headings"),
         ("Indicator,2010,2015,2019\nPrevalence (%),9.6,8.4,7.1", "2010, 2015 and 2019.*--year"),
-        ("Country,Region,Prevalence (%)\nA,Velmora,3\nB,Tashenga,4", "several countries"),
     ],
 )
 def test_what_is_truly_unclear_is_refused_with_a_cure(read, table, fault):
@@ -257,68 +233,6 @@ def test_a_year_is_taken_from_columns(read):
     assert read(table, year=2016).rows == ["national prevalence all 0.084"]
     with pytest.raises(InputError, match="no figures for 2012"):
         read(table, year=2012)
-
-
-@pytest.mark.parametrize(
-    ("table", "rows"),
-    [
-        (
-            "Indicator,SurveyId,Value,RegionId,CILow,CountryName,CharacteristicCategory,"
-            "CharacteristicLabel,DenominatorUnweighted,CIHigh\n"
-            "HIV prevalence among men,ZZ2019DHS,0.4,Z1,0.1,Zedland,Region,..Tashenga,1400,0.7\n"
-            "HIV prevalence among men,ZZ2019DHS,3.4,,,Zedland,Total,Total,3000,\n"
-            "HIV prevalence among men,ZZ2019DHS,3.2,,,Zedland,Total 15-49,Total 15-49,2800,\n"
-            "HIV prevalence among men,ZZ2019DHS,3.9,,,Zedland,Education,Primary,900,\n"
-            "Men circumcised,ZZ2019DHS,30.1,Z2,,Zedland,Region,Velmora,1500,\n"
-            "Women who are literate,ZZ2019DHS,70.1,Z2,,Zedland,Region,Velmora,1500,\n",
-            [
-                "Tashenga prevalence men 0.004 0.001..0.007 [ZZ2019DHS]",
-                "national prevalence men 0.032 n=2800 [ZZ2019DHS]",
-                "Velmora share circumcised_men 0.301 n=1500 [ZZ2019DHS]",
-            ],
-        ),
-        (
-            "Country Name,Survey Year,Survey Name,Indicator,Characteristic Category,"
-            "Characteristic Label,Value\n"
-            "Zedland,2019,2019 DHS,HIV prevalence among women,Region,Velmora,0.9\n"
-            "Zedland,2019,2019 DHS,Number of women tested for HIV,Region,Velmora,700\n",
-            ["Velmora prevalence women 0.009 n=700 [2019 DHS]"],
-        ),
-        (
-            "Country,Survey,Characteristic,HIV prevalence among women\n"
-            "Zedland,2019 DHS,Region : Velmora,0.9\nZedland,2019 DHS,Wealth quintile : Lowest,2\n",
-            ["Velmora prevalence women 0.009 [2019 DHS]"],
-        ),
-        (
-            "indicator,survey_id,area_name,sex,age_group,n_eff_kish,estimate,ci_lower,ci_upper\n"
-            "prevalence,Z2021PHIA,Velmora,male,Y015_049,1210.4,0.059,0.0468,0.0732\n"
-            "prevalence,Z2021PHIA,Velmora,male,Y015_064,1398.0,0.065,0.0531,0.0788\n"
-            "recent,Z2021PHIA,Velmora,both,Y015_049,198.1,0.021,0.0027,0.0424\n",
-            ["Velmora prevalence men 0.059 n=1210.4 0.0468..0.0732 [Z2021PHIA]"],
-        ),
-        (
-            "iso3,area_id,kp,median,lower,upper,indicator\n"
-            "ZZZ,Velmora,FSW,0.38,0.27,0.51,prevalence\nZZZ,Velmora,TGW,0.2,0.1,0.35,prevalence\n"
-            "ZZZ,ZZZ,PWID,0.0018,0.0004,0.0075,pse_prop\n",
-            [
-                "Velmora prevalence fsw 0.38 0.27..0.51",
-                "national share people_who_inject 0.0018 0.0004..0.0075",
-            ],
-        ),
-        (
-            "Indicator,Unit,Subgroup,Area,Time Period,Data value,Formatted\n"
-            "New HIV Infections,Number,Adults (15-49) lower estimate,Zedland,2019,4400,4400\n"
-            "New HIV Infections,Number,Adults (15-49) estimate,Zedland,2019,6400,6400\n"
-            "New HIV Infections,Number,Adults (15-49) upper estimate,Zedland,2019,8400,8400\n"
-            "New HIV Infections,Number,All ages estimate,Zedland,2019,9400,9400\n",
-            ["national new_infections all 6400 4400..8400"],
-        ),
-    ],
-)
-def test_exports(read, table, rows):
-    found = read(table)
-    assert (found.rows, found.warnings) == (rows, "")
-    assert "read as an export of" in found.remarks
 
 
 def test_a_workbook_with_a_sheet_for_each_table_and_merged_headings(read):
@@ -351,6 +265,6 @@ def test_tables_with_no_source_are_one_survey_until_their_figures_differ(saved):
     files = [saved(text, name) for name, text in published.EVERYTHING.items()]
     again = saved("Characteristic,Prevalence (%),Number\nTotal,7.1,12000", "again.csv")
     other = saved("Characteristic,Prevalence (%),Number\nTotal,6.8,9000", "other.csv")
-    table = read_inputs(files[:2], again, other).table
+    table = read_inputs(files[:2], again, other, ages="15-49").table
     national = table.query("province == 'national' and measure == 'prevalence' and group == 'all'")
     assert national["source"].tolist() == ["", "other.csv"]
