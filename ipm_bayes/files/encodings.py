@@ -12,13 +12,9 @@ from ipm_bayes.errors import InputError
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed, quoted
 
-_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
-# Excel's plain "CSV" on Western, Cyrillic and Arabic Windows. With more Latin code pages to choose
-# from, chardet misreads some names in the first, which is by far the commonest.
-_CODE_PAGES = ("cp1252", "cp1251", "cp1256")
 _ACCENTED_WORD = re.compile(r"\w{0,30}[^\x00-\x7f]\w{0,30}")
 _END_OF_DOS_FILE = b"\x1a"
-_CURE = "save the file as CSV UTF-8 or as an Excel workbook, or name its encoding with --encoding"
+_CURE = "save it as CSV UTF-8 or as a workbook, or name its encoding, as in --encoding cp1252"
 _stated = ContextVar[str | None]("encoding", default=None)
 
 
@@ -40,8 +36,10 @@ def stated_encoding(encoding: str | None) -> Iterator[None]:
 
 def encoding_of(data: bytes) -> str | None:
     """None if the bytes are not text."""
-    known = [*_UNICODE, *_CODE_PAGES]
-    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=known)["encoding"]
+    with suppress(UnicodeError):
+        if "\0" not in data.decode():  # UTF-16 can be valid UTF-8, but is full of zeros
+            return "utf-8-sig"
+    found = chardet.detect(data, max_bytes=len(data))["encoding"]
     return found if _is_unicode(found) else _stated.get() or found
 
 
@@ -59,7 +57,7 @@ def decode(data: bytes, name: str, messages: Messages) -> str:
     if not _is_unicode(encoding) and not _stated.get():
         lines = (line for line in text.splitlines() if not line.isascii())
         words = dict.fromkeys(_ACCENTED_WORD.findall(" ".join(islice(lines, 100))))
-        is_usual = text == data.decode(_CODE_PAGES[0], "replace")
+        is_usual = text == data.decode("cp1252", "replace")
         (messages.remarks if is_usual else messages.warnings).append(
             f"{name} is not UTF-8, and was read as {encoding}, which gives "
             f"{listed(map(quoted, words), 3)}. If that is misspelt, {_CURE}."
@@ -78,4 +76,4 @@ def ungarbled(text: str, *code_pages: str) -> str:
 
 
 def _is_unicode(encoding: str | None) -> bool:
-    return str(encoding).lower().startswith(("ascii", "utf"))
+    return str(encoding).lower().startswith("utf")

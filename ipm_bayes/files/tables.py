@@ -101,7 +101,9 @@ def read_table(
         _keep(records, body)
     frame, bad_cells = _parse(body, columns)
     messages.faults += [f"{body.name}, row {body.rows[at]}: {why}" for at, why in bad_cells]
-    if not defer_faults:
+    if messages.faults and not defer_faults:
+        # A wrong guess of the encoding may be what explains a fault.
+        issue_warnings(without_folders(messages.warnings, [source]), InputWarning)
         raise_faults(messages.faults)
     if extra := listed(quoted(h) for h in header.extra if keyword(h) not in _FOR_PEOPLE):
         messages.remarks.append(f"{body.name}: did not use the columns headed {extra}.")

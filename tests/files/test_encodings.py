@@ -2,6 +2,7 @@ import pytest
 
 import ipm_bayes as ipm
 from ipm_bayes.cli import main
+from ipm_bayes.files.tables import Column, read_table
 
 
 def census(*names):
@@ -29,6 +30,12 @@ def test_what_excel_saves_on_western_windows_is_read_and_shown(saved, name):
 def test_a_guess_of_another_code_page_is_a_warning(saved):
     with pytest.warns(ipm.InputWarning, match="'Северный'.*--encoding"):
         ipm.read_inputs(saved(census("Северный", "Южный"), encoding="cp1251"))
+
+
+def test_a_refusal_comes_with_the_guess_that_may_explain_it(saved):
+    path = saved("name,size\n" + "Северный,x\n" + "Южный,2\n", encoding="cp1251")
+    with pytest.warns(ipm.InputWarning, match="--encoding"), pytest.raises(ipm.InputError):
+        read_table(path, [Column("name"), Column("size", "number")])
 
 
 @pytest.mark.parametrize(
