@@ -1,4 +1,4 @@
-"""How reading scales, and what `check` and a wide DHS file cost."""
+"""How reading scales, and what `check`, a table past the limit and a wide DHS file cost."""
 
 import subprocess
 import sys
@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ipm_bayes import example, read_inputs
+from ipm_bayes import InputError, example, read_inputs
 from ipm_bayes.files.tables import Column, read_table
 from ipm_bayes.inputs import read_dhs
 from ipm_bayes.inputs.examples import example_path
@@ -76,6 +76,15 @@ def survey(folder: Path, extra_variables: int, people: int = 10_000) -> Callable
     return partial(read_dhs, women=women, hiv=hiv)
 
 
+def refuse(path: Path) -> None:
+    try:
+        read_inputs(path)
+    except InputError as error:
+        if "limit" in str(error):
+            return
+    raise SystemExit(f"{path.name} was not refused for its size.")
+
+
 def wall_seconds(*arguments: str) -> float:
     def once() -> float:
         start = time.perf_counter()
@@ -100,6 +109,12 @@ def main(folder: Path) -> None:
         growth(f"{sizes[0]} to {sizes[1]} provinces in {suffix}", *reads)
     paths = [saved(records(count), ".csv") for count in (15_000, 150_000)]
     growth("15,000 to 150,000 records", *(partial(read_table, p, RECORD_COLUMNS) for p in paths))
+    for suffix in (".csv", ".xlsx"):
+        path = saved(records(210_000), suffix)
+        refusal = seconds(partial(refuse, path))
+        reading = seconds(partial(read_table, path, RECORD_COLUMNS))  # which has a higher limit
+        share = f"{refusal / reading:.2f} times reading them"
+        print(f"refusing 210,000 rows in {suffix}: {refusal:.2f} CPU s, {share}")
     growth("DHS with 0 to 4,000 unused variables", survey(folder, 0), survey(folder, 4000))
 
 
