@@ -12,6 +12,9 @@ from ipm_bayes.errors import InputError
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed, quoted
 
+# Besides UTF-16, Excel's plain "CSV" on Western, Cyrillic and Arabic Windows. With other Latin code
+# pages to choose from, chardet misreads a third of small tables in the first.
+_SAVED_BY_EXCEL = ("utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp1251", "cp1256")
 _ACCENTED_WORD = re.compile(r"\w{0,30}[^\x00-\x7f]\w{0,30}")
 _END_OF_DOS_FILE = b"\x1a"
 _CURE = "save it as CSV UTF-8 or as a workbook, or name its encoding, as in --encoding cp1252"
@@ -39,7 +42,7 @@ def encoding_of(data: bytes) -> str | None:
     with suppress(UnicodeError):
         if "\0" not in data.decode():  # UTF-16 can be valid UTF-8, but is full of zeros
             return "utf-8-sig"
-    found = chardet.detect(data, max_bytes=len(data))["encoding"]
+    found = chardet.detect(data, max_bytes=len(data), include_encodings=_SAVED_BY_EXCEL)["encoding"]
     return found if _is_unicode(found) else _stated.get() or found
 
 

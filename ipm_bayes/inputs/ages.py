@@ -4,12 +4,13 @@ import csv
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
-from math import copysign, hypot, isnan, nan
+from math import copysign, hypot, isclose, isnan, nan
 
 from ipm_bayes._packaged import data_path
 from ipm_bayes.files.words import listed
 from ipm_bayes.groups import SEXES, is_key_population
 from ipm_bayes.inputs.parsing import Parsed
+from ipm_bayes.inputs.provinces import ROUNDING
 from ipm_bayes.inputs.table import ADULTS, BOUNDS_IN_ERRORS, Row, ages_in_words, scale_of
 from ipm_bayes.inputs.vocabulary import COUNTS
 
@@ -32,6 +33,11 @@ def sort_by_age(found: Parsed) -> list[Row]:
         own = _finest(rows)
         whole, how = _for_adults(rows, own, people)
         bands += _in_fives(own)
+        if whole and whole.is_of_adults and not _fits(own, whole):
+            found.faults.append(
+                f"{whole.place}: it gives {whole.estimate:,.0f} people aged 15 to 49, but its bands "
+                f"add up to {_added(own).estimate:,.0f}. Correct or remove one of them."
+            )
         used |= {f"{whole.place}{whole[:3]}": whole} if whole and how else {}
         if whole is None:
             lost[rows[0].file, rows[0].measure, bool(own)] += rows
@@ -75,6 +81,10 @@ def _tell_of_lost(rows: list[Row], has_bands: bool, gives_others: bool, found: P
 
 def _width(rows: Sequence[Row]) -> int:
     return sum(row.ages[1] - row.ages[0] + 1 for row in rows)
+
+
+def _fits(bands: list[Row], whole: Row) -> bool:
+    return _width(bands) < _width([whole]) or isclose(_added(bands).estimate, whole.estimate, rel_tol=ROUNDING)
 
 
 def _finest(rows: list[Row]) -> list[Row]:

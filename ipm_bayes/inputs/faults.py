@@ -289,9 +289,6 @@ def population_faults(rows: Sequence[Row], refused: Sequence[Row], lost: dict) -
         by_key = {other.casefold()[:60]: other for other in (*peopled, NATIONAL)}
         if _FIGURES_IN_A_NAME.search(name):
             cure = "That name seems to hold figures, lined up with spaces. Give each its column."
-        elif near := get_close_matches(name.casefold()[:60], by_key, n=1):
-            meant = by_key[near[0]]
-            cure = f'If it is {quoted(meant)}, say --means "{name}={meant}". If not, a{cure[1:]}'
         elif regions and name not in regions:
             cure = f"Spectrum's regions are {listed(map(quoted, regions), 20)}. {SPECTRUM_CURE}"
         elif peopled:
@@ -300,6 +297,8 @@ def population_faults(rows: Sequence[Row], refused: Sequence[Row], lost: dict) -
             cure += " Or join the nation's, such as from `ipm-bayes spectrum`, to have it divided."
         elif nation:
             cure += " Or give each province's 'population_share', to divide the nation's."
+        for near in get_close_matches(name.casefold()[:60], by_key, n=1):
+            cure = f'If it is {quoted(by_key[near])}, say --means "{name}={by_key[near]}". {cure}'
         yield f"{first_row[name].place}: the province {quoted(name)} has no population. {cure}"
     for name in peopled:
         if name not in excused:

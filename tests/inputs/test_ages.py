@@ -73,9 +73,10 @@ def test_a_census_gives_the_same_bands_however_it_is_laid_out(saved, seeds=range
     ("table", "cause"),
     [
         ("Population\nRegion,Men,Women\nOrubi,4000,5000", "no ages are stated"),
-        ("Population totale, RGPH 2019\nRégion,Hommes,Femmes\nOrubi,4000,5000", "no ages are stated"),
+        ("Population totale RGPH 2019\nRégion,Hommes,Femmes\nOrubi,4000,5000", "no ages are stated"),
         ("Population\nRegion,0-14,15-64,65+,Total\nOrubi,4000,5000,1000,10000", "15 to 64"),
         ("Population aged 15-49\nRegion,15-24,25-64,Total\nOrubi,4000,5000,9000", "25 to 64"),
+        ("Population aged 15-49\nRegion,15-24,25-49,Total\nOrubi,4000,5000,20000", "add up to 9,000"),
         ("Population\nRegion,15-24,25-34,40-49\nOrubi,4000,5000,1000", "40 to 49"),
         ("province,measure,group,estimate,age\nOrubi,population,all,9000,all ages", "all ages"),
         ("province,measure,group,estimate,notes\nOrubi,population,all,9000,ages 15-64", "15 to 64"),

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from spectrum_files import YEARS, regional, simulated
 
-from ipm_bayes import InputWarning, read_inputs, read_spectrum
+from ipm_bayes import InputError, InputWarning, read_inputs, read_spectrum
 from ipm_bayes.model.forms import REVISED
 from ipm_bayes.model.observations import observe
 

@@ -90,7 +90,7 @@ def six_facts(layout: Layout, entries: Iterable[Entry]) -> Iterator[tuple[str, b
         clauses = (
             f"{fact} ({origin or 'default'})" for fact, origin in zip(said, origins, strict=True)
         )
-        is_plain = layout.is_ours and set(origins) <= {"", "label", "default", "cell"}
+        is_plain = layout.is_ours and set(origins) <= {"", "label", "default", "cell", "none is named"}
         yield f"{where(layout, theirs)}: {', '.join(clauses)}.", is_plain
 
 

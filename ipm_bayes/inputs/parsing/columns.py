@@ -103,6 +103,8 @@ class Layout:
 
 def layout_of(grid: Grid) -> Layout:
     _spell_out_sexes(grid)
+    for row in (row for row in grid.headings if {"20", "21", "22"} <= set(row)):
+        row[:] = [f"age {text}" if text.isdecimal() else text for text in row]
     width = max(map(len, (*grid.headings, *(cells for _, cells in grid.rows))), default=0)
     columns = [
         TableColumn(at, tuple(map(phrase, texts)), _first_cells(grid, at))

@@ -52,6 +52,12 @@ class Entry:
     def objection(self) -> Objection | None:
         return self.facts.objection
 
+    @property
+    def is_unclear(self) -> bool:
+        """Whether it is in doubt what its subject is."""
+        has_odd_words = any(words.unknown or words.has("unclear") for words in self.setting.near)
+        return has_odd_words and self.objection is not None and self.objection.kind == "doubt"
+
     def with_facts(self, **changes: object) -> "Entry":
         return replace(self, facts=self.facts._replace(**changes))  # type: ignore[arg-type]
 

@@ -35,7 +35,7 @@ def clauses(notes: tuple[str, ...], measure: str, group: str) -> Iterator[Phrase
 
     def is_on_it(words: Phrase) -> bool:
         named = {name.replace("with_hiv", "prevalence") for name in words["measure"]} - {"share"}
-        named -= {"population"} if any(unit.power < 0 for unit in words.units) else set()
+        named -= {"population"} if any(unit.name[:4] == "per " for unit in words.units) else set()
         is_of_them = all(ROW_SETS[group] & members for members in _whom(words))
         return bool(words.text) and is_of_them and (not named or measure in named)
 

@@ -78,7 +78,7 @@ class TableParser:
             if not layout.is_ours:
                 found.titles[reading.row.place] = grid.titles
         self._tell_of_used(whole, scales.remark)
-        self._tell_of_unused()
+        self._tell_of_unused(whole)
         if not entries and any(column.figures for column in layout.columns):
             rows = account.rows_in_words(number for number, _ in grid.rows)
             found.leave_out(
@@ -139,15 +139,15 @@ class TableParser:
             read = [column.heading for column in layout.columns if column.kind not in ("", "note")]
             found.warnings += grid.header.warnings(grid.name, read)
 
-    def _tell_of_unused(self) -> None:
+    def _tell_of_unused(self, whole: Sequence[Reading]) -> None:
         """A doubt refuses the table, unless it gives the figure properly, or is an export that gives any."""
         layout, found = self.layout, self.found
-        given = {reading.entry.subject for reading in self.sound} - {e.subject for e in self.unused if e.objection and e.objection.kind == 'partial'}
+        given = {r.entry.subject for r in whole if r.row.ages[0] <= ADULTS[0] < ADULTS[1] <= r.row.ages[1]}
         for sentence, entries in account.by_cause(layout, self.unused):
-            kinds = {e.objection.kind for e in entries if e.objection and e.subject not in given}
+            kinds = {e.objection.kind for e in entries if e.objection and (e.subject not in given or e.is_unclear)}
             found.is_for_the_model |= bool(kinds - {"foreign"})
             rows = list(map(self._unread, entries))
-            if "doubt" in kinds and not (layout.export and given):
+            if "doubt" in kinds and not (layout.export and whole):
                 found.faults.append(f"{self.grid.name}, {sentence}")
                 found.refused += rows
             else:  # Every row of our own table was put there to be used.

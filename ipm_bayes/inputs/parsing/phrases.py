@@ -42,7 +42,7 @@ _LEVEL = re.compile(r"(?<![\d.,-])(80|90|99)(?: ?%|(?![\d.,-]))")
 _SPELT_OUT = (
     (r"(?<![\d.,])2[.,]5 ?%|\bq0?25\b", " lower "),
     (r"97[.,]5 ?%|\bq975\b", " upper "),
-    (r"(?<![\d.,-])(?<!age )95(?: ?%|(?![\d.,+-]| (an|year|and|et|e )))", " "),
+    (r"(?<![\d.,-])(?<!\bage )95(?: ?%|(?![\d.,+-]| (an|year|and|et|e )))", " "),
     (r"\b(hiv|vih)[ -]?\+", r"\1 positive"),
     (r"(?<=[a-z])\+(?=\d)", " plus "),
     (  # as in `MSM (% of men)`

@@ -14,7 +14,8 @@ from ipm_bayes.inputs.parsing.measures import says_coverage
 from ipm_bayes.inputs.parsing.objections import EACH_BY_ITSELF, means, option
 from ipm_bayes.inputs.parsing.stated import ALL_AREAS, Stated
 from ipm_bayes.inputs.parsing.whom import one_sex
-from ipm_bayes.inputs.table import period_in_words
+from ipm_bayes.inputs.table import OLDEST, period_in_words
+from ipm_bayes.inputs.vocabulary import COUNTS
 
 _AWARE = re.compile(r"aware|diagnos|know|conna|conhec").search
 _NEAR = ("label", "heading", "section")
@@ -114,7 +115,9 @@ def _with_ages_settled(entries: list[Entry]) -> Iterator[Entry]:
         beside = bands.get((entry.subject, entry.source, facts.years), ())
         is_total = any(words.has("total") for words in (*setting.labels, *setting.headings))
         if len(beside) > 1 and is_total and facts.ages_from not in _NEAR:
-            ends = [age for ages in (*beside, facts.ages) if ages for age in ages]
+            # A census may have lost its other bands, and kept its total.
+            own = facts.ages or ((0, OLDEST) if facts.measure in COUNTS else ())
+            ends = [age for ages in (*beside, own) if ages for age in ages]
             yield entry.with_facts(ages=(min(ends), max(ends)), ages_from="its bands")
         elif facts.ages is None:
             cause = f"no ages are stated. Only if it is for ages 15 to 49, say {option('ages', '15-49')}"

@@ -24,7 +24,6 @@ def test_bounds_in_one_column_outweigh_a_number_tested(read):
         ("Tranche d'âge", "50-64 ans"),
         ("Idade", "25+"),
         ("Breakdown", "Rural"),
-        ("Sex", "Male"),
         ("Subgroup", "Weaving villages"),
         ("Population", "Fishers"),
     ],

@@ -175,7 +175,7 @@ def test_damaged_layouts_give_only_our_own_error(saved, seeds=range(300)):
             text = text[:at] + rng.choice(junk) + text[at + rng.choice([0, 1, 8, 40]) :]
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             try:
-                read_inputs(saved(text))
+                read_inputs(saved(text), ages="15-49")
             except InputError:
                 refused += 1
     assert 0 < refused < len(seeds)
