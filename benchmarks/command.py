@@ -38,8 +38,8 @@ def measure(arguments: list[str], **environment: str) -> tuple[float, float, flo
     ) as run:
         while True:
             try:
-                # A fit that is cut short does not converge, and exits with 3.
-                assert run.wait(0.25) in (0, *short), f"{arguments} exited with {run.returncode}"
+                # A fit that is cut short exits with 3, and one that is not trusted with 4.
+                assert run.wait(0.25) in (0, 4, *short), f"{arguments} exited with {run.returncode}"
                 break
             except subprocess.TimeoutExpired:
                 peak = max(peak, family_memory(run.pid))

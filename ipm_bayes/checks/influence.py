@@ -19,8 +19,8 @@ from ipm_bayes.model.parameters import FRACTION, PARAMETERS, national_name
 from ipm_bayes.model.problem import Problem
 from ipm_bayes.model.space import Space, to_natural, to_unconstrained, within_their_sex
 from ipm_bayes.results.draws import one_thread, some_cells
-from ipm_bayes.results.findings import REMARK, WARNING, Finding
-from ipm_bayes.results.fit import Fit, draws_of, remembered
+from ipm_bayes.results.findings import REMARK, WARNING, Finding, with_verdict
+from ipm_bayes.results.fit import Fit, draws_of, findings_of, remembered, summary_of
 from ipm_bayes.results.summary import STRATA_TO_CATEGORIES, national_first
 from ipm_bayes.results.wording import percent
 
@@ -48,7 +48,8 @@ def narrowing(fit: Fit) -> pd.DataFrame:
         - `mean`, `lower`, `upper`: the same with the data;
         - `narrowing`: the fraction of the prior interval's width that has gone, with a Monte Carlo
           error of about 0.05. It is near 0 where the data add nothing. It is negative where they
-          raise a small share, whose interval widens with it, and missing for a share fixed at 0.
+          raise a small share, whose interval widens with it, and missing for a share fixed at 0;
+        - `trusted`: whether the fit is.
 
     Example:
         >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
@@ -56,7 +57,8 @@ def narrowing(fit: Fit) -> pd.DataFrame:
         >>> print(national.loc["fsw", "narrowing"] > national.loc["unions", "narrowing"])
         True
     """
-    return _against(fit, _prior_shares(draws_of(fit).problem, everywhere=True))
+    prior = _prior_shares(draws_of(fit).problem, everywhere=True)
+    return with_verdict(_against(fit, prior), findings_of(fit))
 
 
 def national_narrowing(fit: Fit) -> pd.DataFrame:
@@ -98,8 +100,8 @@ def _prior_in_batches(space: Space) -> Iterator[np.ndarray]:
 
 
 def _against(fit: Fit, prior: pd.DataFrame) -> pd.DataFrame:
-    posterior = fit.summary("category", "share")[["province", "group", "mean", "lower", "upper"]]
-    table = prior.merge(posterior)
+    posterior = summary_of(fit, "category", "share")
+    table = prior.merge(posterior[["province", "group", "mean", "lower", "upper"]])
     width = table["prior_upper"] - table["prior_lower"]
     return table.assign(narrowing=1 - (table["upper"] - table["lower"]) / width.where(width > 0))
 
@@ -127,7 +129,8 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
         - `change`: what the move would add to it;
         - `shift`: that change in posterior standard deviations;
         - `shift_error`: the Monte Carlo error of the shift;
-        - `leans`: whether the shift is over 0.25, an assumed limit, and over 4 times its error.
+        - `leans`: whether the shift is over 0.25, an assumed limit, and over 4 times its error;
+        - `trusted`: whether the fit is.
 
     Example:
         >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
@@ -135,7 +138,7 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
         >>> swayed = influence.query("province == 'national' and leans and assumed")
         >>> worth_checking = swayed["parameter"].unique()
     """
-    return _influence(fit, draws_of(fit).problem.inputs.provinces)
+    return with_verdict(_influence(fit, draws_of(fit).problem.inputs.provinces), findings_of(fit))
 
 
 @remembered

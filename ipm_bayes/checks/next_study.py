@@ -20,7 +20,8 @@ from ipm_bayes.groups import (
 )
 from ipm_bayes.model.cells import Tally, evaluate_tallies
 from ipm_bayes.results.draws import one_thread
-from ipm_bayes.results.fit import Fit, draws_of
+from ipm_bayes.results.findings import with_verdict
+from ipm_bayes.results.fit import Fit, draws_of, findings_of
 from ipm_bayes.results.summary import national_first
 
 _HOUSEHOLD, _KEY, _COHORT = "household survey", "key population survey", "cohort study"
@@ -145,7 +146,8 @@ def measure_next(fit: Fit, top: int | None = 3) -> pd.DataFrame:
         - `sample_size`: the effective sample that would remove half of that, in people of the
           group measured, or in person-years for incidence. Multiply it by the design effect. It is
           missing for the sizes of key populations, and for years;
-        - `advice`: all of this in a few sentences.
+        - `advice`: all of this in a few sentences;
+        - `trusted`: whether the fit is.
 
     Example:
         >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
@@ -171,7 +173,7 @@ def measure_next(fit: Fit, top: int | None = 3) -> pd.DataFrame:
         ]
         table = pd.DataFrame(lines, columns=_COLUMNS)
         tables[place] = table.assign(advice=[_advice(*line) for line in lines])
-    return national_first(tables)
+    return with_verdict(national_first(tables), findings_of(fit))
 
 
 def _explained(shares: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from ipm_bayes.groups import NATIONAL, label
 from ipm_bayes.model.parameters import national_name
 from ipm_bayes.model.space import Space, outnumber_their_sex, to_natural, to_unconstrained
 from ipm_bayes.results.findings import REMARK, WARNING, Finding
-from ipm_bayes.results.fit import Fit, draws_of
+from ipm_bayes.results.fit import Fit, draws_of, summary_of
 
 # Assumed limits, set well above what general populations show
 _MOST_ADULT_INCIDENCE = 0.05
@@ -26,7 +26,7 @@ _FALSE_ALARM_RATE = 0.01  # of each check on pooled parameters, over all of them
 def implausible(fit: Fit) -> Iterator[Finding]:
     """A finding for each kind of implausible result."""
     draws = draws_of(fit)
-    summary, space, named = fit.summary(), draws.problem.space, draws.named
+    summary, space, named = summary_of(fit), draws.problem.space, draws.named
     provinces = summary[summary["province"] != NATIONAL]
     for level, quantity, most in (
         ("all", "incidence", _MOST_ADULT_INCIDENCE),
@@ -114,7 +114,7 @@ def _unlike_provinces(space: Space, distance: np.ndarray) -> Iterator[Finding]:
             "plausibility",
             "; ".join(space.pooled[at] for at in wide),
             f"The provinces differ by more than pooling expects, in {names}.",
-            "If they are separate countries, sites or years, fit with pooling=False "
-            f"(--no-pooling). If not, check the rows of {quoted(furthest)}, which stands out most, "
-            "or raise `between` in the priors.",
+            "If they are separate countries, sites or years, give each its own table, and fit "
+            f"them with `ipm-bayes batch`. If not, check the rows of {quoted(furthest)}, which "
+            "stands out most, or raise `between` in the priors.",
         )

@@ -34,7 +34,7 @@ def _parser() -> Parser:
         prog="ipm-bayes",
         description="Who acquires and who passes on this year's HIV infections.",
         epilog="Exit status: 0 done; 1 failed; 2 bad input or usage; 3 written, but not converged; "
-        "4 (with --strict) converged, but not trusted.",
+        "4 written, but not trusted (0 with --no-strict).",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

@@ -55,8 +55,10 @@ def add_quiet_option(parser: argparse.ArgumentParser) -> None:
 def add_strict_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--strict",
-        action="store_true",
-        help=f"exit with status {NOT_TRUSTED} if the chains converged but the checks do not pass",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help=f"a fit that converged but is not trusted exits with status {NOT_TRUSTED}; "
+        "--no-strict makes that 0. The results are written either way",
     )
 
 
@@ -101,7 +103,8 @@ _COUNTS = {
 }
 _NO_POOLING = (
     "--no-pooling",
-    "give each province its own priors, as for separate countries, sites or years",
+    "give each province its own priors. They are still summed, so use `batch` for separate "
+    "countries or years",
 )
 _POOLING = ("--pooling", "treat the provinces as parts of one country, which inform each other")
 _NAMES = (

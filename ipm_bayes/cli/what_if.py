@@ -75,7 +75,7 @@ def run(options: argparse.Namespace) -> int:
     require_known("province", options.province, (NATIONAL, *fit.inputs.provinces))
     with fit_warnings_held():
         result = what_if(fit, **asked)
-    ranking = result.ranking(options.province)
+    ranking = result.ranking(options.province).drop(columns="trusted")  # the verdict follows
     if options.out:
         write_csv(result.summary(), options.out)
     print_table(f"Infections averted next year: {options.province} (95% interval)", ranking)

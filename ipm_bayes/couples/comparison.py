@@ -76,7 +76,8 @@ def compare_with_ipm(
         ['couples', 'ipm', 'difference']
     """
     # Imported here so that plots of the other models need not load the main one.
-    from ipm_bayes.results.fit import draws_of, warnings_of
+    from ipm_bayes.results.findings import with_verdict
+    from ipm_bayes.results.fit import draws_of, findings_of, warnings_of
 
     draws = draws_of(fit)
     biology = _biology(draws.count, parameters, settled_seed(seed))
@@ -94,7 +95,7 @@ def compare_with_ipm(
             FitWarning,
             stacklevel=2,
         )
-    return table.assign(trusted=fit.trusted)
+    return with_verdict(table, findings_of(fit))
 
 
 def _rows(place: str, results: Draws, ipm: Draws) -> Iterator[dict[str, object]]:

@@ -65,8 +65,8 @@ def fit(
         priors: Priors to replace: a file, a DataFrame or a mapping, as in `read_priors`. By
             default, none is replaced.
         pooling: Whether the provinces are parts of one country, and so vary around national
-            values by each prior's `between`. It is on by default. Turn it off if they are
-            separate countries, sites or years.
+            values by each prior's `between`. It is on by default. With or without it, the nation
+            is their sum, so fit separate countries or years with `fit_many`.
         sampler: `metropolis` (the default), `published` (the paper's updates alone, which are
             slow to converge) or `nuts` (PyMC's, through nutpie if that is installed).
         seed: A whole number from 0. The same seed gives the same draws on any number of cores.

@@ -101,7 +101,9 @@ def report_again(
     # Fits of other names may share a folder, in which the tables would not say whose they were.
     if saved.name != "fit.nc" or page.parent.resolve() != folder.resolve():
         return transmission, [page]
-    if missing := [name for name in _TABLES if _is_missing(folder / name)]:
+    # A check that failed has been tried again, which can change the verdict in every table.
+    is_stale = _tells_of_a_failed_check(folder / "findings.csv")
+    if missing := [name for name in _TABLES if is_stale or not (folder / name).exists()]:
         own = who_transmits_quietly(fit) if values or mixing else transmission
         for name in missing:
             write_csv(_TABLES[name](own), folder / name)
@@ -112,11 +114,8 @@ def report_again(
     return transmission, [folder / name for name in (*missing, page.name)]
 
 
-def _is_missing(path: Path) -> bool:
-    """The findings count as missing if they tell of a failed check, which has been tried again."""
-    if path.name == "findings.csv" and path.is_file():
-        return f"{WARNING},{UNFINISHED},".encode() in path.read_bytes()
-    return not path.exists()
+def _tells_of_a_failed_check(findings: Path) -> bool:
+    return findings.is_file() and f"{WARNING},{UNFINISHED},".encode() in findings.read_bytes()
 
 
 def _write_page(

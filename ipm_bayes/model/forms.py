@@ -26,6 +26,7 @@ class Form(NamedTuple):
     mixing: str  # who transmits' default
     parts: Callable[[Values, dict[str, People]], dict[str, People]] = inactive_parts
     totals_set_the_level: bool = False  # after sampling; or else they are in the likelihood
+    samples_count_once: bool = False  # or else each of a survey's tables is a sample of its own
 
     def run(
         self, values: Values, newly_treated: BySex = NOBODY, parts: bool = False
@@ -55,6 +56,7 @@ REVISED = Form(
     default_size_follows_estimate=True,
     mixing="proportionate",
     totals_set_the_level=True,
+    samples_count_once=True,
 )
 PAPER = Form(
     "paper",
@@ -64,6 +66,7 @@ PAPER = Form(
     art_protects_only_spouses=True,
     default_size_follows_estimate=False,
     mixing="splits",
+    samples_count_once=True,
 )
 FORMS = {form.name: form for form in (REVISED, PAPER)}
 

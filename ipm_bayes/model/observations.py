@@ -1,19 +1,24 @@
 """From rows of the input table to observations: a value of the model, and a likelihood."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ipm_bayes.files.words import quoted
 from ipm_bayes.groups import (
     ALL_ADULT_SETS,
+    INACTIVE_PARTS,
     NATIONAL,
     ROW_SETS,
     SEXES,
     SHARE_BASES,
     YEARS_PARAMETER_OF,
+    Stratum,
+    is_key_population,
     share_base,
 )
 from ipm_bayes.inputs import Inputs
@@ -55,10 +60,10 @@ def _overlaps(table: pd.DataFrame, provinces: Sequence[str], form: Form) -> Over
         subject = f"{measure} from '{source}'" if source else f"{measure}"
         if redundant:
             names = [f"{rows['province'][row]} / {rows['group'][row]}" for row in redundant]
-            listed = ", ".join(names[:4]) + (f" and {len(names) - 4} more" if names[4:] else "")
+            first = ", ".join(names[:4]) + (f" and {len(names) - 4} more" if names[4:] else "")
             overlaps.remarks.append(
                 f"{subject}: totals stand beside their parts, so only the parts are used. "
-                f"Left out: {listed}."
+                f"Left out: {first}."
             )
         if total_of:
             overlaps.remarks.append(
@@ -150,6 +155,11 @@ def observe(inputs: Inputs, form: Form, priors: pd.DataFrame | None = None) -> O
             observations.append(_alone(row, form, priors))
     observations.sort(key=lambda observation: observation.rows[0])
     remarks = list(overlaps.remarks)
+    if form.samples_count_once:
+        times = _times_counted(observations, rows, inputs.population)
+        remarks += _on_shared_samples(rows[row] for at in times for row in observations[at].rows)
+        for at, divisor in times.items():
+            observations[at] = _divided(observations[at], divisor)
     upper_bounds = table.loc[table["measure"] == "new_infections", "upper"]
     if not form.totals_keep_bounds and upper_bounds.notna().any():
         remarks.append(
@@ -157,6 +167,85 @@ def observe(inputs: Inputs, form: Form, priors: pd.DataFrame | None = None) -> O
             "bounds, so the intervals of totals leave out that uncertainty."
         )
     return Observed(_labelled(observations), _labelled(totals), remarks)
+
+
+def _times_counted(
+    observations: list[Observation], rows: dict[int, Any], population: pd.DataFrame
+) -> dict[int, float]:
+    """For each observation whose people are in others too, how often they are counted, on average.
+
+    With each sample divided by this, a survey weighs no more than if it gave one table.
+    """
+    adults = population.to_dict("index")
+    surveys = defaultdict(list)
+    for at, observation in enumerate(observations):
+        own = [rows[index] for index in observation.rows]
+        row = own[0]
+        # Key populations have studies of their own, and a count of infections has no sample.
+        if row.measure == "new_infections" or is_key_population(row.group):
+            continue
+        question, people, strata = _question(row), _sample(observation), _strata_by_sex(own)
+        places = adults if row.province == NATIONAL else [row.province]
+        everyone = sum(adults[place][sex] for place in places for sex in strata)
+        for place in places:
+            for sex, members in strata.items():
+                part = (at, people, people * adults[place][sex] / everyone, members)
+                surveys[row.source, question, place, sex].append(part)
+    times: dict[int, float] = {}
+    for parts in surveys.values():
+        for (at, people, here, members), (_, _, there, others) in permutations(parts, 2):
+            # Where one group lies within another, all of the smaller sample is in the larger.
+            common = len(members & others) / min(len(members), len(others))
+            if shared := common * min(here, there):
+                times[at] = times.get(at, 1) + shared / people
+    return dict(sorted(times.items()))
+
+
+def _question(row: Any) -> str:
+    """What the survey asked or tested. Only answers to one question can repeat each other."""
+    if row.measure != "share":
+        return row.measure
+    bases = {"couples": "prevalence", "men_by_circumcision": "circumcision"}
+    return bases.get(str(share_base(row.group)), "marital status")
+
+
+def _sample(observation: Observation) -> float:
+    """The people sampled, or for a rate the events that would make it as precise."""
+    if observation.kind == "lognormal":
+        return observation.sigma**-2
+    if observation.kind == "poisson":
+        return max(observation.observed[0], 1)
+    is_of_couples = observation.denominator == Tally("members", SHARE_BASES["couples"])
+    return observation.size * (2 if is_of_couples else 1)
+
+
+def _strata_by_sex(rows: list[Any]) -> dict[str, set[Stratum]]:
+    found = defaultdict(set)
+    for row in rows:
+        for stratum in ROW_SETS[row.group]:
+            # The share who are inactive says nothing of marital status, but their tests recur.
+            if stratum.group == f"inactive_{stratum.sex}" and row.measure != "share":
+                found[stratum.sex] |= {p for p in INACTIVE_PARTS.values() if p.sex == stratum.sex}
+            else:
+                found[stratum.sex].add(stratum)
+    return dict(sorted(found.items()))
+
+
+def _divided(observation: Observation, divisor: float) -> Observation:
+    if observation.kind == "lognormal":
+        return observation._replace(sigma=observation.sigma * math.sqrt(divisor))
+    counts = tuple(count / divisor for count in observation.observed)
+    return observation._replace(observed=counts, size=observation.size / divisor)
+
+
+def _on_shared_samples(rows: Iterable[Any]) -> Iterator[str]:
+    for (source, question), count in Counter((row.source, _question(row)) for row in rows).items():
+        origin = f"from {quoted(source)}" if source else "with no source"
+        yield (
+            f"{count} rows on {question} {origin} describe some of the same people, so their "
+            "sample is divided among them and counts once. If they are from separate surveys, "
+            "give each survey's rows a source of its own."
+        )
 
 
 def _labelled(observations: list[Observation]) -> list[Observation]:
@@ -177,10 +266,10 @@ def _alone(row: Any, form: Form, priors: pd.DataFrame) -> Observation:
     if row.measure == "share":
         return _shares([row], form)
     if row.measure in _PROPORTIONS:
-        counted, complement, both = (Tally(name, members) for name in _PROPORTIONS[row.measure])
+        cases, complement, both = (Tally(name, members) for name in _PROPORTIONS[row.measure])
         size = _sample_size(row, form.default_size_follows_estimate)
         counts = (row.estimate * size, (1 - row.estimate) * size)
-        return _observation([row], "binomial", (counted, complement), both, counts, size=size)
+        return _observation([row], "binomial", (cases, complement), both, counts, size=size)
     if row.measure == "years_active":
         sigma = row.sd / (row.estimate * math.sqrt(row.n))
         if not sigma > 0:

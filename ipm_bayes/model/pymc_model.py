@@ -63,7 +63,7 @@ def build_model(
         priors: The priors to replace, if any: a file, a DataFrame or a mapping, as in
             `read_priors`.
         pooling: Whether the provinces are parts of one country, and vary around national values.
-            It is on by default. Turn it off for separate countries, sites or years.
+            It is on by default. Separate countries or years each need a model of their own.
 
     Returns:
         A `pymc.Model` with these named variables:

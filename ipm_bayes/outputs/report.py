@@ -71,7 +71,7 @@ def write_page(
 
 def _contents(transmission: Transmission) -> dict[str, Any]:
     fit = transmission.fit
-    checked = cache(lambda: check_plots.surprises(checked_rows(fit)))
+    checked = cache(lambda: check_plots.surprises(checked_rows(fit), fit.inputs.table))
     is_unfinished = any(finding.check == UNFINISHED for finding in findings_of(fit))
     order = {row.group: -row.mean for row in fit_charts.estimates(fit, "share").values()}
 

@@ -55,7 +55,8 @@ def pooling(fit: Fit) -> Pooling:
         return Pooling(
             "Not pooled",
             "They were not pooled. For the provinces of one country, that makes national "
-            "intervals too narrow, and the more so with many provinces.",
+            "intervals too narrow, and the more so with many provinces. If they are separate "
+            "countries or years, do not use the national figures, which add them together.",
             "The provinces were not pooled. One with no data of its own on a group has the same "
             "priors as the others, so they look more alike than they may be",
             "Most priors vary separately in each province. National intervals therefore allow too "

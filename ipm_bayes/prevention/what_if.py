@@ -13,7 +13,13 @@ from ipm_bayes.groups import NATIONAL
 from ipm_bayes.model.forms import Form
 from ipm_bayes.prevention.interventions import TOGETHER, Option, as_given, choose_options
 from ipm_bayes.results.draws import one_thread
-from ipm_bayes.results.findings import Finding, findings_table, in_sentences, is_trusted
+from ipm_bayes.results.findings import (
+    Finding,
+    findings_table,
+    in_sentences,
+    is_trusted,
+    with_verdict,
+)
 from ipm_bayes.results.fit import Fit, draws_of, findings_of, warnings_of
 from ipm_bayes.results.summary import TO_ROWS, national_first, ratio, select, summary_table
 from ipm_bayes.results.wording import count, percent, with_interval
@@ -35,7 +41,7 @@ class WhatIf:
         >>> fit = ipm.fit(ipm.example("malawi"), seed=1)
         >>> result = ipm.what_if(fit, circumcision=0.8)
         >>> averted = result.summary(level="all", quantity="infections_averted")
-        >>> list(result.ranking("Southern").columns)
+        >>> list(result.ranking("Southern").columns[:4])
         ['Reached per infection averted', 'Infections averted', '% averted', 'People reached']
     """
 
@@ -76,7 +82,8 @@ class WhatIf:
               involved it is given only at the level `all`, since those treated are not those
               protected.
         """
-        return select(self._summary, level=level, quantity=quantity, option=option)
+        rows = select(self._summary, level=level, quantity=quantity, option=option)
+        return with_verdict(rows, self._findings)
 
     def ranking(self, province: str = NATIONAL) -> pd.DataFrame:
         """Rank the options, from the fewest people reached for each infection averted.
@@ -88,8 +95,9 @@ class WhatIf:
             province: A province, or `national` (the default).
 
         Returns:
-            A row for each option, with `together` last. Each cell is text for people to read, with
-            a mean and its 95% interval. `summary` has the same figures as numbers.
+            A row for each option, with `together` last. Each figure is text for people to read,
+            with a mean and its 95% interval. `summary` has them as numbers. The last column says
+            whether the fit is `trusted`.
         """
         require_known("province", province, self._summary["province"].unique())
         rows = select(self._summary, province=province, level="all").set_index("option")
@@ -107,7 +115,8 @@ class WhatIf:
                 ("People reached", "people_reached", count),
             )
         }
-        return pd.DataFrame(columns, [self.options[option] for option in order])
+        table = pd.DataFrame(columns, [self.options[option] for option in order])
+        return with_verdict(table, self._findings)
 
     def __repr__(self) -> str:
         return f"<WhatIf: {'; '.join(self.options.values())}>"

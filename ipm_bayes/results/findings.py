@@ -99,6 +99,11 @@ def is_trusted(findings: Iterable[Finding]) -> bool:
     return worst_severity(findings) == REMARK
 
 
+def with_verdict(table: pd.DataFrame, findings: Iterable[Finding]) -> pd.DataFrame:
+    """Every table of results ends with this column, so that it shows when a table is handed on."""
+    return table.assign(trusted=is_trusted(findings))
+
+
 def verdict_on(findings: Iterable[Finding]) -> str:
     return _VERDICTS[worst_severity(findings)]
 

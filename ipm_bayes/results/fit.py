@@ -30,6 +30,7 @@ from ipm_bayes.results.findings import (
     is_trusted,
     judge,
     to_issue,
+    with_verdict,
 )
 from ipm_bayes.results.for_arviz import arviz_groups
 from ipm_bayes.results.summary import select
@@ -58,7 +59,7 @@ class Fit:
         >>> fit.trusted
         True
         >>> list(fit.summary().columns)
-        ['province', 'level', 'group', 'quantity', 'mean', 'median', 'lower', 'upper']
+        ['province', 'level', 'group', 'quantity', 'mean', 'median', 'lower', 'upper', 'trusted']
         >>> fit.idata["posterior"]["new_infections"].shape
         (3, 2000, 3, 21)
     """
@@ -142,7 +143,7 @@ class Fit:
         Returns:
             A row for each `province` (with `national` first), `level`, `group` and `quantity`. It
             has the posterior `mean` and `median`, and the equal-tailed 95% credible interval from
-            `lower` to `upper`. The quantities are:
+            `lower` to `upper`. The last column, `trusted`, is the fit's. The quantities are:
 
             - `new_infections`: the number in one year;
             - `share`: their fraction of that province's infections;
@@ -152,7 +153,7 @@ class Fit:
             - `incidence`: infections for each HIV-negative person in a year, which is missing
               where there are no such people.
         """
-        return select(self._summary, level=level, quantity=quantity)
+        return with_verdict(summary_of(self, level, quantity), self._all_findings)
 
     def diagnostics(self) -> pd.DataFrame:
         """The evidence on convergence. The command writes this table as `diagnostics.csv`.
@@ -316,6 +317,11 @@ def findings_of(fit: Fit) -> tuple[Finding, ...]:
     """How the rest of the package reaches a fit's findings."""
     require_fit(fit)
     return fit._all_findings
+
+
+def summary_of(fit: Fit, level: str | None = None, quantity: str | None = None) -> pd.DataFrame:
+    """`Fit.summary` without the verdict, for the checks that are to decide it."""
+    return select(fit._summary, level=level, quantity=quantity)
 
 
 def checks_in_words(fit: Fit) -> list[str]:

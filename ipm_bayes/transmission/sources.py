@@ -15,7 +15,7 @@ from ipm_bayes.groups import CATEGORY_OF, COUPLES, GROUPS, NATIONAL, STRATA, in_
 from ipm_bayes.model.cells import Cells
 from ipm_bayes.model.changes import Changes
 from ipm_bayes.results.draws import one_thread
-from ipm_bayes.results.findings import Finding, in_sentences
+from ipm_bayes.results.findings import Finding, in_sentences, with_verdict
 from ipm_bayes.results.fit import (
     Fit,
     draws_of,
@@ -130,7 +130,8 @@ class Transmission:
             The last three are not given at the level `group`, and are missing where their
             denominator is 0. They are skewed, so read the median beside the mean.
         """
-        return select(self._summary, level=level, quantity=quantity)
+        rows = select(self._summary, level=level, quantity=quantity)
+        return with_verdict(rows, findings_of(self.fit))
 
     def who_infects_whom(self, province: str = NATIONAL) -> pd.DataFrame:
         """The mean number of infections that each category passes to each in a year.
@@ -140,10 +141,12 @@ class Transmission:
 
         Returns:
             A row for each source and a column for each recipient. Both are the categories, with
-            `unions` split into `married_men` and `married_women`.
+            `unions` split into `married_men` and `married_women`. A last column says whether the
+            results are `trusted`. Drop it before you add up a row.
         """
         require_known("province", province, self._flows)
-        return flow_table(self._flows[province], "source", "recipient")
+        flows = flow_table(self._flows[province], "source", "recipient")
+        return with_verdict(flows, findings_of(self.fit))
 
     def mixing(self, province: str = NATIONAL) -> pd.DataFrame:
         """The mean share of each category's outside partners who are in each other category.

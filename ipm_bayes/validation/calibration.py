@@ -122,7 +122,10 @@ def design_named(name: str) -> Inputs:
         *((place, "new_infections", group, 5000) for place, group in _TOTALS[name]),
     ]
     columns = ["province", "measure", "group", "estimate", "n", "sd"]
-    return read_inputs(pd.DataFrame([dict(zip(columns, row, strict=False)) for row in rows]))
+    table = pd.DataFrame([dict(zip(columns, row, strict=False)) for row in rows])
+    # Rows that cover the same people are simulated apart, so they are of separate surveys.
+    surveys = table["province"] + " " + table["measure"]
+    return read_inputs(table.assign(source=surveys.mask(table["group"].isin(["all", *SEXES]), "")))
 
 
 DRAWS = 99  # so that there are 100 ranks

@@ -144,7 +144,8 @@ FILES = ("validation_fit.nc", "predictive.csv", "totals.csv", "scores.csv", "pre
 class Validation:
     """Predicted counts of infections, beside observed ones that the fit never saw.
 
-    Made by `validate`. Start with `findings`, which says in words how the model did.
+    Made by `validate`. Start with `findings`, which says in words how the model did. Each table
+    ends with a column that says whether the fit is `trusted`.
 
     Attributes:
         predictive: A row for each observed count. It has the `observed` count, the predicted
@@ -158,7 +159,8 @@ class Validation:
             `one_rate_with_art`. `coverage` is the share of the `counts` that are `inside` their
             intervals. `interval_width` and `mean_absolute_error` are in infections. `log_score`
             is the mean log of the chance given to the observed count, and higher is better.
-        fit: The fit, which saw only the total of infections.
+        fit: The fit, which saw only the total of infections. Its `national` results cover all the
+            cohort's rounds together, as that total does, and so are not those of one year.
         findings: Which counts were missed, and how the model compares with the baselines.
         remarks: What was hidden from the fit, skipped or assumed.
         warnings: Reasons not to trust the comparison, besides those in `fit.warnings`.

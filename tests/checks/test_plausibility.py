@@ -21,7 +21,7 @@ def test_separate_countries_are_told_not_to_pool():
     rows = [(p, "art_coverage", "all", v, 2000) for p, v in (("A", 0.8), ("B", 0.1), ("C", 0.75))]
     (warning,) = (text for text in warnings_of(rows) if "pooling" in text)
     assert "pooling expects, in art_coverage (" in warning
-    assert "pooling=False (--no-pooling)" in warning
+    assert "`ipm-bayes batch`" in warning
     assert "rows of 'B'" in warning
     assert not warnings_of(rows, {"art_coverage": {"between": 2}})
 

@@ -10,12 +10,17 @@ import ipm_bayes as ipm
 from ipm_bayes.checks.findings import examined
 from ipm_bayes.cli import main
 from ipm_bayes.jobs.load import load_quietly
+from ipm_bayes.results.fit import changed
 
 WARNING = "in.csv, row 2: population is only 940. Give people, not thousands."
 
 
 def said(capsys):
     return " ".join(capsys.readouterr().out.split())
+
+
+def verdicts(*names):
+    return {value for name in names for value in pd.read_csv(f"out/{name}.csv")["trusted"]}
 
 
 @pytest.fixture
@@ -34,42 +39,65 @@ def fitting(malawi_fit, monkeypatch, tmp_path):
 
 def test_a_converged_fit_with_a_warning_is_not_trusted_anywhere(fitting, tmp_path, capsys):
     table = fitting(WARNING).findings()
-    assert main(["fit", "--example", "malawi", "--out", "out", "--strict"]) == 4
+    assert main(["fit", "--example", "malawi", "--out", "out"]) == 4
     page = words(section((tmp_path / "out/report.html").read_text("utf-8"), "trust"))
     for text in (said(capsys), page):
         assert "Not yet" in text
         assert all(f"{row.cause} {row.advice}" in text for row in table.itertuples())
     pd.testing.assert_frame_equal(pd.read_csv("out/findings.csv"), table, check_dtype=False)
-    what_if = ["what-if", "out/fit.nc", "--art-coverage", "0.9"]
-    assert (main(what_if), main([*what_if, "--strict"])) == (0, 4)
-    assert said(capsys).count(WARNING) == 2
+    what_if = ["what-if", "out/fit.nc", "--art-coverage", "0.9", "--out", "out/averted.csv"]
+    for command, status in (
+        (what_if, 4),
+        ([*what_if, "--strict"], 4),
+        ([*what_if, "--no-strict"], 0),
+        (["couples", "compare", "out/fit.nc", "--out", "out"], 4),
+    ):
+        assert main(command) == status
+        assert WARNING in said(capsys)
+    assert verdicts("acquired", "transmitted", "averted", "comparison") == {False}
+
+
+@pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning")
+@pytest.mark.parametrize(("warnings", "trusted"), [((), True), ((WARNING,), False)])
+def test_every_table_in_python_ends_with_the_verdict(malawi_fit, warnings, trusted):
+    fit = changed(malawi_fit, warnings=warnings)
+    sources, averted = ipm.who_transmits(fit), ipm.what_if(fit, circumcision=0.8)
+    for table in (
+        *(result.summary("sex") for result in (fit, sources, averted)),
+        sources.who_infects_whom(),
+        averted.ranking(),
+        *(check(fit) for check in (ipm.narrowing, ipm.prior_influence, ipm.measure_next)),
+    ):
+        assert (table.columns[-1], set(table["trusted"])) == ("trusted", {trusted})
 
 
 def test_a_batch_gives_each_verdict_also_when_it_resumes(fitting, capsys):
     table = fitting(WARNING).findings()
     batch = ["batch", "--example", "malawi", "--out", "out", "--cores", "1", "--seed", "1"]
-    assert main(batch) == 0
-    assert main([*batch, "--strict"]) == 4
+    assert main([*batch, "--no-strict"]) == 0
+    assert main(batch) == 4
     assert "malawi kept yes NO" in said(capsys)
     assert list(pd.read_csv("out/findings.csv")["cause"]) == list(table["cause"])
-    assert not pd.read_csv("out/acquired.csv")["trusted"].any()
+    assert verdicts("fits", "acquired", "transmitted", "malawi/acquired") == {False}
 
 
 def test_a_warning_on_who_transmits_is_in_the_saved_fit(fitting, monkeypatch):
     fitting()
     monkeypatch.setattr("ipm_bayes.transmission.wording._WIVES_PER_HUSBAND", (2, 3))
-    assert main(["fit", "--example", "malawi", "--out", "out", "--strict"]) == 4
+    assert main(["fit", "--example", "malawi", "--out", "out"]) == 4
     assert not load_quietly("out/fit.nc").trusted
+    assert verdicts("acquired", "transmitted") == {False}
 
 
 def test_report_finishes_a_fit_whose_check_failed(fitting, monkeypatch, tmp_path, capsys):
     with monkeypatch.context() as patch:
         patch.setattr("ipm_bayes.checks.rows._simulate", lambda *_: 1 / 0)
         fitting()
-        assert main(["fit", "--example", "malawi", "--out", "out"]) == 0
+        assert main(["fit", "--example", "malawi", "--out", "out"]) == 4
     assert "ZeroDivisionError" in said(capsys)
     page = (tmp_path / "out/report.html").read_text("utf-8")
     assert "because a check failed" in section(page, "inputs")
-    assert main(["report", "out/fit.nc", "--strict"]) == 0
+    assert main(["report", "out/fit.nc"]) == 0
+    assert verdicts("acquired", "transmitted") == {True}
     assert "The checks pass" in said(capsys)
     assert set(pd.read_csv("out/findings.csv")["severity"]) == {"remark"}

@@ -1,16 +1,21 @@
+import json
 import math
 import warnings
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from model_cases import problem_of, row, table
 
 import ipm_bayes as ipm
 from ipm_bayes.groups import GROUP_SETS, INACTIVE_PARTS, SEXES
 from ipm_bayes.model.cells import evaluate_cells, membership
-from ipm_bayes.model.forms import REVISED
+from ipm_bayes.model.forms import FORMS, REVISED
+from ipm_bayes.model.likelihood import Likelihood
 from ipm_bayes.model.observations import observe
 from ipm_bayes.model.space import within_their_sex
+from ipm_bayes.results.stored_form import as_json, from_json
 
 TWO = {"A": 1e5, "B": 1e5}
 
@@ -144,6 +149,101 @@ def test_a_total_beside_its_parts_is_left_out_and_the_user_is_told():
     problem = problem_of(table(*rows, *repeats, other_survey, adults=TWO))
     assert [o.size for o in problem.observations] == [500, 500, 500, 500, 900]
     assert "A / all, national / all" in problem.remarks[0]
+
+
+STATUSES = {"never_married": 1000, "married": 2400, "previously_married": 600}
+BY_REGION = [row(p, "prevalence", "women", 0.1, n=2000) for p in TWO]
+BY_STATUS = [row("national", "prevalence", f"all_{s}_women", 0.1, n=n) for s, n in STATUSES.items()]
+
+
+def national(measure, group, estimate, n, **others):
+    return row("national", measure, group, estimate, n=n, **others)
+
+
+@pytest.mark.parametrize(
+    ("rows", "sizes"),
+    [
+        (BY_REGION + BY_STATUS, [1000, 1000, 500, 1200, 300]),
+        (BY_REGION + [r | {"source": "other"} for r in BY_STATUS], [2000, 2000, 1000, 2400, 600]),
+        # A quarter of each region's women are in two rows.
+        ([*BY_REGION, national("prevalence", "never_married_women", 0.1, 1000)], [1600, 1600, 500]),
+        ([BY_REGION[0], national("prevalence", "women", 0.1, 4000)], [1000, 4000 / 1.5]),
+        ([*BY_REGION, national("prevalence", "fsw", 0.4, 300)], [2000, 2000, 300]),
+        ([*BY_REGION, national("art_coverage", "women", 0.6, 400)], [2000, 2000, 400]),
+        (
+            [*BY_STATUS, national("prevalence", "inactive_women", 0.1, 600)],
+            [1000 / 1.2, 2400 / (1 + 200 / 2400), 600 / (1 + 200 / 600), 300],
+        ),
+        (
+            [row(p, "art_coverage", "all", 0.6, n=500) for p in TWO]
+            + [national("art_coverage", s, 0.6, n) for s, n in (("men", 480), ("women", 520))],
+            [250, 250, 240, 260],
+        ),
+        (
+            [row(p, "incidence", "all", 0.01, n=5000) for p in TWO]
+            + [national("incidence", s, 0.01, n) for s, n in (("men", 4800), ("women", 5200))],
+            [2500, 2500, 2400, 2600],
+        ),
+        (
+            [national("prevalence", s, 0.1, n) for s, n in (("men", 3840), ("women", 4160))]
+            + [national("share", "couples_discordant", 0.1, 2000)],
+            [3840 / 1.5, 4160 / 1.5, 1000],
+        ),
+        (
+            [
+                row("A", "share", "married_men", 0.5, n=500),
+                national("share", "married_men", 0.5, 1000),
+                national("share", "circumcised_men", 0.3, 1000),
+            ],
+            [250, 1000 / 1.5, 1000],
+        ),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::ipm_bayes.InputWarning")
+def test_a_surveys_sample_is_divided_among_rows_on_the_same_people(rows, sizes):
+    problem = problem_of(table(*rows, adults=TWO))
+    assert [o.size for o in problem.observations] == pytest.approx(sizes)
+    assert [o.observed[0] / o.size for o in problem.observations] == pytest.approx(
+        [given["estimate"] for given in rows]
+    )
+    is_divided = sizes != [given["n"] for given in rows]
+    assert any("counts once" in remark for remark in problem.remarks) == is_divided
+
+
+def test_bounds_on_the_same_people_are_widened():
+    bounds = {"lower": 0.005, "upper": 0.02}
+    rows = [row(place, "incidence", "women", 0.01, **bounds) for place in ("A", "national")]
+    part, whole = problem_of(table(*rows, adults=TWO)).observations
+    assert (part.sigma, whole.sigma) == pytest.approx([math.log(4) / 3.92 * 1.5**0.5] * 2)
+
+
+@pytest.mark.parametrize("equations", ["revised", "paper"])
+def test_a_second_table_of_one_survey_makes_its_prevalence_no_more_certain(equations):
+    """Where every group has one prevalence, 4,000 women give the binomial of 400 in 4,000."""
+    inputs = ipm.read_inputs(table(*BY_REGION, *BY_STATUS, adults=TWO))
+    levels = np.linspace(0.05, 0.15, 5)
+    expected = np.stack([levels, 1 - levels], axis=-1)[:, None].repeat(5, axis=1)
+    once = 400 * np.log(levels) + 3600 * np.log(1 - levels)
+    # A fit that was saved before this rule keeps the likelihood that it was made with.
+    saved = json.loads(as_json(FORMS[equations]))
+    del saved["samples_count_once"]
+    for form, times in ((FORMS[equations], 1), (from_json(json.dumps(saved)), 2)):
+        likelihood = Likelihood.of(observe(inputs, form).observations)
+        np.testing.assert_allclose(likelihood.log_density(expected), times * once)
+
+
+@pytest.mark.parametrize("name", ["malawi", "simulated_cohort", "dhs", "phia"])
+@pytest.mark.filterwarnings("ignore::ipm_bayes.InputWarning")
+def test_tables_that_count_each_person_once_keep_their_samples(name):
+    if name in ("dhs", "phia"):
+        rows = pd.read_csv(Path(__file__).parents[1] / "inputs" / "formats" / f"{name}.csv")
+        people = table(adults={"North": 1e5, "South": 1e5})
+        inputs = ipm.read_inputs(rows.query("measure != 'population_share'"), people)
+    else:
+        inputs = ipm.example(name)
+    for observation in observe(inputs, REVISED).observations:
+        n = inputs.table.loc[observation.rows[0], "n"]
+        assert observation.size == n or observation.kind == "lognormal" or math.isnan(n)
 
 
 def test_in_an_older_fit_bounded_parts_inform_only_their_fraction_of_the_total():

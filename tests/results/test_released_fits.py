@@ -66,7 +66,8 @@ def test_it_saves_and_comes_back_unchanged(name, fit, tmp_path):
 @pytest.mark.slow
 def test_it_gives_a_report(name, fit, tmp_path):
     status = main(["report", str(path_of(name)), "--title", "An old fit", "--out", str(tmp_path)])
-    assert status == (0 if fit.converged else 3)
+    assert status == (0 if fit.trusted else 4 if fit.converged else 3)
+    assert set(fit.summary()["trusted"]) == {fit.trusted}
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
     for expected in ("An old fit", *fit.inputs.provinces, "<svg", "</html>"):
         assert expected in text

@@ -10,7 +10,7 @@ from ipm_bayes.files.writing import results_folder, write_csv
 from ipm_bayes.jobs.batch.one_fit import Record
 from ipm_bayes.jobs.batch.scenarios import Scenario
 from ipm_bayes.parallel import Failure
-from ipm_bayes.results.findings import REMARK, findings_table, is_trusted, to_issue
+from ipm_bayes.results.findings import REMARK, findings_table, is_trusted, to_issue, with_verdict
 
 BATCH_FILES = ("fits.csv", "acquired.csv", "transmitted.csv", "findings.csv")
 
@@ -57,7 +57,7 @@ class Batch:
             `folder` inside the batch's, a `message` with any error or warnings, and whether it is
             `trusted`.
         acquired: Who acquires infections, for all fits that finished. The columns `input`,
-            `scenario` and `converged` come before those of `Fit.summary`, and `trusted` after.
+            `scenario` and `converged` come before those of `Fit.summary`.
         transmitted: The same for who passes them on, as in `Transmission.summary`.
         warnings: Each failure and each fit's warnings, as sentences that start with the fit's name.
         bad_input: Whether any fit failed because of something that you gave it.
@@ -136,5 +136,5 @@ def _joined(entries: list[Entry], name: str) -> pd.DataFrame:
             table = pd.read_csv(entry.folder / name, converters={"province": tidy})
             first = {"input": entry.input, "scenario": entry.scenario.name}
             labels = pd.DataFrame(first, table.index).assign(converged=entry.outcome.converged)
-            tables.append(labels.join(table).assign(trusted=is_trusted(entry.outcome.findings)))
+            tables.append(with_verdict(labels.join(table), entry.outcome.findings))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
