@@ -36,7 +36,7 @@ def test_the_main_job(tmp_path, capsys):
         assert words in printed
     assert {file.name for file in tmp_path.iterdir()} == FILES
     acquired = pd.read_csv(tmp_path / "acquired.csv")
-    assert ",".join(acquired) == "province,level,group,quantity,mean,median,lower,upper"
+    assert ",".join(acquired) == "province,level,group,quantity,mean,median,lower,upper,trusted"
     pd.testing.assert_frame_equal(acquired, ipm.load(tmp_path / "fit.nc").summary())
 
 

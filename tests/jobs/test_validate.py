@@ -227,6 +227,8 @@ def test_the_command_writes_its_results_even_without_convergence(tmp_path, capsy
     assert list(written)[:6] == ["province", "group", "observed", "mean", "lower", "upper"]
     assert written["province"].tolist() == ["$x^2$", "'=South"]
     assert pd.read_csv(tmp_path / "out" / "scores.csv")["coverage"][0] == 1
+    for name in ("predictive", "totals", "scores"):
+        assert set(pd.read_csv(tmp_path / "out" / f"{name}.csv")["trusted"]) == {False}
     assert load_quietly(tmp_path / "out" / "validation_fit.nc").inputs.table.shape == (
         read_inputs(SMALL_INPUTS).table.shape
     )

@@ -171,8 +171,8 @@ def national(measure, group, estimate, n, **others):
         ([*BY_REGION, national("prevalence", "fsw", 0.4, 300)], [2000, 2000, 300]),
         ([*BY_REGION, national("art_coverage", "women", 0.6, 400)], [2000, 2000, 400]),
         (
-            [*BY_STATUS, national("prevalence", "inactive_women", 0.1, 600)],
-            [1000 / 1.2, 2400 / (1 + 200 / 2400), 600 / (1 + 200 / 600), 300],
+            [BY_STATUS[1], national("prevalence", "inactive_women", 0.1, 600)],
+            [2400 / (1 + 200 / 2400), 600 / (1 + 200 / 600)],  # a third of the inactive are wives
         ),
         (
             [row(p, "art_coverage", "all", 0.6, n=500) for p in TWO]

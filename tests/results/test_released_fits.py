@@ -18,6 +18,7 @@ from saved_fits import (
 
 import ipm_bayes as ipm
 from ipm_bayes.cli import main
+from ipm_bayes.model import forms
 
 pytestmark = pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning")
 
@@ -75,7 +76,7 @@ def test_it_gives_a_report(name, fit, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
-def test_its_priors_give_its_model_again(form):
+def test_its_priors_give_its_model_again(form, monkeypatch):
     saved, then = (
         ipm.load(path_of(form)),
         recorded("log_densities")[form],
@@ -83,7 +84,8 @@ def test_its_priors_give_its_model_again(form):
     now = log_densities(saved.model(), then["points"])
     np.testing.assert_allclose(now, then["values"], rtol=1e-9, atol=1e-8)
 
-    # A new model lacks only the total, which no longer has a likelihood under `revised`.
+    # A new model counts the couples' tests once, and lacks the total under `revised`.
+    monkeypatch.setitem(forms.FORMS, form, forms.FORMS[form]._replace(samples_count_once=False))
     model = ipm.build_model(saved.inputs, form, saved.priors)
     labels = saved.model().coords["observation"]
     kept = [True, *(form == "paper" or "new_infections of all" not in label for label in labels)]
