@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from ipm_bayes._seeds import settled_seed
 from ipm_bayes._version import __version__
 from ipm_bayes.cli.options import (
-    NOT_CONVERGED,
     Commands,
     add_encoding_option,
     add_quiet_option,
@@ -17,6 +16,7 @@ from ipm_bayes.cli.options import (
     number,
 )
 from ipm_bayes.cli.printing import (
+    exit_status,
     print_csv,
     print_remarks,
     print_status,
@@ -69,7 +69,6 @@ def register(commands: Commands) -> None:
     compare = actions.add_parser("compare", help="set the six sources beside an IPM fit")
     compare.add_argument("fit", metavar="FIT", help="the fit.nc that `ipm-bayes fit` wrote")
     _add_common_options(compare)
-    add_strict_option(compare)
     compare.set_defaults(run=_run_comparison)
 
     table = actions.add_parser("table", help="print a paper's table, to copy or change")
@@ -89,6 +88,7 @@ def _add_common_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=int, help="makes the run repeatable")
     parser.add_argument("--plots", action="store_true", help="also draw the results, as PNG files")
+    add_strict_option(parser)
     add_quiet_option(parser)
     add_encoding_option(parser)
 
@@ -141,7 +141,7 @@ def _run_model(options: argparse.Namespace) -> int:
             save_figures(result, folder)
     _print_result(result, name)
     _sign_off(result.remarks, options.out / f"{name}.csv")
-    return 0 if result.converged else NOT_CONVERGED
+    return exit_status(result.converged, result.trusted, options.strict)
 
 
 def _run_comparison(options: argparse.Namespace) -> int:

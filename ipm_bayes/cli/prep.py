@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from ipm_bayes._seeds import settled_seed
 from ipm_bayes.cli.options import (
-    NOT_CONVERGED,
     Commands,
     add_encoding_option,
     add_quiet_option,
+    add_strict_option,
     assignments,
     number,
 )
+from ipm_bayes.cli.printing import exit_status
 from ipm_bayes.errors import InputError, require_known
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ def register(commands: Commands) -> None:
         choices=("350", "500", "immediate"),
         help="the earlier ART policy that break_even.csv compares with PrEP (default 350)",
     )
+    add_strict_option(parser)
     add_quiet_option(parser)
     add_encoding_option(parser)
     _add_scenario_options(parser)
@@ -84,13 +86,19 @@ def run(options: argparse.Namespace) -> int:
     common |= {"draws": options.draws} if options.draws else {}
     result = prep.simulate(scenario, **common)
     break_even = prep.break_even(scenario, earlier_art=options.earlier_art, **common)
+    tables |= _tables(result) | {"break_even": break_even}
+    status = 0
+    if calibration:
+        trusted = calibration.trusted
+        tables = {name: table.assign(trusted=trusted) for name, table in tables.items()}
+        status = exit_status(calibration.converged, trusted, options.strict)
     with kept_results(options.out, _FILES) as folder:
-        for name, table in (tables | _tables(result) | {"break_even": break_even}).items():
+        for name, table in (tables | {"settings": result.settings()}).items():
             write_csv(table, folder / f"{name}.csv")
         save_figures(result, break_even, calibration, folder)
     print(_summary(result))
     print(f"Wrote the tables and plots to {options.out}.")
-    return NOT_CONVERGED if calibration and not calibration.converged else 0
+    return status
 
 
 def _tables(result: "Simulation") -> dict[str, Any]:
@@ -103,7 +111,6 @@ def _tables(result: "Simulation") -> dict[str, Any]:
         "outcomes": result.outcomes(),
         "strategies": result.strategies(),
         "frontier": pd.concat(map(result.frontier, BENEFITS)),
-        "settings": result.settings(),
     }
 
 

@@ -169,7 +169,11 @@ def print_verdict(fit: "Fit", strict: bool) -> int:
 
 def print_basis(fit: "Fit") -> None:
     """What a new fit rests on."""
+    from ipm_bayes.results.wording import years_of_data
+
     inputs, settings = fit.inputs, fit.settings
+    if years := years_of_data(inputs.table):
+        print_paragraph(years)
     print_list("Remarks on the inputs:", (r for r in inputs.remarks if r not in inputs.warnings))
     print_list("What has no rows of its own:", inputs.rests_on_priors(fit.priors))
     print_paragraph(

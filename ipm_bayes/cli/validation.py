@@ -15,6 +15,7 @@ from ipm_bayes.cli.options import (
     require_one_source,
 )
 from ipm_bayes.cli.printing import (
+    exit_status,
     fit_warnings_held,
     print_basis,
     print_list,
@@ -86,10 +87,10 @@ def _run_validate(options: argparse.Namespace) -> int:
         validation = write_validation(options.out, fit, counts, remarks, options.example)
     print_scores(validation)
     print_basis(fit)
-    status = print_verdict(fit, options.strict)
+    print_verdict(fit, options.strict)
     print_list("WARNINGS on the comparison:", validation.warnings)
     print_paragraph(f"Wrote {', '.join(FILES)} in {options.out}")
-    return status
+    return exit_status(fit.converged, validation.trusted, options.strict)
 
 
 _TABLES = {

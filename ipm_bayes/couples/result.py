@@ -42,6 +42,7 @@ class CouplesResult:
     """The draws and summaries of a model of couples, for each country or province.
 
     Made by `external_share`. Shares and risks are fractions, and intervals are equal-tailed 95%.
+    Each table of results ends with a column that says whether the run is `trusted`.
 
     Attributes:
         seed: The seed that repeats the run.
@@ -53,7 +54,7 @@ class CouplesResult:
         >>> result.draws("external_share").shape
         (500, 20)
         >>> list(result.summary().columns)
-        ['country', 'quantity', 'point', 'mean', 'lower', 'upper']
+        ['country', 'quantity', 'point', 'mean', 'lower', 'upper', 'trusted']
     """
 
     _ranges: Ranges
@@ -78,6 +79,11 @@ class CouplesResult:
     def converged(self) -> bool:
         """Whether every chain converged. Without counts there are no chains, and this is true."""
         return self._update is None or bool(self._update.diagnostics["converged"].all())
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the run has no `warnings`, on any country."""
+        return not self.warnings
 
     def draws(self, quantity: str) -> pd.DataFrame:
         """Get the draws of one input or result.
@@ -144,7 +150,7 @@ class CouplesResult:
                     if not np.isnan(shares[i, at])
                 ]
         columns = ["country", "quantity", "input", "variance_explained", "correlation"]
-        return pd.DataFrame(rows, columns=columns)
+        return pd.DataFrame(rows, columns=columns).assign(trusted=self.trusted)
 
     def sensitivity(
         self,
@@ -170,7 +176,9 @@ class CouplesResult:
             The estimate is missing where there is no solution.
         """
         require_known("country", country, self.countries)
-        return one_at_a_time(self._ranges.only([country]), vary, values)
+        return one_at_a_time(self._ranges.only([country]), vary, values).assign(
+            trusted=self.trusted
+        )
 
     def diagnostics(self) -> pd.DataFrame:
         """Check the convergence of the chains. Only a run with counts has any.
@@ -220,7 +228,7 @@ class CouplesResult:
             column: np.transpose([each[column] for each in summaries.values()]).ravel()
             for column in ("point", "mean", "lower", "upper")
         }
-        return pd.DataFrame(columns, index=index).reset_index()
+        return pd.DataFrame(columns, index=index).reset_index().assign(trusted=self.trusted)
 
     def _groups(self) -> dict[str, xr.Dataset]:
         groups = {"prior": self._dataset(self._prior, chains=1)}
@@ -323,7 +331,7 @@ class SourcesResult(CouplesResult):
                     "point_correlation": _pearson(point.to_numpy(), prevalence)[0],
                 }
             )
-        return pd.DataFrame(rows)
+        return pd.DataFrame(rows).assign(trusted=self.trusted)
 
 
 def _pearson(shares: np.ndarray, prevalence: np.ndarray) -> tuple[float, float]:

@@ -11,8 +11,7 @@ from ipm_bayes.inputs import read_inputs
 from ipm_bayes.inputs.examples import example_path, observed_path
 from ipm_bayes.jobs.folder import kept_results
 from ipm_bayes.model.changes import Changes
-from ipm_bayes.results.findings import with_verdict
-from ipm_bayes.results.fit import Fit, findings_of
+from ipm_bayes.results.fit import Fit
 from ipm_bayes.validation.blinding import priors_for_cohort, total_alone, without_the_inactive
 from ipm_bayes.validation.observed import read_observed
 from ipm_bayes.validation.result import (
@@ -114,14 +113,15 @@ def scored(
     result: Fit, counts: pd.DataFrame, remarks: Sequence[str], example: str | None = None
 ) -> Validation:
     draws, art_coverage = posterior_counts(result)
-    tables = compare(counts, expected_counts(draws, counts, art_coverage))
-    predictive, totals, scores = (with_verdict(table, findings_of(result)) for table in tables)
+    predictive, totals, scores = compare(counts, expected_counts(draws, counts, art_coverage))
     findings = findings_in_words(predictive, totals, scores)
     if example == "rakai":
         findings.append(rakai_by_marital_status(draws))
         if result.settings.equations == "revised":
             findings.append(RAKAI_IS_NOT_BLIND)
     warnings = tuple(comparison_warnings(predictive, totals))
+    trusted = result.trusted and not warnings
+    predictive, totals, scores = (t.assign(trusted=trusted) for t in (predictive, totals, scores))
     return Validation(predictive, totals, scores, result, tuple(findings), tuple(remarks), warnings)
 
 

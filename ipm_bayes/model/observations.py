@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ipm_bayes.files.words import quoted
+from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.groups import (
     ALL_ADULT_SETS,
     INACTIVE_PARTS,
@@ -136,7 +136,8 @@ def observe(inputs: Inputs, form: Form, priors: pd.DataFrame | None = None) -> O
     priors = read_priors(None, form.name) if priors is None else priors
     table = inputs.table[inputs.table["measure"] != "population"]
     places = {name: number for number, name in enumerate((*inputs.provinces, NATIONAL))}
-    table = table.assign(place=table["province"].map(places))
+    years = table.reindex(columns=["year"])["year"].astype(float)
+    table = table.assign(place=table["province"].map(places), year=years)
     is_total = (table["measure"] == "new_infections") & table["group"].isin(["all", *SEXES])
     is_total &= form.totals_set_the_level
     totals = [_total(row) for row in table[is_total].itertuples()]
@@ -169,6 +170,16 @@ def observe(inputs: Inputs, form: Form, priors: pd.DataFrame | None = None) -> O
     return Observed(_labelled(observations), _labelled(totals), remarks)
 
 
+class _Part(NamedTuple):
+    """The people of one sex and province in an observation's sample."""
+
+    at: int
+    row: Any
+    strata: set[Stratum]
+    people: float
+    whole_sample: float
+
+
 def _times_counted(
     observations: list[Observation], rows: dict[int, Any], population: pd.DataFrame
 ) -> dict[int, float]:
@@ -177,7 +188,7 @@ def _times_counted(
     With each sample divided by this, a survey weighs no more than if it gave one table.
     """
     adults = population.to_dict("index")
-    surveys = defaultdict(list)
+    answers = defaultdict(list)
     for at, observation in enumerate(observations):
         own = [rows[index] for index in observation.rows]
         row = own[0]
@@ -189,16 +200,27 @@ def _times_counted(
         everyone = sum(adults[place][sex] for place in places for sex in strata)
         for place in places:
             for sex, members in strata.items():
-                part = (at, people, people * adults[place][sex] / everyone, members)
-                surveys[row.source, question, place, sex].append(part)
+                here = people * adults[place][sex] / everyone
+                answers[question, place, sex].append(_Part(at, row, members, here, people))
     times: dict[int, float] = {}
-    for parts in surveys.values():
-        for (at, people, here, members), (_, _, there, others) in permutations(parts, 2):
+    for parts in answers.values():
+        for one, other in permutations(parts, 2):
             # Where one group lies within another, all of the smaller sample is in the larger.
-            common = len(members & others) / min(len(members), len(others))
-            if shared := common * min(here, there):
-                times[at] = times.get(at, 1) + shared / people
+            common = len(one.strata & other.strata) / min(len(one.strata), len(other.strata))
+            shared = common * min(one.people, other.people)
+            if shared and _may_be_one_survey(one.row, other.row):
+                times[one.at] = times.get(one.at, 1) + shared / one.whole_sample
     return dict(sorted(times.items()))
+
+
+def _may_be_one_survey(row: Any, other: Any) -> bool:
+    """Where the table does not say, the answer is the one that gives wider intervals."""
+    if row.source and other.source:
+        return row.source == other.source
+    if abs(row.year - other.year) > 1:  # one survey's fieldwork can span two years
+        return False
+    # HIV status is known only from surveys. A named source on the rest may be a programme.
+    return row.source == other.source or _question(row) == "prevalence"
 
 
 def _question(row: Any) -> str:
@@ -239,12 +261,14 @@ def _divided(observation: Observation, divisor: float) -> Observation:
 
 
 def _on_shared_samples(rows: Iterable[Any]) -> Iterator[str]:
-    for (source, question), count in Counter((row.source, _question(row)) for row in rows).items():
-        origin = f"from {quoted(source)}" if source else "with no source"
+    sources = defaultdict(list)
+    for row in rows:
+        sources[_question(row)].append(quoted(row.source) if row.source else "no named source")
+    for question, names in sources.items():
         yield (
-            f"{count} rows on {question} {origin} describe some of the same people, so their "
-            "sample is divided among them and counts once. If they are from separate surveys, "
-            "give each survey's rows a source of its own."
+            f"{len(names):,} rows on {question}, from {listed(dict.fromkeys(names))}, are taken to "
+            "describe some of the same people, so their sample is divided among them and counts "
+            "once. If they are from separate surveys, give each survey's rows a source of its own."
         )
 
 

@@ -28,16 +28,13 @@ _RANK_BINS = 20
 _MOST_TRACE_POINTS = 400  # of each chain in the report, which would otherwise be large
 
 
-def surprises(checked: pd.DataFrame, inputs: pd.DataFrame) -> pd.DataFrame:
+def surprises(checked: pd.DataFrame) -> pd.DataFrame:
     """`check_inputs`, with each row in words, and its p-value as a signed normal deviate."""
     size = np.minimum(-ndtri(checked["p_value"].to_numpy(float) / 2), MOST_SURPRISE)
     what = list(map(names.measure_name, checked["measure"], checked["group"]))
-    years = inputs.reindex(index=checked.index, columns=["year"])["year"]
     origin = [
-        ", ".join(filter(None, (names.place_name(province), source, f"{year:.0f}" * (year > 0))))
-        for province, source, year in zip(
-            checked["province"], checked["source"], years, strict=True
-        )
+        ", ".join(filter(None, (names.place_name(province), source)))
+        for province, source in zip(checked["province"], checked["source"], strict=True)
     ]
     return checked.assign(
         what=what,
@@ -160,8 +157,7 @@ def inputs_against_fit(fit: Fit, top: int = 15, *, ax: Axes | None = None) -> Ax
     fit = as_fit(fit)
     if fit.added_terms:
         raise InputError(skipped_for(fit.added_terms))
-    checked = check_inputs(fit)[: require_whole_number("top", top, least=1)]
-    rows = surprises(checked, fit.inputs.table)
+    rows = surprises(check_inputs(fit)[: require_whole_number("top", top, least=1)])
     if rows.empty:
         raise InputError("The inputs are only populations, so there is nothing to compare.")
     return titled(draw_surprises(rows, ax), fit, "Inputs against the fit")

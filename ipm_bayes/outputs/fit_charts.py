@@ -100,7 +100,7 @@ def shares_by_place(result: Fit | Transmission) -> dict[str, list[Bar]]:
 
 def routes(transmission: Transmission, province: str = NATIONAL) -> pd.DataFrame:
     """The share of a place's mean infections that go from each source to each recipient."""
-    flows = transmission.who_infects_whom(province).drop(columns="trusted")
+    flows = transmission.who_infects_whom(province)
     return flows / flows.to_numpy().sum()
 
 

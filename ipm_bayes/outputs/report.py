@@ -27,7 +27,7 @@ from ipm_bayes.outputs.boundaries import Boundaries, read_boundaries
 from ipm_bayes.results.draws import one_thread
 from ipm_bayes.results.findings import UNFINISHED
 from ipm_bayes.results.fit import Fit, draws_of, findings_of
-from ipm_bayes.results.wording import measured
+from ipm_bayes.results.wording import measured, years_of_data
 from ipm_bayes.transmission.sources import Transmission
 
 
@@ -71,7 +71,7 @@ def write_page(
 
 def _contents(transmission: Transmission) -> dict[str, Any]:
     fit = transmission.fit
-    checked = cache(lambda: check_plots.surprises(checked_rows(fit), fit.inputs.table))
+    checked = cache(lambda: check_plots.surprises(checked_rows(fit)))
     is_unfinished = any(finding.check == UNFINISHED for finding in findings_of(fit))
     order = {row.group: -row.mean for row in fit_charts.estimates(fit, "share").values()}
 
@@ -95,6 +95,7 @@ def _contents(transmission: Transmission) -> dict[str, Any]:
     return {
         "fit": fit,
         "transmission": transmission,
+        "years": years_of_data(fit.inputs.table),
         "headlines": list(statements.headlines(transmission)),
         "trust": statements.trust(transmission, unless_failed(checked, None)),
         "unless_failed": unless_failed,

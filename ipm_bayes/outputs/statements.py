@@ -66,7 +66,7 @@ def pooling(fit: Fit) -> Pooling:
     return Pooling(
         f"Pooled, except in {listed(apart, 20)}" if apart else "Pooled",
         "They were pooled as parts of one country, so each borrows from the others where its own "
-        "data are few. That does not suit separate countries, sites or years.",
+        "data are few. Separate countries or years each need a fit of their own.",
         "The provinces were pooled. One with no data of its own on a group follows the national "
         "value, so such provinces look alike by assumption, and not by evidence",
         "Each pooled prior is for a national value, and the provinces vary around it by an amount "

@@ -23,7 +23,7 @@ from ipm_bayes.results.scale import SCALE_FACTORS
 from ipm_bayes.sampling.settings import Settings
 
 # Raise this with any change of layout, add a step to `migrations`, and keep a file of it as a test.
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _VERSION = "ipm_bayes_format_version"
 _TABLES = ("inputs", "priors_table", "diagnostics", "summary")
 _DAMAGE = (
@@ -110,7 +110,10 @@ def _stored(groups: dict[str, xr.Dataset], tables: dict[str, Any], texts: dict[s
     form = stored_form.from_json(texts["equations"])
     settings = Settings(**json.loads(texts["settings"]))
     remarks, warnings = (tuple(json.loads(texts[name])) for name in ("remarks", "warnings"))
-    inputs = Inputs(tables["inputs"], remarks, [text for text in warnings if text in remarks])
+    table = tables["inputs"]
+    if "year" in table:  # netCDF has no missing integers
+        table = table.astype({"year": "Int64"})
+    inputs = Inputs(table, remarks, [text for text in warnings if text in remarks])
     priors = migrations.with_later_parameters(tables["priors_table"].set_index("parameter"), form)
     _check_equations(form, Space(priors, inputs.population, settings.pooling), groups["posterior"])
     findings = tuple(Finding(**fields) for fields in json.loads(texts["findings"]))
@@ -160,10 +163,11 @@ def _check_version(version: int | None, path: Path) -> None:
 
 
 def _as_dataset(table: pd.DataFrame) -> xr.Dataset:
+    floats = table.astype(dict.fromkeys(table.select_dtypes(["number", "bool"]), float))
     return xr.Dataset(
         {
-            name: ("row", column.to_numpy(float if pd.api.types.is_numeric_dtype(column) else str))
-            for name, column in table.items()
+            name: ("row", column.to_numpy(float if column.dtype == float else str))
+            for name, column in floats.items()
         }
     )
 

@@ -49,3 +49,14 @@ def shares_by_province(summary: pd.DataFrame, total: str = "New infections") -> 
         name, style = (total, count) if row["level"] == "all" else (label(row["group"]), percent)
         columns.setdefault(row["province"], {})[name] = with_interval(row, style)
     return pd.DataFrame(columns)
+
+
+def years_of_data(table: pd.DataFrame) -> str:
+    """A sentence on the year or years of an input table. It is empty if no row gives one."""
+    years = table.reindex(columns=["year"])["year"].dropna().astype(int)
+    if years.empty:
+        return ""
+    span = " to ".join(map(str, sorted({years.min(), years.max()})))
+    undated = len(table) - len(years)
+    rest = f", with no year given for {undated:,} of the {len(table):,} rows" if undated else ""
+    return f"The data are for {span}{rest}."

@@ -141,12 +141,10 @@ class Transmission:
 
         Returns:
             A row for each source and a column for each recipient. Both are the categories, with
-            `unions` split into `married_men` and `married_women`. A last column says whether the
-            results are `trusted`. Drop it before you add up a row.
+            `unions` split into `married_men` and `married_women`.
         """
         require_known("province", province, self._flows)
-        flows = flow_table(self._flows[province], "source", "recipient")
-        return with_verdict(flows, findings_of(self.fit))
+        return flow_table(self._flows[province], "source", "recipient")
 
     def mixing(self, province: str = NATIONAL) -> pd.DataFrame:
         """The mean share of each category's outside partners who are in each other category.

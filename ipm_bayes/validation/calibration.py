@@ -125,7 +125,8 @@ def design_named(name: str) -> Inputs:
     table = pd.DataFrame([dict(zip(columns, row, strict=False)) for row in rows])
     # Rows that cover the same people are simulated apart, so they are of separate surveys.
     surveys = table["province"] + " " + table["measure"]
-    return read_inputs(table.assign(source=surveys.mask(table["group"].isin(["all", *SEXES]), "")))
+    is_sampled = ~table["measure"].isin(["population", "new_infections"])
+    return read_inputs(table.assign(source=surveys.where(is_sampled, "")))
 
 
 DRAWS = 99  # so that there are 100 ranks

@@ -145,7 +145,7 @@ class Validation:
     """Predicted counts of infections, beside observed ones that the fit never saw.
 
     Made by `validate`. Start with `findings`, which says in words how the model did. Each table
-    ends with a column that says whether the fit is `trusted`.
+    ends with a column that says whether the validation is `trusted`.
 
     Attributes:
         predictive: A row for each observed count. It has the `observed` count, the predicted
@@ -182,6 +182,11 @@ class Validation:
     findings: tuple[str, ...]
     remarks: tuple[str, ...]
     warnings: tuple[str, ...]
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the fit is trusted, and the comparison has no `warnings` of its own."""
+        return self.fit.trusted and not self.warnings
 
     def save(self, folder: str | Path) -> None:
         """Write `predictive.csv`, `totals.csv`, `scores.csv` and `validation_fit.nc`.

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -112,3 +113,17 @@ def test_results_never_replace_a_file_that_is_read(command, tmp_path, monkeypatc
     assert main([*command, "--out", "."]) == 2
     assert "would replace" in capsys.readouterr().err
     assert [file.name for file in tmp_path.iterdir()] == ["predictive.csv"]
+
+
+def test_the_years_of_the_data_are_printed_reported_and_saved(
+    malawi_fit, tmp_path, capsys, monkeypatch
+):
+    table = malawi_fit.inputs.table
+    years = pd.array([None, 2015] + [2016] * (len(table) - 2), "Int64")
+    fit = replace(malawi_fit, inputs=ipm.Inputs(table.assign(year=years)), _known_draws=None)
+    monkeypatch.setattr("ipm_bayes.jobs.fit.fit_quietly", lambda *_, **__: fit)
+    assert main(["fit", "--example", "malawi", "--out", str(tmp_path)]) == 0
+    sentence = f"The data are for 2015 to 2016, with no year given for 1 of the {len(table)} rows."
+    assert sentence in capsys.readouterr().out
+    assert sentence in (tmp_path / "report.html").read_text("utf-8")
+    assert ipm.load(tmp_path / "fit.nc").inputs.table["year"].equals(fit.inputs.table["year"])

@@ -64,11 +64,19 @@ def test_every_table_in_python_ends_with_the_verdict(malawi_fit, warnings, trust
     sources, averted = ipm.who_transmits(fit), ipm.what_if(fit, circumcision=0.8)
     for table in (
         *(result.summary("sex") for result in (fit, sources, averted)),
-        sources.who_infects_whom(),
         averted.ranking(),
         *(check(fit) for check in (ipm.narrowing, ipm.prior_influence, ipm.measure_next)),
     ):
         assert (table.columns[-1], set(table["trusted"])) == ("trusted", {trusted})
+
+
+def test_a_validation_whose_counts_miss_the_total_is_not_trusted(fitting, tmp_path, capsys):
+    assert fitting().trusted
+    (tmp_path / "counts.csv").write_text("province,group,new_infections\nnational,all,5\n")
+    command = ["validate", "--example", "malawi", "--observed", "counts.csv", "--out", "out"]
+    assert main(command) == 4
+    assert "The observed counts sum to 5" in said(capsys)
+    assert verdicts("predictive", "totals", "scores") == {False}
 
 
 def test_a_batch_gives_each_verdict_also_when_it_resumes(fitting, capsys):

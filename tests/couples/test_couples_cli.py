@@ -22,7 +22,15 @@ def test_both_models_write_what_the_library_gives_to_one_folder(tmp_path, capsys
         assert run(name, "--out", tmp_path, "--draws", 200, "--seed", 3, *settings) == 0
     for name, model in models.items():
         written = pd.read_csv(tmp_path / f"{name}.csv")
-        assert list(written) == ["country", "quantity", "point", "mean", "lower", "upper"]
+        assert list(written) == [
+            "country",
+            "quantity",
+            "point",
+            "mean",
+            "lower",
+            "upper",
+            "trusted",
+        ]
         expected = model(parameters=parameters, draws=200, seed=3).summary()
         pd.testing.assert_frame_equal(written, expected, check_dtype=False)
         assert "seed 3" in (tmp_path / f"{name}_notes.txt").read_text()
@@ -50,6 +58,16 @@ def test_short_chains_give_status_3_and_a_rerun_clears_their_files(tmp_path):
     assert (tmp_path / "external.nc").exists()
     assert run(*options) == 0
     assert not (tmp_path / "external.nc").exists()
+
+
+@pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning")
+def test_a_warning_gives_status_4_and_marks_every_table_of_results(tmp_path):
+    table = couples.published_table("sources").iloc[17:19].assign(incidence=[0.005, 0.0005])
+    table.to_csv(tmp_path / "mine.csv", index=False)
+    options = ("sources", tmp_path / "mine.csv", "--out", tmp_path, "--draws", 50, "--seed", 1)
+    assert (run(*options), run(*options, "--no-strict")) == (4, 0)
+    for ending in ("", "_drivers", "_sensitivity", "_averages", "_infections"):
+        assert set(pd.read_csv(tmp_path / f"sources{ending}.csv")["trusted"]) == {False}
 
 
 @pytest.mark.parametrize(

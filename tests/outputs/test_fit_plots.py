@@ -67,7 +67,7 @@ def test_incidence_is_labelled_per_thousand(malawi_fit, ax):
 
 def test_sources_are_rows_and_recipients_columns(malawi_transmission, ax):
     plots.who_infects_whom(malawi_transmission, ax=ax)
-    flows = malawi_transmission.who_infects_whom().drop(columns="trusted")
+    flows = malawi_transmission.who_infects_whom()
     share = flows.loc["married_men", "married_women"] / flows.sum().sum()
     assert rows(ax)[:2] == ["Married men", "Married women"]
     assert {text.get_position(): text.get_text() for text in ax.texts}[1, 0] == percent(share)

@@ -47,17 +47,6 @@ def test_headlines_agree_with_the_raw_draws(malawi_fit, malawi_report):
     assert "exact count" not in text
 
 
-def test_a_rows_year_is_saved_and_shown(malawi_fit, tmp_path):
-    table = malawi_fit.inputs.table
-    table = table.assign(year=np.where(table["measure"] == "art_coverage", 2016.0, np.nan))
-    replace(malawi_fit, inputs=ipm.Inputs(table), _known_draws=None).save(tmp_path / "fit.nc")
-    fit = ipm.load(tmp_path / "fit.nc")
-    assert fit.inputs.table["year"].equals(table["year"])
-    write_report(fit, tmp_path / "report.html")
-    origins = re.findall("<small>(.*?)</small>", section(read(tmp_path / "report.html"), "inputs"))
-    assert {"Northern, MPHIA 2015-16, 2016", "Northern, MPHIA 2015-16"} <= set(origins)
-
-
 def test_headlines_say_where_the_total_comes_from(malawi_transmission):
     assert "scaled to the totals" in next(headlines(malawi_transmission)).detail
     exact = short_fit(ipm.example("malawi"), "paper", iterations=200)

@@ -16,8 +16,10 @@ from short_fits import short_fit
 import ipm_bayes as ipm
 from ipm_bayes._compat import groups_of
 from ipm_bayes.files.writing import csv_text, results_folder
+from ipm_bayes.jobs.load import load_quietly
 from ipm_bayes.results.fit import draws_of, groups_in, stored_groups
 from ipm_bayes.results.storage import FORMAT_VERSION
+from ipm_bayes.results.wording import years_of_data
 
 FORMATS = Path(__file__).parent / "formats"
 
@@ -104,6 +106,13 @@ def test_every_released_format_opens(version):
     assert (
         fit.settings.pooling == ("national_discordant" in fit.idata["posterior"]) == (version > 1)
     )
+
+
+def test_a_stored_fit_keeps_the_year_of_its_data():
+    table = load_quietly(FORMATS / "fit_6.nc").inputs.table
+    assert table["year"].dtype == "Int64"
+    assert years_of_data(table.dropna(subset="year")) == "The data are for 2016."
+    assert years_of_data(table.drop(columns="year")) == ""
 
 
 @pytest.mark.filterwarnings("ignore::ipm_bayes.FitWarning")

@@ -42,16 +42,12 @@ def test_the_kind_is_chosen_stated_and_carried(fit, values, mixing, expected):
     assert who_transmits_quietly(result.fit, {"transmissibility_msm": 0.2}).mixing_kind == expected
 
 
-def flows_of(result):
-    return result.who_infects_whom().drop(columns="trusted")
-
-
 def test_the_paper_and_the_first_format_default_to_splits_and_can_be_proportionate():
     for fit in (drawn_fit("paper"), load_quietly(FORMAT_1)):
         usual, other = (who_transmits_quietly(fit, None, kind) for kind in (None, "proportionate"))
         assert (usual.mixing_kind, other.mixing_kind) == ("splits", "proportionate")
-        assert not np.allclose(flows_of(usual), flows_of(other))
-        np.testing.assert_allclose(flows_of(usual).sum(), flows_of(other).sum())
+        assert not np.allclose(usual.who_infects_whom(), other.who_infects_whom())
+        np.testing.assert_allclose(usual.who_infects_whom().sum(), other.who_infects_whom().sum())
         assert "infected in the same year" in " ".join(usual.limits)
 
 
@@ -79,8 +75,8 @@ def test_the_values_marked_as_used_are_those_that_change_the_result(fit):
     assert who_transmits_quietly(fit, mixing="splits").values["used"].all()
     # One value for each recipient's splits, and each transmissibility
     for name in used.index[~used.index.str.partition("_with_").get_level_values(0).duplicated()]:
-        changed = flows_of(who_transmits_quietly(fit, {name: 0.33}, "proportionate"))
-        assert changed.equals(flows_of(result)) != used[name], name
+        changed = who_transmits_quietly(fit, {name: 0.33}, "proportionate").who_infects_whom()
+        assert changed.equals(result.who_infects_whom()) != used[name], name
 
 
 def test_a_results_values_can_be_given_back_as_a_table_or_a_file(fit, tmp_path):
@@ -112,7 +108,7 @@ def test_the_report_command_takes_the_kind_and_a_saved_fit_keeps_its_own(
 def test_malawi_agrees_with_an_independent_implementation(malawi_fit):
     centres = ipm.read_transmission_values()["centre"].filter(like="transmissibility")
     result = ipm.who_transmits(malawi_fit, centres.to_dict())
-    flows = flows_of(result).drop(columns=["msm", "men_who_inject", "women_who_inject"])
+    flows = result.who_infects_whom().drop(columns=["msm", "men_who_inject", "women_who_inject"])
     expected = {
         "married_men": 0.44, "married_women": 0.08, "never_married_men": 0.10,
         "never_married_women": 0.04, "previously_married_men": 0.10,

@@ -89,9 +89,7 @@ def test_the_summaries_equal_those_of_the_full_matrix(result, province):
         np.testing.assert_allclose([row.mean, row.median, row.lower, row.upper], expected, 1e-10)
     members = np.array([[category_of(s) == name for s in STRATA] for name in PARTNER_CATEGORIES])
     np.testing.assert_allclose(
-        result.who_infects_whom(province).drop(columns="trusted"),
-        members @ matrix.mean(axis=0) @ members.T,
-        1e-10,
+        result.who_infects_whom(province), members @ matrix.mean(axis=0) @ members.T, 1e-10
     )
 
 
@@ -207,7 +205,7 @@ def test_a_case_worked_by_hand():
     from_husbands = 2000 * 0.1 + 2000 * 0.02
     # Outside infections: 20 among each kind of exposed wife, and 360 among other wives.
     to_wives = 20 * 0.006 / 0.008 + 20 * 0.006 / 0.016 + 360 * 0.006 / 0.018
-    flows = result.who_infects_whom().drop(columns="trusted")
+    flows = result.who_infects_whom()
     assert flows.loc["never_married_men", "married_women"] == pytest.approx(to_wives)
     assert flows.loc["married_men", "married_women"] == pytest.approx(
         from_husbands + 400 - to_wives

@@ -115,6 +115,11 @@ class Calibration:
         diverged = self.idata["sample_stats"]["diverging"].values.any()
         return bool(has_converged(self.summary()).all() and not diverged)
 
+    @property
+    def trusted(self) -> bool:
+        """Whether `calibrate` had nothing to warn of."""
+        return not any(calibration_warnings(self))
+
 
 def calibration_model(
     observed: Source,

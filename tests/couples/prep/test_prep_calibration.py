@@ -1,6 +1,7 @@
 """Calibration, against the individual simulation and against importance sampling."""
 
 from functools import partial
+from dataclasses import replace
 from unittest.mock import Mock, patch
 
 import matplotlib.pyplot as plt
@@ -188,8 +189,14 @@ def test_the_command_carries_a_posterior_through(calibration, tmp_path, monkeypa
         "strategies": prep.simulate("typical", **same).strategies(),
         "break_even": prep.break_even("typical", **same).astype({"art": int, "earlier_art": int}),
     }.items():
-        pd.testing.assert_frame_equal(pd.read_csv(out / f"{name}.csv"), expected, check_dtype=False)
+        written = pd.read_csv(out / f"{name}.csv")
+        pd.testing.assert_frame_equal(written, expected.assign(trusted=False), check_dtype=False)
     assert (out / "calibration.png").exists()
+
+    monkeypatch.setattr(prep.Calibration, "converged", True)
+    missed = replace(calibration, observed=calibration.observed.assign(infections=500))
+    calibrate.return_value = missed
+    assert main([*words.split(), "--calibrate", observed, "--out", str(out)]) == 4
 
 
 def test_infections_of_unknown_source_are_fitted_as_a_sum(rates):
