@@ -242,7 +242,7 @@ def _sample(observation: Observation) -> float:
 
 
 def _strata_by_sex(rows: list[Any]) -> dict[str, set[Stratum]]:
-    found = defaultdict(set)
+    found: dict[str, set[Stratum]] = defaultdict(set)
     for row in rows:
         for stratum in ROW_SETS[row.group]:
             # The share who are inactive says nothing of marital status, but their tests recur.

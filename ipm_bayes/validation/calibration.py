@@ -124,9 +124,9 @@ def design_named(name: str) -> Inputs:
     columns = ["province", "measure", "group", "estimate", "n", "sd"]
     table = pd.DataFrame([dict(zip(columns, row, strict=False)) for row in rows])
     # Rows that cover the same people are simulated apart, so they are of separate surveys.
-    surveys = table["province"] + " " + table["measure"]
+    kind = table["measure"].mask(table["measure"] == "prevalence", table["group"])
     is_sampled = ~table["measure"].isin(["population", "new_infections"])
-    return read_inputs(table.assign(source=surveys.where(is_sampled, "")))
+    return read_inputs(table.assign(source=(table["province"] + " " + kind).where(is_sampled, "")))
 
 
 DRAWS = 99  # so that there are 100 ranks

@@ -1,7 +1,7 @@
 """Calibration, against the individual simulation and against importance sampling."""
 
-from functools import partial
 from dataclasses import replace
+from functools import partial
 from unittest.mock import Mock, patch
 
 import matplotlib.pyplot as plt
