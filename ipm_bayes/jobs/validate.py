@@ -120,6 +120,8 @@ def scored(
         if result.settings.equations == "revised":
             findings.append(RAKAI_IS_NOT_BLIND)
     warnings = tuple(comparison_warnings(predictive, totals))
+    trusted = result.trusted and not warnings
+    predictive, totals, scores = (t.assign(trusted=trusted) for t in (predictive, totals, scores))
     return Validation(predictive, totals, scores, result, tuple(findings), tuple(remarks), warnings)
 
 

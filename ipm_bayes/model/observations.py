@@ -1,19 +1,24 @@
 """From rows of the input table to observations: a value of the model, and a likelihood."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.groups import (
     ALL_ADULT_SETS,
+    INACTIVE_PARTS,
     NATIONAL,
     ROW_SETS,
     SEXES,
     SHARE_BASES,
     YEARS_PARAMETER_OF,
+    Stratum,
+    is_key_population,
     share_base,
 )
 from ipm_bayes.inputs import Inputs
@@ -55,10 +60,10 @@ def _overlaps(table: pd.DataFrame, provinces: Sequence[str], form: Form) -> Over
         subject = f"{measure} from '{source}'" if source else f"{measure}"
         if redundant:
             names = [f"{rows['province'][row]} / {rows['group'][row]}" for row in redundant]
-            listed = ", ".join(names[:4]) + (f" and {len(names) - 4} more" if names[4:] else "")
+            first = ", ".join(names[:4]) + (f" and {len(names) - 4} more" if names[4:] else "")
             overlaps.remarks.append(
                 f"{subject}: totals stand beside their parts, so only the parts are used. "
-                f"Left out: {listed}."
+                f"Left out: {first}."
             )
         if total_of:
             overlaps.remarks.append(
@@ -131,7 +136,8 @@ def observe(inputs: Inputs, form: Form, priors: pd.DataFrame | None = None) -> O
     priors = read_priors(None, form.name) if priors is None else priors
     table = inputs.table[inputs.table["measure"] != "population"]
     places = {name: number for number, name in enumerate((*inputs.provinces, NATIONAL))}
-    table = table.assign(place=table["province"].map(places))
+    years = table.reindex(columns=["year"])["year"].astype(float)
+    table = table.assign(place=table["province"].map(places), year=years)
     is_total = (table["measure"] == "new_infections") & table["group"].isin(["all", *SEXES])
     is_total &= form.totals_set_the_level
     totals = [_total(row) for row in table[is_total].itertuples()]
@@ -150,6 +156,11 @@ def observe(inputs: Inputs, form: Form, priors: pd.DataFrame | None = None) -> O
             observations.append(_alone(row, form, priors))
     observations.sort(key=lambda observation: observation.rows[0])
     remarks = list(overlaps.remarks)
+    if form.samples_count_once:
+        times = _times_counted(observations, rows, inputs.population)
+        remarks += _on_shared_samples(rows[row] for at in times for row in observations[at].rows)
+        for at, divisor in times.items():
+            observations[at] = _divided(observations[at], divisor)
     upper_bounds = table.loc[table["measure"] == "new_infections", "upper"]
     if not form.totals_keep_bounds and upper_bounds.notna().any():
         remarks.append(
@@ -157,6 +168,108 @@ def observe(inputs: Inputs, form: Form, priors: pd.DataFrame | None = None) -> O
             "bounds, so the intervals of totals leave out that uncertainty."
         )
     return Observed(_labelled(observations), _labelled(totals), remarks)
+
+
+class _Part(NamedTuple):
+    """The people of one sex and province in an observation's sample."""
+
+    at: int
+    row: Any
+    strata: set[Stratum]
+    people: float
+    whole_sample: float
+
+
+def _times_counted(
+    observations: list[Observation], rows: dict[int, Any], population: pd.DataFrame
+) -> dict[int, float]:
+    """For each observation whose people are in others too, how often they are counted, on average.
+
+    With each sample divided by this, a survey weighs no more than if it gave one table.
+    """
+    adults = population.to_dict("index")
+    answers = defaultdict(list)
+    for at, observation in enumerate(observations):
+        own = [rows[index] for index in observation.rows]
+        row = own[0]
+        # Key populations have studies of their own, and a count of infections has no sample.
+        if row.measure == "new_infections" or is_key_population(row.group):
+            continue
+        question, people, strata = _question(row), _sample(observation), _strata_by_sex(own)
+        places = adults if row.province == NATIONAL else [row.province]
+        everyone = sum(adults[place][sex] for place in places for sex in strata)
+        for place in places:
+            for sex, members in strata.items():
+                here = people * adults[place][sex] / everyone
+                answers[question, place, sex].append(_Part(at, row, members, here, people))
+    times: dict[int, float] = {}
+    for parts in answers.values():
+        for one, other in permutations(parts, 2):
+            # Where one group lies within another, all of the smaller sample is in the larger.
+            common = len(one.strata & other.strata) / min(len(one.strata), len(other.strata))
+            shared = common * min(one.people, other.people)
+            if shared and _may_be_one_survey(one.row, other.row):
+                times[one.at] = times.get(one.at, 1) + shared / one.whole_sample
+    return dict(sorted(times.items()))
+
+
+def _may_be_one_survey(row: Any, other: Any) -> bool:
+    """Where the table does not say, the answer is the one that gives wider intervals."""
+    if row.source and other.source:
+        return row.source == other.source
+    if abs(row.year - other.year) > 1:  # one survey's fieldwork can span two years
+        return False
+    # HIV status is known only from surveys. A named source on the rest may be a programme.
+    return row.source == other.source or _question(row) == "prevalence"
+
+
+def _question(row: Any) -> str:
+    """What the survey asked or tested. Only answers to one question can repeat each other."""
+    if row.measure != "share":
+        return row.measure
+    bases = {"couples": "prevalence", "men_by_circumcision": "circumcision"}
+    return bases.get(str(share_base(row.group)), "marital status")
+
+
+def _sample(observation: Observation) -> float:
+    """The people sampled, or for a rate the events that would make it as precise."""
+    if observation.kind == "lognormal":
+        return observation.sigma**-2
+    if observation.kind == "poisson":
+        return max(observation.observed[0], 1)
+    is_of_couples = observation.denominator == Tally("members", SHARE_BASES["couples"])
+    return observation.size * (2 if is_of_couples else 1)
+
+
+def _strata_by_sex(rows: list[Any]) -> dict[str, set[Stratum]]:
+    found: dict[str, set[Stratum]] = defaultdict(set)
+    for row in rows:
+        for stratum in ROW_SETS[row.group]:
+            # The share who are inactive says nothing of marital status, but their tests recur.
+            if stratum.group == f"inactive_{stratum.sex}" and row.measure != "share":
+                found[stratum.sex] |= {p for p in INACTIVE_PARTS.values() if p.sex == stratum.sex}
+            else:
+                found[stratum.sex].add(stratum)
+    return dict(sorted(found.items()))
+
+
+def _divided(observation: Observation, divisor: float) -> Observation:
+    if observation.kind == "lognormal":
+        return observation._replace(sigma=observation.sigma * math.sqrt(divisor))
+    counts = tuple(count / divisor for count in observation.observed)
+    return observation._replace(observed=counts, size=observation.size / divisor)
+
+
+def _on_shared_samples(rows: Iterable[Any]) -> Iterator[str]:
+    sources = defaultdict(list)
+    for row in rows:
+        sources[_question(row)].append(quoted(row.source) if row.source else "no named source")
+    for question, names in sources.items():
+        yield (
+            f"{len(names):,} rows on {question}, from {listed(dict.fromkeys(names))}, are taken to "
+            "describe some of the same people, so their sample is divided among them and counts "
+            "once. If they are from separate surveys, give each survey's rows a source of its own."
+        )
 
 
 def _labelled(observations: list[Observation]) -> list[Observation]:
@@ -177,10 +290,10 @@ def _alone(row: Any, form: Form, priors: pd.DataFrame) -> Observation:
     if row.measure == "share":
         return _shares([row], form)
     if row.measure in _PROPORTIONS:
-        counted, complement, both = (Tally(name, members) for name in _PROPORTIONS[row.measure])
+        cases, complement, both = (Tally(name, members) for name in _PROPORTIONS[row.measure])
         size = _sample_size(row, form.default_size_follows_estimate)
         counts = (row.estimate * size, (1 - row.estimate) * size)
-        return _observation([row], "binomial", (counted, complement), both, counts, size=size)
+        return _observation([row], "binomial", (cases, complement), both, counts, size=size)
     if row.measure == "years_active":
         sigma = row.sd / (row.estimate * math.sqrt(row.n))
         if not sigma > 0:

@@ -55,7 +55,8 @@ def pooling(fit: Fit) -> Pooling:
         return Pooling(
             "Not pooled",
             "They were not pooled. For the provinces of one country, that makes national "
-            "intervals too narrow, and the more so with many provinces.",
+            "intervals too narrow, and the more so with many provinces. If they are separate "
+            "countries or years, do not use the national figures, which add them together.",
             "The provinces were not pooled. One with no data of its own on a group has the same "
             "priors as the others, so they look more alike than they may be",
             "Most priors vary separately in each province. National intervals therefore allow too "
@@ -65,7 +66,7 @@ def pooling(fit: Fit) -> Pooling:
     return Pooling(
         f"Pooled, except in {listed(apart, 20)}" if apart else "Pooled",
         "They were pooled as parts of one country, so each borrows from the others where its own "
-        "data are few. That does not suit separate countries, sites or years.",
+        "data are few. Separate countries or years each need a fit of their own.",
         "The provinces were pooled. One with no data of its own on a group follows the national "
         "value, so such provinces look alike by assumption, and not by evidence",
         "Each pooled prior is for a national value, and the provinces vary around it by an amount "

@@ -122,7 +122,11 @@ def design_named(name: str) -> Inputs:
         *((place, "new_infections", group, 5000) for place, group in _TOTALS[name]),
     ]
     columns = ["province", "measure", "group", "estimate", "n", "sd"]
-    return read_inputs(pd.DataFrame([dict(zip(columns, row, strict=False)) for row in rows]))
+    table = pd.DataFrame([dict(zip(columns, row, strict=False)) for row in rows])
+    # Rows that cover the same people are simulated apart, so they are of separate surveys.
+    kind = table["measure"].mask(table["measure"] == "prevalence", table["group"])
+    is_sampled = ~table["measure"].isin(["population", "new_infections"])
+    return read_inputs(table.assign(source=(table["province"] + " " + kind).where(is_sampled, "")))
 
 
 DRAWS = 99  # so that there are 100 ranks
