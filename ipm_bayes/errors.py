@@ -60,7 +60,7 @@ class InputWarning(UserWarning):
 
         >>> import warnings
         >>> import pandas as pd
-        >>> census = pd.DataFrame({"province": ["North"], "population": [940]})
+        >>> census = pd.DataFrame({"province": ["North"], "population 15-49": [940]})
         >>> with warnings.catch_warnings(action="error", category=ipm.InputWarning):
         ...     ipm.read_inputs(census)  # doctest: +ELLIPSIS
         Traceback (most recent call last):

@@ -31,7 +31,9 @@ def spectrum(archive: zipfile.ZipFile) -> pd.DataFrame:
     for year in YEARS:
         column = 3 + year - first_year
         for sex, offset in (("men", 0), ("women", 1)):
-            people = [float(rows[at["<BigPop MV3>"] + 3 + 81 * offset + a][column]) for a in range(81)]
+            people = [
+                float(rows[at["<BigPop MV3>"] + 3 + 81 * offset + a][column]) for a in range(81)
+            ]
             for age in range(15, 85, 5):
                 hiv, art = (
                     float(rows[at[tag] + 6 + 3 * (age // 5) + offset][column])

@@ -12,6 +12,7 @@ from ipm_bayes.cli.options import (
     add_transmission_options,
     fit_arguments,
     require_one_source,
+    statements,
 )
 from ipm_bayes.cli.printing import (
     exit_status,
@@ -60,7 +61,7 @@ def run(options: argparse.Namespace) -> int:
             transmission=options.transmission,
             mixing=options.mixing,
             scheduler=options.scheduler,
-            year=options.year,
+            **statements(options),
             **fit_arguments(options),
         )
     fits, failed = batch.fits, batch.fits["status"] == "failed"

@@ -119,17 +119,30 @@ _NAMES = (
 def add_input_options(parser: argparse.ArgumentParser, use: str = "which are joined") -> None:
     parser.add_argument("inputs", nargs="*", metavar="INPUT", help=f"input tables, {use}")
     parser.add_argument("--example", metavar="NAME", help="a shipped table, such as malawi")
-    add_year_option(parser)
+    add_statement_options(parser)
 
 
-def add_year_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--year",
-        type=int,
-        action="append",
-        metavar="Y",
-        help="the year to take from any table that holds several; can be repeated",
+_STATEMENTS = {
+    "ages": ("AGES", "the ages of figures that state none, such as 15-49"),
+    "unit": ("UNIT", 'the unit of figures that state none, such as percent or "incidence per 100"'),
+    "year": ("YEAR", "the year to take where a figure is given for several, or for none"),
+    "level": ("N", "the level of areas to take, such as 1; or all, if none holds another"),
+    "country": ("NAME", "the country to take from a table that has several"),
+    "means": ("WORDS=MEANING", "what some words mean; or nothing, or other to leave them out"),
+}
+
+
+def add_statement_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "what a table leaves unsaid", "Each can be repeated. With FILE: it is for that file alone."
     )
+    for name, (value, meaning) in _STATEMENTS.items():
+        group.add_argument(f"--{name}", action="append", metavar=f"[FILE:]{value}", help=meaning)
+
+
+def statements(options: argparse.Namespace) -> dict[str, Any]:
+    """As keyword arguments of `read_inputs`."""
+    return {name: getattr(options, name) for name in _STATEMENTS if getattr(options, name)}
 
 
 def add_fit_options(parser: argparse.ArgumentParser, pools: bool = True) -> None:
@@ -168,15 +181,13 @@ def require_one_source(options: argparse.Namespace, example: str = "malawi") -> 
         raise InputError(f"Give either input files or --example NAME, such as --example {example}.")
 
 
-def chosen_inputs(options: argparse.Namespace) -> "Inputs":
+def chosen_inputs(options: argparse.Namespace, **defaults: Any) -> "Inputs":
     from ipm_bayes.inputs import example, read_inputs
 
     require_one_source(options)
-    return (
-        example(options.example)
-        if options.example
-        else read_inputs(options.inputs, year=options.year)
-    )
+    if options.example and not statements(options):
+        return example(options.example)
+    return read_inputs(options.inputs or example(options.example), **defaults | statements(options))
 
 
 def fit_arguments(options: argparse.Namespace) -> dict[str, Any]:

@@ -133,7 +133,7 @@ def read_aloud(read: Callable[[], "Inputs"]) -> "Inputs":
         warnings.simplefilter("always", InputWarning)
         try:
             inputs = read()
-            remarks = inputs.remarks
+            remarks = tuple(inputs.remarks)
         finally:  # a sheet or column that was passed over may be what explains a fault
             warned = dict.fromkeys(str(warning.message) for warning in caught)
             print_remarks(remark for remark in remarks if remark not in warned)

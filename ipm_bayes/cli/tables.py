@@ -2,7 +2,7 @@
 
 import argparse
 
-from ipm_bayes.cli.options import Commands, add_encoding_option, add_year_option
+from ipm_bayes.cli.options import Commands, add_encoding_option, add_statement_options, statements
 from ipm_bayes.cli.printing import print_csv, print_remarks, print_status, read_aloud
 
 
@@ -25,12 +25,16 @@ def _add_check(commands: Commands) -> None:
         default="revised",
         help="the form of the model, which decides how totals are used (default: revised)",
     )
-    parser.add_argument(
+    instead = parser.add_mutually_exclusive_group()
+    instead.add_argument(
+        "--by-age", action="store_true", help="print the bands of age, instead of the table"
+    )
+    instead.add_argument(
         "--coverage",
         action="store_true",
         help="print what each province has data on, instead of the table",
     )
-    add_year_option(parser)
+    add_statement_options(parser)
     add_encoding_option(parser)
     parser.set_defaults(run=_run_check)
 
@@ -41,10 +45,11 @@ def _run_check(options: argparse.Namespace) -> None:
     from ipm_bayes.model.forms import form_named
     from ipm_bayes.model.observations import observe
 
-    inputs = read_aloud(lambda: read_inputs(options.inputs, year=options.year))
+    inputs = read_aloud(lambda: read_inputs(options.inputs, **statements(options)))
     totals = observe(inputs, form_named(options.equations)).remarks
-    print_csv(inputs.coverage() if options.coverage else inputs.table)
-    remarks = (*totals, *inputs.rests_on_priors())
+    table = inputs.by_age if options.by_age else inputs.table
+    print_csv(inputs.coverage() if options.coverage else table)
+    remarks = (*inputs.facts, *totals, *inputs.rests_on_priors())
     print_remarks(remark for remark in remarks if remark not in inputs.remarks)
     print_status(
         f"No faults in {counted(len(inputs.table), 'row')} on "
@@ -110,19 +115,19 @@ def _add_template(commands: Commands) -> None:
     )
     parser.add_argument("--out", required=True, metavar="FILE", help="the .xlsx file to write")
     parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
+    add_statement_options(parser)
     add_encoding_option(parser)
     parser.set_defaults(run=_run_template)
 
 
 def _run_template(options: argparse.Namespace) -> None:
     from ipm_bayes.inputs import write_template
-    from ipm_bayes.inputs.parsing import provinces_in
-    from ipm_bayes.inputs.reading import grids_of
+    from ipm_bayes.inputs.reading import provinces_of
 
     # A shell splits `North, South` at the space, and leaves `North,South` whole.
     provinces = [name for word in options.provinces for name in word.split(",") if name.strip()]
     if options.like:
-        provinces += provinces_in(grids_of(options.like))
+        provinces += provinces_of(options.like, statements(options))
     write_template(provinces, options.out, overwrite=options.overwrite)
     print_status(
         f"Wrote {options.out}. Its sheet 'guide' says where to type a census, a survey report or "

@@ -78,7 +78,7 @@ def _run_validate(options: argparse.Namespace) -> int:
     require_writable(options.out, FILES, [*options.inputs, options.observed, options.priors])
     with fit_warnings_held():
         fit, counts, remarks = blind_fit(
-            chosen_inputs(options) if options.inputs else None,
+            chosen_inputs(options, level="all") if options.inputs else None,
             options.observed,
             options.example,
             key_populations=_KEY_POPULATIONS[options.key_populations],

@@ -84,7 +84,9 @@ def _width(rows: Sequence[Row]) -> int:
 
 
 def _fits(bands: list[Row], whole: Row) -> bool:
-    return _width(bands) < _width([whole]) or isclose(_added(bands).estimate, whole.estimate, rel_tol=ROUNDING)
+    return _width(bands) < _width([whole]) or isclose(
+        _added(bands).estimate, whole.estimate, rel_tol=ROUNDING
+    )
 
 
 def _finest(rows: list[Row]) -> list[Row]:

@@ -16,8 +16,7 @@ from ipm_bayes.inputs import faults, joining, key_populations, provinces, slips
 from ipm_bayes.inputs.ages import sort_by_age
 from ipm_bayes.inputs.marital_status import settle_marital_status
 from ipm_bayes.inputs.nesting import areas_to_drop
-from ipm_bayes.inputs.parsing import Parsed, parse
-from ipm_bayes.inputs.parsing.objections import THIS_FILE
+from ipm_bayes.inputs.parsing import Parsed, parse, provinces_in
 from ipm_bayes.inputs.parsing.phrases import is_known, only_years
 from ipm_bayes.inputs.parsing.stated import (
     ALL_AREAS,
@@ -157,7 +156,14 @@ def _joined(found: _Sources, stated: list[Stated]) -> tuple[list[Row], list[Row]
     return rows, [row for row in bands if row.province in kept and row.measure in MEASURES]
 
 
-def grids_of(source: Source, name: str = "DataFrame") -> Grids:
+def provinces_of(source: Source, options: Mapping[str, Statements]) -> list[str]:
+    """As they are first written, whether or not their rows have estimates."""
+    (stated,), grids = stated_of({"DataFrame": source}, options), _grids_of(source, "DataFrame")
+    require_found([stated], restate(grids, stated))
+    return provinces_in(grids, stated)
+
+
+def _grids_of(source: Source, name: str) -> Grids:
     """The tables in a source. It says what to do with a zip that another command reads."""
     try:
         return read_grids(source, COLUMNS, is_known, name, INPUT_TABLE, SOURCE_SHEETS)
@@ -198,15 +204,12 @@ def _parse_all(sources: Mapping[str, Source | Inputs], statements: list[Stated])
     total, unread, meant = _Sources(), [], set[str]()
     for (name, source), stated in zip(sources.items(), statements, strict=True):
         try:
-            grids = grids_of(_cells(source), name)
+            grids = _grids_of(_cells(source), name)
             meant |= restate(grids, stated)
             found = parse(grids, stated)
         except InputError as error:
-            unread += [text.replace(THIS_FILE, stated.file) for text in error.faults]
+            unread += error.faults
             continue
-        for texts in (found.faults, found.warnings, found.remarks, found.left_out):
-            texts[:] = [text.replace(THIS_FILE, stated.file) for text in texts]
-        found.lost = {key: text.replace(THIS_FILE, stated.file) for key, text in found.lost.items()}
         if isinstance(source, Inputs):
             # It is checked again, since its table may have been edited, but says nothing twice.
             found.remarks, found.warnings, found.facts = [*source.remarks], [], [*source.facts]

@@ -6,6 +6,7 @@ import platform
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
@@ -165,7 +166,7 @@ def _checked_fit(
     versions = {"ipm_bayes": __version__, "python": platform.python_version()}
     unchecked = Fit(
         groups,
-        Inputs(inputs.table, (*inputs.remarks, *problem.remarks), inputs.warnings),
+        replace(inputs, remarks=(*inputs.remarks, *problem.remarks)),
         problem.space.priors,
         settings,
         (),

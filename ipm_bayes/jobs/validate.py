@@ -98,7 +98,7 @@ def blind_fit(
         observed = observed_path(example) if observed is None else observed
     if inputs is None or observed is None:
         raise InputError("Give an input table and observed counts, or an example such as rakai.")
-    blind, remarks = total_alone(read_inputs(inputs))
+    blind, remarks = total_alone(read_inputs(inputs, level="all"))
     counts, reading_remarks = read_observed(observed, blind.provinces)
     priors, prior_remarks = priors_for_cohort(priors, equations, blind, counts, key_populations)
     priors, inactive_remarks = without_the_inactive(priors, equations, counts)

@@ -19,7 +19,14 @@ WORDS = [  # a title, the headings of provinces, sexes and ages, each sex, and t
     ("Répartition de la population par groupe d'âges", "Région", "Sexe", "Groupe d'âges", "Masculin", "Féminin", "{} ans et plus"),
     ("População por idade, segundo província e sexo", "Província", "Sexo", "Idade", "Homens", "Mulheres", "{} e mais"),
 ]  # fmt: skip
-BANDS = ("{}-{}", "{} - {} ans", "{} a {} anos", "{} to {}", "Y{:03}_{:03}", "{:02}\N{EN DASH}{:02}")
+BANDS = (
+    "{}-{}",
+    "{} - {} ans",
+    "{} a {} anos",
+    "{} to {}",
+    "Y{:03}_{:03}",
+    "{:02}\N{EN DASH}{:02}",
+)
 
 
 def people(province, sex, first, last):
@@ -36,7 +43,9 @@ def random_census(rng):
         for age in range(0, 60, width)
     }
     ages[open_band.format(60)] = (60, 99)
-    ages |= dict(rng.sample([("Total", (0, 99)), (form.format(15, 24), (15, 24))], rng.randint(0, 2)))
+    ages |= dict(
+        rng.sample([("Total", (0, 99)), (form.format(15, 24), (15, 24))], rng.randint(0, 2))
+    )
     levels = [{name: name for name in PROVINCES}, {men: "men", women: "women"}, ages]
     across = rng.choice([None, 0, 1, 2])
     down = rng.sample([axis for axis in range(3) if axis != across], 3 - (across is not None))
@@ -73,10 +82,16 @@ def test_a_census_gives_the_same_bands_however_it_is_laid_out(saved, seeds=range
     ("table", "cause"),
     [
         ("Population\nRegion,Men,Women\nOrubi,4000,5000", "no ages are stated"),
-        ("Population totale RGPH 2019\nRégion,Hommes,Femmes\nOrubi,4000,5000", "no ages are stated"),
+        (
+            "Population totale RGPH 2019\nRégion,Hommes,Femmes\nOrubi,4000,5000",
+            "no ages are stated",
+        ),
         ("Population\nRegion,0-14,15-64,65+,Total\nOrubi,4000,5000,1000,10000", "15 to 64"),
         ("Population aged 15-49\nRegion,15-24,25-64,Total\nOrubi,4000,5000,9000", "25 to 64"),
-        ("Population aged 15-49\nRegion,15-24,25-49,Total\nOrubi,4000,5000,20000", "add up to 9,000"),
+        (
+            "Population aged 15-49\nRegion,15-24,25-49,Total\nOrubi,4000,5000,20000",
+            "add up to 9,000",
+        ),
         ("Population\nRegion,15-24,25-34,40-49\nOrubi,4000,5000,1000", "40 to 49"),
         ("province,measure,group,estimate,age\nOrubi,population,all,9000,all ages", "all ages"),
         ("province,measure,group,estimate,notes\nOrubi,population,all,9000,ages 15-64", "15 to 64"),
@@ -89,12 +104,17 @@ def test_a_population_that_does_not_make_up_the_ages_is_refused(saved, faults_of
 
 def banded(measure, group, *bands):
     columns = ["age_from", "age_to", "estimate", "n"]
-    return pd.DataFrame(bands, columns=columns).assign(province="North", measure=measure, group=group)
+    return pd.DataFrame(bands, columns=columns).assign(
+        province="North", measure=measure, group=group
+    )
 
 
 def test_bands_of_prevalence_are_weighted_by_population_or_else_by_their_samples(north):
     prevalence = banded("prevalence", "women", (15, 24, 0.04, 600), (25, 49, 0.16, 400))
-    assert read_inputs(north(), prevalence).table.iloc[-1][["estimate", "n"]].tolist() == [0.088, 1000]
+    assert read_inputs(north(), prevalence).table.iloc[-1][["estimate", "n"]].tolist() == [
+        0.088,
+        1000,
+    ]
     census = [banded("population", sex, (15, 24, 1e5, None), (25, 49, 3e5, None)) for sex in SEXES]
     inputs = read_inputs(census, prevalence)
     kish = 1 / (0.25**2 / 600 + 0.75**2 / 400)
@@ -121,7 +141,9 @@ def test_wider_ages_are_shifted_and_made_less_certain(north, measure, last, labe
     assert special.logit(row.estimate) == pytest.approx(special.logit(0.2) + shift)
     assert 1 / (row.n * row.estimate * (1 - row.estimate)) == pytest.approx(1 / 320 + sd**2)
     reach = special.logit(row.upper) - special.logit(row.estimate)
-    assert reach**2 == pytest.approx((special.logit(0.22) - special.logit(0.2)) ** 2 + (1.96 * sd) ** 2)
+    assert reach**2 == pytest.approx(
+        (special.logit(0.22) - special.logit(0.2)) ** 2 + (1.96 * sd) ** 2
+    )
 
 
 @pytest.mark.parametrize(

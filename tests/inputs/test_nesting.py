@@ -23,7 +23,9 @@ def census(areas, unit=1000):
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("error", [1, 1.007])
-def test_regions_beside_their_districts_are_refused_in_any_order_until_a_level_is_named(seed, error):
+def test_regions_beside_their_districts_are_refused_in_any_order_until_a_level_is_named(
+    seed, error
+):
     regions = {name: (men * error, women * error) for name, (men, women) in REGIONS.items()}
     table = census(regions | DISTRICTS).sample(frac=1, random_state=seed)
     with pytest.raises(InputError, match="'Velmora' is '(Brintu|Salkeni)' and '(Brintu|Salkeni)'"):

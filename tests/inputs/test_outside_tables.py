@@ -38,7 +38,9 @@ def read(path_of):
 
 
 def assert_same_rows(found, right):
-    tables = (each.table.loc[:, :"source"].sort_values(KEYS, ignore_index=True) for each in (found, right))
+    tables = (
+        each.table.loc[:, :"source"].sort_values(KEYS, ignore_index=True) for each in (found, right)
+    )
     pd.testing.assert_frame_equal(*tables, rtol=5e-4)  # the right ones are rounded
 
 
@@ -107,7 +109,9 @@ def test_real_layouts_give_their_right_rows_or_are_refused(outside_data):
             continue
         inputs = ipm.read_inputs(paths)
         right = pd.read_csv(folder / f"{name}.right.csv").set_index(keys).astype(float)
-        found = pd.concat([inputs.table.assign(age_from=15, age_to=49), inputs.by_age]).set_index(keys)
+        found = pd.concat([inputs.table.assign(age_from=15, age_to=49), inputs.by_age]).set_index(
+            keys
+        )
         pd.testing.assert_frame_equal(found.loc[right.index, right.columns], right, obj=name)
         assert how == "alone" or len(inputs.table) == 6 + len(right), name
 

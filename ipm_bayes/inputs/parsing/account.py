@@ -64,7 +64,9 @@ def six_facts(layout: Layout, entries: Iterable[Entry]) -> Iterator[tuple[str, b
     for entry in entries:
         facts, origin = entry.facts, entry.setting.origin
         first, last = facts.ages or ADULTS
-        if ADULTS[0] <= first <= ADULTS[1] or (first < ADULTS[0] <= last and is_key_population(facts.group)):
+        if ADULTS[0] <= first <= ADULTS[1] or (
+            first < ADULTS[0] <= last and is_key_population(facts.group)
+        ):
             whom = origin(facts.whom.words) if facts.whom.words.text else "none is named"
             place = entry.place.origin if entry.place.name else "no province is named"
             origins = (
@@ -90,7 +92,13 @@ def six_facts(layout: Layout, entries: Iterable[Entry]) -> Iterator[tuple[str, b
         clauses = (
             f"{fact} ({origin or 'default'})" for fact, origin in zip(said, origins, strict=True)
         )
-        is_plain = layout.is_ours and set(origins) <= {"", "label", "default", "cell", "none is named"}
+        is_plain = layout.is_ours and set(origins) <= {
+            "",
+            "label",
+            "default",
+            "cell",
+            "none is named",
+        }
         yield f"{where(layout, theirs)}: {', '.join(clauses)}.", is_plain
 
 

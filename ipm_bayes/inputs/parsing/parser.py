@@ -14,7 +14,7 @@ from ipm_bayes.inputs.parsing import account
 from ipm_bayes.inputs.parsing.columns import layout_of
 from ipm_bayes.inputs.parsing.companions import attach_columns, attach_rows
 from ipm_bayes.inputs.parsing.entries import Entry, entries_of
-from ipm_bayes.inputs.parsing.objections import Unusable
+from ipm_bayes.inputs.parsing.objections import THIS_FILE, Unusable
 from ipm_bayes.inputs.parsing.scales import Scales
 from ipm_bayes.inputs.parsing.selection import selected
 from ipm_bayes.inputs.parsing.stated import Stated
@@ -142,11 +142,22 @@ class TableParser:
     def _tell_of_unused(self, whole: Sequence[Reading]) -> None:
         """A doubt refuses the table, unless it gives the figure properly, or is an export that gives any."""
         layout, found = self.layout, self.found
-        given = {r.entry.subject for r in whole if r.row.ages[0] <= ADULTS[0] < ADULTS[1] <= r.row.ages[1]}
+        given = {
+            r.entry.subject
+            for r in whole
+            if r.row.ages[0] <= ADULTS[0] < ADULTS[1] <= r.row.ages[1]
+        }
         for sentence, entries in account.by_cause(layout, self.unused):
-            kinds = {e.objection.kind for e in entries if e.objection and (e.subject not in given or e.is_unclear)}
+            kinds = {
+                e.objection.kind
+                for e in entries
+                if e.objection and (e.subject not in given or e.is_unclear)
+            }
             found.is_for_the_model |= bool(kinds - {"foreign"})
-            rows = list(map(self._unread, entries))
+            rows, sentence = (
+                list(map(self._unread, entries)),
+                sentence.replace(THIS_FILE, self.stated.file),
+            )
             if "doubt" in kinds and not (layout.export and whole):
                 found.faults.append(f"{self.grid.name}, {sentence}")
                 found.refused += rows

@@ -90,12 +90,15 @@ class Scales:
         if not doubt:
             return unit, origin
         cure = "Write each cell with its unit"
-        if not (given and self._stated.is_its_own) and not (unit is PERCENT and measure in self._large):
+        if not (given and self._stated.is_its_own) and not (
+            unit is PERCENT and measure in self._large
+        ):
             units = _UNITS.get(measure, ("in percent", "as fractions"))
             words = measure.replace("_", " ")
             cures = (
                 option("unit", f"{words} {each}")
-                for each in units if value <= 1 or "fractions" not in each
+                for each in units
+                if value <= 1 or "fractions" not in each
             )
             cure = f"State it, with {' or '.join(cures)}"
         raise Unusable("doubt", "", f"the unit of {measure} is in doubt, as {doubt}. {cure}")
@@ -114,7 +117,11 @@ class Scales:
             return "some figures look like fractions, and others like percentages" * is_fine
         if unit is FRACTION and 1 < value <= _MOST_PERCENT:
             return "a fraction cannot be above 1"
-        if (origin == "option" and self._stated.is_its_own) or not 0 < value <= 1 or measure == "incidence":
+        if (
+            (origin == "option" and self._stated.is_its_own)
+            or not 0 < value <= 1
+            or measure == "incidence"
+        ):
             return ""
         if unit is PERCENT and (self._small[measure] > _MOST_DECIMALS or measure == "art_coverage"):
             return "its figures are said to be in per cent, but look like fractions"

@@ -47,7 +47,7 @@ def _of_one_country(entries: list[Entry], stated: Stated, name: str) -> list[Ent
     if len(names) > 1 and not asked:
         raise InputError(
             f"{name} has several countries: {listed(names.values())}. Choose one, as in "
-            f"{option('country', next(iter(names.values())))}. {EACH_BY_ITSELF}"
+            f"{option('country', next(iter(names.values())), stated.file)}. {EACH_BY_ITSELF}"
         )
     return [entry for entry in entries if entry.place.country in asked] if asked else entries
 
@@ -78,7 +78,9 @@ def _of_one_level(entries: list[Entry], stated: Stated, name: str, has_sites: bo
     if len(first) < 2 or stated.level == ALL_AREAS:
         return entries
     if stated.level not in first:
-        cures = [f"{option('level', at)} for {quoted(first[at])}" for at in sorted(first)]
+        cures = [
+            f"{option('level', at, stated.file)} for {quoted(first[at])}" for at in sorted(first)
+        ]
         raise InputError(
             f"{name} has areas at {len(first)} levels, which would count people twice. Choose the "
             f"areas like one of these, with {' or '.join(cures)}."

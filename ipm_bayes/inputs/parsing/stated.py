@@ -100,6 +100,16 @@ def stated_of(sources: Mapping[str, object], options: Mapping[str, Statements]) 
     return found
 
 
+def for_one_of(batch: Iterable[object], own: object, statements: Statements) -> list[str]:
+    """The statements, less those that name only the files of the other inputs of a batch."""
+
+    def names(text: str, source: object) -> bool:
+        files = source if isinstance(source, list | tuple) else [source]
+        return any(text.startswith(f"{name}:") for file in files for name in _names(file, "\0"))
+
+    return [t for t in _each(statements) if names(t, own) or not any(names(t, s) for s in batch)]
+
+
 def _key(text: str) -> str:
     return tidy(text.replace('"', " "))
 

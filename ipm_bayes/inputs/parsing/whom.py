@@ -103,7 +103,7 @@ def narrowed(words: Phrase, group: str, prose: str) -> Objection | None:
         why = reason("lacking", name := min(lacking - {"ages"}))
         return Objection("foreign" if name == "measure" else "other", words.text, why)
     if prose and (word := _narrowing_word(words, prose == "title")):
-        cause = f"{quoted(word)} narrows whom it is for. If not, say so with "
+        cause = f"{quoted(word)} narrows whom or what it is of. If it changes nothing, say "
         return Objection("other", words.text, cause + means(word, "nothing"))
     return None
 

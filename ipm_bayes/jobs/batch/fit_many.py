@@ -17,6 +17,7 @@ from ipm_bayes.errors import InputError, InputWarning, SamplingError, issue_warn
 from ipm_bayes.files.words import counted, listed
 from ipm_bayes.files.writing import require_writable
 from ipm_bayes.inputs import Inputs, read_inputs
+from ipm_bayes.inputs.parsing.stated import OPTIONS, Statements, for_one_of
 from ipm_bayes.jobs.batch import one_fit
 from ipm_bayes.jobs.batch.result import Batch, Entry, join
 from ipm_bayes.jobs.batch.scenarios import Scenario, Scenarios, read_scenarios
@@ -108,7 +109,12 @@ def fit_many(
     cores: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
-    year: int | Iterable[int] | None = None,
+    ages: Statements = None,
+    unit: Statements = None,
+    year: Statements = None,
+    level: Statements = None,
+    country: Statements = None,
+    means: Statements = None,
     **unknown: Any,
 ) -> Batch:
     """Fit several countries, or several scenarios, and join their results in one set of tables.
@@ -151,7 +157,12 @@ def fit_many(
         scheduler: The address of a Dask scheduler, such as `client.scheduler.address`. Its workers
             then run the fits, in place of this machine's cores.
         progress: Whether to say when each fit finishes, as it does by default.
-        year: The year or years to take from inputs that hold several, as in `read_inputs`.
+        ages: The ages of figures that state none. This and the next five are as in `read_inputs`.
+        unit: The unit of figures that state none.
+        year: The year to take where a figure is given for several.
+        level: The level of areas to take.
+        country: The country to take from a table that has several.
+        means: What some words of a table mean.
 
     Returns:
         A `Batch`, with the state of each fit and the joined tables.
@@ -186,7 +197,8 @@ def fit_many(
         seeds = [record.recipe["seed"] for record in records]
         settings = replace(settings, seed=next(iter(seeds), settings.seed))
 
-    tables, pending = {name: _read(name, source, year) for name, source in sources.items()}, []
+    stated = dict(zip(OPTIONS, (ages, unit, year, level, country, means), strict=True))
+    tables, pending = {name: _read(name, sources, stated) for name in sources}, []
     for entry in entries:
         if isinstance(table := tables[entry.input], Failure):
             entry.outcome = table
@@ -227,12 +239,16 @@ def _entries(sources: dict[str, Any], scenarios: list[Scenario], out: Path) -> l
     ]
 
 
-def _read(name: str, source: Any, year: int | Iterable[int] | None) -> Inputs | Failure:
+def _read(name: str, sources: dict[str, Any], stated: dict[str, Statements]) -> Inputs | Failure:
     """Each warning gets the input's name, since every country's file may be `inputs.xlsx`."""
+    own: dict[str, Any] = {
+        option: for_one_of(sources.values(), sources[name], texts)
+        for option, texts in stated.items()
+    }
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         try:
-            inputs: Inputs | Failure = read_inputs(source, year=year)
+            inputs: Inputs | Failure = read_inputs(sources[name], **own)
         except InputError as error:
             inputs = Failure(str(error), bad_input=True)
     for warning in caught:

@@ -49,14 +49,20 @@ NAOMI_SURVEY = "indicator,survey_id,area_id,area_name,sex,age_group,n_eff_kish,e
         (
             "Pays,Enquête,Caractéristique,Prévalence du VIH chez les femmes\n"
             "Zedland,2019 EDS,Total,2\nZedland,2019 EDS,Grandes aires : Velmora (L1),0.9\n",
-            ["national prevalence women 0.02 [2019 EDS]", "Velmora prevalence women 0.009 [2019 EDS]"],
+            [
+                "national prevalence women 0.02 [2019 EDS]",
+                "Velmora prevalence women 0.009 [2019 EDS]",
+            ],
         ),
         (
             f"{NAOMI_SURVEY}prevalence,P,ZZZ,Zedland,male,Y015_049,2400,0.05\n"
             "prevalence,P,ZZZ_1_1,Velmora,male,Y015_049,1210.4,0.059\n"
             "prevalence,P,ZZZ_1_1,Velmora,male,Y015_064,1398.0,0.065\n"
             "recent,P,ZZZ_1_1,Velmora,both,Y015_049,198.1,0.021\n",
-            ["national prevalence men 0.05 n=2400 [P]", "Velmora prevalence men 0.059 n=1210.4 [P]"],
+            [
+                "national prevalence men 0.05 n=2400 [P]",
+                "Velmora prevalence men 0.059 n=1210.4 [P]",
+            ],
         ),
         (
             "iso3,area_id,kp,median,lower,upper,indicator\n"
@@ -142,5 +148,9 @@ def test_a_table_of_several_levels_needs_one_named(read, table, wider, finer):
 
 @pytest.mark.parametrize("country", ["Yland", "yyy"])
 def test_a_country_is_chosen_by_its_name_or_its_code(read, country):
-    rows = [f"{SEX_WORKERS},Total,{cells},100," for cells in ("Zedland,ZZZ,2022,28", "Yland,YYY,2019,9")]
-    assert read(AIDSINFO + "\n".join(rows), country=country).rows == ["national prevalence fsw 0.09 n=100"]
+    rows = [
+        f"{SEX_WORKERS},Total,{cells},100," for cells in ("Zedland,ZZZ,2022,28", "Yland,YYY,2019,9")
+    ]
+    assert read(AIDSINFO + "\n".join(rows), country=country).rows == [
+        "national prevalence fsw 0.09 n=100"
+    ]

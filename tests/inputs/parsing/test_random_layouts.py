@@ -136,7 +136,7 @@ def test_random_layouts_read_back(saved, seeds=range(250)):
     for seed in seeds:
         table, text = random_file(random.Random(seed))
         try:
-            found = read_inputs(saved(text), ages='15-49').table
+            found = read_inputs(saved(text), ages="15-49").table
         except InputError as error:
             pytest.fail(f"seed {seed}: {error}\n{text}")
         read = {

@@ -51,7 +51,10 @@ def advice_in(error):
         (
             f"{LONG},source\nOrubi,population,all,2940,census (thousands)",
             "unit of population",
-            ["population all 2940000 [census (thousands)]", "population all 2940 [census (thousands)]"],
+            [
+                "population all 2940000 [census (thousands)]",
+                "population all 2940 [census (thousands)]",
+            ],
         ),
         (
             f"{TITLE} (%)\nRegion,Men\nVelmora,10 ± 1",
@@ -129,6 +132,7 @@ def test_a_refusal_gives_its_cause_once_and_each_cure_works(read, saved, table, 
     ("table", "cause"),
     [
         ("Region,Malaria prevalence (%)\nVelmora,3", "'malaria' is not known"),
+        ("Prevalence of anaemia (%)\nRegion,Men\nVelmora,5.9", "'anaemia' narrows"),
         ("HIV prevalence among fishermen\nRegion,%\nVelmora,3", "no such group"),
         ("HIV prevalence among weavers\nRegion,%\nVelmora,3", "'weavers' narrows"),
         ("HIV prevalence in weavers in Zedland\n\nRegion,%\nVelmora,3", "'weavers' narrows"),
@@ -141,7 +145,10 @@ def test_a_refusal_gives_its_cause_once_and_each_cure_works(read, saved, table, 
         ("ART among those aware of their status\nRegion,Men (%)\nVelmora,95", "all who have HIV"),
         ("Medical male circumcision (%)\nRegion,Percent\nVelmora,9", "any kind of circumcision"),
         ("Circoncision médicale (%)\nRégion,Hommes\nVelmora,9", "any kind of circumcision"),
-        ("Circuncisão masculina médica (%)\nProvíncia,Total\nVelmora,9", "any kind of circumcision"),
+        (
+            "Circuncisão masculina médica (%)\nProvíncia,Total\nVelmora,9",
+            "any kind of circumcision",
+        ),
         ("Region,HIV positive,Total tested\nVelmora,12,1000", "not as numbers"),
         ("Region,Indicator,Prevalence (%)\nVelmora,Incidence,3", "stands under the heading"),
         ("Region,Prevalence (%)\nVelmora,3\nNote: urban only", "towns and countryside"),
@@ -215,7 +222,9 @@ def test_a_count_of_cases_is_never_the_sample_and_errors_become_bounds(read, hea
 def test_bounds_at_90_percent_are_widened(read, table):
     bounds = map(float, read(table).rows[0].split()[-1].split(".."))
     wider = stats.norm.ppf(0.975) / stats.norm.ppf(0.95)
-    right = special.expit(special.logit(0.1) + wider * (special.logit([0.08, 0.12]) - special.logit(0.1)))
+    right = special.expit(
+        special.logit(0.1) + wider * (special.logit([0.08, 0.12]) - special.logit(0.1))
+    )
     assert list(bounds) == pytest.approx(right, rel=1e-4)
 
 

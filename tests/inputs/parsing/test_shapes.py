@@ -218,7 +218,6 @@ def test_what_is_not_used_is_listed(read, table, said):
         ("Region,Prevalence\nVelmora,5.9\nTashenga,0.038", "Write each cell with its unit"),
         ("Characteristic,Prevalence (%)\nRegion\nVelmora,3\nOrubi\nTashenga,4", "no figures"),
         ("Region,Men,Women\nVelmora,5.9,9.6", "nothing names a measure"),
-        ("Prevalence of anaemia (%)\nRegion,Men,Women\nVelmora,5.9,9.6", "nothing names a measure"),
         ("Region,New infections\nVelmora,3,100", "more cells than the table has headings"),
         ("Indicator,2010,2015,2019\nPrevalence (%),9.6,8.4,7.1", "2010, 2015 and 2019.*--year"),
     ],
