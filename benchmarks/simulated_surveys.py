@@ -167,6 +167,7 @@ def write_dhs(people: pd.DataFrame, folder: str | Path = ".") -> dict[str, Path]
             "v001": people["cluster"],
             "v002": people["household"],
             "v003": line,
+            "v007": 2021,
             "v012": people["age"],
             "v021": people["cluster"],
             "v022": people["stratum"],

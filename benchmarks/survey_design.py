@@ -19,7 +19,7 @@ from simulated_surveys import draw_survey, simulate_population
 
 from ipm_bayes._progress import progress
 from ipm_bayes.files.messages import Messages
-from ipm_bayes.inputs.readers.dhs import tested_couples
+from ipm_bayes.inputs.readers.dhs import link_couples
 from ipm_bayes.inputs.readers.dhs.people import link_results, read_interviews
 from ipm_bayes.inputs.readers.dhs.recodes import Variables
 from ipm_bayes.inputs.readers.survey.design import Design, Sample
@@ -47,10 +47,13 @@ def classified(adults: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         tested=adults["weight"].notna(),
         status=adults["marital_status"].where(adults["active"], "inactive"),
         years=adults["age"] - adults["first_sex"] + 0.5,
+        ever_married_only=False,
+        year=2021,
     )
-    married = people.query("marital_status == 'married' and in_age and tested")
+    married = people.query("marital_status == 'married' and tested")
     wives, husbands = (married[married["sex"] == sex] for sex in ("women", "men"))
-    return people, wives.merge(husbands, on="household", suffixes=("_wife", "_husband"))
+    couples = wives.merge(husbands, on="household", suffixes=("_wife", "_husband"))
+    return people, couples.query("in_age_wife or in_age_husband")
 
 
 def table(adults: pd.DataFrame, sample_size: str) -> pd.DataFrame:
@@ -120,7 +123,7 @@ def dhs_against_r(women: str, men: str, hiv: str) -> None:
     variables, messages = Variables({}), Messages()
     interviews, survey = read_interviews(Path(women), Path(men), variables, messages)
     people = link_results(interviews, Path(hiv), variables, messages)
-    couples = tested_couples(people, None, survey, variables, messages)
+    couples = link_couples(people, None, survey, variables, messages)
     compare(survey, people, couples)
     raw, design = (
         tabulate(people, couples, method, 1, "", messages).set_index(KEY)["n"]
@@ -134,7 +137,7 @@ def dhs_against_r(women: str, men: str, hiv: str) -> None:
 
 def compare(name: str, people: pd.DataFrame, couples: pd.DataFrame) -> None:
     design = Design(people["stratum"], people["cluster"])
-    found = [one for one in estimates(people, couples, design) if one.people]
+    found = estimates(people, couples, design, 1, Messages())
     samples = [one.sample for one in found]
     theirs = errors_in_r(samples, people.drop_duplicates("cluster")["stratum"].to_numpy())
     sizes = tabulate(people, couples, "design", 1, "", Messages()).set_index(KEY)["n"]
@@ -142,7 +145,9 @@ def compare(name: str, people: pd.DataFrame, couples: pd.DataFrame) -> None:
     for one, errors in zip(found, theirs, strict=True):
         ours, held = np.sqrt(design.variances(one.sample)), errors > 1e-12
         gaps += list(np.abs(ours[held] / errors[held] - 1))
-        written = np.sqrt(one.sample.spreads / sizes[one.province, one.measure, one.groups[0]])
+        if one.key not in sizes or one.groups[0].startswith("couples"):
+            continue  # the couples' shares are adjusted, and so are not R's estimates
+        written = np.sqrt(one.sample.spreads / sizes[one.key])
         rows = held & (np.arange(len(held)) < len(one.groups))
         ratios += list(written[rows] / errors[rows])
     print(

@@ -12,9 +12,10 @@ from ipm_bayes.errors import InputError
 
 
 def register(commands: Commands) -> None:
-    _add_surveys(commands)
-    _add_spectrum(commands)
-    _add_naomi(commands)
+    add_output(_dhs_parser(commands), _run_dhs)
+    add_output(_phia_parser(commands), _run_phia)
+    add_output(_spectrum_parser(commands), _run_spectrum, required=False)
+    add_output(_naomi_parser(commands), _run_naomi)
 
 
 def add_output(
@@ -39,11 +40,6 @@ def convert(read: Callable[[], "ipm.Inputs"], out: Path, sources: Iterable[str |
     table = read_aloud(read).table
     write_csv(table, out)
     print_status(f"Wrote {len(table):,} rows to {out}.")
-
-
-def _add_surveys(commands: Commands) -> None:
-    add_output(_dhs_parser(commands), _run_dhs)
-    add_output(_phia_parser(commands), _run_phia)
 
 
 def _dhs_parser(commands: Commands) -> Parser:
@@ -105,7 +101,7 @@ def _add_tabulation(parser: Parser, example: str, default_source: str) -> None:
         "--variable",
         action="append",
         default=[],
-        type=partial(_override, example=example),
+        type=partial(_pair, form=f"STANDARD=OWN, as in {example}"),
         metavar="STANDARD=OWN",
         help=f"the survey's own variable for a standard one, as in {example}; can be repeated",
     )
@@ -113,17 +109,18 @@ def _add_tabulation(parser: Parser, example: str, default_source: str) -> None:
     add(
         "--smallest-sample",
         type=int,
-        default=1,
+        default=25,
         metavar="N",
-        help="leave out estimates that rest on fewer people",
+        help="the fewest people that a row may rest on; smaller groups count in wider rows "
+        "(default: 25)",
     )
 
 
-def _override(text: str, example: str) -> tuple[str, str]:
-    standard, _, own = text.partition("=")
-    if not standard or not own:
-        raise argparse.ArgumentTypeError(f"write '{text}' as STANDARD=OWN, as in {example}")
-    return standard, own
+def _pair(text: str, form: str) -> tuple[str, str]:
+    left, _, right = text.partition("=")
+    if not left.strip() or not right.strip():
+        raise argparse.ArgumentTypeError(f"write '{text}' as {form}")
+    return left, right
 
 
 def _run_dhs(options: argparse.Namespace) -> None:
@@ -179,10 +176,6 @@ def _tabulate(
     )
 
 
-def _add_spectrum(commands: Commands) -> None:
-    add_output(_spectrum_parser(commands), _run_spectrum, required=False)
-
-
 def _spectrum_parser(commands: Commands) -> Parser:
     parser = commands.add_parser(
         "spectrum",
@@ -201,17 +194,11 @@ def _spectrum_parser(commands: Commands) -> Parser:
         "--rename",
         action="append",
         default=[],
-        type=_renaming,
+        type=partial(_pair, form="OLD=NEW, as in Copperbelt=Lakes"),
         metavar="OLD=NEW",
         help="a new name for a region or its file; can be repeated",
     )
-    add(
-        "--measures",
-        nargs="+",
-        choices=("population", "prevalence", "art_coverage", "new_infections"),
-        metavar="MEASURE",
-        help="take only these of population, prevalence, art_coverage and new_infections",
-    )
+    _add_measures(parser)
     add(
         "--factor",
         action="append",
@@ -232,11 +219,14 @@ def _spectrum_parser(commands: Commands) -> Parser:
     return parser
 
 
-def _renaming(text: str) -> tuple[str, str]:
-    old, _, new = text.partition("=")
-    if not old.strip() or not new.strip():
-        raise argparse.ArgumentTypeError(f"write '{text}' as OLD=NEW, as in Copperbelt=Lakes")
-    return old, new
+def _add_measures(parser: Parser) -> None:
+    parser.add_argument(
+        "--measures",
+        nargs="+",
+        choices=("population", "prevalence", "art_coverage", "new_infections"),
+        metavar="MEASURE",
+        help="take only these of population, prevalence, art_coverage and new_infections",
+    )
 
 
 def _factor(text: str) -> tuple[str, float]:
@@ -265,10 +255,6 @@ def _run_spectrum(options: argparse.Namespace) -> None:
     convert(read, options.out, [options.file])
 
 
-def _add_naomi(commands: Commands) -> None:
-    add_output(_naomi_parser(commands), _run_naomi)
-
-
 def _naomi_parser(commands: Commands) -> Parser:
     parser = commands.add_parser(
         "naomi",
@@ -278,14 +264,12 @@ def _naomi_parser(commands: Commands) -> Parser:
     add = parser.add_argument
     add("zip", metavar="ZIP", help="Naomi's output zip, its folder or its indicators.csv")
     add("--level", required=True, metavar="N", help="the area level, by number or label")
-    add("--quarter", metavar="Q", help="such as CY2016Q1 (default: the latest)")
     add(
-        "--measures",
-        nargs="+",
-        choices=("population", "prevalence", "art_coverage", "new_infections"),
-        metavar="MEASURE",
-        help="take only these of population, prevalence, art_coverage and new_infections",
+        "--quarter",
+        metavar="Q",
+        help="such as CY2016Q1 (default: that of its estimates, if it says)",
     )
+    _add_measures(parser)
     return parser
 
 

@@ -6,14 +6,15 @@ them is evidence apart from it. Only the reader's own rows give way. It marks th
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from math import nan
 from statistics import fmean
 
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed, quoted
-from ipm_bayes.groups import KEY_POPULATIONS, NATIONAL, ROW_SETS, SEXES, Stratum
+from ipm_bayes.groups import COUPLES, KEY_POPULATIONS, NATIONAL, ROW_SETS, SEXES, Stratum
 from ipm_bayes.inputs.table import Row, base_of
 
-_FROM_READER = re.compile(r"Spectrum (file|regional files) \d{4}")
+_FROM_READER = re.compile(r"Spectrum (file|regional files) \d{4}( \(forecast\))?")
 _FROM_SPECTRUM = re.compile("spectrum|naomi|unaids|onusida|aidsinfo", re.IGNORECASE)
 _FROM_NAOMI_READER = re.compile(r"Naomi CY\d{4}Q\d")
 _WHOLE = ("all", *SEXES)
@@ -21,8 +22,9 @@ _KEY_POPULATIONS = frozenset[Stratum]().union(*(ROW_SETS[name] for name in KEY_P
 _MOST_APART = 3  # assumed: a population's prevalence differs less between years or methods
 
 
-def spectrum_source(year: int, is_regional: bool) -> str:
-    return f"Spectrum {'regional files' if is_regional else 'file'} {year}"
+def spectrum_source(year: int, is_regional: bool, is_forecast: bool) -> str:
+    files = "regional files" if is_regional else "file"
+    return f"Spectrum {files} {year}" + " (forecast)" * is_forecast
 
 
 def is_spectrum(source: str) -> bool:
@@ -40,25 +42,49 @@ def without_repeats(rows: list[Row], messages: Messages) -> list[Row]:
         for measure, (repeats, why) in _REPEATS.items():
             rows = _give_way(rows, source, measure, repeats, why, messages)
         rows = _one_total(rows, source, messages)
+    # Other sources' names can hold Spectrum's, as that of a divided population does.
+    names = map(_FROM_READER.search, sorted({row.source for row in rows}))
+    messages.remarks += dict.fromkeys(
+        f"The figures of '{name[0]}' are forecasts, made before that year's data were known."
+        for name in names
+        if name and name[2]
+    )
     messages.warnings += [*_totals_counted_twice(rows), *_prevalence_counted_twice(rows)]
     return rows
 
 
 def _of_another_place(rows: list[Row], source: str) -> Iterator[str]:
     """Spectrum's prevalence is about to be left out, so this is the only time that it is seen."""
-    wholes = [row for row in rows if _is_whole(row, "prevalence")]
-    own = [row for row in wholes if row.source == source]
-    others = [row for row in wholes if not is_spectrum(row.source)]
+    own = [row for row in rows if row.source == source and _is_whole(row, "prevalence")]
     places = {row.province for row in own}
-    others = [row for row in others if row.province in places or NATIONAL in places]
-    if not own or not others:
-        return
-    spectrum, surveys = (fmean(row.estimate for row in each) for each in (own, others))
-    if max(spectrum, surveys) > _MOST_APART * min(spectrum, surveys):
-        yield (
-            f"Prevalence is about {spectrum:.1%} in '{source}', but {surveys:.1%} in "
-            f"{named(others)}. Check that they are of the same country and year."
-        )
+    by_source: dict[str, list[Row]] = {}
+    for row in filter(_surveys_prevalence, rows):
+        if not is_spectrum(row.source) and (row.province in places or NATIONAL in places):
+            by_source.setdefault(row.source, []).append(row)
+    for others in by_source.values():
+        spectrum, survey = fmean(row.estimate for row in own), _rough_prevalence(others)
+        if spectrum > _MOST_APART * survey or survey > _MOST_APART * spectrum:
+            yield (
+                f"Prevalence is about {spectrum:.1%} in '{source}', but {survey:.1%} in "
+                f"{named(others)}. Check that they are of the same country and year."
+            )
+
+
+def _rough_prevalence(rows: list[Row]) -> float:
+    """In all of one source's people, or NaN if its rows describe only some kinds of them."""
+    if wholes := [row.estimate for row in rows if row.group in _WHOLE]:
+        return fmean(wholes)
+    cases = people = 0.0
+    strata = set[Stratum]()
+    for row in rows:
+        if row.has_n and row.group != "couples_concordant":
+            strata |= (members := ROW_SETS[row.group])
+            is_couples = row.measure == "share"
+            positive = len(COUPLES[min(members).group].with_hiv) if is_couples else 1
+            cases += row.n * row.estimate * positive
+            people += 2 * row.n * row.estimate if is_couples else row.n
+    kinds = ("couples_both_negative", "couples_both_positive", "never_married")
+    return cases / people if people and all(strata & ROW_SETS[kind] for kind in kinds) else nan
 
 
 def _is_whole(row: Row, measure: str) -> bool:
@@ -90,6 +116,11 @@ class _Covered:
         self.strata: dict[str, set[Stratum]] = {}
         for row in rows:
             self.strata.setdefault(row.province, set()).update(ROW_SETS[row.group])
+        # A survey gives a group nationally where a province has too few of it.
+        for row in rows:
+            if row.province == NATIONAL and row.group not in _WHOLE:
+                for strata in self.strata.values():
+                    strata.update(ROW_SETS[row.group])
 
     def __call__(self, province: str, group: str) -> bool:
         strata = self.strata.get(province, set())

@@ -1,17 +1,19 @@
 import math
 import zipfile
+from functools import partial
 
 import pandas as pd
 import pyreadstat
 import pytest
 
+import ipm_bayes as ipm
 from ipm_bayes import InputError, InputWarning, read_inputs, read_spectrum
 from ipm_bayes.cli import main
-from ipm_bayes.inputs import read_dhs
 from ipm_bayes.inputs.readers.survey import tabulation
 from ipm_bayes.inputs.readers.survey.tabulation import estimates
 
 NAN = math.nan
+read_dhs = partial(ipm.read_dhs, smallest_sample=1)
 FIELDS = ["v002", "v003", "v012", "v502", "v527", "v531", "v034", "hiv03", "weight"]
 # A made-up survey that is small enough to tabulate on paper.
 WOMEN = [
@@ -88,14 +90,15 @@ def test_estimates_match_those_worked_on_paper(frames, write):
         ("prevalence", "inactive_women"): (1 / 4, 4**2 / 10),
         ("years_active", "never_married_women"): ((3 * 2.5 + 6.5) / 4, 4**2 / 10),
         ("share", "never_married_men_uncircumcised"): (4 / 8, 8**2 / 22),
-        ("share", "couples_woman_positive_man_circumcised"): (1 / 2, 2),
-        ("share", "couples_both_negative_man_circumcised"): (1 / 2, 2),
+        # One wife in five has HIV, and no husband. The three married men have the smallest size.
+        ("share", "couples_woman_positive_man_circumcised"): (1 / 5, 4**2 / 6),
+        ("share", "couples_both_negative_man_circumcised"): (4 / 5 * 2 / 3, 4**2 / 6),
     }
     for row, figures in expected.items():
         assert table.loc[row, ["estimate", "n"]].tolist() == pytest.approx(figures), row
     assert table.loc[("years_active", "never_married_women"), "sd"] == pytest.approx(3**0.5)
     assert set(table["province"]) == {"Zambézia"}
-    for account in ("16 of 17; 1 match no", "Women: kept 10 of 11", "Couples: kept 2 of 4"):
+    for account in ("16 of 17; 1 match no", "Women: kept 10 of 11", "Couples: kept 3 of 4"):
         assert account in " ".join(inputs.remarks)
     population = {"province": ["zambezia"], "measure": "population", "group": "all"}
     assert read_inputs(inputs, pd.DataFrame(population).assign(estimate=5000)).provinces
@@ -126,7 +129,7 @@ def test_variables_can_be_overridden(frames, write):
     frames["men"] = frames["men"].rename(columns={"mv483": "sm737"})
     with pytest.warns(InputWarning, match="no answers on circumcision"):
         unsplit = indexed(read_dhs(**write(frames)))
-    assert unsplit.loc[("share", "couples_woman_positive"), "estimate"] == 0.5
+    assert unsplit.loc[("share", "couples_woman_positive"), "estimate"] == 0.2
 
     variables = {"MV483": "sm737"}
     for role, number in (("women", "v002"), ("men", "mv002"), ("hiv", "hivnumb")):
@@ -320,9 +323,36 @@ def test_every_layout_of_an_ais_gives_the_same_table(frames, write):
         assert read_dhs(**write(layout | {"hiv": frames["hiv"]})).table.equals(expected)
 
 
-def test_small_samples_can_be_withheld(frames, write):
-    table = read_dhs(**write(frames), sample_size="raw", smallest_sample=4).table
-    assert set(table.dropna(subset=["estimate", "n"])["n"]) == {4, 10}
+def test_nothing_is_written_of_a_survey_that_is_too_small(frames, write):
+    with pytest.raises(InputError, match="No estimate rests on 25 people"):
+        ipm.read_dhs(**write(frames))
+
+
+@pytest.mark.parametrize(
+    ("dates", "year"),
+    [
+        ({"v007": [2015] * 5 + [2016] * 6}, 2016),
+        ({"v000": "ET7", "v007": 2008, "v008": 1301}, 2016),  # Tir 2008 was January 2016
+        ({"v007": 2073}, None),  # in Nepal's calendar
+        ({}, None),
+    ],
+)
+def test_the_year_is_that_of_most_interviews(frames, write, dates, year):
+    frames["men"]["mv000"] = dates.get("v000", "XX7")
+    women = frames["women"].assign(**dates)
+    table = read_dhs(**write(frames | {"women": women}) | {"couples": None}).table
+    assert table.iloc[0, 9:].to_dict() == ({"year": year} if year else {})
+
+
+@pytest.mark.parametrize("flag", [{"v020": 1}, {}])
+def test_a_sample_of_ever_married_women_gives_only_what_it_can_know(frames, write, flag):
+    whole = indexed(read_dhs(**write(frames)))
+    frames["women"] = frames["women"].query("v502 > 0").assign(**flag)
+    with pytest.warns(InputWarning) as caught:
+        table = indexed(read_dhs(**write(frames)))
+    assert any("only women who have married" in str(each.message) for each in caught)
+    known = whole.query("measure != 'population_share' and not group.str.endswith('women')")
+    pd.testing.assert_frame_equal(table, known)
 
 
 def test_one_cluster_falls_back_on_kishs_size_and_says_so(frames, write):
@@ -387,11 +417,12 @@ def test_wrong_and_damaged_files_are_refused(frames, write, saved):
 
 def test_the_command_writes_the_table_and_spares_its_inputs(frames, write, tmp_path, capsys):
     paths = write(frames)
-    command = ["dhs", *(f"--{role}={path}" for role, path in paths.items()), "--source=A", "--out"]
+    command = ["dhs", *(f"--{role}={path}" for role, path in paths.items()), "--source=A"]
+    command += ["--smallest-sample=1", "--out"]
     assert main([*command, str(paths["hiv"])]) == 2
     assert main([*command, str(tmp_path / "out.csv")]) == 0
     assert set(pd.read_csv(tmp_path / "out.csv")["source"]) == {"A"}
-    assert "Couples: kept 2 of 4" in capsys.readouterr().err
+    assert "Couples: kept 3 of 4" in capsys.readouterr().err
 
 
 def model_survey(outside_data, **options):
@@ -406,7 +437,10 @@ def test_the_model_survey_matches_an_independent_tabulation(outside_data, couple
     folder = outside_data / "dhs_model"
     inputs = model_survey(outside_data, couples=couples and folder / couples, sample_size="raw")
     expected, key = pd.read_csv(folder / "expected_table.csv"), ["province", "measure", "group"]
-    table = inputs.table.query("measure != 'population_share'")
+    # The other tabulation has the couples aged 15 to 49 as they were tested, and empty groups.
+    same = "n > 0 and not group.str.startswith('couples')"
+    table, expected = inputs.table.query(same), expected.query(same)
+    assert "Couples: kept 1,740 of" in " ".join(inputs.remarks)  # as in the model's report
     pd.testing.assert_frame_equal(
         table[expected.columns].sort_values(key, ignore_index=True),
         expected.sort_values(key, ignore_index=True),
@@ -427,10 +461,10 @@ ERRORS_IN_R = {
 def test_the_model_surveys_standard_errors_are_those_of_r(outside_data, monkeypatch):
     errors = {}
 
-    def recorded(people, couples, design):
-        found = estimates(people, couples, design)
+    def recorded(people, couples, design, *options):
+        found = estimates(people, couples, design, *options)
         for one in found:
-            if one.groups[0] in ERRORS_IN_R:
+            if one.measure == "share" and one.groups[0] in ERRORS_IN_R:
                 errors[one.groups[0], one.province] = design.variances(one.sample)[0] ** 0.5
         return found
 
@@ -442,7 +476,8 @@ def test_the_model_surveys_standard_errors_are_those_of_r(outside_data, monkeypa
 
 def test_the_model_survey_divides_a_national_spectrum_file(outside_data):
     spectrum = read_spectrum(outside_data / "spectrum" / "Zimbabwe.PJNZ", 2016)
-    inputs = read_inputs(model_survey(outside_data), spectrum)
+    with pytest.warns(InputWarning, match=r"about 1\d\.\d% in 'Spectrum file 2016', but [12]\.\d%"):
+        inputs = read_inputs(model_survey(outside_data, smallest_sample=25), spectrum)
     assert sorted(inputs.provinces) == [f"region {n}" for n in range(1, 5)]
     people = inputs.population[["men", "women"]].sum().tolist()
     assert people == pytest.approx([3145832.75, 3740237.82])
@@ -462,7 +497,8 @@ def test_two_regions_called_central_keep_their_own_prevalences(outside_data):
     assert negative["Central (code 3)"] < 0.7 < negative["Central (code 2)"]
 
 
-def test_remarks_name_a_file_without_its_folders(frames, write):
-    paths = write(frames | {"women": frames["women"].drop(columns="v531")})
-    with pytest.warns(InputWarning):
-        assert read_dhs(**paths).remarks[-1].startswith(f"{paths['women'].name} has no ages")
+def test_warnings_name_a_file_without_its_folders_and_point_at_the_caller(frames, write):
+    paths = write(frames | {"women": frames["women"].assign(v020=1)})
+    with pytest.warns(InputWarning) as caught:
+        assert read_dhs(**paths).remarks[-1].startswith(f"{paths['women'].name} holds only")
+    assert caught[0].filename == __file__

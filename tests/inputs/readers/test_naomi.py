@@ -12,6 +12,12 @@ from ipm_bayes.cli import main
 from ipm_bayes.inputs import read_naomi
 from ipm_bayes.inputs.readers.naomi import output
 
+OPTIONS = """artnum_calendar_quarter_t2: CY2016Q1
+calendar_quarter_t1: CY2016Q1
+calendar_quarter_t2: CY2018Q3
+calendar_quarter_t3: CY2019Q2
+"""
+
 
 @pytest.fixture
 def figures():
@@ -20,9 +26,11 @@ def figures():
 
 @pytest.fixture
 def zipped(tmp_path):
-    def write(frame, member="indicators.csv"):
+    def write(frame, member="indicators.csv", options="info/options.yml"):
         with zipfile.ZipFile(tmp_path / "naomi.zip", "w") as archive:
             archive.writestr(member, frame.to_csv(index=False))
+            if options:
+                archive.writestr(options, OPTIONS)
         return tmp_path / "naomi.zip"
 
     return write
@@ -144,9 +152,25 @@ def test_both_layouts_and_translated_labels_agree(figures, zipped, tmp_path):
     old = figures.drop(columns=["age_group", "calendar_quarter", "indicator"])
     assert read_naomi(zipped(old), "region").table.equals(today.table)
     figures.to_csv(tmp_path / "indicators.csv", sep=";", decimal=",", index=False)
-    assert read_naomi(tmp_path, 1).table.equals(today.table)
+    assert read_naomi(tmp_path, 1, "2018Q3").table.equals(today.table)
     assert today.table["source"].str.startswith("Naomi CY2018Q3").all()
-    assert "it also has CY2016Q1" in today.remarks[0]
+
+
+@pytest.mark.parametrize("options", ["info/options.yml", "fit/model_options.yml"])
+def test_the_quarter_is_that_of_the_estimates_or_else_is_asked_for(
+    figures, zipped, tmp_path, options
+):
+    later = figures.query("calendar_quarter == 'CY2016Q1'").assign(calendar_quarter="CY2019Q2")
+    three = pd.concat([figures, later])
+    expected = read_naomi(zipped(figures), 1, "2018Q3").table
+    assert set(expected["year"]) == {2018}
+    shutil.unpack_archive(path := zipped(three, options=options), tmp_path / "unpacked")
+    for each in (path, tmp_path / "unpacked"):
+        assert read_naomi(each, 1).table.equals(expected)
+    assert "CY2019Q2 is a projection" in " ".join(read_naomi(path, 1, "2019Q2").remarks)
+    with pytest.raises(InputError, match="--quarter: CY2016Q1, CY2018Q3, CY2019Q2"):
+        read_naomi(zipped(three, options=None), 1)
+    assert set(read_naomi(zipped(later, options=None), 1).table["year"]) == {2019}
 
 
 def test_areas_that_share_a_name_stay_apart(figures, zipped):
@@ -185,7 +209,7 @@ def test_coverage_in_both_sexes_stands_in_for_a_sex_that_cannot_be_used(figures,
 def test_wrong_choices_list_the_right_ones(figures, zipped):
     for frame, arguments, cause in [
         (figures, [4], r"1 \(Region: 2 areas\)"),
-        (figures, [1, "2017Q1"], "Choose from: CY2016Q1, CY2018Q3"),
+        (figures, [1, "2017Q1"], "--quarter: CY2016Q1, CY2018Q3"),
         (pd.concat([figures, figures]), [1], "row 257: repeats .* row 77"),
         (figures[figures["sex"] != "male"], [1], "no population of men"),
     ]:
@@ -315,7 +339,7 @@ def test_a_folder_is_read_at_the_size_that_its_zip_is(figures, zipped, tmp_path,
     figures.to_csv(path := tmp_path / "indicators.csv", index=False)
     limits = replace(output.RECORDS, file_bytes=int(0.6 * path.stat().st_size))
     monkeypatch.setattr(output, "RECORDS", limits)
-    assert read_naomi(tmp_path, 1).table.equals(read_naomi(zipped(figures), 1).table)
+    assert read_naomi(tmp_path, 1, "2018Q3").table.equals(read_naomi(zipped(figures), 1).table)
 
 
 def test_indicators_that_a_spreadsheet_saved_again_read_the_same(figures, zipped, tmp_path):
@@ -324,4 +348,6 @@ def test_indicators_that_a_spreadsheet_saved_again_read_the_same(figures, zipped
     figures.to_excel(tmp_path / "book.xlsx", index=False)
     expected = estimates(read_naomi(zipped(figures), 1)).to_dict()
     for name in ("wide.txt", "mac.csv", "book.xlsx"):
-        assert estimates(read_naomi(tmp_path / name, 1)).to_dict() == pytest.approx(expected)
+        assert estimates(read_naomi(tmp_path / name, 1, "2018Q3")).to_dict() == pytest.approx(
+            expected
+        )

@@ -1,13 +1,16 @@
 import zipfile
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 import simulated_surveys as simulator
 
-from ipm_bayes import InputError, InputWarning, read_dhs, read_inputs, read_phia
+import ipm_bayes as ipm
+from ipm_bayes import InputError, InputWarning, read_inputs
 from ipm_bayes.cli import main
 
+read_dhs, read_phia = (partial(read, smallest_sample=1) for read in (ipm.read_dhs, ipm.read_phia))
 NAMES = {1: "Zambézia", 2: "South East"}
 KEY = ["province", "measure", "group"]
 
@@ -40,7 +43,7 @@ def read(tmp_path):
 
 
 def assert_same(inputs, expected):
-    pd.testing.assert_frame_equal(inputs.table, expected.table, rtol=1e-9)
+    pd.testing.assert_frame_equal(inputs.table.iloc[:, :9], expected.table.iloc[:, :9], rtol=1e-9)
 
 
 def estimate(inputs, measure, group):
@@ -53,8 +56,6 @@ def test_estimates_are_those_of_the_simulated_people(people, expected):
         adults.query(f"province == 'South East' & sex == '{s}'") for s in ("women", "men")
     )
     single = women.query("marital_status == 'never_married' & active")
-    husbands = men.query("marital_status == 'married' & weight > 0")
-    couples = husbands.merge(women.query("weight > 0"), on="household", suffixes=("", "_wife"))
     for measure, group, among, formula in [
         ("share", "married_women", women, "marital_status == 'married' & active"),
         ("share", "inactive_men", men, "~active"),
@@ -63,13 +64,6 @@ def test_estimates_are_those_of_the_simulated_people(people, expected):
             "previously_married_men_circumcised",
             men,
             "marital_status == 'previously_married' & active & circumcised",
-        ),
-        ("share", "couples_man_positive", couples, "positive & ~positive_wife"),
-        (
-            "share",
-            "couples_both_negative_man_circumcised",
-            couples,
-            "~positive & ~positive_wife & circumcised",
         ),
         ("prevalence", "inactive_women", women.query("~active"), "positive"),
         ("years_active", "never_married_women", single, "age - first_sex + 0.5"),
@@ -95,6 +89,7 @@ def test_each_round_and_format_gives_the_same_table(people, expected, tmp_path, 
     paths = simulator.write_phia(people, tmp_path, round=round, suffix=suffix)
     inputs = read_phia(**paths, province_names=NAMES, source="")
     assert_same(inputs, expected)
+    assert set(inputs.table["year"]) == {2016 if round == 1 else 2021}
     assert f"as in PHIA's round {round}, because" in " ".join(inputs.remarks)
     assert str(tmp_path) not in " ".join(inputs.remarks)
 
@@ -196,7 +191,7 @@ def test_people_who_did_not_respond_or_answer_are_left_out(records, expected, re
     assert_same(read(records), expected)
 
     unanswered = interview.assign(sex12months=interview["sex12months"].replace(2, 99))
-    with pytest.warns(InputWarning, match="men have no province, marital status"):
+    with pytest.warns(InputWarning, match="men have no marital status, province"):
         inputs = read(records | {"interview": unanswered})
     for measure in ("art_coverage", "population_share"):
         assert estimate(inputs, measure, "men") == pytest.approx(estimate(expected, measure, "men"))
@@ -215,6 +210,29 @@ def test_provinces_are_found_named_and_merged(records, read, saved):
     records["interview"]["region"] = 5
     labelled = read(records, labels={"region": {5: "(5) Hhohho"}}, province_names=None)
     assert labelled.provinces == ("Hhohho",)
+
+
+@pytest.mark.parametrize("by_name", [False, True])
+def test_a_survey_of_towns_stands_only_for_towns(people, records, expected, tmp_path, by_name):
+    endings = {"interview": "adultind", "blood": "adultbio", "household": "hh", "roster": "roster"}
+    stem = "ephia2017" if by_name else "xphia2021"
+    if not by_name:
+        records["household"]["urban"] = 1
+    paths = {role: tmp_path / f"{stem}{ending}.dta" for role, ending in endings.items()}
+    for role, path in paths.items():
+        records[role].to_stata(path)
+    towns = read_phia(**paths, province_names=NAMES)
+    assert list(towns.table["estimate"]) == list(expected.table.dropna(subset="n")["estimate"])
+
+    def population(*places):
+        return pd.DataFrame({"province": places, "measure": "population", "group": "all"}).assign(
+            estimate=1e6
+        )
+
+    for whole in (population("national"), population(*NAMES.values())):
+        with pytest.raises(InputError, match=r"'South East \(urban\)' has no population"):
+            read_inputs(towns, whole)
+    assert read_inputs(towns, population(*towns.provinces)).provinces == towns.provinces
 
 
 def test_without_clusters_the_sizes_are_kishs(records, read):

@@ -2,11 +2,15 @@
 
 import io
 import zipfile
+from functools import partial
 
 import pandas as pd
 import pytest
 
-from ipm_bayes import InputError, InputWarning, read_phia
+import ipm_bayes as ipm
+from ipm_bayes import InputError, InputWarning
+
+read_phia = partial(ipm.read_phia, smallest_sample=1)
 
 # The households are the tens of personid. Man 11 has two wives, and 51 and 52 gave no blood.
 INTERVIEWS = """
@@ -50,9 +54,10 @@ ON_PAPER = {
     ("share", "previously_married_women"): (2 / 11, 8),
     ("share", "never_married_men_circumcised"): (3 / 8, 5),
     ("share", "never_married_men_uncircumcised"): (1 / 8, 5),
-    ("share", "couples_woman_positive_man_circumcised"): (3 / 7, 3),
-    ("share", "couples_both_negative_man_circumcised"): (3 / 7, 3),
-    ("share", "couples_both_positive"): (1 / 7, 3),
+    # Three quarters of the wives have HIV, and a quarter of the two husbands, by weight.
+    ("share", "couples_woman_positive_man_circumcised"): (1 / 2, 2),
+    ("share", "couples_both_negative_man_circumcised"): (1 / 4, 2),
+    ("share", "couples_both_positive"): (1 / 4, 2),
     ("prevalence", "never_married_women"): (4 / 5, 2),
     ("prevalence", "never_married_men_uncircumcised"): (1, 1),
     ("years_active", "never_married_men"): ((3.5 + 3 * 9.5) / 4, 2),
@@ -108,7 +113,7 @@ def test_the_fewest_variables_give_the_table_worked_on_paper(files, read):
     inputs = read(files)
     assert_as_on_paper(inputs)
     assert inputs.provinces == ("zone 1",)
-    for said in ("the survey is of 2016", "--province-names 1=North", "kept 3 of the 3 women"):
+    for said in ("the survey is of 2016", "--province-names 1=North", "Couples: kept 3 of 3"):
         assert said in " ".join(inputs.remarks)
 
 
@@ -230,11 +235,8 @@ def test_only_respondents_with_a_definite_result_count(files, read, status):
     blood = blood.assign(bt_status="1")
     files["adultbio"] = pd.concat([blood, blood[1:2].assign(personid="52", bt_status="2")])
     assert_as_on_paper(read(files))
-    assert (
-        read(files).table.set_index(["measure", "group"])["n"][
-            "prevalence", "previously_married_women"
-        ]
-        == 0
+    assert "previously_married_women" not in set(
+        read(files).table.query("measure == 'prevalence'")["group"]
     )
 
 

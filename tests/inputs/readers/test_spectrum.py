@@ -10,6 +10,7 @@ from spectrum_files import YEARS, dp_text, pjnz, regional, simulated, zipped
 
 from ipm_bayes import InputError, InputWarning, read_inputs, read_spectrum
 from ipm_bayes.cli import main
+from ipm_bayes.files.writing import write_csv
 from ipm_bayes.inputs.readers.spectrum import projections
 from ipm_bayes.model.forms import REVISED
 from ipm_bayes.model.observations import observe
@@ -140,14 +141,20 @@ def test_the_version_decides_the_day(file, version, day):
 
 
 @pytest.mark.parametrize("saved", [("03/04/14  09:00", "41702,4"), ("04/03/2014 09:00",)])
-def test_years_are_listed_and_a_forecast_is_warned_of(file, saved):
+def test_years_are_listed_and_a_forecast_is_said_to_be_one(file, saved, tmp_path):
     path = file(pjnz(dp_text(COUNTS, range(2010, 2016), saved=saved)))
     with pytest.raises(InputError, match=r"2010 to 2015\. .* forecasts, as are all from 2014"):
         read_spectrum(path)
-    read_spectrum(path, 2013)
+    assert "forecast" not in " ".join(read_inputs(read_spectrum(path, 2013)).remarks)
     with pytest.warns(InputWarning, match="2014 are forecasts"):
         inputs = read_spectrum(path, 2014)
     assert "2014 are forecasts" in read_inputs(inputs).warnings[0]
+    assert set(inputs.table["year"]) == {2014}
+    for _ in range(2):  # as the reader writes it, and as a fit keeps it
+        write_csv(inputs.table, tmp_path / "saved.csv")
+        inputs = read_inputs(tmp_path / "saved.csv")
+        assert inputs.provinces == ("Whole country",)
+        assert "'Spectrum file 2014 (forecast)' are forecasts" in " ".join(inputs.remarks)
 
 
 def test_art_coverage_of_nobody_is_kept_and_past_everybody_is_left_out(file):

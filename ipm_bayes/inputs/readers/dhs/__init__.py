@@ -6,11 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from ipm_bayes.errors import InputError, InputWarning, issue_warnings, require_known
+from ipm_bayes.errors import InputError, require_known
 from ipm_bayes.files.messages import Messages
-from ipm_bayes.files.opening import user_path, without_folders
+from ipm_bayes.files.opening import user_path
+from ipm_bayes.inputs.readers import as_inputs
 from ipm_bayes.inputs.readers.dhs.people import link_results, read_interviews, survey_codes
 from ipm_bayes.inputs.readers.dhs.recodes import Variables, key, open_recode
+from ipm_bayes.inputs.readers.survey.people import tested_couples
 from ipm_bayes.inputs.readers.survey.records import codes
 from ipm_bayes.inputs.readers.survey.tabulation import SAMPLE_SIZES, SampleSize, tabulate
 from ipm_bayes.inputs.table import Inputs
@@ -18,10 +20,9 @@ from ipm_bayes.inputs.table import Inputs
 _PAIR = ["household", "line_wife", "line_husband"]
 
 
-def tested_couples(
+def link_couples(
     people: pd.DataFrame, path: Path | None, survey: str, variables: Variables, messages: Messages
 ) -> pd.DataFrame:
-    """One row for each wife, where both partners are 15 to 49 and have a conclusive result."""
     known = people.dropna(subset=["household", "line"])
     wives, husbands = (
         known[known["sex"] == sex].set_index("household").add_suffix(suffix).reset_index()
@@ -31,32 +32,14 @@ def tested_couples(
     linked = pairs.merge(wives, on=_PAIR[:2]).merge(husbands, on=_PAIR[::2])
     if path and linked.empty:
         raise InputError(f"No couple in {path} matches the interviews. Use files of one survey.")
-    in_age = linked[linked["in_age_wife"] & linked["in_age_husband"]]
-    kept = in_age[
-        (in_age["result_wife"] <= 3)
-        & (in_age["result_husband"] <= 3)
-        & (in_age["weight_husband"] > 0)
-        & in_age["province_wife"].notna()
-    ]
-    messages.remarks.append(
-        f"Couples: kept {len(kept):,} of {len(pairs):,}. Lost {len(linked) - len(in_age):,} with "
-        f"a partner outside ages 15 to 49 (no effect) and {len(in_age) - len(kept):,} without two "
-        "conclusive results (may bias the couples' shares, as the man's weight does not allow "
-        "for his wife's absence)."
-    )
     if unmatched := len(pairs) - len(linked):
         messages.warnings.append(
             f"{path}: lost {unmatched:,} of {len(pairs):,} couples that match no pair of "
             "interviews, which may bias the couples' shares. "
             "Check that the files are of one release."
         )
-    if kept.empty:
-        messages.warnings.append(
-            "No couple has two results, so the table has married people's prevalence in place of "
-            "couples' shares. Give the couples' file, or name the partners' line numbers "
-            "(v034 and mv034)."
-        )
-    return kept
+    cure = "Give the couples' file, or name the partners' line numbers (v034 and mv034)."
+    return tested_couples(linked, cure, messages)
 
 
 def _listed(path: Path, survey: str, variables: Variables) -> pd.DataFrame:
@@ -88,8 +71,7 @@ def _paired(wives: pd.DataFrame, husbands: pd.DataFrame, messages: Messages) -> 
     messages.remarks.append(
         f"Pairing: {len(naming):,} women name a partner in the household, which gave "
         f"{len(pairs):,} couples. Lost {len(naming) - len(found):,} whose partner was not "
-        f"interviewed {check}. The estimates describe couples who live together and were both "
-        "interviewed, as those from a couples' file do."
+        f"interviewed {check}."
     )
     return pairs
 
@@ -106,7 +88,7 @@ def read_dhs(
     sample_size: SampleSize = "design",
     variables: Mapping[str, str] | None = None,
     source: str | None = None,
-    smallest_sample: int = 1,
+    smallest_sample: int = 25,
 ) -> Inputs:
     """Make an input table from the records of a DHS or an AIDS Indicator Survey (AIS).
 
@@ -129,12 +111,11 @@ def read_dhs(
             It must use the standard codes. Several can identify a household together, as in
             `{"v002": "sstruct+v002"}`.
         source: The survey's name in the table. By default, it is `DHS` and the survey's code.
-        smallest_sample: Leave out estimates that rest on fewer people than this. The default, 1,
-            keeps them all. Use 25 for a table that you will share.
+        smallest_sample: The fewest people that a row may rest on. A smaller group counts in a wider
+            row, so that nobody's HIV status is disclosed. With 1, every group has its own row.
 
     Returns:
-        The table, as `Inputs`. A group with nobody in it has a prevalence row with no estimate.
-        The `remarks` say how many records were kept and lost in joining the files.
+        The table, as `Inputs`. Its `remarks` say how many records were kept and lost.
 
     Warns:
         InputWarning: If the records look wrong or incomplete. For example, over a fifth of the
@@ -152,9 +133,7 @@ def read_dhs(
     men, couples = (user_path(path) if path else None for path in (men, couples))
     interviews, survey = read_interviews(user_path(women), men, names, messages)
     people = link_results(interviews, user_path(hiv), names, messages)
-    pairs = tested_couples(people, couples, survey, names, messages)
+    pairs = link_couples(people, couples, survey, names, messages)
     source = f"DHS {survey}".strip() if source is None else source
     table = tabulate(people, pairs, sample_size, smallest_sample, source, messages)
-    warnings = without_folders(messages.warnings, (women, men, hiv, couples))
-    issue_warnings(warnings, InputWarning)
-    return Inputs(table, messages.remarks, warnings)
+    return as_inputs(table, messages, (women, men, hiv, couples))

@@ -10,13 +10,8 @@ from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed, quoted, squeezed, tidy
 from ipm_bayes.inputs.provinces import same_places
 from ipm_bayes.inputs.readers.dhs.recodes import Recode, Variables, key, open_recode
+from ipm_bayes.inputs.readers.survey.people import account, namesakes, note_unknown, told_apart
 from ipm_bayes.inputs.readers.survey.records import codes
-from ipm_bayes.inputs.readers.survey.tabulation import (
-    namesakes,
-    note_unknown,
-    note_unknown_circumcision,
-    told_apart,
-)
 
 _Labels = dict[object, str]  # by code, and empty for a code with no label
 _MOST_DIVIDED = 0.2
@@ -97,10 +92,11 @@ def _check_sexes_agree(people: pd.DataFrame, messages: Messages) -> None:
 
 KEY = ["household", "line"]
 _REQUIRED = ("v001", "v002", "v003", "v012", "v024", "v502", "v527")
-_OPTIONAL = ("v000", "v021", "v022", "v023", "v025", "v034", "v531")
+_OPTIONAL = ("v000", "v007", "v008", "v020", "v021", "v022", "v023", "v025", "v034", "v531")
 _CIRCUMCISION = ("mv483", "mv483d", "mv483e")
 _STATUS_OF = {0: "never_married", 1: "married", 2: "previously_married"}
 _WITHIN_4_WEEKS = 995  # so labelled in DHS's files, though its indicator code passes over it
+_ETHIOPIAN_LAG = 92  # months, by which the dates in Ethiopia's files are behind
 _POSITIVE = (1, 2, 3)
 _CONFIRMED_RESULT = "shiv51"
 _KEY_CURE = (
@@ -163,22 +159,27 @@ def _interviews(recode: Recode, sex: str, has_sex: bool, messages: Messages) -> 
     kinds = pd.concat([number(name[1:]) for name in _CIRCUMCISION], axis=1)
     kinds = kinds.mask(kinds.isin([8, 9, 98, 99]))  # not known
     partners = columns.get("v034", absent).apply(pd.to_numeric, errors="coerce")
+    survey = survey_codes(columns.get("v000", absent))
+    ethiopian_year = 1900 + (number("v008") + _ETHIOPIAN_LAG - 1) // 12
     people = pd.DataFrame(
         {
             "sex": sex,
-            "survey": survey_codes(columns.get("v000", absent)),
+            "survey": survey,
+            "year": number("v007").mask(survey.str.startswith("ET"), ethiopian_year),
+            "urban": number("v025").map({1: 1.0, 2: 0.0}),
+            "ever_married_only": number("v020") == 1,
+            "never_married": number("v502") == 0,
             "household": key(recode.name, columns["v001"], columns["v002"]),
             **_design(columns, recode.name),
             "line": number("v003"),
-            "age": age,
+            "in_age": age.between(15, 49),
             **_province(columns["v024"].iloc[:, 0], recode),
             "status": number("v502").map(_STATUS_OF).where(is_active, "inactive"),
             "vague_last_sex": (last_sex.isin([299, 399]) | (last_sex > 990)) & ~is_active,
             "within_4_weeks": last_sex == _WITHIN_4_WEEKS,
             "blank_last_sex": last_sex.isna() & has_had_sex,
             "years": (age - first_sex + 0.5).where(first_sex.between(1, 95) & (first_sex <= age)),
-            "circumcised": (kinds == 1).any(axis=1).astype(float),
-            "unknown_circumcision": kinds.isna().all(axis=1),
+            "circumcised": (kinds == 1).any(axis=1).astype(float).where(kinds.notna().any(axis=1)),
             "partner_lines": [tuple(row[row > 0]) for row in partners.to_numpy(dtype=float)],
         }
     )
@@ -189,15 +190,12 @@ def _interviews(recode: Recode, sex: str, has_sex: bool, messages: Messages) -> 
             f"{recode.name}: no {sex} have both a marital status ({prefix}v502) and sex in the "
             f"past 12 months ({prefix}v527) in DHS's codes. Check that the survey asked them."
         )
-    if prefix and people["unknown_circumcision"].all():
-        people = people.assign(circumcised=np.nan)
+    if people["ever_married_only"].any() or not people["never_married"].any():
+        people = people.assign(ever_married_only=True)
         messages.warnings.append(
-            f"{recode.name} has no answers on circumcision (mv483), so men are not split by it. "
-            "If the survey has its own variable, name it, as in --variable mv483=sm737."
-        )
-    if people["years"].isna().all():
-        messages.warnings.append(
-            f"{recode.name} has no ages at first sex ({prefix}v531), so {sex} get no years_active."
+            f"{recode.name} holds only {sex} who have married ({prefix}v020), so the table has no "
+            f"shares of {sex}, no rows on never-married or inactive {sex}, and no population_share."
+            f" Add the provinces' populations, and the report's marital status of all {sex}."
         )
     return people
 
@@ -251,7 +249,7 @@ def require_unique(records: pd.DataFrame, name: str) -> None:
 def link_results(
     interviews: pd.DataFrame, path: Path, variables: Variables, messages: Messages
 ) -> pd.DataFrame:
-    """The interviews with `result`, `weight`, and `counts` for those who enter the estimates."""
+    """The interviews with their test results and weights."""
     with open_recode(path, "ar", variables) as recode:
         found = recode.read(["hivclust", "hivnumb", "hivline", "hiv03", "hiv05"])
         _note_two_results(recode, messages)
@@ -289,16 +287,9 @@ def link_results(
         )
     people["tested"] = people["result"].notna() & (people["result"] != 8) & (people["weight"] > 0)
     people["positive"] = people["result"].isin(_POSITIVE)
-    people["in_age"] = people["age"].between(15, 49)
-    classified = people[["status", "province"]].notna().all(axis=1)
-    people["counts"] = people["tested"] & people["in_age"] & classified
-    for sex, group in people.groupby("sex", sort=False):
-        if not group["counts"].any():
-            raise InputError(
-                f"No {sex} aged 15 to 49 have a weighted result in {recode.name}. "
-                "Check that the files are of one survey, and that it tested both sexes."
-            )
-        _account(str(sex), group, messages)
+    people["conclusive"] = people["tested"] & (people["result"] <= 3)
+    account(people, ("v502 and v024", "v531", "mv483"), messages)
+    _note_special_codes(people.query("tested & in_age"), messages)
     return people
 
 
@@ -319,44 +310,24 @@ def _note_two_results(recode: Recode, messages: Messages) -> None:
     if used == _CONFIRMED_RESULT:
         note_unknown(
             confirmed[first.notna()].isna(),
-            "results in hiv03",
-            f"are blank in {used}, and count as untested",
+            f"results in hiv03 are blank in {used}, and count as untested",
             "Prevalence is far off if only some were tested again. Check the documentation.",
             messages,
         )
 
 
-def _account(sex: str, people: pd.DataFrame, messages: Messages) -> None:
-    in_age, kept = people[people["in_age"]], people[people["counts"]]
-    tested = in_age[in_age["tested"]]
-    remark = (
-        f"{sex.capitalize()}: kept {len(kept):,} of {len(people):,} interviews. Lost "
-        f"{len(people) - len(in_age):,} outside ages 15 to 49 (no effect) and "
-        f"{len(in_age) - len(tested):,} with no test or no weight (the HIV weights allow for them, "
-        "unless their risk differs)."
-    )
-    if inconclusive := int((kept["result"] > 3).sum()):
-        remark += f" Inconclusive results count as not positive: {inconclusive:,}."
-    if vague := int(kept["vague_last_sex"].sum()):
-        remark += f" Those with no usable date of last sex count as inactive: {vague:,}."
-    if recent := int(kept["within_4_weeks"].sum()):
-        remark += f" Those whose last sex is coded only as within 4 weeks are active: {recent:,}."
-    if second_type := int((kept["result"] == 2).sum()):
-        remark += f" Results of HIV-2 alone count as positive: {second_type:,}."
-    messages.remarks.append(remark)
-    note_unknown(
-        ~tested["counts"],
-        f"tested {sex}",
-        "have no marital status or province, and are left out",
-        "Their shares may be far off. Check v502 and v024 in the survey's documentation.",
-        messages,
-    )
-    note_unknown(
-        kept["blank_last_sex"],
-        f"tested {sex}",
-        "have had sex but have no answer on when, and count as inactive",
-        "The inactive share may be far too high. Check that the survey asked everyone (v527).",
-        messages,
-    )
-    if sex == "men" and kept["circumcised"].notna().any():
-        note_unknown_circumcision(kept["unknown_circumcision"], messages)
+def _note_special_codes(tested: pd.DataFrame, messages: Messages) -> None:
+    rules = {
+        "Inconclusive results count as not positive": tested["result"] > 3,
+        "Results of HIV-2 alone count as positive": tested["result"] == 2,
+        "Those with no usable date of last sex count as inactive": tested["vague_last_sex"],
+        "Those whose last sex is coded only as within 4 weeks are active": tested["within_4_weeks"],
+    }
+    messages.remarks += [f"{rule}: {whom.sum():,}." for rule, whom in rules.items() if whom.any()]
+    for sex, blank in tested.groupby("sex")["blank_last_sex"]:
+        note_unknown(
+            blank,
+            f"tested {sex} have had sex but have no answer on when, and count as inactive",
+            "The inactive share may be far too high. Check that the survey asked everyone (v527).",
+            messages,
+        )

@@ -10,33 +10,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ipm_bayes.errors import InputError, InputWarning, issue_warnings, raise_faults, require_known
-from ipm_bayes.files.messages import once_each
-from ipm_bayes.files.opening import user_path, without_folders
+from ipm_bayes.errors import InputError, raise_faults
+from ipm_bayes.files.messages import Messages, once_each
+from ipm_bayes.files.opening import user_path
 from ipm_bayes.files.words import counted, listed, quoted, squeezed
 from ipm_bayes.groups import NATIONAL, SEXES
 from ipm_bayes.inputs.faults import row_faults
+from ipm_bayes.inputs.readers import MEASURES, as_inputs, wanted_measures
 from ipm_bayes.inputs.readers.naomi.output import read_indicators
 from ipm_bayes.inputs.table import BOUNDS_IN_ERRORS, Inputs, Row
 from ipm_bayes.inputs.vocabulary import FRACTIONS, input_table, means_national
 
-# New infections come with their totals, whose bounds do not follow from those of the sexes.
-GROUPS_OF = {
-    "population": ("men", "women"),
-    "prevalence": ("men", "women"),
-    "art_coverage": ("men", "women"),
-    "new_infections": ("all", "men", "women"),
-}
 # Log sds, both assumed. Below the first, Naomi has taken Spectrum's national total as known.
 _TOO_CERTAIN, _NATIONAL_ERROR = 0.1, 0.18
-
-_Figures = dict[tuple[str, str, str], Any]  # by area, measure and group
 
 
 def figures_of_areas(
     areas: pd.DataFrame, measures: list[str], path: object, slips: list[tuple[str, str]]
 ) -> list[tuple[str, Any]]:
-    figure_of: _Figures = {}
+    figure_of: dict[tuple[str, str, str], Any] = {}  # by area, measure and group
     faults = []
     for figure in areas.itertuples():
         first: Any = figure_of.setdefault((figure.id, figure.measure, figure.group), figure)
@@ -48,19 +40,28 @@ def figures_of_areas(
     for area, name in names.items():
         if uses[name.casefold()] > 1 or means_national(name):
             name = f"{name} ({area})"
-        people = [figure_of.get((area, "population", sex)) for sex in GROUPS_OF["population"]]
+        people = [figure_of.get((area, "population", sex)) for sex in SEXES]
         if any(figure and figure.estimate == 0 for figure in people):
             slips.append(("empty", f"{quoted(name)} has no men or no women, and is left out."))
         else:
             kept[area] = name
+    value = {
+        key: figure.estimate for key, figure in figure_of.items() if not isnan(figure.estimate)
+    }
     # With the sexes of only some areas, the fit would divide those by Naomi and the rest by itself.
-    by_sex = all(_has_infections(figure_of, area, sex) for area in kept for sex in SEXES)
+    by_sex = all((area, "new_infections", sex) in value for area in kept for sex in SEXES)
     for area, name in kept.items():
-        for measure in (measure for measure in GROUPS_OF if measure in measures):
-            for group in _groups(area, measure, figure_of, by_sex):
-                figure = figure_of.get((area, measure, group))
-                if figure and not isnan(figure.estimate):
-                    chosen.append((name, figure))
+        groups_of = {measure: [*SEXES] for measure in MEASURES}
+        usable = [value.get((area, "art_coverage", group), nan) <= 1 for group in ("all", *SEXES)]
+        if usable[0] and not all(usable):  # one sex's is absent, or above 1
+            groups_of["art_coverage"] = ["all"]
+        # New infections come with their totals, whose bounds do not follow from those of the sexes.
+        if not by_sex or (area, "new_infections", "all") in value:
+            groups_of["new_infections"] = ["all", *SEXES] if by_sex else ["all"]
+        for measure in (measure for measure in MEASURES if measure in measures):
+            for group in groups_of[measure]:
+                if (area, measure, group) in value:
+                    chosen.append((name, figure_of[area, measure, group]))
                 elif measure == "population":
                     faults.append(
                         f"{path}: {quoted(name)} has no population of {group} aged 15 to 49. "
@@ -73,29 +74,6 @@ def figures_of_areas(
     return chosen
 
 
-def _has_infections(figure_of: _Figures, area: str, group: str) -> bool:
-    figure = figure_of.get((area, "new_infections", group))
-    return figure is not None and not isnan(figure.estimate)
-
-
-def _groups(area: str, measure: str, figure_of: _Figures, by_sex: bool) -> tuple[str, ...]:
-    """ART coverage in both sexes stands in where that of one sex is absent, or above 1."""
-
-    def is_usable(group: str) -> bool:
-        return (
-            figure := figure_of.get((area, measure, group))
-        ) is not None and figure.estimate <= 1
-
-    groups = GROUPS_OF[measure]
-    if measure == "art_coverage" and not all(map(is_usable, groups)) and is_usable("all"):
-        return ("all",)
-    if measure == "new_infections" and not by_sex:
-        return ("all",)
-    if measure == "new_infections" and not _has_infections(figure_of, area, "all"):
-        return SEXES
-    return groups
-
-
 def national_totals(
     country: pd.DataFrame, chosen: list[tuple[str, Any]], slips: list[tuple[str, str]]
 ) -> list[tuple[str, Any]]:
@@ -104,7 +82,7 @@ def national_totals(
     if len({figure.id for figure in parts}) < 2:
         return []
     totals = []
-    for group in GROUPS_OF["new_infections"]:
+    for group in ("all", *SEXES):
         added = sum(figure.estimate for figure in parts if figure.group == group)
         found = country[(country["measure"] == "new_infections") & (country["group"] == group)]
         if len(found) == 1 and abs(found["estimate"].iloc[0] - added) < 0.02 * added:
@@ -191,7 +169,8 @@ def read_naomi(
         level: The level whose areas become provinces, by number or label. The country is 0. If
             the file lacks the level, an error lists those that it has.
         quarter: The quarter to take, such as `CY2016Q1`, `2016Q1` or the file's own label. By
-            default, it is the latest with every measure, which may be a projection.
+            default, it is the one that the output's options say its estimates are for, or else its
+            only one. Failing both, an error lists the quarters.
         measures: Which of `population`, `prevalence`, `art_coverage` and `new_infections` to take.
             By default, all four are taken.
 
@@ -205,14 +184,11 @@ def read_naomi(
         >>> ipm.read_naomi("naomi_outputs.zip", level=1, quarter="2016Q1").provinces
         ('North', 'South')
     """
-    wanted = [measures] if isinstance(measures, str) else list(measures or GROUPS_OF)
-    for measure in wanted:
-        require_known("measure", measure, GROUPS_OF)
-    path = user_path(path)
-    figures, remarks = read_indicators(path)
+    wanted, path, messages = wanted_measures(measures), user_path(path), Messages()
+    figures, stated = read_indicators(path, messages)
     level = _level(figures, level, path)
     figures = figures[figures["measure"].isin(wanted)]
-    quarter, choice = _quarter(figures[figures["level"] == level], quarter, set(wanted), path)
+    quarter = _quarter(figures[figures["level"] == level], quarter, stated, set(wanted), path)
     figures = figures[figures["quarter"] == quarter]
     figures, widened = with_national_error(figures, level)
     areas = figures[figures["level"] == level]
@@ -229,11 +205,12 @@ def read_naomi(
         if (row := input_row(name, figure, source_of[figure.measure], slips))
     ]
     raise_faults(fault for row in rows for fault in row_faults(row))
-    warnings = without_folders(once_each(slips), [path])
-    issue_warnings(warnings, InputWarning)
+    messages.warnings += once_each(slips)
     count = counted(len({row.province for row in rows} - {NATIONAL}), "area")
-    taken = f"Took {count} of level {level}, ages 15 to 49, in {quarter}.{choice}"
-    remarks = [*without_folders(remarks, [path]), taken, *widened]
+    remarks = messages.remarks
+    remarks += [f"Took {count} of level {level}, ages 15 to 49, in {quarter}.", *widened]
+    if stated and quarter > stated:
+        remarks.append(f"{quarter} is a projection from Naomi's estimates for {stated}.")
     if {row.group for row in rows if row.measure == "new_infections"} == {"all"}:
         remarks.append(
             "New infections are for both sexes together, since the file does not give them by sex "
@@ -250,7 +227,8 @@ def read_naomi(
             "Naomi's prevalence and ART coverage already rest on household surveys. "
             "Adding the same surveys' rows for them counts that evidence twice."
         )
-    return Inputs(input_table(row[:-1] for row in rows), remarks, warnings)
+    table = input_table(row[:-1] for row in rows)
+    return as_inputs(table.assign(year=float(quarter[2:6])), messages, [path])
 
 
 def _level(figures: pd.DataFrame, level: int | str, path: object) -> int:
@@ -266,9 +244,8 @@ def _level(figures: pd.DataFrame, level: int | str, path: object) -> int:
 
 
 def _quarter(
-    figures: pd.DataFrame, asked: str | None, measures: set[str], path: object
-) -> tuple[str, str]:
-    """The quarter, and a sentence on the choice if the user made none."""
+    figures: pd.DataFrame, asked: str | None, stated: str | None, measures: set[str], path: object
+) -> str:
     held = figures.groupby("quarter")["measure"].agg(set)
     complete = sorted(str(quarter) for quarter, found in held.items() if found >= measures)
     if not complete:
@@ -276,17 +253,21 @@ def _quarter(
             f"{path} has no quarter with all of {listed(sorted(measures))} at that level. "
             "Ask for fewer measures, or download the full output."
         )
-    if asked is None:
-        others = (
-            f" That is its latest, which may be a projection; it also has {listed(complete[:-1])}."
+    # The first quarter is no projection, and in 2019's layout it alone has new infections.
+    if asked is None and complete == [held.index[0]] and (len(held) == 1 or not stated):
+        return complete[0]
+    if not (asked := asked or stated):
+        raise InputError(
+            f"{path} does not say which quarter its estimates are for. Choose one with --quarter: "
+            f"{', '.join(complete)}. In a whole output, the first is the survey's, the second is "
+            "that of the estimates, and any others are projections."
         )
-        return complete[-1], others if complete[:-1] else ""
     key = re.sub(r"^(q\d)(\d{4})$", r"\2\1", squeezed(str(asked)).removeprefix("cy"))
     labels = figures.groupby("quarter")["quarter_label"].first()
     for quarter in complete:
         if key and key in (quarter[2:].lower(), squeezed(labels[quarter])):
-            return quarter, ""
+            return quarter
     raise InputError(
         f"{path} has no full set of figures for the quarter {quoted(asked)}. "
-        f"Choose from: {', '.join(complete)}."
+        f"Choose one with --quarter: {', '.join(complete)}."
     )

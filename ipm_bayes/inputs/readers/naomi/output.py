@@ -12,6 +12,7 @@ from typing import IO
 import pandas as pd
 
 from ipm_bayes.errors import InputError
+from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.opening import (
     EXPORTS,
     INPUT_TABLE,
@@ -22,7 +23,6 @@ from ipm_bayes.files.opening import (
     require_file,
     require_size,
     require_unpacked_size,
-    unreadable,
 )
 from ipm_bayes.files.sheets import Unpacked
 from ipm_bayes.files.tables import Column, Table, read_table
@@ -32,6 +32,7 @@ from ipm_bayes.inputs.vocabulary import group_named
 
 _INDICATORS = "indicators.csv"
 _LONGEST_LINE = 100_000
+_SECOND_QUARTER = re.compile(rb"(?m)^calendar_quarter_t2:\W*(CY\d{4}Q[1-4])")
 
 
 class Output:
@@ -81,7 +82,7 @@ class Output:
         return Unpacked(self._name, bytes(kept))
 
     def holds(self, name: str) -> bool:
-        return bool(self._named(name)) if self._archive else self._path.with_name(name).is_file()
+        return bool(self._named(name)) if self._archive else (self._path.parent / name).is_file()
 
     def labels(self, name: str) -> Unpacked:
         if not self.holds(name):
@@ -93,23 +94,23 @@ class Output:
             member = self._named(name)[0]
             require_unpacked_size(f"{self._path}, {name}", [member], INPUT_TABLE)
             return Unpacked(f"{self._path}, {name}", self._archive.read(member))
-        require_file(path := self._path.with_name(name), INPUT_TABLE)
+        require_file(path := self._path.parent / name, INPUT_TABLE)
         return Unpacked(name, first_bytes(path, -1))
 
-    def _named(self, name: str) -> list[zipfile.ZipInfo]:
-        return [member for found, member in self._members if found == name]
+    def estimates_quarter(self) -> str | None:
+        """Naomi's second time point. The first is its survey's, and later ones are projections."""
+        for name in ("fit/model_options.yml", "info/options.yml"):
+            if self.holds(name) and (found := _SECOND_QUARTER.search(self.labels(name).data)):
+                return found[1].decode()
+        return None
 
-    @contextmanager
-    def _opened(self) -> Iterator[IO[bytes]]:
+    def _named(self, name: str) -> list[zipfile.ZipInfo]:
+        return [member for found, member in self._members if found == Path(name).name]
+
+    def _opened(self) -> IO[bytes]:
         if self._archive:
-            with self._archive.open(self._named(_INDICATORS)[0]) as member:
-                yield member
-            return
-        try:
-            with self._path.open("rb") as file:
-                yield file
-        except OSError as error:
-            raise unreadable(self._path, error) from error
+            return self._archive.open(self._named(_INDICATORS)[0])
+        return self._path.open("rb")
 
 
 @contextmanager
@@ -149,18 +150,19 @@ _MEASURE_OF = {
 }
 
 
-def read_indicators(path: Path) -> tuple[pd.DataFrame, list[str]]:
-    """The figures for ages 15 to 49 that the model can use, and remarks."""
+def read_indicators(path: Path, messages: Messages) -> tuple[pd.DataFrame, str | None]:
+    """The usable figures for ages 15 to 49, and any quarter that the estimates are for."""
     with open_output(path) as output:
         table, frame, labels = _labelled(output)
-    remarks = [
+        quarter = output.estimates_quarter()
+    messages.remarks += [
         remark
         for read in (table, *labels)
         for remark in (*read.remarks, *read.warnings)
         if "did not use the columns" not in remark
     ]
     if (frame["mean"].isna() & frame["mode"].notna()).any():
-        remarks.append(f"{table.name}: where there is no mean, the mode was taken.")
+        messages.remarks.append(f"{table.name}: where there is no mean, the mode was taken.")
     places = [table.place(index) for index in frame.index]
     figures = pd.DataFrame(
         {
@@ -176,7 +178,7 @@ def read_indicators(path: Path) -> tuple[pd.DataFrame, list[str]]:
             "place": places,
         }
     )
-    return figures.join(frame[["se", "lower", "upper"]]), remarks
+    return figures.join(frame[["se", "lower", "upper"]]), quarter
 
 
 def _labelled(output: Output) -> tuple[Table, pd.DataFrame, list[Table]]:

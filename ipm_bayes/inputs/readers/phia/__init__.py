@@ -7,15 +7,15 @@ from typing import Literal
 
 import pandas as pd
 
-from ipm_bayes.errors import InputError, InputWarning, issue_warnings, require_known
+from ipm_bayes.errors import InputError, require_known
 from ipm_bayes.files.columns import Column
 from ipm_bayes.files.messages import Messages
-from ipm_bayes.files.opening import user_path, without_folders
+from ipm_bayes.files.opening import user_path
 from ipm_bayes.files.tables import read_table
 from ipm_bayes.files.words import listed, quoted, tidy
-from ipm_bayes.inputs.readers.phia.people import account, circumcised, classify, tested_couples
+from ipm_bayes.inputs.readers import as_inputs
+from ipm_bayes.inputs.readers.phia.people import circumcised, classify, link_couples
 from ipm_bayes.inputs.readers.phia.variables import (
-    FILES,
     File,
     identifier,
     link,
@@ -23,14 +23,9 @@ from ipm_bayes.inputs.readers.phia.variables import (
     province_file,
     read_file,
 )
-from ipm_bayes.inputs.readers.survey.records import zip_holds
-from ipm_bayes.inputs.readers.survey.tabulation import (
-    SAMPLE_SIZES,
-    SampleSize,
-    namesakes,
-    tabulate,
-    told_apart,
-)
+from ipm_bayes.inputs.readers.survey.people import account, namesakes, told_apart
+from ipm_bayes.inputs.readers.survey.records import AbsentError
+from ipm_bayes.inputs.readers.survey.tabulation import SAMPLE_SIZES, SampleSize, tabulate
 from ipm_bayes.inputs.table import Inputs
 
 Names = Mapping[int, str] | Mapping[str, str] | str | os.PathLike[str]
@@ -103,6 +98,7 @@ def _given(names: Names | None) -> dict[str | None, str]:
 
 
 _File = str | os.PathLike[str]
+_TOWNS_ONLY = "EPHIA 2017"  # Ethiopia's, whose files need not say so
 _OPTIONAL = ("household", "roster")
 
 
@@ -117,7 +113,7 @@ def read_phia(
     sample_size: SampleSize = "design",
     variables: Mapping[str, str] | None = None,
     source: str | None = None,
-    smallest_sample: int = 1,
+    smallest_sample: int = 25,
 ) -> Inputs:
     """Make an input table from the records of a Population-based HIV Impact Assessment (PHIA).
 
@@ -142,18 +138,14 @@ def read_phia(
             second round. A survey with no code 3 is of the first round if it is dated before
             2019, or is undated and at least 100 men answered. A file with `mcdetail` needs no
             round, unless `variables` names `mcstatus`.
-        sample_size: How each row's `n` is found. `design`, the default, allows for strata,
-            clusters and weights. `kish` allows for the weights alone, and `raw` is the number
-            of people. The estimates are the same with all three.
+        sample_size: How each row's `n` is found, as for `read_dhs`.
         variables: The survey's own variable for any standard one, as in `{"province": "zone"}`.
             It must use the standard codes.
         source: The survey's name in the table. By default, it is taken from the files' names.
-        smallest_sample: Leave out estimates that rest on fewer people than this. The default, 1,
-            keeps them all. Use 25 for a table that you will share.
+        smallest_sample: The fewest people that a row may rest on, as for `read_dhs`.
 
     Returns:
-        The table, as `Inputs`. A group with nobody in it has a prevalence row with no estimate.
-        The `remarks` say how many records were kept and lost in joining the files.
+        The table, as `Inputs`. Its `remarks` say how many records were kept and lost.
 
     Warns:
         InputWarning: If the records look wrong or incomplete. For example, no couples can be
@@ -175,10 +167,11 @@ def read_phia(
         path = user_path(given or interview)
         # The survey's zip need not hold the optional files, even if it is given for them.
         is_sought = kind in _OPTIONAL and path.resolve() == user_path(interview).resolve()
-        if not is_sought or zip_holds(path, FILES[kind][0]):
-            files[kind] = read_file(path, kind, overrides, messages)
-        elif given:
-            messages.remarks.append(f"{path} holds no {kind} file, so none was used.")
+        try:
+            files[kind] = read_file(path, kind, overrides, messages, is_sought)
+        except AbsentError:
+            if given:
+                messages.remarks.append(f"{path} holds no {kind} file, so none was used.")
     records, name = link(files, overrides, messages), files["interview"].name
     people = classify(records, overrides, name, messages)
 
@@ -188,15 +181,17 @@ def read_phia(
     people["province"] = name_provinces(
         records["province"], with_provinces, sorted(others), province_names, messages
     )
-    account(people, name, messages)
     use_detail = "mcdetail" in overrides or "mcstatus" not in overrides
     people["circumcised"] = circumcised(
         records[people["sex"] == "men"], files["interview"], round, use_detail, messages
     )
-    couples = tested_couples(people, "roster" in files, messages)
+    account(
+        people, ("evermar, curmar, sexever and sex12months", "firstsxage", "mcstatus"), messages
+    )
+    if files["interview"].survey == _TOWNS_ONLY:
+        people["urban"] = 1.0
+    couples = link_couples(people, "roster" in files, messages)
 
     source = (files["interview"].survey or "PHIA") if source is None else source
     table = tabulate(people, couples, sample_size, smallest_sample, source, messages)
-    warnings = without_folders(messages.warnings, paths.values())
-    issue_warnings(warnings, InputWarning)
-    return Inputs(table, without_folders(messages.remarks, paths.values()), warnings)
+    return as_inputs(table, messages, paths.values())

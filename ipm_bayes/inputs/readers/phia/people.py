@@ -11,11 +11,7 @@ from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import keyword, quoted
 from ipm_bayes.groups import SEXES
 from ipm_bayes.inputs.readers.phia.variables import File, absent
-from ipm_bayes.inputs.readers.survey.tabulation import (
-    MOST_UNKNOWN,
-    note_unknown,
-    note_unknown_circumcision,
-)
+from ipm_bayes.inputs.readers.survey.people import MOST_UNKNOWN, note_unknown, tested_couples
 
 # Who is circumcised. `mcdetail` has one set of codes. `mcstatus` is 1 for yes and 2 for no in the
 # first round, but 1 for fully, 2 for partly and 3 for not in the second.
@@ -34,7 +30,7 @@ _STRAY = 0.01  # a code as rare as this may be a slip, and must not decide for e
 def circumcised(
     men: pd.DataFrame, interview: File, round: int | None, use_detail: bool, messages: Messages
 ) -> pd.Series:
-    """1 or 0 for each man, or NaN for all if they were not asked."""
+    """1 or 0 for each man, or NaN if he gave no answer."""
     variable = interview.own_names.get("mcstatus", "mcstatus").lower()
     answers, detail = men["mcstatus"].map(_IN_BOTH_ROUNDS), men["mcdetail"].map(_BY_DETAIL)
     if use_detail and detail.notna().any():
@@ -55,15 +51,7 @@ def circumcised(
             f"{round}, because {reason}."
         )
         answers = answers.mask(is_2, float(round == 2))
-    if answers.isna().all():
-        messages.warnings.append(
-            f"{interview.name} has no answers on circumcision (mcdetail or mcstatus), so men are "
-            "not split by it. If the survey has its own variable, name it, as in "
-            "--variable mcstatus=NAME."
-        )
-        return answers
-    note_unknown_circumcision(answers[men["age"].between(15, 49)].isna(), messages)
-    return answers.fillna(0)
+    return answers
 
 
 def _round(men: pd.DataFrame, interview: File, given: int | None) -> tuple[int, str]:
@@ -157,6 +145,9 @@ def classify(
             "tested": records["hivstatusfinal"].notna() & (records["btwt0"] > 0),
             "positive": records["hivstatusfinal"] == 1,
             "weight": records["btwt0"],
+            "urban": numeric("urban"),
+            "ever_married_only": False,
+            "year": records["surveystyear"],
         }
     )
     if (records["intwt0"] > 0).any():
@@ -175,6 +166,13 @@ def classify(
             artselfreported=reported.mask(detected == 1, 1),
             aware=numeric("aware", {2: 0}),
         )
+        for sex, on_art in people.query("in_age & tested & positive").groupby("sex")["on_art"]:
+            note_unknown(
+                on_art.isna(),
+                f"{sex} with HIV have no result on treatment, and are left out of ART coverage",
+                "It is too high if they are mostly untreated.",
+                messages,
+            )
     else:
         messages.warnings.append(
             "The survey has no results on ART (art or arvstatus), so the table has no ART "
@@ -200,68 +198,13 @@ def _design(
     return {"stratum": strata, "cluster": strata + "/" + units}
 
 
-def account(people: pd.DataFrame, name: str, messages: Messages) -> None:
-    """Say who was kept and lost, and refuse a survey that keeps nobody of one sex."""
-    for sex in SEXES:
-        everyone = people[people["sex"] == sex]
-        in_age = everyone[everyone["in_age"]]
-        tested = in_age[in_age["tested"]]
-        kept = tested.dropna(subset=["status", "province"])
-        if kept.empty:
-            raise InputError(
-                f"No {sex} aged 15 to 49 in {name} have a weighted result, a province and a "
-                "marital status. Check that the files are the adults' files of one survey."
-            )
-        messages.remarks.append(
-            f"{sex.capitalize()}: kept {len(in_age):,} of {len(everyone):,} interviews, and lost "
-            f"the rest as outside ages 15 to 49 (no effect). Figures on HIV leave out "
-            f"{len(in_age) - len(tested):,} with no result or no weight (the blood weights allow "
-            "for them, unless their risk differs)."
-        )
-        note_unknown(
-            in_age[["status", "province"]].isna().any(axis=1),
-            sex,
-            "have no province, marital status or answer on sex in 12 months, and are left out",
-            "Their shares may be far off. Check those variables in the codebook, and sexever, "
-            "which marks those who have never had sex.",
-            messages,
-        )
-        if in_age["years"].isna().all():
-            messages.warnings.append(
-                f"{name} has no ages at first sex (firstsxage), so {sex} get no years_active."
-            )
-        if "on_art" in tested:
-            note_unknown(
-                tested["on_art"][tested["positive"]].isna(),
-                f"{sex} with HIV",
-                "have no result on treatment, and are left out of ART coverage",
-                "It is too high if they are mostly untreated.",
-                messages,
-            )
-
-
-def tested_couples(people: pd.DataFrame, has_roster: bool, messages: Messages) -> pd.DataFrame:
-    """One row for each wife, where both partners are 15 to 49 and have a result."""
+def link_couples(people: pd.DataFrame, has_roster: bool, messages: Messages) -> pd.DataFrame:
+    people = people.assign(conclusive=people["tested"])
     wives = people[(people["sex"] == "women") & people["husband"].notna()].add_suffix("_wife")
     husbands = people[people["sex"] == "men"].add_suffix("_husband")
     linked = wives.merge(husbands, left_on="husband_wife", right_on="person_husband")
-    in_age = linked[linked["in_age_wife"] & linked["in_age_husband"]]
-    kept = in_age[
-        in_age["tested_wife"] & in_age["tested_husband"] & in_age["province_wife"].notna()
-    ]
-    if not wives.empty:
-        messages.remarks.append(
-            f"Couples: kept {len(kept):,} of the {len(wives):,} women who are linked to a husband. "
-            f"Lost {len(wives) - len(linked):,} whose husband was not interviewed, "
-            f"{len(linked) - len(in_age):,} with a partner outside ages 15 to 49 (no effect) and "
-            f"{len(in_age) - len(kept):,} without two results (may bias the couples' shares, as "
-            "the man's weight does not allow for his wife's absence)."
-        )
-    if kept.empty:
-        cure = "Name" if has_roster else "Give the roster file, or name"
-        messages.warnings.append(
-            "No couples could be linked, so the table has married people's prevalence in place of "
-            f"couples' shares. {cure} the variable that holds the husband's personid, as in "
-            "--variable husid=NAME."
-        )
-    return kept
+    if lost := len(wives) - len(linked):
+        messages.remarks.append(f"{lost:,} women are linked to a husband who was not interviewed.")
+    cure = "Name" if has_roster else "Give the roster file, or name"
+    cure += " the variable that holds the husband's personid, as in --variable husid=NAME."
+    return tested_couples(linked, cure, messages)

@@ -20,6 +20,7 @@ MEANINGS = {
     "varstrat": "stratum",
     "varunit": "cluster within its stratum",
     "centroidid": "cluster",
+    "urban": "urban or rural",
     "indstatus": "response to the interview",
     "intwt0": "interview weight",
     "surveystyear": "year of the interview",
@@ -118,9 +119,11 @@ def area_rank(variable: str) -> int:
     return next((rank for rank, match in enumerate(matches) if match), len(_AREAS))
 
 
-def read_file(path: Path, kind: str, overrides: dict[str, str], messages: Messages) -> File:
+def read_file(
+    path: Path, kind: str, overrides: dict[str, str], messages: Messages, by_name: bool
+) -> File:
     role, required = FILES[kind]
-    with open_records(path, role, messages) as opened:
+    with open_records(path, role, messages, by_name) as opened:
         held, name = opened.held, opened.name
         areas = sorted((own for own in held if area_rank(own) < len(_AREAS)), key=area_rank)
         wanted = {standard: standard for standard in MEANINGS}

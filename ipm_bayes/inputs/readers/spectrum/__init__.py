@@ -9,19 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipm_bayes.errors import (
-    InputError,
-    InputWarning,
-    issue_warnings,
-    raise_faults,
-    require_known,
-    require_whole_number,
-)
+from ipm_bayes.errors import InputError, raise_faults, require_known, require_whole_number
 from ipm_bayes.files.messages import Messages
-from ipm_bayes.files.opening import user_path, without_folders
+from ipm_bayes.files.opening import user_path
 from ipm_bayes.files.words import counted, listed, quoted
 from ipm_bayes.groups import NATIONAL, SEXES
 from ipm_bayes.inputs.faults import row_faults
+from ipm_bayes.inputs.readers import MEASURES, as_inputs, wanted_measures
 from ipm_bayes.inputs.readers.spectrum.projections import Projection, read_projections
 from ipm_bayes.inputs.readers.spectrum.regions import projections_by_province
 from ipm_bayes.inputs.readers.spectrum.uncertainty import Uncertainty, own_uncertainty
@@ -29,7 +23,6 @@ from ipm_bayes.inputs.repeats import spectrum_source
 from ipm_bayes.inputs.table import Inputs, Row
 from ipm_bayes.inputs.vocabulary import input_table
 
-MEASURES = ("population", "prevalence", "art_coverage", "new_infections")
 # Assumed 95% bounds on the whole file's figure: on a fraction's odds, and on the count itself.
 FACTORS = {"prevalence": 1.1, "art_coverage": 1.25, "new_infections": 1.35}
 _LARGEST_FACTOR = 10
@@ -248,13 +241,10 @@ def read_spectrum(
         >>> list(spectrum.table["measure"].unique())
         ['population', 'prevalence', 'art_coverage', 'new_infections']
     """
-    wanted = [measures] if isinstance(measures, str) else list(measures or MEASURES)
-    for measure in wanted:
-        require_known("measure", measure, MEASURES)
-    factors = chosen_factors(factor, bounds)
+    wanted, factors = wanted_measures(measures), chosen_factors(factor, bounds)
     path, messages = user_path(path), Messages()
     projections = read_projections(path, messages)
-    year = _year(year, projections, path, messages)
+    year, is_forecast = _year(year, projections, path, messages)
     parts = projections_by_province(projections, year, rename or {}, province, messages)
     sets_total = "new_infections" in wanted and "new_infections" not in factors and bounds is None
     files = [
@@ -269,17 +259,18 @@ def read_spectrum(
     ]
     taken = counted(len(parts), "region") if len(parts) > 1 else f"'{next(iter(parts))}'"
     messages.remarks.append(f"Took {taken}, ages 15 to 49, in {year}.")
-    messages.remarks += dict.fromkeys(_timing(projections))
-    source = spectrum_source(year, is_regional=len(parts) > 1)
+    messages.remarks += _timing(projections)
+    source = spectrum_source(year, len(parts) > 1, is_forecast)
     rows = rows_of(files, wanted, factors, bounds, source, str(path), messages)
     raise_faults(fault for row in rows for fault in row_faults(row))
-    warnings = without_folders(messages.warnings, [path])
-    issue_warnings(warnings, InputWarning)
-    remarks = without_folders(messages.remarks, [path])
-    return Inputs(input_table(row[:-1] for row in rows), remarks, warnings)
+    table = input_table(row[:-1] for row in rows)
+    return as_inputs(table.assign(year=float(year)), messages, [path])
 
 
-def _year(asked: object, projections: list[Projection], path: object, messages: Messages) -> int:
+def _year(
+    asked: object, projections: list[Projection], path: object, messages: Messages
+) -> tuple[int, bool]:
+    """The year, and whether it is known to be a forecast."""
     first = max(each.years[0] for each in projections)
     final = min(each.years[-1] for each in projections)
     if first > final:
@@ -293,23 +284,20 @@ def _year(asked: object, projections: list[Projection], path: object, messages: 
     year = require_whole_number("year", asked, 0)
     if not first <= year <= final:
         raise InputError(f"{path} has no year {year}. It has {years}.")
-    if saved_in and year >= saved_in:
+    if is_forecast := saved_in is not None and year >= saved_in:
         messages.warnings.append(
             f"{path} was saved in {saved_in}, so its figures for {year} are forecasts."
         )
-    return year
+    return year, is_forecast
 
 
 def _timing(projections: list[Projection]) -> Iterator[str]:
-    versions: dict[bool, set[str]] = {}
-    for each in projections:
-        if number := re.match(r"\d+(\.\d+)?", each.version):
-            versions.setdefault(float(number[0]) >= _FIRST_BY_CALENDAR_YEAR, set()).add(number[0])
+    for version in sorted({each.version for each in projections}):
+        if number := re.match(r"\d+(\.\d+)?", version):
+            day = "31 December" if float(number[0]) >= _FIRST_BY_CALENDAR_YEAR else "mid-year"
+            yield (
+                f"Spectrum {number[0]} counts people at {day}, and new infections in the 12 months "
+                "before."
+            )
         else:
             yield "No version is given, so people may be counted at mid-year or at 31 December."
-    for by_calendar, names in versions.items():
-        day = "31 December" if by_calendar else "mid-year"
-        yield (
-            f"Spectrum {listed(sorted(names))} counts people at {day}, and new infections in the "
-            "12 months before."
-        )

@@ -31,9 +31,7 @@ def projections_by_province(
         whole = _national_file(unclaimed, counts, messages)
         projections = [each for each in projections if each is not whole]
         raise_faults(_set_faults(projections, unclaimed))
-    raise_faults(
-        fault for each in projections for fault in _count_faults(each, counts[each.name], year)
-    )
+    raise_faults(filter(None, (_count_fault(each, year) for each in projections)))
 
     parts: dict[str, list[Projection]] = {}
     for each in projections:
@@ -122,24 +120,20 @@ def _set_faults(projections: list[Projection], unclaimed: list[Projection]) -> I
                 yield f"{each.name} is for {quoted(twin.area)}, as is {twin.name}. Keep one, {cure}"
 
 
-def _count_faults(projection: Projection, counts: np.ndarray, year: int) -> Iterator[str]:
+def _count_fault(projection: Projection, year: int) -> str:
+    counts, name = projection.in_year(year), projection.name
+    cure = "Run the projection in Spectrum and save it again."
     if np.isnan(counts).any():
-        yield (
-            f"{projection.name} has cells for {year} that are empty or are no number of people. "
-            "Run the projection in Spectrum and save it again."
-        )
-        return
+        return f"{name} has cells for {year} that are empty or are no number of people. {cure}"
     for sex, (people, with_hiv, on_art, infections) in zip(SEXES, counts.T, strict=True):
         if with_hiv == 0 or infections == 0:
-            yield (
-                f"{projection.name} has no HIV or no new infections in {sex} in {year}. Choose a "
-                "later year, or run the projection in Spectrum and save it again."
+            return (
+                f"{name} has no HIV or no new infections in {sex} in {year}. Choose a later year, "
+                "or run the projection in Spectrum and save it again."
             )
-            return
         if not (0 < with_hiv < people and 0 < infections < people and on_art >= 0):
-            yield (
-                f"{projection.name} has impossible figures for {year}: {people:,.0f} {sex}, "
-                f"{with_hiv:,.0f} with HIV, {on_art:,.0f} on ART and {infections:,.0f} new "
-                "infections. Run the projection in Spectrum and save it again."
+            return (
+                f"{name} has impossible figures for {year}: {people:,.0f} {sex}, {with_hiv:,.0f} "
+                f"with HIV, {on_art:,.0f} on ART and {infections:,.0f} new infections. {cure}"
             )
-            return
+    return ""

@@ -5,9 +5,9 @@ import shutil
 import tempfile
 import zipfile
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from itertools import islice
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -143,56 +143,38 @@ def codes(columns: pd.DataFrame, name: str) -> pd.Series:
     return values
 
 
+class AbsentError(InputError):
+    """No file is named for the role."""
+
+
 @contextmanager
-def open_records(path: Path, role: Role, messages: Messages) -> Iterator[Records]:
-    """The file by its content, or the one for this role in a zip, which may hold further zips."""
+def open_records(
+    path: Path, role: Role, messages: Messages, by_name: bool = False
+) -> Iterator[Records]:
+    """The file by its content, or the one for this role in a zip, which may hold further zips.
+
+    A zip's only file is taken whatever its name, unless it is sought `by_name`.
+    """
     require_file(path, EXPORTS)
     name = str(path)
     # The folder is private to this user, and goes as soon as the file is read.
     with tempfile.TemporaryDirectory() as folder:
         for depth in range(_MOST_NESTED_ZIPS):
-            if not _is_zip(path):
+            if not first_bytes(path).startswith(b"PK"):
                 break
             unpacked = Path(folder, str(depth))
             try:
                 with open_archive(path) as archive:
-                    member = _member(archive, name, role)
+                    member, by_name = _member(archive, name, role, by_name)
                     require_unpacked_size(name, [member], EXPORTS)
                     with archive.open(member) as packed, unpacked.open("wb") as file:
                         shutil.copyfileobj(packed, file)
             except InputError as error:  # an inner zip has a name that the user knows
-                raise InputError(
-                    str(error).replace(str(path), name) if depth else str(error)
-                ) from None
+                raise type(error)(str(error).replace(str(path), name)) from None
             path, name = unpacked, f"{name}, {member.filename}"
+        if by_name:
+            raise AbsentError(name)
         yield _opened(path, name, role, messages)
-
-
-def zip_holds(path: Path, role: Role) -> bool:
-    """Whether this is a zip with a file that is named for the role, or a zip of one such zip."""
-    if not _is_zip(path):
-        return False
-    with open_archive(path) as outer, ExitStack() as stack:
-        archive = outer
-        for _ in range(_MOST_NESTED_ZIPS):
-            candidates = _candidates(archive, role)
-            if any(re.search(role.pattern, stem) for stem, _ in candidates):
-                return True
-            if len(candidates) != 1 or not _is_named_zip(member := candidates[0][1]):
-                break
-            require_unpacked_size(str(path), [member], EXPORTS)
-            archive = stack.enter_context(
-                zipfile.ZipFile(stack.enter_context(archive.open(member)))
-            )
-    return False
-
-
-def _is_named_zip(member: zipfile.ZipInfo) -> bool:
-    return member.filename.lower().endswith(".zip")
-
-
-def _is_zip(path: Path) -> bool:
-    return first_bytes(path).startswith(b"PK")
 
 
 def _opened(path: Path, name: str, role: Role, messages: Messages) -> Records:
@@ -206,28 +188,27 @@ def _opened(path: Path, name: str, role: Role, messages: Messages) -> Records:
     raise InputError(f"{name} is not a {role.formats} file. Download the survey for Stata (DTA).")
 
 
-def _candidates(archive: zipfile.ZipFile, role: Role) -> list[tuple[str, zipfile.ZipInfo]]:
-    """Each usable file's name without its extensions, with the best format first."""
-    return [
-        (re.sub(r"(\.(dta|sav|csv|zip))+$", "", name), member)
+def _member(
+    archive: zipfile.ZipFile, name: str, role: Role, by_name: bool
+) -> tuple[zipfile.ZipInfo, bool]:
+    """The role's file in the best format, and whether its name is still sought inside it."""
+    usable = [
+        (re.sub(r"(\.(dta|sav|csv|zip))+$", "", short), suffix == ".zip", member)
         for suffix in (*role.suffixes, ".zip")
-        for name, member in members(archive)
-        if PurePosixPath(name).suffix == suffix
+        for short, member in members(archive)
+        if short.endswith(suffix)
     ]
-
-
-def _member(archive: zipfile.ZipFile, name: str, role: Role) -> zipfile.ZipInfo:
-    candidates = _candidates(archive, role)
-    if not candidates:
+    named = [file for file in usable if re.search(role.pattern, file[0])]
+    if by_name and not named and [is_zip for _, is_zip, _ in usable] != [True]:
+        raise AbsentError(name)
+    if not usable:
         raise InputError(
             f"{name} holds no {role.formats} file. Download the survey for Stata (DTA)."
         )
-    matching = [pair for pair in candidates if re.search(role.pattern, pair[0])] or candidates
-    unzipped = [pair for pair in matching if not _is_named_zip(pair[1])]
-    matching = unzipped or matching
-    if len({stem for stem, _ in matching}) > 1:
+    matching = [file for file in named or usable if not file[1]] or named or usable
+    if len({stem for stem, _, _ in matching}) > 1:
         raise InputError(
-            f"{name} holds {listed(member.filename for _, member in matching)}. "
+            f"{name} holds {listed(member.filename for _, _, member in matching)}. "
             f"Unpack it and name the {role.title} file."
         )
-    return matching[0][1]
+    return matching[0][2], by_name and not named

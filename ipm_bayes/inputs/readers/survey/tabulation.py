@@ -1,81 +1,25 @@
 """A survey's weighted estimates by province, as rows of the input table."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from math import nan, sqrt
-from typing import Literal, NamedTuple, TypeVar, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.messages import Messages
-from ipm_bayes.files.words import counted, listed, quoted, squeezed, tidy
-from ipm_bayes.groups import SEXES
+from ipm_bayes.files.words import listed
+from ipm_bayes.groups import NATIONAL
 from ipm_bayes.inputs.readers.survey.design import Design, Sample
 from ipm_bayes.inputs.vocabulary import MARITAL_STATUSES, input_table
-
-_Code = TypeVar("_Code")
-
-
-def namesakes(names: Mapping[_Code, str]) -> list[list[_Code]]:
-    """The sets of codes that have one name, but for case, accents and punctuation."""
-    codes_of: dict[str, list[_Code]] = {}
-    for code, name in names.items():
-        codes_of.setdefault(squeezed(name), []).append(code)
-    return [codes for codes in codes_of.values() if len(codes) > 1]
-
-
-def told_apart(labels: Mapping[_Code, str], messages: Messages) -> dict[_Code, str]:
-    """Each code's label, with the code added where another has the same label."""
-    names = dict(labels)
-    for codes in namesakes(labels):
-        names |= {code: f"{labels[code]} (code {tidy(code)})" for code in codes}
-        messages.remarks.append(
-            f"Provinces {listed(map(tidy, codes))} have the same label, {quoted(labels[codes[0]])}."
-            f" They are kept apart, as {listed(quoted(names[code]) for code in codes)}."
-        )
-    return names
-
-
-MOST_UNKNOWN = 0.1
-_HANDFUL = 5  # so few show no fault in the survey, whatever their share
-
-
-def note_unknown(unknown: pd.Series, people: str, fate: str, risk: str, messages: Messages) -> None:
-    """A remark where they are few, and a warning that adds the `risk` where they are many."""
-    said = f"{unknown.sum():,} of {len(unknown):,} {people} {fate}."
-    if unknown.mean() > MOST_UNKNOWN and unknown.sum() > _HANDFUL:
-        messages.warnings.append(f"{said} {risk}")
-    elif unknown.any():
-        messages.remarks.append(said)
-
-
-def note_unknown_circumcision(unknown: pd.Series, messages: Messages) -> None:
-    note_unknown(
-        unknown,
-        "men",
-        "have no answer on circumcision, and count as uncircumcised",
-        "The circumcised shares may be far too low. Check that the survey asked all men.",
-        messages,
-    )
-
 
 SampleSize = Literal["design", "kish", "raw"]
 SAMPLE_SIZES = get_args(SampleSize)
 
-_SMALL_SAMPLE = 25  # DHS's own reports leave out figures on fewer people
-_SPLIT_BY_CIRCUMCISION = (
-    "never_married_men",
-    "previously_married_men",
-    "couples_woman_positive",
-    "couples_both_negative",
-)
-_COUPLE_OF = {  # by whether the wife and the husband are positive
-    (True, False): "couples_woman_positive",
-    (False, True): "couples_man_positive",
-    (False, False): "couples_both_negative",
-    (True, True): "couples_both_positive",
-}
+_KINDS_OF_MEN = ("circumcised", "uncircumcised")
+_UNMARRIED_MEN = ("never_married_men", "previously_married_men")
+_SPOUSES = ("married_women", "married_men")
 
 
 class Estimate(NamedTuple):
@@ -83,75 +27,112 @@ class Estimate(NamedTuple):
 
     province: str
     measure: str
-    groups: list[str]  # of the sample's first columns
-    sample: Sample
+    groups: list[str]
+    means: np.ndarray  # of the groups, in order
+    sample: Sample  # the people who give it its size
 
     @property
     def people(self) -> int:
         return len(self.sample.weights)
 
     @property
-    def kind(self) -> str:
-        """Estimates of one kind are taken to be about equally alike within a cluster."""
-        return self.groups[0] if self.measure == "share" else self.measure
+    def key(self) -> tuple[str, str, str]:
+        return self.province, self.measure, self.groups[0]
 
 
 def tabulate(
     people: pd.DataFrame,
     couples: pd.DataFrame,
     sample_size: SampleSize,
-    smallest_sample: int,
+    least: int,
     source: str,
     messages: Messages,
 ) -> pd.DataFrame:
-    """The input table's rows.
+    """The input table's rows, of which none rests on fewer people than `least`.
 
     `people` has sex, province, in_age, tested, weight, stratum, cluster, status, positive,
-    circumcised and years, and may have on_art. With interview_weight, estimates that need no test
-    are of everyone interviewed. No two strata share a name for a cluster. `couples` has the same
-    columns for each partner, ending in `_wife` and `_husband`.
+    circumcised, years, urban, ever_married_only and year, and may have on_art. With
+    interview_weight, estimates that need no test are of everyone interviewed. No two strata share a
+    name for a cluster. `couples` has the same columns, ending in `_wife` and `_husband`.
     """
     design = Design(people["stratum"], people["cluster"])
-    found = estimates(people, couples, design)
-    least = max(smallest_sample, 1)
-    if all(estimate.people < least for estimate in found):
-        raise InputError(f"No estimate rests on {least} people. Ask for a smaller sample.")
+    found = estimates(people, couples, design, least, messages)
+    if not found:
+        raise InputError(f"No estimate rests on {least} people. Lower --smallest-sample.")
     sizes = _sizes(found, sample_size, design, messages)
+    size_of = {one.key: size for one, size in zip(found, sizes, strict=True)}
+    for one in found:
+        if one.groups[0].startswith("couples"):  # married people's results must not count twice
+            spouses = [size_of.pop((one.province, "prevalence", group)) for group in _SPOUSES]
+            size_of[one.key] = min(size_of[one.key], *spouses)
     rows = []
-    for estimate, n in zip(found, sizes, strict=True):
-        province, measure, groups, sample = estimate
-        if not estimate.people and measure == "prevalence":  # shows that nobody was in the group
-            rows.append((province, measure, groups[0], nan, 0.0, nan, nan, nan, source))
-        if estimate.people >= least:
-            varies = measure == "years_active" and np.ptp(sample.values) > 0
-            sd = sqrt(sample.spreads[0]) if varies else nan
-            rows += [
-                (province, measure, group, mean, n, nan, nan, sd, source)
-                for group, mean in zip(groups, sample.means, strict=False)
-            ]
-    rows += [
-        (province, "population_share", sex, share, nan, nan, nan, nan, source)
-        for province, sex, share in _population_shares(_interviewed(_eligible(people)))
-    ]
-    messages.remarks += _on_small_samples(found, least)
-    return input_table(rows)
+    for one in found:
+        varies = one.measure == "years_active" and np.ptp(one.sample.values) > 0
+        sd = sqrt(one.sample.spreads[0]) if varies else nan
+        rows += [
+            (one.province, one.measure, group, mean, size_of[one.key], nan, nan, sd, source)
+            for group, mean in zip(one.groups, one.means, strict=False)
+            if one.key in size_of
+        ]
+    # Within each sex, because men may be a subsample, or have weights on another scale
+    adults = _interviewed(_eligible(people))
+    totals = adults.groupby(["province", "sex"])["weight"].sum()
+    shares = (totals / totals.groupby("sex").transform("sum")).to_dict()
+    in_towns = people["urban"].mean() == 1
+    if not (in_towns or people["ever_married_only"].any()) and len(adults) >= least:
+        rows += [
+            (province, "population_share", sex, share, nan, nan, nan, nan, source)
+            for (province, sex), share in shares.items()
+        ]
+    order = {name: at for at, name in enumerate([*adults["province"].unique(), NATIONAL])}
+    table = input_table(sorted(rows, key=lambda row: order[row[0]]))
+    if in_towns:  # so that no source's figures for the whole province are joined to them
+        messages.remarks.append(
+            "The survey covers only towns, so it cannot divide the nation's population, and each "
+            "province's name ends in '(urban)'. Give the towns' own populations under those names."
+        )
+        table.loc[table["province"] != NATIONAL, "province"] += " (urban)"
+    years = people["year"].where(people["year"].between(1980, 2050)).mode()
+    return table.assign(year=float(years.iloc[0])) if len(years) else table
 
 
-def estimates(people: pd.DataFrame, couples: pd.DataFrame, design: Design) -> list[Estimate]:
+def estimates(
+    people: pd.DataFrame, couples: pd.DataFrame, design: Design, least: int, messages: Messages
+) -> list[Estimate]:
     split = bool(people.loc[people["sex"] == "men", "circumcised"].notna().any())
     people = _eligible(people)
     people = people.assign(cluster=design.positions(people["cluster"]))
+    found, widened = [], []
+    for measure, records, levels in _topics(people, split):
+        for name, everyone in records.groupby(levels[0]):
+            if len(everyone) < least:
+                messages.remarks.append(
+                    f"Left out {measure} of {name}: the survey has fewer than {least} such people."
+                )
+                continue
+            for place, own in everyone.groupby(_places(everyone["province"], least)):
+                for level, group, members in _divided(own, levels, least):
+                    groups, sample = _sample(measure, group, members, split)
+                    means = sample.means
+                    if place == NATIONAL:  # the nation's value, with the weight of these people
+                        whole = everyone[everyone[level] == group]
+                        means = _sample(measure, group, whole, split)[1].means
+                    if place == NATIONAL or level != levels[-1]:
+                        widened.append(f"{measure} of {group} ({place})")
+                    found.append(Estimate(str(place), measure, groups, means, sample))
+    if widened:
+        messages.remarks.append(
+            f"No row rests on fewer than {least} people. Smaller groups count in wider rows: "
+            f"{listed(widened)}."
+        )
+    mean_of = {one.key: one.means[0] for one in found}
     couples = couples.assign(
         cluster=design.positions(couples["cluster_husband"]), weight=couples["weight_husband"]
     )
-    couples_in = dict(iter(couples.groupby("province_wife")))
-    found: list[Estimate] = []
-    for province, residents in people.groupby("province", sort=False):
-        for sex in SEXES:
-            of_sex = residents[residents["sex"] == sex]
-            found += _of_one_sex(str(province), sex, of_sex, split, province in couples_in)
-        if province in couples_in:
-            found.append(_of_couples(str(province), couples_in[province], split))
+    for place, pairs in couples.groupby("province_wife"):
+        wives, husbands = (mean_of.get((str(place), "prevalence", name)) for name in _SPOUSES)
+        if len(pairs) >= least and wives is not None and husbands is not None:
+            found.append(_of_couples(str(place), pairs, wives, husbands, split))
     return found
 
 
@@ -167,14 +148,114 @@ def _interviewed(people: pd.DataFrame) -> pd.DataFrame:
     return people.assign(weight=people["interview_weight"]).query("weight > 0")
 
 
-def _population_shares(people: pd.DataFrame) -> Iterator[tuple[str, str, float]]:
-    """Within each sex, because men may be a subsample, or have weights on another scale."""
-    totals = people.groupby(["province", "sex"], sort=False)["weight"].sum()
-    shares = totals / totals.groupby("sex").transform("sum")
-    for province in people["province"].unique():
-        yield from (
-            (province, sex, shares[province, sex]) for sex in SEXES if sex in shares[province]
-        )
+def _topics(people: pd.DataFrame, split: bool) -> Iterator[tuple[str, pd.DataFrame, list[str]]]:
+    """Each measure, its people, and the columns that name their groups, from the widest."""
+    status = people["status"].astype(object)
+    by_sex = status + "_" + people["sex"]
+    kind = np.where(people["circumcised"] == 1, *_KINDS_OF_MEN)
+    people = people.assign(
+        all="all",
+        both_sexes=status.mask(status == "married", "unions"),
+        by_sex=by_sex,
+        finest=by_sex.mask(by_sex.isin(_UNMARRIED_MEN) & split, by_sex + "_" + kind),
+    )
+    interviewed = _interviewed(people).query("status.notna() & ~ever_married_only")
+    yield "share", interviewed, ["sex"]
+    # In a row on both sexes, the nation's men weigh as much as its women, whatever their samples.
+    tested = people[people["tested"]]
+    tested = tested.assign(
+        weight=tested["weight"] / tested.groupby("sex")["weight"].transform("sum")
+    )
+    # The inactive who have married do not stand for all the inactive.
+    is_partial = tested["ever_married_only"] & (tested["status"] == "inactive")
+    yield "prevalence", tested[~is_partial], ["both_sexes", "by_sex", "finest"]
+    yield "years_active", interviewed.query("status == 'never_married' & years.notna()"), ["by_sex"]
+    if "on_art" in tested:
+        yield "art_coverage", tested.query("positive & on_art.notna()"), ["all", "sex"]
+
+
+def _places(provinces: pd.Series, least: int) -> pd.Series:
+    """Each person's province, or the nation where that has too few such people."""
+    counts = provinces.value_counts().sort_index().sort_values(kind="stable")
+    few = counts[counts < least]
+    if 0 < few.sum() < least:  # the nation less the other provinces would reveal them
+        few = counts.iloc[: len(few) + 1]
+    return provinces.mask(provinces.isin(few.index), NATIONAL)
+
+
+def _divided(
+    people: pd.DataFrame, levels: list[str], least: int
+) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """A group is given whole if any part is too small, so that no subtraction finds that part."""
+    level, *finer = levels
+    for group, members in people.groupby(level):
+        if finer and members[finer[0]].value_counts().min() >= least:
+            yield from _divided(members, finer, least)
+        else:
+            yield level, str(group), members
+
+
+def _sample(
+    measure: str, group: str, people: pd.DataFrame, split: bool
+) -> tuple[list[str], Sample]:
+    groups = [group]
+    if measure == "share":
+        groups = [
+            name
+            for whole in (f"{status}_{group}" for status in MARITAL_STATUSES)
+            for name in _by_circumcision(whole, split and whole in _UNMARRIED_MEN)
+        ]
+        columns = [people["finest"] == name for name in groups]
+    elif measure == "years_active":
+        columns = [people["years"]]
+    else:
+        is_case = people["positive" if measure == "prevalence" else "on_art"] == 1
+        columns = [is_case, ~is_case]
+    return groups, _weighted(people, columns)
+
+
+def _by_circumcision(group: str, split: bool) -> list[str]:
+    man = "_man" * group.startswith("couples")
+    return [f"{group}{man}_{kind}" for kind in _KINDS_OF_MEN] if split else [group]
+
+
+def _weighted(records: pd.DataFrame, columns: list[pd.Series]) -> Sample:
+    values = np.column_stack(columns)
+    return Sample(values, records["weight"].to_numpy(float), records["cluster"].to_numpy())
+
+
+def _of_couples(
+    province: str, couples: pd.DataFrame, wives: float, husbands: float, split: bool
+) -> Estimate:
+    """The shares that have these two prevalences, and the tested couples' odds ratio.
+
+    Tested couples are not typical: many wives have a husband who is absent, untested or over 49.
+    """
+    she, he = couples["positive_wife"], couples["positive_husband"]
+    weight, is_circumcised = couples["weight"], couples["circumcised_husband"] == 1
+    alike = weight[she & he].sum() * weight[~she & ~he].sum()
+    unlike = weight[she & ~he].sum() * weight[~she & he].sum()
+    if not alike and not unlike:  # the couples show nothing of it
+        alike = unlike = 1
+    # The root of: unlike * both * neither = alike * (wives - both) * (husbands - both)
+    slope, product = unlike + (alike - unlike) * (wives + husbands), alike * wives * husbands
+    divisor = slope + sqrt(max(slope**2 + 4 * (unlike - alike) * product, 0))
+    both = 2 * product / divisor if product else max(wives + husbands - 1, 0)
+    groups, columns, shares = [], [], []
+    for name, members, share in (
+        ("woman_positive", she & ~he, wives - both),
+        ("man_positive", ~she & he, husbands - both),
+        ("both_negative", ~she & ~he, 1 - wives - husbands + both),
+        ("both_positive", she & he, both),
+    ):
+        is_split = split and name in ("woman_positive", "both_negative")
+        groups += _by_circumcision(f"couples_{name}", is_split)
+        peers = weight * members if members.any() else weight
+        for kind in (is_circumcised, ~is_circumcised) if is_split else (she | ~she,):
+            columns.append(members & kind)
+            shares.append(share * peers[kind].sum() / peers.sum())
+    means = np.round(shares, 11).clip(0) + 0.0
+    return Estimate(province, "share", groups, means, _weighted(couples, columns))
 
 
 def _sizes(
@@ -182,7 +263,7 @@ def _sizes(
 ) -> list[float]:
     if sample_size == "raw":
         return [estimate.people for estimate in found]
-    sizes = [estimate.sample.kish_size if estimate.people else 0 for estimate in found]
+    sizes = [estimate.sample.kish_size for estimate in found]
     if sample_size == "kish":
         return sizes
     if all(len(set(estimate.sample.clusters) - {-1}) < 2 for estimate in found):
@@ -191,97 +272,24 @@ def _sizes(
             "clusters. They allow for the weights alone, so intervals may be too narrow."
         )
         return sizes
+    # Estimates of one kind are taken to be about equally alike within a cluster.
     by_kind: dict[str, list[int]] = {}
-    for index, estimate in enumerate(found):
-        if estimate.people:
-            by_kind.setdefault(estimate.kind, []).append(index)
+    for index, one in enumerate(found):
+        by_kind.setdefault(one.groups[0] if one.measure == "share" else one.measure, []).append(
+            index
+        )
     for indices in by_kind.values():
         of_kind = design.sizes([found[index].sample for index in indices])
         for index, size in zip(indices, of_kind, strict=True):
             sizes[index] = size
-    messages.remarks.append(_on_design(design, found, sizes))
-    return sizes
-
-
-def _on_design(design: Design, found: list[Estimate], sizes: list[float]) -> str:
     counts = design.clusters_per_stratum
-    effects = [one.people / size for one, size in zip(found, sizes, strict=True) if one.people]
+    effects = [one.people / size for one, size in zip(found, sizes, strict=True)]
     remark = (
         f"Sample sizes allow for the weights and for {counts.sum():,} clusters in {len(counts):,} "
         f"{'stratum' if len(counts) == 1 else 'strata'}. The design effects run from "
         f"{min(effects):.1f} to {max(effects):.1f}, with a median of {np.median(effects):.1f}."
     )
     if lone := int((counts == 1).sum()):
-        remark += (
-            f" Clusters that are alone in their stratum are compared with their province: {lone:,}."
-        )
-    return remark
-
-
-def _on_small_samples(found: list[Estimate], least: int) -> Iterator[str]:
-    sizes = [estimate.people for estimate in found for _ in estimate.groups]
-    if left_out := sum(0 < size < least for size in sizes):
-        yield f"Left out {counted(left_out, 'estimate')} on fewer than {least} people."
-    if small := sum(least <= size < _SMALL_SAMPLE for size in sizes):
-        yield (
-            f"The table has {counted(small, 'estimate')} on fewer than {_SMALL_SAMPLE} people. The "
-            "fit allows for that, but such a figure can reveal a person's status: before you "
-            f"share the table, make it again with --smallest-sample {_SMALL_SAMPLE}."
-        )
-
-
-def _cells(
-    name: str, members: pd.Series, circumcised: pd.Series, split: bool
-) -> dict[str, pd.Series]:
-    if not split or name not in _SPLIT_BY_CIRCUMCISION:
-        return {name: members}
-    stem = f"{name}_man" if name.startswith("couples") else name
-    return {
-        f"{stem}_circumcised": members & (circumcised == 1),
-        f"{stem}_uncircumcised": members & (circumcised != 1),
-    }
-
-
-def _statuses(people: pd.DataFrame, sex: str, split: bool) -> dict[str, pd.Series]:
-    cells: dict[str, pd.Series] = {}
-    for status in MARITAL_STATUSES:
-        cells |= _cells(f"{status}_{sex}", people["status"] == status, people["circumcised"], split)
-    return cells
-
-
-def _sample(records: pd.DataFrame, *columns: pd.Series) -> Sample:
-    values = np.column_stack([column.to_numpy() for column in columns])
-    return Sample(values, records["weight"].to_numpy(float), records["cluster"].to_numpy())
-
-
-def _proportion(records: pd.DataFrame, column: str) -> Sample:
-    return _sample(records, records[column] == 1, records[column] != 1)
-
-
-def _of_one_sex(
-    province: str, sex: str, everyone: pd.DataFrame, split: bool, has_couples: bool
-) -> Iterator[Estimate]:
-    interviewed, tested = _interviewed(everyone), everyone[everyone["tested"]]
-    people = interviewed[interviewed["status"].notna()]
-    cells = _statuses(people, sex, split)
-    yield Estimate(province, "share", list(cells), _sample(people, *cells.values()))
-    cells = _statuses(tested, sex, split)
-    if has_couples:  # married people's results are in their shares, and must not count twice
-        del cells[f"married_{sex}"]
-    for group, members in cells.items():
-        yield Estimate(province, "prevalence", [group], _proportion(tested[members], "positive"))
-    timed = people[(people["status"] == "never_married") & people["years"].notna()]
-    yield Estimate(
-        province, "years_active", [f"never_married_{sex}"], _sample(timed, timed["years"])
-    )
-    if "on_art" in tested:
-        with_hiv = tested[tested["positive"] & tested["on_art"].notna()]
-        yield Estimate(province, "art_coverage", [sex], _proportion(with_hiv, "on_art"))
-
-
-def _of_couples(province: str, couples: pd.DataFrame, split: bool) -> Estimate:
-    cells: dict[str, pd.Series] = {}
-    for (wife, husband), name in _COUPLE_OF.items():
-        members = (couples["positive_wife"] == wife) & (couples["positive_husband"] == husband)
-        cells |= _cells(name, members, couples["circumcised_husband"], split)
-    return Estimate(province, "share", list(cells), _sample(couples, *cells.values()))
+        remark += f" Clusters alone in their stratum are compared with their province: {lone:,}."
+    messages.remarks.append(remark)
+    return sizes
