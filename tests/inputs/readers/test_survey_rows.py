@@ -15,20 +15,24 @@ from ipm_bayes.model.observations import observe
 PROVINCES = ["Hills", "Lake", "Plains", "Isle"]
 
 
-@pytest.fixture(scope="module")
-def people():
-    """Wives over 39 have husbands over 49, and 40% have HIV. The isle has 12 households."""
-    people = simulator.draw_survey(
-        simulator.simulate_population(PROVINCES, clusters=60), clusters=30
-    )
-    isle = people.query("province == 'Isle'")["household"].unique()
-    people = people[~people["household"].isin(isle[12:])].reset_index(drop=True)
+def simulated(provinces, clusters):
+    """A quarter of wives are 45, with a husband of 55, and 40% of those wives have HIV."""
+    population = simulator.simulate_population(provinces, clusters=2 * clusters)
+    people = simulator.draw_survey(population, clusters=clusters)
     older = people.eval("marital_status == 'married' and household % 4 == 0")
     is_wife = older & (people["sex"] == "women")
     people.loc[older, "age"] = np.where(is_wife[older], 45, 55)
     people.loc[is_wife, "positive"] = people["household"] % 5 < 2
-    people.loc[people["household"] == isle[0], "positive"] = True
     return people
+
+
+@pytest.fixture(scope="module")
+def people():
+    """The isle has only 12 households."""
+    people = simulated(PROVINCES, 30)
+    isle = people.query("province == 'Isle'")["household"].unique()
+    people.loc[people["household"] == isle[0], "positive"] = True
+    return people[~people["household"].isin(isle[12:])]
 
 
 @pytest.fixture(scope="module")
@@ -89,18 +93,34 @@ def test_everyone_counts_once_in_a_row_on_25_people_or_more(people, survey, meas
     assert left.empty
 
 
-def test_a_small_group_joins_its_neighbour_before_the_nation(survey):
-    rows = survey.table.query("measure == 'prevalence'").groupby("province")["group"].agg(set)
-    assert {"previously_married_men", "previously_married_women"} <= rows["Lake"]
-    assert "Isle" not in rows
+def test_a_small_group_joins_its_neighbour_in_the_province(people, tmp_path):
+    people = people.query("province != 'Isle'")
+    former = people.query(
+        "province == 'Hills' and marital_status == 'previously_married' and sex == 'men'"
+    )
+    circumcised = people.query(
+        "province == 'Lake' and marital_status == 'never_married' and circumcised"
+    )
+    people = people.drop([*former.index[5:], *circumcised.index[5:]])
+    table = ipm.read_dhs(**simulator.write_dhs(people, tmp_path)).table
+    assert "national" not in set(table["province"])
+    rows = table.query("measure == 'prevalence'").set_index(["province", "group"])["estimate"]
+    for province, group in (("Hills", "previously_married"), ("Lake", "never_married_men")):
+        members = with_results(people).query(
+            "province == @province and group.str.startswith(@group)"
+        )
+        assert rows[province].filter(like=group).to_dict() == pytest.approx({group: mean(members)})
+
+
+def test_the_fit_uses_the_wider_rows_beside_the_others(survey):
     inputs = joined(survey)
     used = {row for each in observe(inputs, REVISED).observations for row in each.rows}
     assert len(used) == survey.table["n"].count()
 
 
 @pytest.mark.slow
-def test_a_fit_has_the_surveys_prevalence_in_married_people(people, tmp_path):
-    people = people.query("province == 'Lake'")
+def test_a_fit_has_the_surveys_prevalence_in_married_people(tmp_path):
+    people = simulated(["Lake"], 400)  # so many that the priors count for little
     survey = ipm.read_dhs(**simulator.write_dhs(people, tmp_path))
     shares = survey.table.set_index("group")["estimate"].filter(like="couples")
     fit = ipm.fit(joined(survey), seed=1, iterations=4000, progress=False)
@@ -112,7 +132,7 @@ def test_a_fit_has_the_surveys_prevalence_in_married_people(people, tmp_path):
         truth = mean(with_results(people).query(f"group == 'married_{sex}'"))
         positive = f"_({partner}|both)_positive"
         assert shares.filter(regex=positive).sum() == pytest.approx(truth)
-        assert sizes.filter(regex=positive).sum() / sizes.sum() == pytest.approx(truth, abs=0.015)
+        assert sizes.filter(regex=positive).sum() / sizes.sum() == pytest.approx(truth, abs=0.01)
 
 
 def test_the_couples_keep_their_odds_ratio(people, survey):
