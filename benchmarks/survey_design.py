@@ -1,6 +1,7 @@
 """The survey readers' sample sizes and standard errors: docs/dhs.md reports these figures.
 
 python benchmarks/survey_design.py coverage
+python benchmarks/survey_design.py fits                 prevalence in a fit and in its survey
 python benchmarks/survey_design.py r                    simulated surveys
 python benchmarks/survey_design.py dhs WOMEN MEN HIV    a survey's recode files
 
@@ -15,10 +16,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.stats import beta
-from simulated_surveys import draw_survey, simulate_population
+from simulated_surveys import draw_survey, simulate_population, write_dhs
 
+import ipm_bayes as ipm
 from ipm_bayes._progress import progress
 from ipm_bayes.files.messages import Messages
+from ipm_bayes.groups import SEXES
 from ipm_bayes.inputs.readers.dhs import link_couples
 from ipm_bayes.inputs.readers.dhs.people import link_results, read_interviews
 from ipm_bayes.inputs.readers.dhs.recodes import Variables
@@ -91,6 +94,35 @@ def coverage() -> None:
         print((100 * result).round(1), flush=True)
 
 
+def fits() -> None:
+    """A quarter of wives are 45, with a husband of 55, and 40% of those wives have HIV."""
+    population = simulate_population(PROVINCES, clusters=200)
+    older = population.eval("marital_status == 'married' and household % 4 == 0")
+    is_wife = older & (population["sex"] == "women")
+    population.loc[older, "age"] = np.where(is_wife[older], 45, 55)
+    population.loc[is_wife, "positive"] = population["household"] % 5 < 2
+    nation = pd.DataFrame({"province": "national", "measure": "population", "group": SEXES})
+    for clusters, least in ((60, 25), (12, 25), (12, 1)):
+        survey = draw_survey(population, clusters=clusters)
+        people = classified(survey)[0].query("in_age and tested")
+        people = people.assign(cases=people["weight"] * people["positive"])
+        sums = people.groupby(people["status"] + "_" + people["sex"])[["cases", "weight"]].sum()
+        with tempfile.TemporaryDirectory() as folder:
+            rows = ipm.read_dhs(**write_dhs(survey, folder), smallest_sample=least)
+        fit = ipm.fit(ipm.read_inputs(rows, nation.assign(estimate=4e6)), seed=1, progress=False)
+        print(f"\n{clusters} clusters a province, smallest sample {least}")
+        fitted = (
+            fit.summary().query("province == 'national'").drop_duplicates(["group", "quantity"])
+        )
+        fitted = fitted.pivot(index="group", columns="quantity", values="mean")
+        prevalence, couples = fitted["prevalence"], fitted["population"].filter(like="couples")
+        for sex, partner in (("women", "woman"), ("men", "man")):
+            with_hiv = couples.filter(regex=f"_({partner}|both)_positive")
+            prevalence[f"married_{sex}"] = with_hiv.sum() / couples.sum()
+        both = pd.DataFrame({"survey": sums["cases"] / sums["weight"], "fit": prevalence})
+        print((100 * both.dropna()).round(1), flush=True)
+
+
 def errors_in_r(samples: list[Sample], strata: np.ndarray) -> list[np.ndarray]:
     """R's standard errors. Each cluster also gets a record that is outside the sample."""
     with tempfile.TemporaryDirectory() as folder:
@@ -157,4 +189,5 @@ def compare(name: str, people: pd.DataFrame, couples: pd.DataFrame) -> None:
 
 
 if __name__ == "__main__":
-    {"coverage": coverage, "r": against_r, "dhs": dhs_against_r}[sys.argv[1]](*sys.argv[2:])
+    commands = {"coverage": coverage, "fits": fits, "r": against_r, "dhs": dhs_against_r}
+    commands[sys.argv[1]](*sys.argv[2:])

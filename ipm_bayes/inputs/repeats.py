@@ -16,7 +16,8 @@ from ipm_bayes.inputs.table import Row, base_of
 
 _FROM_READER = re.compile(r"Spectrum (file|regional files) \d{4}( \(forecast\))?")
 _FROM_SPECTRUM = re.compile("spectrum|naomi|unaids|onusida|aidsinfo", re.IGNORECASE)
-_FROM_NAOMI_READER = re.compile(r"Naomi CY\d{4}Q\d")
+_FROM_NAOMI_READER = re.compile(r"Naomi CY\d{4}Q\d( \(forecast\))?")
+_FORECAST = re.compile(r"(Spectrum [a-z ]+|Naomi CY)\d{4}(Q\d)? \(forecast\)")
 _WHOLE = ("all", *SEXES)
 _KEY_POPULATIONS = frozenset[Stratum]().union(*(ROW_SETS[name] for name in KEY_POPULATIONS))
 _MOST_APART = 3  # assumed: a population's prevalence differs less between years or methods
@@ -42,12 +43,10 @@ def without_repeats(rows: list[Row], messages: Messages) -> list[Row]:
         for measure, (repeats, why) in _REPEATS.items():
             rows = _give_way(rows, source, measure, repeats, why, messages)
         rows = _one_total(rows, source, messages)
-    # Other sources' names can hold Spectrum's, as that of a divided population does.
-    names = map(_FROM_READER.search, sorted({row.source for row in rows}))
+    # Other sources' names can hold a forecast's, as that of a divided population does.
     messages.remarks += dict.fromkeys(
-        f"The figures of '{name[0]}' are forecasts, made before that year's data were known."
-        for name in names
-        if name and name[2]
+        f"The figures of '{name[0]}' are forecasts, made before the data for that time were known."
+        for name in filter(None, map(_FORECAST.search, sorted({row.source for row in rows})))
     )
     messages.warnings += [*_totals_counted_twice(rows), *_prevalence_counted_twice(rows)]
     return rows

@@ -5,12 +5,19 @@ from collections.abc import Collection, Iterable
 
 import pandas as pd
 
-from ipm_bayes.errors import InputWarning, require_known
+from ipm_bayes.errors import InputWarning, raise_faults, require_known
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.opening import without_folders
-from ipm_bayes.inputs.table import Inputs
+from ipm_bayes.inputs.faults import row_faults
+from ipm_bayes.inputs.table import Inputs, Row
+from ipm_bayes.inputs.vocabulary import input_table
 
 MEASURES = ("population", "prevalence", "art_coverage", "new_infections")  # of Naomi and Spectrum
+
+
+def checked_table(rows: Collection[Row], year: int) -> pd.DataFrame:
+    raise_faults(fault for row in rows for fault in row_faults(row))
+    return input_table(row[: Row._fields.index("place")] for row in rows).assign(year=float(year))
 
 
 def as_inputs(table: pd.DataFrame, messages: Messages, paths: Collection[object]) -> Inputs:

@@ -229,7 +229,7 @@ def test_a_confirmed_result_is_pointed_out_and_can_be_chosen(
     frames["hiv"]["shiv51"] = frames["hiv"]["hiv03"].replace(3, 0)
     inputs = read_dhs(**write(frames), variables=variables)
     assert indexed(inputs).loc[("prevalence", "never_married_women"), "estimate"] == prevalence
-    for said in (f"are from {used}.", "4 positive by hiv03, and 3 by", f"--variable hiv03={other}"):
+    for said in (f"are from {used}.", f"--variable hiv03={other}"):
         assert said in " ".join(inputs.remarks)
 
 
@@ -258,9 +258,7 @@ def test_special_codes_for_last_sex(frames, write, last_sex, is_active):
     inputs = read_dhs(**write(frames))
     share = indexed(inputs).loc[("share", "previously_married_women")]
     assert share["estimate"] == pytest.approx(is_active / 15)
-    remarks = " ".join(inputs.remarks)
-    assert ("within 4 weeks are active: 1" in remarks) == (last_sex == 995)
-    assert ("no usable date of last sex" in remarks) == (last_sex > 995)
+    assert ("no usable date of last sex" in " ".join(inputs.remarks)) == (last_sex > 995)
 
 
 @pytest.mark.parametrize("first_sex", [0, 95, 96, 97, 99])
@@ -273,7 +271,7 @@ def test_special_codes_for_first_sex_are_not_ages(frames, write, first_sex):
 @pytest.mark.parametrize(
     ("role", "variable", "code", "said"),
     [
-        ("women", "v527", NAN, "no answer on when"),
+        ("women", "v527", NAN, "no usable date of last sex"),
         ("women", "v502", 9, "no marital status"),
         ("men", "mv483", NAN, "no answer on circumcision"),
     ],
@@ -304,7 +302,14 @@ def test_hiv_2_counts_with_a_remark_and_no_weight_counts_for_nothing(frames, wri
     inputs = read_dhs(**write(frames), sample_size="raw")
     row = indexed(inputs).loc[("prevalence", "never_married_women")]
     assert row[["estimate", "n"]].tolist() == pytest.approx([3 / 5, 2])
-    assert "HIV-2 alone count as positive: 1" in " ".join(inputs.remarks)
+    assert "HIV-2 counts as positive, and an inconclusive result does not." in inputs.remarks
+
+
+def test_reports_of_art_give_no_coverage_and_the_user_is_told_why(frames, write):
+    expected = read_dhs(**write(frames)).table
+    inputs = read_dhs(**write(frames | {"women": frames["women"].assign(v863=1)}))
+    assert inputs.table.equals(expected)
+    assert "ART (v863) is not used" in " ".join(inputs.remarks)
 
 
 def test_every_layout_of_an_ais_gives_the_same_table(frames, write):
@@ -333,15 +338,15 @@ def test_nothing_is_written_of_a_survey_that_is_too_small(frames, write):
     [
         ({"v007": [2015] * 5 + [2016] * 6}, 2016),
         ({"v000": "ET7", "v007": 2008, "v008": 1301}, 2016),  # Tir 2008 was January 2016
-        ({"v007": 2073}, None),  # in Nepal's calendar
-        ({}, None),
+        ({"v007": 2073}, NAN),  # in Nepal's calendar
+        ({}, NAN),
     ],
 )
 def test_the_year_is_that_of_most_interviews(frames, write, dates, year):
     frames["men"]["mv000"] = dates.get("v000", "XX7")
     women = frames["women"].assign(**dates)
     table = read_dhs(**write(frames | {"women": women}) | {"couples": None}).table
-    assert table.iloc[0, 9:].to_dict() == ({"year": year} if year else {})
+    assert table["year"].unique() == pytest.approx([year], nan_ok=True)
 
 
 @pytest.mark.parametrize("flag", [{"v020": 1}, {}])

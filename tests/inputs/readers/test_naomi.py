@@ -167,7 +167,9 @@ def test_the_quarter_is_that_of_the_estimates_or_else_is_asked_for(
     shutil.unpack_archive(path := zipped(three, options=options), tmp_path / "unpacked")
     for each in (path, tmp_path / "unpacked"):
         assert read_naomi(each, 1).table.equals(expected)
-    assert "CY2019Q2 is a projection" in " ".join(read_naomi(path, 1, "2019Q2").remarks)
+    projected = read_naomi(path, 1, "2019Q2")
+    assert "CY2019Q2 is a projection" in " ".join(projected.remarks)
+    assert "CY2019Q2 (forecast)' are forecasts" in " ".join(read_inputs(projected.table).remarks)
     with pytest.raises(InputError, match="--quarter: CY2016Q1, CY2018Q3, CY2019Q2"):
         read_naomi(zipped(three, options=None), 1)
     assert set(read_naomi(zipped(later, options=None), 1).table["year"]) == {2019}

@@ -212,12 +212,13 @@ def test_provinces_are_found_named_and_merged(records, read, saved):
     assert labelled.provinces == ("Hhohho",)
 
 
-@pytest.mark.parametrize("by_name", [False, True])
-def test_a_survey_of_towns_stands_only_for_towns(people, records, expected, tmp_path, by_name):
+@pytest.mark.parametrize("sign", ["name", "identifiers", "urban"])
+def test_a_survey_of_towns_stands_only_for_towns(records, expected, tmp_path, sign):
     endings = {"interview": "adultind", "blood": "adultbio", "household": "hh", "roster": "roster"}
-    stem = "ephia2017" if by_name else "xphia2021"
-    if not by_name:
-        records["household"]["urban"] = 1
+    stem = "ephia2017" if sign == "name" else "xphia2021"
+    if sign == "identifiers":
+        records = {role: each.replace("^XX", "ET", regex=True) for role, each in records.items()}
+    records["household"]["urban"] = 1 if sign == "urban" else records["household"].index % 2
     paths = {role: tmp_path / f"{stem}{ending}.dta" for role, ending in endings.items()}
     for role, path in paths.items():
         records[role].to_stata(path)
@@ -233,6 +234,18 @@ def test_a_survey_of_towns_stands_only_for_towns(people, records, expected, tmp_
         with pytest.raises(InputError, match=r"'South East \(urban\)' has no population"):
             read_inputs(towns, whole)
     assert read_inputs(towns, population(*towns.provinces)).provinces == towns.provinces
+
+
+def test_a_survey_with_any_other_code_than_urban_is_national(records, expected, read):
+    records["household"]["urban"] = records["household"].index % 2
+    assert_same(read(records), expected)
+
+
+def test_a_word_among_the_provinces_codes_is_no_province(records, read):
+    homes = records["household"].astype({"province": str})
+    homes.loc[homes.index[0], "province"] = "about 1"
+    with pytest.raises(InputError, match="also has the codes about 1"):
+        read(records | {"household": homes})
 
 
 def test_without_clusters_the_sizes_are_kishs(records, read):

@@ -1,6 +1,7 @@
 """Which rows a survey gives, against the simulated people behind them."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -150,6 +151,19 @@ def test_the_couples_keep_their_odds_ratio(people, survey):
     assert a * d / (b * c) == pytest.approx(neither * both / (hers * his))
 
 
+def test_the_wives_of_a_few_circumcised_men_cannot_be_told_from_the_others(people, tmp_path):
+    people = people.query("province == 'Lake'")
+    wives = people.query("marital_status == 'married' and sex == 'women' and positive")
+    few = people["household"].isin(wives["household"][:10]) & (people["sex"] == "men")
+    table = ipm.read_dhs(**simulator.write_dhs(people.assign(circumcised=few), tmp_path)).table
+    shares = table.set_index("group")["estimate"]
+    odds = [
+        shares[f"couples_woman_positive_man_{kind}"] / shares[f"couples_both_negative_man_{kind}"]
+        for kind in ("circumcised", "uncircumcised")
+    ]
+    assert odds[0] == pytest.approx(odds[1])
+
+
 @pytest.mark.parametrize(
     ("times", "warns"), [(0.28, True), (0.4, False), (2.5, False), (3.6, True)]
 )
@@ -161,3 +175,11 @@ def test_spectrums_prevalence_gives_way_and_is_warned_of_if_far_off(people, surv
         )
     assert any("same country and year" in warning for warning in inputs.warnings) == warns
     assert set(inputs.table.query("measure == 'prevalence'")["source"]) == {"SIMULATED 2021"}
+
+
+@pytest.mark.parametrize("command", ["dhs", "phia"])
+def test_a_stored_surveys_table_is_compared_with_spectrum_too(command):
+    stored = Path(__file__).parents[1] / "formats" / f"{command}.csv"
+    with warnings.catch_warnings(action="ignore"):
+        inputs = joined(stored, ("national", "prevalence", "all", 0.01))
+    assert "about 1.0% in 'Spectrum file 2021'" in " ".join(inputs.warnings)

@@ -65,13 +65,10 @@ def _paired(wives: pd.DataFrame, husbands: pd.DataFrame, messages: Messages) -> 
         for line, lines in zip(found["line_wife"], found["partner_lines_husband"], strict=True)
     ]
     pairs = found.loc[pd.Series(named_back, dtype=bool), _PAIR]
-    check = f"and {len(found) - len(pairs):,} whom he does not name in turn"
-    if not men_name_wives:
-        check = "and, as the men name no wives (mv034), took the others on the woman's word"
+    check = "and names them in turn" if men_name_wives else "but the men name no wives (mv034)"
     messages.remarks.append(
-        f"Pairing: {len(naming):,} women name a partner in the household, which gave "
-        f"{len(pairs):,} couples. Lost {len(naming) - len(found):,} whose partner was not "
-        f"interviewed {check}."
+        f"Pairing: {len(naming):,} women name a partner in the household. Of these, "
+        f"{len(pairs):,} have one who was interviewed, {check}."
     )
     return pairs
 

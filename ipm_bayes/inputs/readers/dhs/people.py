@@ -119,6 +119,11 @@ def read_interviews(
         tables = [_interviews(recode, "women", has_sex, messages)]
         if both_sexes:
             tables.append(_interviews(recode, "men", has_sex, messages))
+        if "v863" in recode.held:
+            messages.remarks.append(
+                "ART (v863) is not used. It is asked only of those who say that they have HIV, so "
+                "it would understate coverage."
+            )
     if not both_sexes:
         if men is None:
             raise InputError(
@@ -155,6 +160,7 @@ def _interviews(recode: Recode, sex: str, has_sex: bool, messages: Messages) -> 
     age, last_sex, first_sex = number("v012"), number("v527"), number("v531")
     is_active = last_sex.between(100, 251) | last_sex.between(300, 311)
     is_active |= last_sex == _WITHIN_4_WEEKS
+    is_vague = last_sex.isin([299, 399]) | (last_sex > 990)
     has_had_sex = first_sex.between(1, 98) | number("v502").isin([1, 2])
     kinds = pd.concat([number(name[1:]) for name in _CIRCUMCISION], axis=1)
     kinds = kinds.mask(kinds.isin([8, 9, 98, 99]))  # not known
@@ -166,7 +172,7 @@ def _interviews(recode: Recode, sex: str, has_sex: bool, messages: Messages) -> 
             "sex": sex,
             "survey": survey,
             "year": number("v007").mask(survey.str.startswith("ET"), ethiopian_year),
-            "urban": number("v025").map({1: 1.0, 2: 0.0}),
+            "urban": number("v025"),
             "ever_married_only": number("v020") == 1,
             "never_married": number("v502") == 0,
             "household": key(recode.name, columns["v001"], columns["v002"]),
@@ -175,9 +181,7 @@ def _interviews(recode: Recode, sex: str, has_sex: bool, messages: Messages) -> 
             "in_age": age.between(15, 49),
             **_province(columns["v024"].iloc[:, 0], recode),
             "status": number("v502").map(_STATUS_OF).where(is_active, "inactive"),
-            "vague_last_sex": (last_sex.isin([299, 399]) | (last_sex > 990)) & ~is_active,
-            "within_4_weeks": last_sex == _WITHIN_4_WEEKS,
-            "blank_last_sex": last_sex.isna() & has_had_sex,
+            "is_undated": is_vague & ~is_active | last_sex.isna() & has_had_sex,
             "years": (age - first_sex + 0.5).where(first_sex.between(1, 95) & (first_sex <= age)),
             "circumcised": (kinds == 1).any(axis=1).astype(float).where(kinds.notna().any(axis=1)),
             "partner_lines": [tuple(row[row > 0]) for row in partners.to_numpy(dtype=float)],
@@ -289,45 +293,33 @@ def link_results(
     people["positive"] = people["result"].isin(_POSITIVE)
     people["conclusive"] = people["tested"] & (people["result"] <= 3)
     account(people, ("v502 and v024", "v531", "mv483"), messages)
-    _note_special_codes(people.query("tested & in_age"), messages)
+    for sex, is_undated in people.query("tested & in_age").groupby("sex")["is_undated"]:
+        note_unknown(
+            is_undated,
+            f"tested {sex} have no usable date of last sex, and count as inactive",
+            "The inactive share may be far too high. Check that the survey asked everyone (v527).",
+            messages,
+        )
+    if people["result"].isin([2, 4, 5, 6, 7, 9]).any():  # no count, which might be of one person
+        messages.remarks.append("HIV-2 counts as positive, and an inconclusive result does not.")
     return people
 
 
 def _note_two_results(recode: Recode, messages: Messages) -> None:
-    names = ("hiv03", _CONFIRMED_RESULT)
-    if not all(name in recode.held for name in names):
+    if not all(name in recode.held for name in ("hiv03", _CONFIRMED_RESULT)):
         return
     used = recode.variables.find("hiv03", recode.held)[0]
-    both = recode.records.load(recode.held[name] for name in names)
-    first, confirmed = (pd.to_numeric(both[recode.held[name]], errors="coerce") for name in names)
     other = "hiv03" if used == _CONFIRMED_RESULT else _CONFIRMED_RESULT
     messages.remarks.append(
-        f"Test results are from {used}. The file has {first.isin(_POSITIVE).sum():,} positive by "
-        f"hiv03, and {confirmed.isin(_POSITIVE).sum():,} by {_CONFIRMED_RESULT}, which in Zambia's "
-        f"survey of 2013-14 is the later, confirmed result. To use {other}, write "
-        f"--variable hiv03={other}."
+        f"Test results are from {used}. In Zambia's survey of 2013-14, {_CONFIRMED_RESULT} is the "
+        f"later, confirmed result. To use {other}, write --variable hiv03={other}."
     )
     if used == _CONFIRMED_RESULT:
+        both = recode.records.load([recode.held[other], recode.held[used]])
+        first, confirmed = (codes(both[[recode.held[name]]], recode.name) for name in (other, used))
         note_unknown(
             confirmed[first.notna()].isna(),
             f"results in hiv03 are blank in {used}, and count as untested",
             "Prevalence is far off if only some were tested again. Check the documentation.",
-            messages,
-        )
-
-
-def _note_special_codes(tested: pd.DataFrame, messages: Messages) -> None:
-    rules = {
-        "Inconclusive results count as not positive": tested["result"] > 3,
-        "Results of HIV-2 alone count as positive": tested["result"] == 2,
-        "Those with no usable date of last sex count as inactive": tested["vague_last_sex"],
-        "Those whose last sex is coded only as within 4 weeks are active": tested["within_4_weeks"],
-    }
-    messages.remarks += [f"{rule}: {whom.sum():,}." for rule, whom in rules.items() if whom.any()]
-    for sex, blank in tested.groupby("sex")["blank_last_sex"]:
-        note_unknown(
-            blank,
-            f"tested {sex} have had sex but have no answer on when, and count as inactive",
-            "The inactive share may be far too high. Check that the survey asked everyone (v527).",
             messages,
         )

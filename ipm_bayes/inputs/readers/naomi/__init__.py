@@ -16,10 +16,10 @@ from ipm_bayes.files.opening import user_path
 from ipm_bayes.files.words import counted, listed, quoted, squeezed
 from ipm_bayes.groups import NATIONAL, SEXES
 from ipm_bayes.inputs.faults import row_faults
-from ipm_bayes.inputs.readers import MEASURES, as_inputs, wanted_measures
+from ipm_bayes.inputs.readers import MEASURES, as_inputs, checked_table, wanted_measures
 from ipm_bayes.inputs.readers.naomi.output import read_indicators
 from ipm_bayes.inputs.table import BOUNDS_IN_ERRORS, Inputs, Row
-from ipm_bayes.inputs.vocabulary import FRACTIONS, input_table, means_national
+from ipm_bayes.inputs.vocabulary import FRACTIONS, means_national
 
 # Log sds, both assumed. Below the first, Naomi has taken Spectrum's national total as known.
 _TOO_CERTAIN, _NATIONAL_ERROR = 0.1, 0.18
@@ -150,13 +150,8 @@ def read_naomi(
     """Make an input table from the output of Naomi, the model of district HIV estimates.
 
     The table has each area's population, prevalence, ART coverage and new infections by sex, at
-    ages 15 to 49. It also has new infections in both sexes together, and the nation's, since the
-    parts share their error. A national number is left out if the areas do not add up to it within
-    2%.
-
-    Naomi's bounds on new infections usually leave out the error of the national total. If that
-    total's log sd is under 0.1, an assumed 0.18 is added in quadrature to the log sd of every
-    number of new infections.
+    ages 15 to 49, and the totals of new infections. Bounds that leave out the error of the national
+    total are widened, as the remarks then say.
 
     Each figure is Naomi's mean, or else its mode, with its 95% bounds. A fraction whose bounds
     cannot be used gets a sample size from its standard error. Two areas with the same name are
@@ -170,7 +165,7 @@ def read_naomi(
             the file lacks the level, an error lists those that it has.
         quarter: The quarter to take, such as `CY2016Q1`, `2016Q1` or the file's own label. By
             default, it is the one that the output's options say its estimates are for, or else its
-            only one. Failing both, an error lists the quarters.
+            first, if no other has all the measures. Failing both, an error lists the quarters.
         measures: Which of `population`, `prevalence`, `art_coverage` and `new_infections` to take.
             By default, all four are taken.
 
@@ -192,7 +187,8 @@ def read_naomi(
     figures = figures[figures["quarter"] == quarter]
     figures, widened = with_national_error(figures, level)
     areas = figures[figures["level"] == level]
-    source_of = dict.fromkeys(wanted, f"Naomi {quarter}")
+    is_forecast = stated is not None and quarter > stated
+    source_of = dict.fromkeys(wanted, f"Naomi {quarter}" + " (forecast)" * is_forecast)
     if widened:  # remarks do not travel with a CSV file to the report, but sources do
         source_of["new_infections"] += " (assumed wider bounds)"
     slips: list[tuple[str, str]] = []
@@ -204,31 +200,26 @@ def read_naomi(
         for name, figure in chosen
         if (row := input_row(name, figure, source_of[figure.measure], slips))
     ]
-    raise_faults(fault for row in rows for fault in row_faults(row))
     messages.warnings += once_each(slips)
     count = counted(len({row.province for row in rows} - {NATIONAL}), "area")
     remarks = messages.remarks
     remarks += [f"Took {count} of level {level}, ages 15 to 49, in {quarter}.", *widened]
-    if stated and quarter > stated:
+    if is_forecast:
         remarks.append(f"{quarter} is a projection from Naomi's estimates for {stated}.")
-    if {row.group for row in rows if row.measure == "new_infections"} == {"all"}:
-        remarks.append(
-            "New infections are for both sexes together, since the file does not give them by sex "
-            "for every area."
-        )
-    both = [row.province for row in rows if (row.measure, row.group) == ("art_coverage", "all")]
-    if both:
-        remarks.append(
-            f"ART coverage is for both sexes together in {listed(both)}, where the figure for one "
-            "sex is absent or above 1."
-        )
+    by_sex = {(row.province, row.measure) for row in rows if row.group in SEXES}
+    for measure in wanted:
+        places = [row.province for row in rows if row.measure == measure]
+        if both := [place for place in places if (place, measure) not in by_sex]:
+            remarks.append(
+                f"The {measure} rows are for both sexes together in {listed(both)}, since a "
+                "figure by sex is absent or cannot be used."
+            )
     if {"prevalence", "art_coverage"} & set(wanted):
         remarks.append(
             "Naomi's prevalence and ART coverage already rest on household surveys. "
             "Adding the same surveys' rows for them counts that evidence twice."
         )
-    table = input_table(row[:-1] for row in rows)
-    return as_inputs(table.assign(year=float(quarter[2:6])), messages, [path])
+    return as_inputs(checked_table(rows, int(quarter[2:6])), messages, [path])
 
 
 def _level(figures: pd.DataFrame, level: int | str, path: object) -> int:

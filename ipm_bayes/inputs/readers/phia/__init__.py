@@ -52,7 +52,8 @@ def name_provinces(
     held.sort(key=lambda code: (len(code), code) if code.isdigit() else (0, ""))
     labelled = {code: labels[code] for code in held if labels.get(code) and code not in given}
     named = given | told_apart(labelled, messages)
-    name_of = {code: named.get(code, "" if code.isdigit() else code) for code in held}
+    is_coded = any(code.isdigit() for code in held)  # so a word among them is a slip, not a name
+    name_of = {code: named.get(code, "" if is_coded else code) for code in held}
     unnamed = [code for code, name in name_of.items() if not name]
     if unknown := [code for code in given if code not in held]:
         cause = f"{file.name}: no respondent's {variable} is {listed(map(quoted, unknown))}."
@@ -98,7 +99,6 @@ def _given(names: Names | None) -> dict[str | None, str]:
 
 
 _File = str | os.PathLike[str]
-_TOWNS_ONLY = "EPHIA 2017"  # Ethiopia's, whose files need not say so
 _OPTIONAL = ("household", "roster")
 
 
@@ -134,10 +134,7 @@ def read_phia(
             the columns code and name. Codes with the same name become one province. By default,
             a Stata file's labels are used.
         round: 1 if `mcstatus` 2 means not circumcised, or 2 if it means partly circumcised. By
-            default, the label of code 2 decides, or code 3 in over 1% of answers shows the
-            second round. A survey with no code 3 is of the first round if it is dated before
-            2019, or is undated and at least 100 men answered. A file with `mcdetail` needs no
-            round, unless `variables` names `mcstatus`.
+            default, it is told from the file's labels, codes or date, or else an error asks for it.
         sample_size: How each row's `n` is found, as for `read_dhs`.
         variables: The survey's own variable for any standard one, as in `{"province": "zone"}`.
             It must use the standard codes.
@@ -188,8 +185,10 @@ def read_phia(
     account(
         people, ("evermar, curmar, sexever and sex12months", "firstsxage", "mcstatus"), messages
     )
-    if files["interview"].survey == _TOWNS_ONLY:
+    # Ethiopia's first survey was of towns only, but its files need not say so.
+    if files["interview"].survey == "EPHIA 2017" or people["person"].str.startswith("ET0").all():
         people["urban"] = 1.0
+    people["year"] = people["year"].where(people["year"] > 0, files["interview"].year)
     couples = link_couples(people, "roster" in files, messages)
 
     source = (files["interview"].survey or "PHIA") if source is None else source

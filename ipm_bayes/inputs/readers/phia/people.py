@@ -145,7 +145,7 @@ def classify(
             "tested": records["hivstatusfinal"].notna() & (records["btwt0"] > 0),
             "positive": records["hivstatusfinal"] == 1,
             "weight": records["btwt0"],
-            "urban": numeric("urban"),
+            "urban": records["urban"],
             "ever_married_only": False,
             "year": records["surveystyear"],
         }
@@ -166,13 +166,12 @@ def classify(
             artselfreported=reported.mask(detected == 1, 1),
             aware=numeric("aware", {2: 0}),
         )
-        for sex, on_art in people.query("in_age & tested & positive").groupby("sex")["on_art"]:
-            note_unknown(
-                on_art.isna(),
-                f"{sex} with HIV have no result on treatment, and are left out of ART coverage",
-                "It is too high if they are mostly untreated.",
-                messages,
-            )
+        note_unknown(
+            people.query("in_age & tested & positive")["on_art"].isna(),
+            "people with HIV have no result on treatment, and are left out of ART coverage",
+            "It is too high if they are mostly untreated.",
+            messages,
+        )
     else:
         messages.warnings.append(
             "The survey has no results on ART (art or arvstatus), so the table has no ART "

@@ -9,19 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipm_bayes.errors import InputError, raise_faults, require_known, require_whole_number
+from ipm_bayes.errors import InputError, require_known, require_whole_number
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.opening import user_path
 from ipm_bayes.files.words import counted, listed, quoted
 from ipm_bayes.groups import NATIONAL, SEXES
-from ipm_bayes.inputs.faults import row_faults
-from ipm_bayes.inputs.readers import MEASURES, as_inputs, wanted_measures
+from ipm_bayes.inputs.readers import MEASURES, as_inputs, checked_table, wanted_measures
 from ipm_bayes.inputs.readers.spectrum.projections import Projection, read_projections
 from ipm_bayes.inputs.readers.spectrum.regions import projections_by_province
 from ipm_bayes.inputs.readers.spectrum.uncertainty import Uncertainty, own_uncertainty
 from ipm_bayes.inputs.repeats import spectrum_source
 from ipm_bayes.inputs.table import Inputs, Row
-from ipm_bayes.inputs.vocabulary import input_table
 
 # Assumed 95% bounds on the whole file's figure: on a fraction's odds, and on the count itself.
 FACTORS = {"prevalence": 1.1, "art_coverage": 1.25, "new_infections": 1.35}
@@ -203,11 +201,9 @@ def read_spectrum(
     """Make an input table from a Spectrum file.
 
     The table has population, prevalence, ART coverage and new infections for men and women aged
-    15 to 49. It also has the totals of new infections, since their parts share one error. The
-    figures come from the blocks `BigPop`, `HIV`, `OnART` and `NewInfections` of the projection's
-    `.DP` file. Bounds on new infections and prevalence come from the file's uncertainty analysis
-    (`.DPUAD`), or else from EPP's curves (`.SPU`). Other bounds are assumed, as are these if the
-    file has neither.
+    15 to 49, and the totals of new infections. Bounds on new infections and prevalence come from
+    the file's uncertainty analysis (`.DPUAD`), or else from EPP's curves (`.SPU`). Other bounds are
+    assumed, as are these if the file has neither.
 
     Args:
         path: A `.PJNZ` file, or a zip or folder with one for each region. A region has the name
@@ -262,9 +258,7 @@ def read_spectrum(
     messages.remarks += _timing(projections)
     source = spectrum_source(year, len(parts) > 1, is_forecast)
     rows = rows_of(files, wanted, factors, bounds, source, str(path), messages)
-    raise_faults(fault for row in rows for fault in row_faults(row))
-    table = input_table(row[:-1] for row in rows)
-    return as_inputs(table.assign(year=float(year)), messages, [path])
+    return as_inputs(checked_table(rows, year), messages, [path])
 
 
 def _year(

@@ -51,7 +51,7 @@ def tabulate(
     """The input table's rows, of which none rests on fewer people than `least`.
 
     `people` has sex, province, in_age, tested, weight, stratum, cluster, status, positive,
-    circumcised, years, urban, ever_married_only and year, and may have on_art. With
+    circumcised, years, urban (1 in a town), ever_married_only and year, and may have on_art. With
     interview_weight, estimates that need no test are of everyone interviewed. No two strata share a
     name for a cluster. `couples` has the same columns, ending in `_wife` and `_husband`.
     """
@@ -78,7 +78,7 @@ def tabulate(
     adults = _interviewed(_eligible(people))
     totals = adults.groupby(["province", "sex"])["weight"].sum()
     shares = (totals / totals.groupby("sex").transform("sum")).to_dict()
-    in_towns = people["urban"].mean() == 1
+    in_towns = set(people["urban"].dropna()) == {1}
     if not (in_towns or people["ever_married_only"].any()) and len(adults) >= least:
         rows += [
             (province, "population_share", sex, share, nan, nan, nan, nan, source)
@@ -92,8 +92,8 @@ def tabulate(
             "province's name ends in '(urban)'. Give the towns' own populations under those names."
         )
         table.loc[table["province"] != NATIONAL, "province"] += " (urban)"
-    years = people["year"].where(people["year"].between(1980, 2050)).mode()
-    return table.assign(year=float(years.iloc[0])) if len(years) else table
+    years = people["year"].where(people["year"].between(1980, 2050))  # not another calendar's
+    return table.assign(year=years.astype(float).mode().min())
 
 
 def estimates(
@@ -132,7 +132,7 @@ def estimates(
     for place, pairs in couples.groupby("province_wife"):
         wives, husbands = (mean_of.get((str(place), "prevalence", name)) for name in _SPOUSES)
         if len(pairs) >= least and wives is not None and husbands is not None:
-            found.append(_of_couples(str(place), pairs, wives, husbands, split))
+            found.append(_of_couples(str(place), pairs, wives, husbands, split, least))
     return found
 
 
@@ -225,7 +225,7 @@ def _weighted(records: pd.DataFrame, columns: list[pd.Series]) -> Sample:
 
 
 def _of_couples(
-    province: str, couples: pd.DataFrame, wives: float, husbands: float, split: bool
+    province: str, couples: pd.DataFrame, wives: float, husbands: float, split: bool, least: int
 ) -> Estimate:
     """The shares that have these two prevalences, and the tested couples' odds ratio.
 
@@ -241,6 +241,8 @@ def _of_couples(
     slope, product = unlike + (alike - unlike) * (wives + husbands), alike * wives * husbands
     divisor = slope + sqrt(max(slope**2 + 4 * (unlike - alike) * product, 0))
     both = 2 * product / divisor if product else max(wives + husbands - 1, 0)
+    # With few husbands of one kind, a share of their own would give away their wives' results.
+    is_apart = min((~he & is_circumcised).sum(), (~he & ~is_circumcised).sum()) >= least
     groups, columns, shares = [], [], []
     for name, members, share in (
         ("woman_positive", she & ~he, wives - both),
@@ -250,7 +252,7 @@ def _of_couples(
     ):
         is_split = split and name in ("woman_positive", "both_negative")
         groups += _by_circumcision(f"couples_{name}", is_split)
-        peers = weight * members if members.any() else weight
+        peers = weight * (members if is_apart and members.any() else ~he | he.all())
         for kind in (is_circumcised, ~is_circumcised) if is_split else (she | ~she,):
             columns.append(members & kind)
             shares.append(share * peers[kind].sum() / peers.sum())
@@ -275,9 +277,8 @@ def _sizes(
     # Estimates of one kind are taken to be about equally alike within a cluster.
     by_kind: dict[str, list[int]] = {}
     for index, one in enumerate(found):
-        by_kind.setdefault(one.groups[0] if one.measure == "share" else one.measure, []).append(
-            index
-        )
+        kind = one.groups[0] if one.measure == "share" else one.measure
+        by_kind.setdefault(kind, []).append(index)
     for indices in by_kind.values():
         of_kind = design.sizes([found[index].sample for index in indices])
         for index, size in zip(indices, of_kind, strict=True):
