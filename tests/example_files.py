@@ -45,7 +45,8 @@ def _write_naomi(path):
     from spectrum_files import zipped
 
     figures = indicators_table().replace({"area_name": {"Nord": "North", "Sud": "South"}})
-    path.write_bytes(zipped({"indicators.csv": figures.to_csv(index=False)}))
+    files = {"indicators.csv": figures.to_csv(index=False)}
+    path.write_bytes(zipped(files | {"info/options.yml": "calendar_quarter_t2: CY2018Q3"}))
 
 
 def _write_text(text, path):

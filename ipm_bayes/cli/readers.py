@@ -29,7 +29,9 @@ def add_output(
     parser.set_defaults(run=run)
 
 
-def convert(read: Callable[[], "ipm.Inputs"], out: Path, sources: Iterable[str | None]) -> None:
+def convert(
+    read: Callable[[], "ipm.Inputs"], out: Path, sources: Iterable[str | None]
+) -> "ipm.Inputs":
     """Write the table that `read` makes from other programs' files."""
     from ipm_bayes.files.writing import protect_inputs, require_writable, write_csv
 
@@ -37,9 +39,10 @@ def convert(read: Callable[[], "ipm.Inputs"], out: Path, sources: Iterable[str |
     if out.suffix.lower() in (".xlsx", ".xls", ".zip", ".dta", ".sav", ".pjnz"):
         raise InputError(f"--out {out} would hold CSV text. End its name in .csv.")
     require_writable(out.parent)
-    table = read_aloud(read).table
-    write_csv(table, out)
-    print_status(f"Wrote {len(table):,} rows to {out}.")
+    inputs = read_aloud(read)
+    write_csv(inputs.table, out)
+    print_status(f"Wrote {len(inputs.table):,} rows to {out}.")
+    return inputs
 
 
 def _dhs_parser(commands: Commands) -> Parser:
@@ -167,13 +170,10 @@ def _tabulate(
         source=options.source,
         smallest_sample=options.smallest_sample,
     )
-    convert(read, options.out, files)
-    print_remarks(
-        [
-            "To fit it, add the table that `ipm-bayes spectrum` makes from a Spectrum file, or a "
-            f"table of each province's {lacking}."
-        ]
-    )
+    advice = f"To fit it, add a table of each province's {lacking}"
+    if "population_share" in set(convert(read, options.out, files).table["measure"]):
+        advice += ", or the table that `ipm-bayes spectrum` makes from a Spectrum file"
+    print_remarks([f"{advice}."])
 
 
 def _spectrum_parser(commands: Commands) -> Parser:

@@ -18,6 +18,7 @@ _FROM_READER = re.compile(r"Spectrum (file|regional files) \d{4}( \(forecast\))?
 _FROM_SPECTRUM = re.compile("spectrum|naomi|unaids|onusida|aidsinfo", re.IGNORECASE)
 _FROM_NAOMI_READER = re.compile(r"Naomi CY\d{4}Q\d( \(forecast\))?")
 _FORECAST = re.compile(r"(Spectrum [a-z ]+|Naomi CY)\d{4}(Q\d)? \(forecast\)")
+TOWNS = " (urban)"  # ends the provinces' names in a survey of towns only
 _WHOLE = ("all", *SEXES)
 _KEY_POPULATIONS = frozenset[Stratum]().union(*(ROW_SETS[name] for name in KEY_POPULATIONS))
 _MOST_APART = 3  # assumed: a population's prevalence differs less between years or methods
@@ -37,8 +38,12 @@ def is_regional_set(source: str) -> bool:
 
 
 def without_repeats(rows: list[Row], messages: Messages) -> list[Row]:
+    places = {row.province for row in rows} - {NATIONAL}
     # A national file sorts first, and so gives way to regional ones.
     for source in sorted(filter(is_spectrum, {row.source for row in rows})):
+        own = {row.province for row in rows if row.source == source}
+        if own == {NATIONAL} and places and all(name.endswith(TOWNS) for name in places):
+            messages.faults.append(f"'{source}' is of the nation, not of its towns. Leave it out.")
         messages.warnings += _of_another_place(rows, source)
         for measure, (repeats, why) in _REPEATS.items():
             rows = _give_way(rows, source, measure, repeats, why, messages)
@@ -247,8 +252,6 @@ def _totals_counted_twice(rows: Sequence[Row]) -> Iterator[str]:
 def _prevalence_counted_twice(rows: Sequence[Row]) -> Iterator[str]:
     """Naomi's rows stay, since the other source may be a survey that Naomi never saw."""
     modelled = {row.source for row in rows if _FROM_NAOMI_READER.fullmatch(row.source)}
-    if not modelled:
-        return
     own = [row for row in rows if row.source in modelled and _is_whole(row, "prevalence")]
     others = [row for row in rows if row.source not in modelled and _surveys_prevalence(row)]
     covered = _Covered(others, {row.province for row in rows})

@@ -234,6 +234,9 @@ def test_a_survey_of_towns_stands_only_for_towns(records, expected, tmp_path, si
         with pytest.raises(InputError, match=r"'South East \(urban\)' has no population"):
             read_inputs(towns, whole)
     assert read_inputs(towns, population(*towns.provinces)).provinces == towns.provinces
+    spectrum = population("national").assign(source="Spectrum file 2021")
+    with pytest.raises(InputError, match="is of the nation, not of its towns"):
+        read_inputs(towns, population(*towns.provinces), spectrum)
 
 
 def test_a_survey_with_any_other_code_than_urban_is_national(records, expected, read):

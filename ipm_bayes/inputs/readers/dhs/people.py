@@ -173,8 +173,6 @@ def _interviews(recode: Recode, sex: str, has_sex: bool, messages: Messages) -> 
             "survey": survey,
             "year": number("v007").mask(survey.str.startswith("ET"), ethiopian_year),
             "urban": number("v025"),
-            "ever_married_only": number("v020") == 1,
-            "never_married": number("v502") == 0,
             "household": key(recode.name, columns["v001"], columns["v002"]),
             **_design(columns, recode.name),
             "line": number("v003"),
@@ -194,14 +192,14 @@ def _interviews(recode: Recode, sex: str, has_sex: bool, messages: Messages) -> 
             f"{recode.name}: no {sex} have both a marital status ({prefix}v502) and sex in the "
             f"past 12 months ({prefix}v527) in DHS's codes. Check that the survey asked them."
         )
-    if people["ever_married_only"].any() or not people["never_married"].any():
-        people = people.assign(ever_married_only=True)
+    flag, status = (number(name)[people.index] for name in ("v020", "v502"))
+    if have_married := (flag == 1).any() or not (status == 0).any():
         messages.warnings.append(
             f"{recode.name} holds only {sex} who have married ({prefix}v020), so the table has no "
             f"shares of {sex}, no rows on never-married or inactive {sex}, and no population_share."
             f" Add the provinces' populations, and the report's marital status of all {sex}."
         )
-    return people
+    return people.assign(ever_married_only=have_married)
 
 
 def _province(held: pd.Series, recode: Recode) -> dict[str, pd.Series]:
@@ -226,12 +224,8 @@ def _design(columns: dict[str, pd.DataFrame], name: str) -> dict[str, pd.Series]
         return None
 
     if (strata := first_filled("v022", "v023")) is None:
-        places = [
-            columns[standard].iloc[:, 0] for standard in ("v024", "v025") if standard in columns
-        ]
-        strata = pd.Series(
-            [" ".join(map(tidy, place)) for place in zip(*places, strict=True)], dtype=object
-        )
+        places = [columns[each].iloc[:, 0] for each in ("v024", "v025") if each in columns]
+        strata = pd.Series([repr(place) for place in zip(*places, strict=True)], dtype=object)
     if (clusters := first_filled("v021")) is None:
         clusters = key(name, columns["v001"])
     if strata.nunique() == clusters.nunique():  # no stratum would show any variance
@@ -267,9 +261,7 @@ def link_results(
     )
     require_unique(results, recode.name)
     if not results["result"].dropna().isin(range(10)).all():
-        raise InputError(
-            f"{recode.name}: the test result has codes outside 0 to 9. Use DHS's hiv03."
-        )
+        raise InputError(f"{recode.name}: some results have codes outside 0 to 9. Use DHS's hiv03.")
     if not results["weight"].dropna().between(0, 1e6).all():
         raise InputError(f"{recode.name}: some weights are negative or vast. Use DHS's hiv05.")
     people = interviews.merge(results.dropna(subset=KEY), on=KEY, how="left", indicator="linked")

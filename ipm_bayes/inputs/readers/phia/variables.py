@@ -138,12 +138,9 @@ def read_file(
             if own in held or standard not in required
         }
         found = {standard: held[own] for standard, own in wanted.items() if own in held}
-        if lacking := [standard for standard in required if standard not in found]:
-            raise InputError(
-                *(absent(name, standard, overrides.get(standard)) for standard in lacking[:-1]),
-                f"{absent(name, lacking[-1], overrides.get(lacking[-1]))} "
-                f"Check too that it is the {role.title} file.",
-            )
+        if said := [absent(name, key, overrides.get(key)) for key in required if key not in found]:
+            said[-1] += f" Check too that it is the {role.title} file."
+            raise InputError(*said)
         texts = [own for standard, own in found.items() if standard in _IDENTIFIERS]
         frame = opened.load(found.values(), texts)
         labels = {standard: opened.labels(own) for standard, own in found.items()}

@@ -15,6 +15,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ipm_bayes._progress import MANY_PROVINCES, progress
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.encodings import decode
 from ipm_bayes.files.messages import Messages
@@ -257,8 +258,6 @@ def read_projections(path: Path, messages: Messages) -> list[Projection]:
 
 
 def _in_turn(files: list[_File]) -> Iterable[_File]:
-    from ipm_bayes._progress import MANY_PROVINCES, progress  # would slow every `check`
-
     return progress(files, "Reading regions", show=len(files) > MANY_PROVINCES)
 
 

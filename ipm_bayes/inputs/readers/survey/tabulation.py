@@ -12,6 +12,7 @@ from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.inputs.readers.survey.design import Design, Sample
+from ipm_bayes.inputs.repeats import TOWNS
 from ipm_bayes.inputs.vocabulary import MARITAL_STATUSES, input_table
 
 SampleSize = Literal["design", "kish", "raw"]
@@ -91,7 +92,7 @@ def tabulate(
             "The survey covers only towns, so it cannot divide the nation's population, and each "
             "province's name ends in '(urban)'. Give the towns' own populations under those names."
         )
-        table.loc[table["province"] != NATIONAL, "province"] += " (urban)"
+        table.loc[table["province"] != NATIONAL, "province"] += TOWNS
     years = people["year"].where(people["year"].between(1980, 2050))  # not another calendar's
     return table.assign(year=years.astype(float).mode().min())
 
