@@ -64,7 +64,8 @@ def survey(folder: Path, extra_variables: int, people: int = 10_000) -> Callable
     """A simulated AIS file, padded with variables that are not needed."""
     rng, number = np.random.default_rng(1), np.arange(people)
     keys = {"v001": number // 50, "v002": number // 2 % 25, "v003": number % 2 + 1}
-    answers = {"v012": 30, "v024": 1, "v502": 1, "v527": 101, "v531": 18, "v483": 1}
+    married = np.sign(number // 2 % 4)
+    answers = {"v012": 30, "v024": 1, "v502": married, "v527": 101, "v531": 18, "v483": 1}
     interviews = pd.DataFrame(keys | answers).assign(aidsex=keys["v003"], v034=3 - keys["v003"])
     padding = pd.DataFrame(np.ones((people, extra_variables), dtype="int8")).add_prefix("s")
     results = pd.DataFrame(

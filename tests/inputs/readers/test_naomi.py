@@ -90,7 +90,7 @@ def test_infections_come_by_sex_for_every_area_or_for_none(
         *((area, group) for area in ("Nord", "Sud") for group in in_areas),
         *(("national", group) for group in national),
     ]
-    assert any("not give them by sex" in said for said in inputs.remarks) == (in_areas == ["all"])
+    assert any("both sexes together" in said for said in inputs.remarks) == (in_areas == ["all"])
 
 
 @pytest.mark.parametrize("level", [0, 1])

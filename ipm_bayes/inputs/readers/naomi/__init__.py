@@ -209,7 +209,7 @@ def read_naomi(
     by_sex = {(row.province, row.measure) for row in rows if row.group in SEXES}
     for measure in wanted:
         places = [row.province for row in rows if row.measure == measure]
-        if both := [place for place in places if (place, measure) not in by_sex]:
+        if both := [name for name in places if name != NATIONAL and (name, measure) not in by_sex]:
             remarks.append(
                 f"The {measure} rows are for both sexes together in {listed(both)}, since a "
                 "figure by sex is absent or cannot be used."
