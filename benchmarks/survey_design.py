@@ -1,6 +1,7 @@
 """The survey readers' sample sizes and standard errors: docs/dhs.md reports these figures.
 
 python benchmarks/survey_design.py coverage
+python benchmarks/survey_design.py fits                 prevalence in a fit and in its survey
 python benchmarks/survey_design.py r                    simulated surveys
 python benchmarks/survey_design.py dhs WOMEN MEN HIV    a survey's recode files
 
@@ -15,11 +16,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.stats import beta
-from simulated_surveys import draw_survey, simulate_population
+from simulated_surveys import draw_survey, simulate_population, write_dhs
 
+import ipm_bayes as ipm
 from ipm_bayes._progress import progress
 from ipm_bayes.files.messages import Messages
-from ipm_bayes.inputs.readers.dhs import tested_couples
+from ipm_bayes.groups import SEXES
+from ipm_bayes.inputs.readers.dhs import link_couples
 from ipm_bayes.inputs.readers.dhs.people import link_results, read_interviews
 from ipm_bayes.inputs.readers.dhs.recodes import Variables
 from ipm_bayes.inputs.readers.survey.design import Design, Sample
@@ -47,10 +50,13 @@ def classified(adults: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         tested=adults["weight"].notna(),
         status=adults["marital_status"].where(adults["active"], "inactive"),
         years=adults["age"] - adults["first_sex"] + 0.5,
+        ever_married_only=False,
+        year=2021,
     )
-    married = people.query("marital_status == 'married' and in_age and tested")
+    married = people.query("marital_status == 'married' and tested")
     wives, husbands = (married[married["sex"] == sex] for sex in ("women", "men"))
-    return people, wives.merge(husbands, on="household", suffixes=("_wife", "_husband"))
+    couples = wives.merge(husbands, on="household", suffixes=("_wife", "_husband"))
+    return people, couples.query("in_age_wife or in_age_husband")
 
 
 def table(adults: pd.DataFrame, sample_size: str) -> pd.DataFrame:
@@ -88,6 +94,35 @@ def coverage() -> None:
         print((100 * result).round(1), flush=True)
 
 
+def fits() -> None:
+    """A quarter of wives are 45, with a husband of 55, and 40% of those wives have HIV."""
+    population = simulate_population(PROVINCES, clusters=200)
+    older = population.eval("marital_status == 'married' and household % 4 == 0")
+    is_wife = older & (population["sex"] == "women")
+    population.loc[older, "age"] = np.where(is_wife[older], 45, 55)
+    population.loc[is_wife, "positive"] = population["household"] % 5 < 2
+    nation = pd.DataFrame({"province": "national", "measure": "population", "group": SEXES})
+    for clusters, least in ((60, 25), (12, 25), (12, 1)):
+        survey = draw_survey(population, clusters=clusters)
+        people = classified(survey)[0].query("in_age and tested")
+        people = people.assign(cases=people["weight"] * people["positive"])
+        sums = people.groupby(people["status"] + "_" + people["sex"])[["cases", "weight"]].sum()
+        with tempfile.TemporaryDirectory() as folder:
+            rows = ipm.read_dhs(**write_dhs(survey, folder), smallest_sample=least)
+        fit = ipm.fit(ipm.read_inputs(rows, nation.assign(estimate=4e6)), seed=1, progress=False)
+        print(f"\n{clusters} clusters a province, smallest sample {least}")
+        fitted = (
+            fit.summary().query("province == 'national'").drop_duplicates(["group", "quantity"])
+        )
+        fitted = fitted.pivot(index="group", columns="quantity", values="mean")
+        prevalence, couples = fitted["prevalence"], fitted["population"].filter(like="couples")
+        for sex, partner in (("women", "woman"), ("men", "man")):
+            with_hiv = couples.filter(regex=f"_({partner}|both)_positive")
+            prevalence[f"married_{sex}"] = with_hiv.sum() / couples.sum()
+        both = pd.DataFrame({"survey": sums["cases"] / sums["weight"], "fit": prevalence})
+        print((100 * both.dropna()).round(1), flush=True)
+
+
 def errors_in_r(samples: list[Sample], strata: np.ndarray) -> list[np.ndarray]:
     """R's standard errors. Each cluster also gets a record that is outside the sample."""
     with tempfile.TemporaryDirectory() as folder:
@@ -120,7 +155,7 @@ def dhs_against_r(women: str, men: str, hiv: str) -> None:
     variables, messages = Variables({}), Messages()
     interviews, survey = read_interviews(Path(women), Path(men), variables, messages)
     people = link_results(interviews, Path(hiv), variables, messages)
-    couples = tested_couples(people, None, survey, variables, messages)
+    couples = link_couples(people, None, survey, variables, messages)
     compare(survey, people, couples)
     raw, design = (
         tabulate(people, couples, method, 1, "", messages).set_index(KEY)["n"]
@@ -134,7 +169,7 @@ def dhs_against_r(women: str, men: str, hiv: str) -> None:
 
 def compare(name: str, people: pd.DataFrame, couples: pd.DataFrame) -> None:
     design = Design(people["stratum"], people["cluster"])
-    found = [one for one in estimates(people, couples, design) if one.people]
+    found = estimates(people, couples, design, 1, Messages())
     samples = [one.sample for one in found]
     theirs = errors_in_r(samples, people.drop_duplicates("cluster")["stratum"].to_numpy())
     sizes = tabulate(people, couples, "design", 1, "", Messages()).set_index(KEY)["n"]
@@ -142,7 +177,9 @@ def compare(name: str, people: pd.DataFrame, couples: pd.DataFrame) -> None:
     for one, errors in zip(found, theirs, strict=True):
         ours, held = np.sqrt(design.variances(one.sample)), errors > 1e-12
         gaps += list(np.abs(ours[held] / errors[held] - 1))
-        written = np.sqrt(one.sample.spreads / sizes[one.province, one.measure, one.groups[0]])
+        if one.key not in sizes or one.groups[0].startswith("couples"):
+            continue  # the couples' shares are adjusted, and so are not R's estimates
+        written = np.sqrt(one.sample.spreads / sizes[one.key])
         rows = held & (np.arange(len(held)) < len(one.groups))
         ratios += list(written[rows] / errors[rows])
     print(
@@ -152,4 +189,5 @@ def compare(name: str, people: pd.DataFrame, couples: pd.DataFrame) -> None:
 
 
 if __name__ == "__main__":
-    {"coverage": coverage, "r": against_r, "dhs": dhs_against_r}[sys.argv[1]](*sys.argv[2:])
+    commands = {"coverage": coverage, "fits": fits, "r": against_r, "dhs": dhs_against_r}
+    commands[sys.argv[1]](*sys.argv[2:])
