@@ -208,19 +208,19 @@ def _times_counted(
             # Where one group lies within another, all of the smaller sample is in the larger.
             common = len(one.strata & other.strata) / min(len(one.strata), len(other.strata))
             shared = common * min(one.people, other.people)
-            if shared and _may_be_one_survey(one.row, other.row):
+            if shared and _are_one_survey(one.row, other.row):
                 times[one.at] = times.get(one.at, 1) + shared / one.whole_sample
     return dict(sorted(times.items()))
 
 
-def _may_be_one_survey(row: Any, other: Any) -> bool:
-    """Where the table does not say, the answer is the one that gives wider intervals."""
+def _are_one_survey(row: Any, other: Any) -> bool:
+    """By their sources or, where one has none, their years. Fieldwork can span two years."""
     if row.source and other.source:
         return row.source == other.source
-    if abs(row.year - other.year) > 1:  # one survey's fieldwork can span two years
-        return False
-    # HIV status is known only from surveys. A named source on the rest may be a programme.
-    return row.source == other.source or _question(row) == "prevalence"
+    gap = abs(row.year - other.year)
+    if row.source or other.source:  # on any other question, the named one may be a programme
+        return gap <= 1 and _question(row) == "prevalence"
+    return gap <= 1 or math.isnan(gap)
 
 
 def _question(row: Any) -> str:

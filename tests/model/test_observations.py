@@ -164,22 +164,7 @@ def national(measure, group, estimate, n, **others):
     ("rows", "sizes"),
     [
         (BY_REGION + BY_STATUS, [1000, 1000, 500, 1200, 300]),
-        (
-            [
-                r | {"source": name}
-                for name, own in (("a", BY_REGION), ("b", BY_STATUS))
-                for r in own
-            ],
-            [2000, 2000, 1000, 2400, 600],
-        ),
-        (BY_REGION + [r | {"source": "DHS"} for r in BY_STATUS], [1000, 1000, 500, 1200, 300]),
-        (
-            [
-                row("A", "art_coverage", "all", 0.6, n=500),
-                national("art_coverage", "all", 0.6, 800, source="clinics"),
-            ],
-            [500, 800],
-        ),
+        (BY_REGION + [r | {"source": "other"} for r in BY_STATUS], [2000, 2000, 1000, 2400, 600]),
         # A quarter of each region's women are in two rows.
         ([*BY_REGION, national("prevalence", "never_married_women", 0.1, 1000)], [1600, 1600, 500]),
         ([BY_REGION[0], national("prevalence", "women", 0.1, 4000)], [1000, 4000 / 1.5]),
@@ -225,9 +210,16 @@ def test_a_surveys_sample_is_divided_among_rows_on_the_same_people(rows, sizes):
     assert any("counts once" in remark for remark in problem.remarks) == is_divided
 
 
-@pytest.mark.parametrize(("year", "kept"), [(2015, 1000), (None, 1000), (2010, 2000)])
-def test_unnamed_surveys_of_other_years_keep_their_samples(year, kept):
-    rows = ipm.read_inputs(table(*BY_REGION, *BY_STATUS, adults=TWO)).table
+@pytest.mark.parametrize(
+    ("source", "year", "kept"),
+    [
+        *(("", year, kept) for year, kept in ((2015, 1000), (None, 1000), (2010, 2000))),
+        *(("DHS", year, kept) for year, kept in ((2015, 1000), (None, 2000), (2010, 2000))),
+    ],
+)
+def test_the_years_say_whether_unnamed_rows_repeat_a_survey(source, year, kept):
+    named = (r | {"source": source} for r in BY_STATUS)
+    rows = ipm.read_inputs(table(*BY_REGION, *named, adults=TWO)).table
     years = pd.array([2016 if place in TWO else year for place in rows["province"]], "Int64")
     assert observe(ipm.Inputs(rows.assign(year=years)), REVISED).observations[0].size == kept
 
