@@ -1,4 +1,4 @@
-"""How often the warning on areas that are counted twice is right, on simulated populations.
+"""How often the refusal of areas that are counted twice is right, on simulated populations.
 
     python benchmarks/nested_areas.py
 
@@ -12,7 +12,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from ipm_bayes.inputs.nesting import counted_twice
+from ipm_bayes import InputError
+from ipm_bayes.inputs.nesting import areas_to_drop
 from ipm_bayes.inputs.table import Row
 
 
@@ -34,13 +35,17 @@ def tables(rng: np.random.Generator, count: int) -> dict[str, np.ndarray]:
     }
 
 
-def is_warned_of(sizes: np.ndarray) -> bool:
+def is_refused(sizes: np.ndarray) -> bool:
     rows = [
         Row(f"area {number}", "population", sex, size, *[math.nan] * 4, "", "")
         for number, pair in enumerate(sizes)
         for sex, size in zip(("men", "women"), pair, strict=True)
     ]
-    return any(counted_twice(rows))
+    try:
+        areas_to_drop(rows, level=None)
+    except InputError:
+        return True
+    return False
 
 
 def main() -> None:
@@ -48,14 +53,14 @@ def main() -> None:
     parser.add_argument("--tables", type=int, default=200, help="of each kind and size")
     repeats, rng = parser.parse_args().tables, np.random.default_rng(1)
     results = [
-        (kind, rounding, count, is_warned_of((sizes / rounding).round() * rounding))
+        (kind, rounding, count, is_refused((sizes / rounding).round() * rounding))
         for count in (4, 10, 28, 120)
         for rounding in (1, 1000)
         for _ in range(repeats)
         for kind, sizes in tables(rng, count).items()
     ]
-    frame = pd.DataFrame(results, columns=["table", "rounded to", "districts", "warned"])
-    shares = frame.pivot_table("warned", ["table", "rounded to"], "districts", sort=False)
+    frame = pd.DataFrame(results, columns=["table", "rounded to", "districts", "refused"])
+    shares = frame.pivot_table("refused", ["table", "rounded to"], "districts", sort=False)
     print((100 * shares.astype(float)).round(1).to_string())
 
 

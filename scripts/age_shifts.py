@@ -2,9 +2,9 @@
 
     python scripts/age_shifts.py country.PJNZ naomi_output.zip ...
 
-A shift is the logit of a figure at ages 15 to 49, less its logit at 15 to some later age. A Spectrum
-file gives one for each year from 2010 to 2023, and a Naomi output for each area and quarter. Every
-file has the same weight.
+A shift is the logit of a figure at ages 15 to 49, less its logit at 15 to some later age. A
+Spectrum file gives one for each year from 2010 to 2023, and a Naomi output for each area and
+quarter. Every file has the same weight.
 """
 
 import csv

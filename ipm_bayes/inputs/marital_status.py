@@ -66,10 +66,9 @@ def settle_marital_status(found: Parsed) -> None:
         )
     if unclear:
         found.faults.append(
-            f"{unclear[0].place}: {_rows(unclear)} by marital status may count all adults, "
-            f"or only those with sex in 12 months. Write 'all_{unclear[0].group}' for the first, or "
-            f"'sexually active {unclear[0].group.replace('_', ' ')}' for the second, and likewise "
-            "in the other rows."
+            f"{unclear[0].place}: {_rows(unclear)} by marital status may count all adults, or only "
+            f"those with sex in 12 months. Write 'all_{unclear[0].group}' for the first or "
+            f"'sexually_active_{unclear[0].group}' for the second, and so on in the other rows."
         )
 
 

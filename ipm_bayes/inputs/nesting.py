@@ -17,6 +17,7 @@ from ipm_bayes.errors import InputError
 from ipm_bayes.files.words import listed, quoted, squeezed
 from ipm_bayes.groups import NATIONAL, SEXES
 from ipm_bayes.inputs.parsing.objections import EACH_BY_ITSELF
+from ipm_bayes.inputs.parsing.stated import ALL_AREAS
 from ipm_bayes.inputs.provinces import ROUNDING, adults_by_province, population_rows
 from ipm_bayes.inputs.table import Row
 
@@ -36,6 +37,8 @@ Nest = tuple[Sequence[int], Sequence[int]]  # areas, and the others that hold th
 
 def areas_to_drop(rows: Sequence[Row], level: int | None) -> set[str]:
     """At level 1, those that lie within others, and at any other level those that hold others."""
+    if level == ALL_AREAS:
+        return set()
     adults, given = adults_by_province(rows), population_rows(rows)
     names = [name for name, size in adults.items() if name != NATIONAL and size > 0]
     _require_one_time_and_country(names)
@@ -56,8 +59,8 @@ def areas_to_drop(rows: Sequence[Row], level: int | None) -> set[str]:
     if _agree(sizes[largest], sizes.sum(axis=0) - sizes[largest]):
         raise InputError(
             f"{file}: {quoted(names[largest])} has as many adults as all other provinces together, "
-            f'so everyone may be counted twice. If it is their total, say --means "{names[largest]}='
-            f'{NATIONAL}". {_IF_SEPARATE}'
+            "so everyone may be counted twice. If it is their total, say "
+            f'--means "{names[largest]}={NATIONAL}". {_IF_SEPARATE}'
         )
     if not (nests := _whole_table(sizes) or _close_sum(sizes)):
         return set()
@@ -68,8 +71,8 @@ def areas_to_drop(rows: Sequence[Row], level: int | None) -> set[str]:
         )
         raise InputError(
             f"{file}: some areas have as many adults as others together, so people may be counted "
-            f"twice: {'; '.join(sums)}. Keep the wider areas with --level 1, or the finer ones with "
-            f"--level 2. {_IF_SEPARATE}"
+            f"twice: {'; '.join(sums)}. Keep the wider areas with --level 1, or the finer ones "
+            f"with --level 2. {_IF_SEPARATE}"
         )
     dropped = {names[at] for wholes, parts in nests for at in (parts if level == 1 else wholes)}
     return dropped | areas_to_drop([row for row in rows if row.province not in dropped], level)

@@ -9,7 +9,7 @@ from ipm_bayes.errors import InputError, InputWarning, issue_warnings, raise_fau
 from ipm_bayes.files.encodings import stated_encoding
 from ipm_bayes.files.grids import Grids, Source, read_grids
 from ipm_bayes.files.opening import INPUT_TABLE, require_few_rows, without_folders
-from ipm_bayes.files.words import listed, quoted
+from ipm_bayes.files.words import listed
 from ipm_bayes.files.workbooks import ArchiveError
 from ipm_bayes.groups import NATIONAL
 from ipm_bayes.inputs import faults, joining, key_populations, provinces, slips
@@ -17,19 +17,11 @@ from ipm_bayes.inputs.ages import sort_by_age
 from ipm_bayes.inputs.marital_status import settle_marital_status
 from ipm_bayes.inputs.nesting import areas_to_drop
 from ipm_bayes.inputs.parsing import Parsed, parse, provinces_in
-from ipm_bayes.inputs.parsing.phrases import is_known, only_years
-from ipm_bayes.inputs.parsing.stated import (
-    ALL_AREAS,
-    OPTIONS,
-    Stated,
-    Statements,
-    require_found,
-    restate,
-    stated_of,
-)
+from ipm_bayes.inputs.parsing.phrases import is_known
+from ipm_bayes.inputs.parsing.stated import OPTIONS, Stated, Statements, restate, stated_of
 from ipm_bayes.inputs.table import ADULTS, Inputs, Row, table_of
 from ipm_bayes.inputs.vocabulary import COLUMNS, MEASURES, SOURCE_SHEETS, means_national
-from ipm_bayes.inputs.years import keep_one_year
+from ipm_bayes.inputs.years import keep_one_year, period_of
 
 
 @dataclass
@@ -96,11 +88,8 @@ def read_inputs(
     flat = list(_flattened(sources))
     if not flat:
         raise InputError("No input was given. Name a file or pass a DataFrame.")
-    given = {
-        ("Inputs" if isinstance(source, Inputs) else "DataFrame")
-        + f" {at}" * (len(flat) > 1): source
-        for at, source in enumerate(flat, start=1)
-    }
+    kinds = ["Inputs" if isinstance(source, Inputs) else "DataFrame" for source in flat]
+    given = {kinds[at] + f" {at + 1}" * (len(flat) > 1): flat[at] for at in range(len(flat))}
     options = dict(zip(OPTIONS, (ages, unit, year, level, country, means), strict=True))
     stated = stated_of(given, options)
     with stated_encoding(encoding):
@@ -117,10 +106,8 @@ def read_inputs(
     remarks = without_folders([*found.remarks, *slips.table_remarks(rows)], flat)
     warnings = without_folders([*found.warnings, *slips.table_warnings(rows, found.unfilled)], flat)
     issue_warnings((text for text in dict.fromkeys(warnings) if text not in remarks), InputWarning)
-    warnings = [*found.earlier_warnings, *warnings]
-    return Inputs(
-        table_of(rows), remarks, warnings, table_of(bands, True), without_folders(found.facts, flat)
-    )
+    facts, by_age = without_folders(found.facts, flat), table_of(bands, by_age=True)
+    return Inputs(table_of(rows), remarks, [*found.earlier_warnings, *warnings], by_age, facts)
 
 
 def _joined(found: _Sources, stated: list[Stated]) -> tuple[list[Row], list[Row]]:
@@ -134,16 +121,13 @@ def _joined(found: _Sources, stated: list[Stated]) -> tuple[list[Row], list[Row]
     settle_marital_status(found)
     found.faults += faults.without_duplicates([r for r in found.rows if r.ages != ADULTS])[1]
     bands = sort_by_age(found)
-    rows, duplicates = faults.without_duplicates(
-        key_populations.counts_as_shares(joining.joined(found), found)
-    )
+    rows = key_populations.counts_as_shares(joining.joined(found), found)
+    rows, duplicates = faults.without_duplicates(rows)
     joining.require_no_titled_province(rows, found)
     level = next((each.level for each in stated if each.level is not None), None)
-    if not is_checked and level != ALL_AREAS and (dropped := areas_to_drop(rows, level)):
+    if not is_checked and (dropped := areas_to_drop(rows, level)):
         rows = [row for row in rows if row.province not in dropped]
-        found.remarks.append(
-            f"Left out {listed(map(quoted, sorted(dropped)))}, as you asked for level {level}."
-        )
+        found.remarks.append(f"Left out {listed(sorted(dropped))}, as you asked for level {level}.")
     causes = [
         *found.faults,
         *duplicates,
@@ -159,7 +143,7 @@ def _joined(found: _Sources, stated: list[Stated]) -> tuple[list[Row], list[Row]
 def provinces_of(source: Source, options: Mapping[str, Statements]) -> list[str]:
     """As they are first written, whether or not their rows have estimates."""
     (stated,), grids = stated_of({"DataFrame": source}, options), _grids_of(source, "DataFrame")
-    require_found([stated], restate(grids, stated))
+    restate(grids, stated)
     return provinces_in(grids, stated)
 
 
@@ -201,7 +185,7 @@ def _flattened(sources: Iterable[object]) -> Iterator[Source | Inputs]:
 
 
 def _parse_all(sources: Mapping[str, Source | Inputs], statements: list[Stated]) -> _Sources:
-    total, unread, meant = _Sources(), [], set[str]()
+    total, unread, meant = _Sources(), list[str](), set[str]()
     for (name, source), stated in zip(sources.items(), statements, strict=True):
         try:
             grids = _grids_of(_cells(source), name)
@@ -216,26 +200,23 @@ def _parse_all(sources: Mapping[str, Source | Inputs], statements: list[Stated])
             total.earlier_warnings += source.warnings
         else:
             total.new_places.append({row.place for row in found.rows})
-        if len(stated.years) == 1:
-            found.rows = [
-                row
-                if row.years or only_years(row.source).years
-                else row._replace(years=frozenset(stated.years))
-                for row in found.rows
-            ]
+        if len(years := frozenset(stated.years)) == 1:
+            found.rows = [r if period_of(r) else r._replace(years=years) for r in found.rows]
         total.extend(found)
         require_few_rows("The joined input", len(total.rows) + len(total.refused), INPUT_TABLE)
         names = {row.province.casefold() for row in (*found.rows, *found.refused)}
         provinces.require_few(sum(not means_national(name) for name in names))
     if unread:
         raise_faults([*total.faults, *unread])
-    require_found(statements, meant)
+    if absent := sorted({words for each in statements for words in each.meanings} - meant):
+        raise InputError(
+            f"--means names '{absent[0]}', which no input has. Copy the words as they are written, "
+            "and check any name of a file in front of them."
+        )
     return total
 
 
 def _cells(source: Source | Inputs) -> Source:
-    if not isinstance(source, Inputs):
-        return source
-    if source.by_age.empty:
-        return source.table
-    return pd.concat([source.table, source.by_age], ignore_index=True)
+    if isinstance(source, Inputs) and len(source.by_age):
+        return pd.concat([source.table, source.by_age], ignore_index=True)
+    return source.table if isinstance(source, Inputs) else source

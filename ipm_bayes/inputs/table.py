@@ -24,6 +24,10 @@ def ages_in_words(ages: Ages) -> str:
     return open_ended if ages[1] == OLDEST else " to ".join(map(str, dict.fromkeys(ages)))
 
 
+def spans_adults(ages: Ages) -> bool:
+    return ages[0] <= ADULTS[0] and ages[1] >= ADULTS[1]
+
+
 def period_in_words(years: frozenset[int]) -> str:
     return "-".join(map(str, sorted({min(years), max(years)})))
 
@@ -83,7 +87,7 @@ BOUNDS_IN_ERRORS = 3.92  # the width of a 95% interval
 
 
 def scale_of(measure: str) -> tuple[Callable[[float], float], Callable[[float], float]]:
-    """To the scale on which errors are normal, and back: logit for a fraction, and otherwise log."""
+    """To the scale on which errors are normal, and back."""
     if measure not in FRACTIONS:
         return log, math.exp
     return lambda value: log(value / (1 - value)), lambda logit: 1 / (1 + math.exp(-logit))

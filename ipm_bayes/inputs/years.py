@@ -14,14 +14,14 @@ from ipm_bayes.inputs.table import Row, period_in_words
 _MOST_APART = 10  # assumed: the years between figures that can pass for one year's
 
 
-def _period(row: Row) -> frozenset[int]:
+def period_of(row: Row) -> frozenset[int]:
     """A source's name may hold the year of a paper, so that is never stored as the figure's."""
     return row.years or only_years(row.source).years
 
 
 def _are_rivals(first: Row, second: Row, wanted: set[int]) -> bool:
     """Two surveys count together if they are a year apart at most, or if both were asked for."""
-    periods = _period(first), _period(second)
+    periods = period_of(first), period_of(second)
     if not first.source or first.source == second.source or is_spectrum(first.source):
         return periods[0] != periods[1]
     is_near = max(map(min, periods)) - min(map(max, periods)) <= (first.measure != "population")
@@ -29,20 +29,20 @@ def _are_rivals(first: Row, second: Row, wanted: set[int]) -> bool:
 
 
 def keep_one_year(found: Parsed, wanted: set[int]) -> None:
-    figures = defaultdict(dict)
-    for row in filter(_period, found.rows):
+    figures: dict[object, dict[object, Row]] = defaultdict(dict)
+    for row in filter(period_of, found.rows):
         # Spectrum's figures give way to any other source's.
-        figures[row[:3], is_spectrum(row.source)].setdefault((_period(row), row.source), row)
+        figures[row[:3], is_spectrum(row.source)].setdefault((period_of(row), row.source), row)
     pairs = (pair for rows in figures.values() for pair in combinations(rows.values(), 2))
     rivals = [pair for pair in pairs if _are_rivals(*pair, wanted)]
     losers = {
-        (loser.file, _period(loser))
+        (loser.file, period_of(loser))
         for pair in rivals
         for winner, loser in (pair, pair[::-1])
-        if _period(winner) & wanted and not _period(loser) & wanted
+        if period_of(winner) & wanted and not period_of(loser) & wanted
     }
     if losers:
-        found.rows = [row for row in found.rows if (row.file, _period(row)) not in losers]
+        found.rows = [row for row in found.rows if (row.file, period_of(row)) not in losers]
         found.remarks += sorted(
             f"{file}: left out its figures for {period_in_words(period)}, as you asked for "
             f"{listed(sorted(wanted))}."
@@ -51,7 +51,7 @@ def keep_one_year(found: Parsed, wanted: set[int]) -> None:
         keep_one_year(found, wanted)
     elif rivals:
         first, second = rivals[0]
-        periods = sorted({_period(row) for pair in rivals for row in pair}, key=sorted)
+        periods = sorted({period_of(row) for pair in rivals for row in pair}, key=sorted)
         raise InputError(
             f"{first.place} and {second.place} both give {first.measure} of '{first.group}' in "
             f"{quoted(first.province)}, but for different years. The model is of one year, so "

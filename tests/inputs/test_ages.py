@@ -14,11 +14,16 @@ from ipm_bayes._packaged import data_path
 
 PROVINCES, SEXES = ("Velmora", "São Brintu"), ("men", "women")
 FIVES = [(age, age + 4) for age in range(15, 50, 5)]
-WORDS = [  # a title, the headings of provinces, sexes and ages, each sex, and the open band
-    ("Distribution of Population by Age, Sex and County", "County", "Sex", "Age", "Male", "Female", "{}+"),
-    ("Répartition de la population par groupe d'âges", "Région", "Sexe", "Groupe d'âges", "Masculin", "Féminin", "{} ans et plus"),
-    ("População por idade, segundo província e sexo", "Província", "Sexo", "Idade", "Homens", "Mulheres", "{} e mais"),
-]  # fmt: skip
+TITLES = (
+    "Distribution of Population by Age, Sex and County",
+    "Répartition de la population par groupe d'âges",
+    "População por idade, segundo província e sexo",
+)
+WORDS = (  # the headings of provinces, sexes and ages, each sex, and the open band
+    ("County", "Sex", "Age", "Male", "Female", "{}+"),
+    ("Région", "Sexe", "Groupe d'âges", "Masculin", "Féminin", "{} ans et plus"),
+    ("Província", "Sexo", "Idade", "Homens", "Mulheres", "{} e mais"),
+)
 BANDS = (
     "{}-{}",
     "{} - {} ans",
@@ -36,7 +41,7 @@ def people(province, sex, first, last):
 
 def random_census(rng):
     """Shuffled, with any of the three axes across the top, in any language and bands."""
-    title, *stubs, men, women, open_band = rng.choice(WORDS)
+    title, (*stubs, men, women, open_band) = rng.choice(TITLES), rng.choice(WORDS)
     form, width = rng.choice(BANDS), rng.choice([1, 5, 5])
     ages = {
         str(age) if width == 1 else form.format(age, age + 4): (age, age + width - 1)
@@ -92,6 +97,7 @@ def test_a_census_gives_the_same_bands_however_it_is_laid_out(saved, seeds=range
             "Population aged 15-49\nRegion,15-24,25-49,Total\nOrubi,4000,5000,20000",
             "add up to 9,000",
         ),
+        ("Population\nRegion,15-24,25-49\nOrubi,4000,5000\nLake,3000,*", "15 to 24"),
         ("Population\nRegion,15-24,25-34,40-49\nOrubi,4000,5000,1000", "40 to 49"),
         ("province,measure,group,estimate,age\nOrubi,population,all,9000,all ages", "all ages"),
         ("province,measure,group,estimate,notes\nOrubi,population,all,9000,ages 15-64", "15 to 64"),

@@ -28,7 +28,7 @@ def test_regions_beside_their_districts_are_refused_in_any_order_until_a_level_i
 ):
     regions = {name: (men * error, women * error) for name, (men, women) in REGIONS.items()}
     table = census(regions | DISTRICTS).sample(frac=1, random_state=seed)
-    with pytest.raises(InputError, match="'Velmora' is '(Brintu|Salkeni)' and '(Brintu|Salkeni)'"):
+    with pytest.raises(InputError, match=r"'Velmora' is '(Brintu|Salkeni)' and '(Brintu|Salkeni)'"):
         read_inputs(table)
     for level, kept in ((1, REGIONS), (2, DISTRICTS), ("all", REGIONS | DISTRICTS)):
         assert set(read_inputs(read_inputs(table, level=level)).provinces) == set(kept)

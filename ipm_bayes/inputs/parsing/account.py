@@ -8,18 +8,13 @@ from ipm_bayes.files.words import listed, quoted
 from ipm_bayes.groups import is_key_population
 from ipm_bayes.inputs.parsing.columns import COMPANIONS, Layout
 from ipm_bayes.inputs.parsing.entries import Entry
+from ipm_bayes.inputs.parsing.objections import THIS_FILE
 from ipm_bayes.inputs.table import ADULTS, ages_in_words, period_in_words
 
-_COMPANION_NAMES = {
-    "n": "sample size",
-    "people": "number of people",
-    "weighted": "weighted number",
-    "cases": "number of cases",
-    "lower": "lower bound",
-    "upper": "upper bound",
-    "sd": "standard deviation",
-    "se": "standard error",
-}
+_NAMES = {"n": "sample size", "sd": "standard deviation", "se": "standard error"}
+_NAMES |= {kind: f"number of {kind}" for kind in ("people", "cases")}
+_NAMES |= {"weighted": "weighted number", "lower": "lower bound", "upper": "upper bound"}
+_NONE_NAMED = "none is named"
 _MOST_SHOWN = 12
 
 
@@ -43,43 +38,35 @@ def where(layout: Layout, entries: Sequence[Entry]) -> str:
     return rows + f", column {listed(column.name for column in columns)}" * are_some
 
 
-def by_cause(layout: Layout, entries: Iterable[Entry]) -> Iterator[tuple[str, list[Entry]]]:
+def by_cause(layout: Layout, entries: list[Entry], file: str) -> Iterator[tuple[str, list[Entry]]]:
     """For each objection, where it holds and why, with the entries concerned."""
-    alike = defaultdict(list)
+    alike: dict[str, dict[Entry, str]] = defaultdict(dict)
     for entry in entries:
         if entry.objection:
-            alike[entry.objection.cause].append(entry)
-    for cause, theirs in alike.items():
-        place = where(layout, theirs)
-        texts = dict.fromkeys(
-            quoted(e.objection.text) for e in theirs if e.objection and e.objection.text
-        )
-        what = listed(text for text in texts if text not in place)
-        yield f"{place}{f' ({what})' if what else ''}: {cause.removesuffix('.')}.", theirs
+            alike[entry.objection.cause.replace(THIS_FILE, file)][entry] = entry.objection.text
+    for cause, texts in alike.items():
+        place = where(layout, list(texts))
+        what = listed({quoted(t): None for t in texts.values() if t and quoted(t) not in place})
+        yield f"{place}{f' ({what})' if what else ''}: {cause.removesuffix('.')}.", list(texts)
+
+
+def _origins(entry: Entry) -> tuple[str, ...]:
+    facts, origin = entry.facts, entry.setting.origin
+    whom = origin(facts.whom.words) if facts.whom.words.text else _NONE_NAMED
+    place = entry.place.origin if entry.place.name else _NONE_NAMED
+    rest = facts.ages_from, facts.unit_from, facts.years_from or "default"
+    return origin(facts.what.words), whom, place, *rest
 
 
 def six_facts(layout: Layout, entries: Iterable[Entry]) -> Iterator[tuple[str, bool]]:
     """Each with its origin in brackets, and whether all is as the long table has it by default."""
     alike = defaultdict(list)
     for entry in entries:
-        facts, origin = entry.facts, entry.setting.origin
-        first, last = facts.ages or ADULTS
-        if ADULTS[0] <= first <= ADULTS[1] or (
-            first < ADULTS[0] <= last and is_key_population(facts.group)
-        ):
-            whom = origin(facts.whom.words) if facts.whom.words.text else "none is named"
-            place = entry.place.origin if entry.place.name else "no province is named"
-            origins = (
-                origin(facts.what.words),
-                whom,
-                place,
-                facts.ages_from,
-                facts.unit_from,
-                facts.years_from,
-            )
-            told_apart = facts.group * (whom == "heading"), layout.is_ours or facts.measure
-            alike[origins, facts.unit, facts.years, told_apart].append(entry)
-    for (origins, unit, years, *_), theirs in alike.items():
+        facts, origins = entry.facts, _origins(entry)
+        if is_key_population(facts.group) or ADULTS[0] <= (facts.ages or ADULTS)[0] <= ADULTS[1]:
+            column = facts.group * (origins[1] == "heading"), layout.is_ours or facts.measure
+            alike[origins, facts.unit, facts.years, column].append(entry)
+    for (origins, unit, years, _), theirs in alike.items():
         bands = sorted({entry.facts.ages or ADULTS for entry in theirs})
         said = (
             listed(dict.fromkeys(entry.facts.measure for entry in theirs)),
@@ -89,37 +76,23 @@ def six_facts(layout: Layout, entries: Iterable[Entry]) -> Iterator[tuple[str, b
             unit.name if unit else "in years",
             f"for {period_in_words(years) if years else 'one year'}",
         )
-        clauses = (
-            f"{fact} ({origin or 'default'})" for fact, origin in zip(said, origins, strict=True)
-        )
-        is_plain = layout.is_ours and set(origins) <= {
-            "",
-            "label",
-            "default",
-            "cell",
-            "none is named",
-        }
+        is_plain = layout.is_ours and set(origins) <= {"label", "default", "cell", _NONE_NAMED}
+        clauses = map("{} ({})".format, said, origins)
         yield f"{where(layout, theirs)}: {', '.join(clauses)}.", is_plain
 
 
-def columns(layout: Layout, ours: Iterable[int], used: Iterable[Entry]) -> Iterator[str]:
-    """What the columns that hold no estimates were taken for. Those at `ours` go without saying."""
+def columns(layout: Layout, used: Iterable[Entry]) -> Iterator[str]:
+    """What the columns that hold no estimates were taken for."""
     if layout.export:
         yield f"read as an export of {layout.export}."
         return
-    owners = defaultdict(list)
-    for column in dict.fromkeys(entry.column for entry in used):
-        for companion in column.companions.values():
-            owners[companion].append(column.name)
-    if clauses := [
-        f"column {companion.name} as the {_COMPANION_NAMES.get(companion.kind, companion.kind)}"
-        + f" of {listed(names, 3)}" * layout.is_wide
-        for companion, names in owners.items()
-        if companion.at not in ours
-    ]:
-        yield f"read {listed(clauses, _MOST_SHOWN)}."
-    unused = [
-        c for c in layout.of_kind("", *COMPANIONS) if c.cells and c.headings and c not in owners
-    ]
-    if names := [column.name for column in unused if column.at not in ours]:
-        yield f"did not use the columns headed {listed(names)}."
+    extra = [c for c in layout.of_kind("", *COMPANIONS) if c.cells and c.headings and not c.is_ours]
+    owners, unused = dict.fromkeys(entry.column for entry in used), []
+    for column in extra:
+        if names := [owner.name for owner in owners if column in owner.companions.values()]:
+            whose = f" of {listed(names, 3)}" * layout.is_wide
+            yield f"read column {column.name} as the {_NAMES.get(column.kind, column.kind)}{whose}."
+        else:
+            unused.append(column.name)
+    if unused:
+        yield f"did not use the columns headed {listed(unused)}."

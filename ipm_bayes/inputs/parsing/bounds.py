@@ -1,6 +1,7 @@
 """Published bounds that the model cannot use as they stand: rounded, cut off, or not at 95%."""
 
 import math
+from math import nan
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -10,11 +11,10 @@ from ipm_bayes.inputs.vocabulary import FRACTIONS
 # Equal bounds whose last digit is a smaller part of them than this were not rounded to be equal.
 _FINEST_ROUNDING = 0.005
 _TAIL = 0.025
-_NO_BOUNDS = math.nan, math.nan
 
 
 class Bound(NamedTuple):
-    value: float = math.nan
+    value: float = nan
     step: float = math.inf  # what one in its last digit is worth
     limit: str = ""
     is_scaled: bool = False  # as a percentage is, so that above 1 means above 100%
@@ -25,7 +25,7 @@ class Bound(NamedTuple):
 
 
 def with_usable_bounds(row: Row, step: float, lower: Bound, upper: Bound) -> tuple[Row, str]:
-    """With a remark, if they were changed. `step` is what one in the estimate's last digit is worth."""
+    """With any remark. `step` is what one in the estimate's last digit is worth."""
     if row.measure in FRACTIONS and upper.is_scaled and row.estimate <= 1 < row.upper < 2:
         row = row._replace(upper=1.0)
     is_open = lower.limit == "<", upper.limit == ">"
@@ -47,9 +47,7 @@ def _unrounded(row: Row, half: float) -> tuple[Row, str]:
     estimate, lower, upper = row.estimate, row.lower, row.upper
     if row.measure in FRACTIONS and upper <= 1 and estimate in (0, 1):
         if not 0 < upper - lower < 1:
-            return _with_bounds(
-                row, *_NO_BOUNDS
-            ), "its bounds imply no sample size, and are not used."
+            return _with_bounds(row, nan, nan), "its bounds imply no sample size, and are not used."
         size = math.log(_TAIL) / math.log1p(lower - upper)
         remark = "an estimate of 0 or 100% is given the sample size that its other bound implies."
         return row._replace(n=round(size, 2) or 0.01), remark
@@ -80,7 +78,7 @@ def _mirrored(row: Row, lower_is_open: bool, upper_is_open: bool) -> tuple[Row, 
         or other == estimate
         or not 0 < min(other, estimate) <= max(other, estimate) < most
     ):
-        return _with_bounds(row, *_NO_BOUNDS), "its bounds are only limits, and are not used."
+        return _with_bounds(row, nan, nan), "its bounds are only limits, and are not used."
     to, back = scale_of(row.measure)
     mirror = back(2 * to(estimate) - to(other))
     if lower_is_open:

@@ -33,6 +33,7 @@ class TableColumn:
     headings: tuple[Phrase, ...]  # the lowest first
     cells: list[object]  # the first of those that are filled
     kind: str = ""
+    is_ours: bool = False  # one of the long table's own
     companions: dict[str, "TableColumn"] = field(default_factory=dict)
 
     def cell(self, row: Sequence[object]) -> object:
@@ -153,6 +154,7 @@ def _our_layout(columns: list[TableColumn], positions: dict[str, int]) -> Layout
     for column in columns:
         if column.kind == "characteristic":
             column.kind = _kind_by_labels(column)
+        column.is_ours = column.at in kind_at
         kind = "" if column.kind in (*positions, "source") else column.kind
         column.kind = kind_at.get(column.at, "note" if kind == "unknown" else kind)
     return Layout(columns, is_ours=True)

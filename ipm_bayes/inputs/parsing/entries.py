@@ -1,6 +1,6 @@
 """A table of any shape as a list of entries, one for each figure."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 from typing import NamedTuple
@@ -53,10 +53,13 @@ class Entry:
         return self.facts.objection
 
     @property
-    def is_unclear(self) -> bool:
-        """Whether it is in doubt what its subject is."""
-        has_odd_words = any(words.unknown or words.has("unclear") for words in self.setting.near)
-        return has_odd_words and self.objection is not None and self.objection.kind == "doubt"
+    def kind(self) -> str:
+        return self.objection.kind if self.objection else ""
+
+    def is_missed(self, given: Container[object]) -> bool:
+        """Whether it is left out, and may not be among the subjects that its table gives."""
+        is_unclear = any(words.unknown or words.has("unclear") for words in self.setting.near)
+        return self.subject not in given or (is_unclear and self.kind == "doubt")
 
     def with_facts(self, **changes: object) -> "Entry":
         return replace(self, facts=self.facts._replace(**changes))  # type: ignore[arg-type]

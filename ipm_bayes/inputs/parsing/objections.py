@@ -9,9 +9,9 @@ EACH_BY_ITSELF = "To compare them, fit each by itself, as `ipm-bayes batch` does
 THIS_FILE = "\0"  # stands in a cause for the name of the file, until that is known
 
 # A `fault` refuses its table. So does a `doubt`, unless the table gives the same figure properly.
-# What is known to be of `other` people, or is `foreign` to the model, is left out and listed,
-# and what is `partial` with a warning.
-Kind = Literal["fault", "doubt", "other", "foreign", "partial"]
+# The rest are left out and listed: figures of `other` people, those `foreign` to the model,
+# those of an `unasked` year or level, and a `partial` marital status, which gets a warning.
+Kind = Literal["fault", "doubt", "other", "foreign", "unasked", "partial"]
 
 
 class Objection(NamedTuple):

@@ -1,6 +1,5 @@
 """One table through every step, from its cells to rows and messages."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -14,13 +13,13 @@ from ipm_bayes.inputs.parsing import account
 from ipm_bayes.inputs.parsing.columns import layout_of
 from ipm_bayes.inputs.parsing.companions import attach_columns, attach_rows
 from ipm_bayes.inputs.parsing.entries import Entry, entries_of
-from ipm_bayes.inputs.parsing.objections import THIS_FILE, Unusable
+from ipm_bayes.inputs.parsing.objections import Unusable
 from ipm_bayes.inputs.parsing.scales import Scales
 from ipm_bayes.inputs.parsing.selection import selected
 from ipm_bayes.inputs.parsing.stated import Stated
 from ipm_bayes.inputs.parsing.sums import added_up, distributions
 from ipm_bayes.inputs.parsing.values import Reading, read_entry, unread
-from ipm_bayes.inputs.table import ADULTS, Row
+from ipm_bayes.inputs.table import ADULTS, Row, spans_adults
 
 
 @dataclass
@@ -81,9 +80,7 @@ class TableParser:
         self._tell_of_unused(whole)
         if not entries and any(column.figures for column in layout.columns):
             rows = account.rows_in_words(number for number, _ in grid.rows)
-            found.leave_out(
-                f"{grid.name}: left out {rows}: no heading says that they are estimates.", (), True
-            )
+            found.leave_out(f"{grid.name}: left out {rows}: no heading names estimates.", (), True)
 
     def _unread(self, entry: Entry) -> Row:
         return unread(entry, self._place(entry))
@@ -101,7 +98,7 @@ class TableParser:
             entry = entry.with_objection(*unusable.objection)
         first, last = entry.facts.ages or ADULTS
         if not reading and figure(entry.estimate) is not None and not has_figure(entry.estimate):
-            self.withheld += [entry] * (not entry.objection or entry.objection.kind == "fault")
+            self.withheld += [entry] if entry.kind in ("", "fault") else []
         elif entry.objection and entry.objection.kind == "fault":
             faults = [f"{self._place(entry)}: {entry.objection.cause}"]
         elif not reading:
@@ -118,51 +115,28 @@ class TableParser:
         for sentence, is_plain in account.six_facts(layout, used):
             found.facts.append(f"{grid.name}, {sentence}")
             found.remarks += [] if is_plain else found.facts[-1:]
-        remarks = [
-            *account.columns(layout, grid.header.positions.values() if grid.header else (), used),
-            remark,
-        ]
+        remarks = [*account.columns(layout, used), remark]
         if self.withheld and layout.is_ours:
             remarks.append(f"skipped {counted(len(self.withheld), 'row')} with no estimate.")
         elif marked := [entry.row for entry in self.withheld if entry.estimate not in (None, "")]:
-            remarks.append(
-                f"skipped the figures marked as missing in {account.rows_in_words(marked)}."
-            )
+            remarks.append(f"skipped what is marked as missing in {account.rows_in_words(marked)}.")
         found.remarks += [f"{grid.name}: {text}" for text in remarks if text]
-        # Sentences that differ only in their numbers are of one kind.
-        found.remarks += once_each(
-            (re.sub(r"[\d.,]+", "", text), f"{r.row.place}: {text}")
-            for r in whole
-            for text in r.remarks
-        )
+        found.remarks += once_each((t, f"{r.row.place}: {t}") for r in whole for t in r.remarks)
         if grid.header:
             read = [column.heading for column in layout.columns if column.kind not in ("", "note")]
             found.warnings += grid.header.warnings(grid.name, read)
 
     def _tell_of_unused(self, whole: Sequence[Reading]) -> None:
-        """A doubt refuses the table, unless it gives the figure properly, or is an export that gives any."""
+        """A doubt refuses a table, unless it also gives that figure properly or is an export."""
         layout, found = self.layout, self.found
-        given = {
-            r.entry.subject
-            for r in whole
-            if r.row.ages[0] <= ADULTS[0] < ADULTS[1] <= r.row.ages[1]
-        }
-        for sentence, entries in account.by_cause(layout, self.unused):
-            kinds = {
-                e.objection.kind
-                for e in entries
-                if e.objection and (e.subject not in given or e.is_unclear)
-            }
+        given = {reading.entry.subject for reading in whole if spans_adults(reading.row.ages)}
+        for sentence, entries in account.by_cause(layout, self.unused, self.stated.file):
+            kinds = {entry.kind for entry in entries if entry.is_missed(given)}
+            rows = list(map(self._unread, entries))
             found.is_for_the_model |= bool(kinds - {"foreign"})
-            rows, sentence = (
-                list(map(self._unread, entries)),
-                sentence.replace(THIS_FILE, self.stated.file),
-            )
             if "doubt" in kinds and not (layout.export and whole):
                 found.faults.append(f"{self.grid.name}, {sentence}")
                 found.refused += rows
             else:  # Every row of our own table was put there to be used.
-                is_warning = "partial" in kinds or (
-                    layout.is_ours and bool(kinds) and "you asked" not in sentence
-                )
+                is_warning = "partial" in kinds or (layout.is_ours and bool(kinds - {"unasked"}))
                 found.leave_out(f"{self.grid.name}: left out {sentence}", rows, is_warning)

@@ -1,6 +1,5 @@
 """What one table shows of its decimal mark, and of the units that it leaves unsaid."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from ipm_bayes.files import numbers
@@ -14,6 +13,7 @@ from ipm_bayes.inputs.vocabulary import COUNTS, FRACTIONS
 
 _MOST_PERCENT = 110  # a coverage can be published as a little over 100%
 _MOST_DECIMALS = 2  # of a percentage in a report
+_MIXED = "some figures look like fractions, and others like percentages"
 _UNITS = {
     "incidence": ("per 100", "per 1,000", "as fractions"),
     **dict.fromkeys(COUNTS, ("in thousands", "in people")),
@@ -26,23 +26,20 @@ class Scales:
         self._marks = numbers.decimal_marks(number.readings for number in _numbers(entries))
         self.remark = ""  # on how the first number such as 2,031 was settled
         self._signed: set[str] = set()  # the measures that some cell gives with a % sign
-        bare = defaultdict(list)
+        # By measure, the most decimals of the bare numbers up to 1, and of those above it
+        self._small: dict[str, int] = {}
+        self._large: dict[str, int] = {}
         for entry in entries:
             cell, measure = figure(entry.estimate) or Figure(), entry.facts.measure
-            if cell.value and measure in FRACTIONS and not entry.objection:
-                if cell.value.unit:
-                    self._signed.add(measure)
-                elif not cell.aside:
-                    bare[measure] += filter(None, (cell.value, cell.upper))
-        # By measure, the most decimals of the bare numbers up to 1, and of those above it
-        self._small, self._large = (
-            {
-                measure: max(decimals)
-                for measure, found in bare.items()
-                if (decimals := [_decimals(n) for n in found if least < _lowest(n) <= most])
-            }
-            for least, most in ((0, 1), (1, _MOST_PERCENT))
-        )
+            if not cell.value or measure not in FRACTIONS or entry.objection:
+                continue
+            if cell.value.unit:
+                self._signed.add(measure)
+            elif not cell.aside:
+                for number in filter(None, (cell.value, cell.upper)):
+                    if 0 < (value := min(number.readings.values())) <= _MOST_PERCENT:
+                        most = self._large if value > 1 else self._small
+                        most[measure] = max(number.decimals(value), most.get(measure, 0))
 
     def value(self, entry: Entry, number: Number, column: str, is_count: bool = False) -> float:
         """As it is shown, before its unit."""
@@ -50,10 +47,8 @@ class Scales:
         if len(set(found.values())) == 1:
             return next(iter(found.values()))
         # Between commas, a point is a decimal point unless the table shows otherwise.
-        is_decimal = (
-            self._delimiter == "," and "." in text and (entry.setting.names or not is_count)
-        )
-        if not marks and is_decimal:
+        is_decimal = self._delimiter == "," and "." in text
+        if not marks and is_decimal and (entry.setting.names or not is_count):
             return found["."]
         if not marks and is_count:
             self.remark = self.remark or f"{quoted(text)} was read as {max(found.values()):.0f}."
@@ -64,9 +59,7 @@ class Scales:
             raise fault(f"{column} {quoted(text)} {error}") from None
         if not self.remark and (marks == {","} or "," in text):
             mark = "comma" if marks == {","} else "point"
-            self.remark = (
-                f"its other numbers have a decimal {mark}, so {quoted(text)} was read as {value:g}."
-            )
+            self.remark = f"by its decimal {mark}s, {quoted(text)} was read as {value:g}."
         return value
 
     def unit(self, entry: Entry, number: Number, value: float) -> tuple[Unit | None, str]:
@@ -83,58 +76,36 @@ class Scales:
             raise Unusable("foreign", "", AS_A_FRACTION)
         if unit is None and not origin and measure in self._large:
             unit, origin = PERCENT, "arithmetic"
-        doubt = self._doubt(measure, unit, origin, number, value)
-        if doubt and given and origin != "option":
+        decimals = number.decimals(value) if measure in FRACTIONS else 0
+        if given and self._doubt(entry, unit, origin, value, decimals):
             unit, origin = given, "option"
-            doubt = self._doubt(measure, unit, origin, number, value)
-        if not doubt:
+        if not (doubt := self._doubt(entry, unit, origin, value, decimals)):
             return unit, origin
-        cure = "Write each cell with its unit"
-        if not (given and self._stated.is_its_own) and not (
-            unit is PERCENT and measure in self._large
-        ):
-            units = _UNITS.get(measure, ("in percent", "as fractions"))
-            words = measure.replace("_", " ")
-            cures = (
-                option("unit", f"{words} {each}")
-                for each in units
-                if value <= 1 or "fractions" not in each
-            )
-            cure = f"State it, with {' or '.join(cures)}"
+        units = _UNITS.get(measure, ("in percent", "as fractions"))
+        units = tuple(each for each in units if value <= 1 or each != "as fractions")
+        cures = " or ".join(option("unit", f"{measure.replace('_', ' ')} {each}") for each in units)
+        is_past_cure = doubt is _MIXED or (given and self._stated.is_its_own)
+        cure = "Write each cell with its unit" if is_past_cure else f"State it, with {cures}"
         raise Unusable("doubt", "", f"the unit of {measure} is in doubt, as {doubt}. {cure}")
 
-    def _doubt(
-        self, measure: str, unit: Unit | None, origin: str, number: Number, value: float
-    ) -> str:
+    def _doubt(self, entry: Entry, unit: Unit | None, origin: str, value: float, dp: int) -> str:
+        measure = entry.facts.measure
         if unit is None:
             return f"the table says {origin}" if origin else "nothing states it"
-        if measure in COUNTS:
-            return ""
-        is_fine = value <= 1 and _decimals(number) > max(
-            _MOST_DECIMALS, self._large.get(measure, 0)
-        )
-        if unit is PERCENT and measure in self._large:
-            return "some figures look like fractions, and others like percentages" * is_fine
         if unit is FRACTION and 1 < value <= _MOST_PERCENT:
             return "a fraction cannot be above 1"
-        if (
-            (origin == "option" and self._stated.is_its_own)
-            or not 0 < value <= 1
-            or measure == "incidence"
-        ):
+        is_fine = 0 < value <= 1 and dp > _MOST_DECIMALS
+        if unit is PERCENT and is_fine and dp > self._large.get(measure, dp):
+            return _MIXED
+        if measure not in FRACTIONS or (origin == "option" and self._stated.is_its_own):
             return ""
-        if unit is PERCENT and (self._small[measure] > _MOST_DECIMALS or measure == "art_coverage"):
-            return "its figures are said to be in per cent, but look like fractions"
-        is_mixed = unit is FRACTION and measure in self._signed and origin in ("default", "note")
-        return "some of its cells have a % sign, and this has none" * (is_mixed and not is_fine)
-
-
-def _lowest(number: Number) -> float:
-    return min(number.readings.values())
-
-
-def _decimals(number: Number) -> int:
-    return number.decimals(_lowest(number))
+        if entry.facts.what.may_be_a_count and entry.column.holds_whole_numbers:
+            return "it may be a number of people" if origin == "title" else ""
+        if unit is PERCENT and measure in self._small and measure not in self._large:
+            are_fractions = self._small[measure] > _MOST_DECIMALS or measure == "art_coverage"
+            return "its figures are said to be in per cent, but look like fractions" * are_fractions
+        is_bare = unit is FRACTION and origin in ("default", "note") and value > 0 and not is_fine
+        return "some cells have a % sign, and this has none" * (is_bare and measure in self._signed)
 
 
 def _numbers(entries: Sequence[Entry]) -> Iterator[Number]:

@@ -11,7 +11,7 @@ from ipm_bayes.files.words import listed, plain, quoted, squeezed
 from ipm_bayes.inputs.parsing.columns import Layout
 from ipm_bayes.inputs.parsing.entries import Entry
 from ipm_bayes.inputs.parsing.measures import says_coverage
-from ipm_bayes.inputs.parsing.objections import EACH_BY_ITSELF, means, option
+from ipm_bayes.inputs.parsing.objections import EACH_BY_ITSELF, Kind, means, option
 from ipm_bayes.inputs.parsing.stated import ALL_AREAS, Stated
 from ipm_bayes.inputs.parsing.whom import one_sex
 from ipm_bayes.inputs.table import OLDEST, period_in_words
@@ -35,8 +35,10 @@ def usable(entries: Iterable[Entry]) -> list[Entry]:
     return [entry for entry in entries if not entry.objection and has_figure(entry.estimate)]
 
 
-def _only(entries: list[Entry], is_wanted: Callable[[Entry], object], cause: str) -> list[Entry]:
-    return [e if is_wanted(e) else e.with_objection("other", "", cause) for e in entries]
+def _only(
+    entries: list[Entry], keeps: Callable[[Entry], object], cause: str, kind: Kind = "unasked"
+) -> list[Entry]:
+    return [e if keeps(e) else e.with_objection(kind, "", cause) for e in entries]
 
 
 def _of_one_country(entries: list[Entry], stated: Stated, name: str) -> list[Entry]:
@@ -69,18 +71,15 @@ def _of_the_years(entries: list[Entry], stated: Stated, name: str) -> list[Entry
 def _of_one_level(entries: list[Entry], stated: Stated, name: str, has_sites: bool) -> list[Entry]:
     places = [entry.place for entry in usable(entries) if entry.place.level]
     if has_sites and stated.level is None:
-        cause = "it is of one site, which is neither the nation nor a province. If the sites are "
+        sites = listed(dict.fromkeys(quoted(place.name) for place in places))
+        cause = f"a site, such as {sites}, is neither the nation nor a province. If the sites are "
         cause += f"your provinces, say {option('level', 1)}"
-        return [
-            e.with_objection("foreign", e.province, cause) if e.place.level else e for e in entries
-        ]
+        return _only(entries, lambda entry: not entry.place.level, cause, "foreign")
     first = {place.level: place.name for place in reversed(places)}
     if len(first) < 2 or stated.level == ALL_AREAS:
         return entries
     if stated.level not in first:
-        cures = [
-            f"{option('level', at, stated.file)} for {quoted(first[at])}" for at in sorted(first)
-        ]
+        cures = (f"{option('level', n, stated.file)} for {quoted(first[n])}" for n in sorted(first))
         raise InputError(
             f"{name} has areas at {len(first)} levels, which would count people twice. Choose the "
             f"areas like one of these, with {' or '.join(cures)}."
@@ -99,12 +98,9 @@ def _with_namesakes_apart(entries: list[Entry]) -> list[Entry]:
         return entry.place.name, entry.place.code or entry.place.within
 
     count = Counter(name for name, wider in set(map(whole, usable(entries))) if name and wider)
-    return [
-        replace(e, place=replace(e.place, name="{} ({})".format(*whole(e))))
-        if count[e.place.name] > 1
-        else e
-        for e in entries
-    ]
+    for entry in (entry for entry in entries if count[entry.place.name] > 1):
+        entry.place = replace(entry.place, name="{} ({})".format(*whole(entry)))
+    return entries
 
 
 def _with_ages_settled(entries: list[Entry]) -> Iterator[Entry]:
@@ -122,10 +118,13 @@ def _with_ages_settled(entries: list[Entry]) -> Iterator[Entry]:
             ends = [age for ages in (*beside, own) if ages for age in ages]
             yield entry.with_facts(ages=(min(ends), max(ends)), ages_from="its bands")
         elif facts.ages is None:
-            cause = f"no ages are stated. Only if it is for ages 15 to 49, say {option('ages', '15-49')}"
-            if facts.measure == "population":  # which another table may give
-                cause += ". A census counts all ages, so otherwise give its bands of age"
-            yield entry.with_objection("foreign" if "census" in cause else "doubt", "", cause)
+            cure = f"Only if they are 15 to 49, say {option('ages', '15-49')}"
+            # Another table may give a population, so that is refused only once they are joined.
+            if facts.measure == "population":
+                cause = f"no ages are stated, so it may count everyone. Give its bands. {cure}"
+                yield entry.with_objection("foreign", "", cause)
+            else:
+                yield entry.with_objection("doubt", "", f"no ages are stated. {cure}")
         else:
             yield entry
 
@@ -141,7 +140,8 @@ def _outside_a_cascade(entries: list[Entry], layout: Layout) -> list[Entry]:
         if entry.facts.measure != "art_coverage" or is_clear:
             return entry
         cause = "it may be of those who know their status. If it is of all who have HIV, say "
-        cause += f"{means(words.text, f'{words.text}, coverage')}, and if not, {means(words.text, 'other')}"
+        cause += means(words.text, f"{words.text}, coverage")
+        cause += f", and if not, {means(words.text, 'other')}"
         return entry.with_objection("doubt", words.text, cause)
 
     return list(map(settled, entries))

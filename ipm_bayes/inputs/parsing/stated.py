@@ -11,7 +11,7 @@ from ipm_bayes.files.columns import Header
 from ipm_bayes.files.figures import PEOPLE, Unit
 from ipm_bayes.files.grids import Grid, Grids
 from ipm_bayes.files.opening import user_path
-from ipm_bayes.files.words import listed, quoted, tidy
+from ipm_bayes.files.words import tidy
 from ipm_bayes.inputs.parsing.measures import suitable_unit
 from ipm_bayes.inputs.parsing.phrases import Phrase, phrase
 from ipm_bayes.inputs.table import Ages, Inputs
@@ -122,7 +122,7 @@ def restate(source: Grids, stated: Stated) -> set[str]:
     if not stated.meanings:
         return set()
     texts = {text: _key(text) for grid in source.grids for text in _texts(grid)}
-    new, found = {}, set()
+    new, found = dict[str, str](), set()
     for words, meaning in stated.meanings.items():
         if words == "±":
             for grid in source.grids:
@@ -164,11 +164,3 @@ def _restated(grid: Grid, new: dict[str, str]) -> Grid:
             for at, lines in grid.sections.items()
         },
     )
-
-
-def require_found(stated: Iterable[Stated], found: set[str]) -> None:
-    if absent := {words for each in stated for words in each.meanings} - found:
-        raise InputError(
-            f"--means names {listed(map(quoted, sorted(absent)))}, which no input has. Copy the "
-            "words as they are written, and check any name of a file in front of them."
-        )

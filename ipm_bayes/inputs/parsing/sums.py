@@ -1,9 +1,9 @@
 """Figures that a table gives in parts: kinds of one marital status, and shares of a whole."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from math import isnan, nan
 
 from ipm_bayes.files.words import listed
 from ipm_bayes.groups import NATIONAL, ROW_SETS, SEXES
@@ -31,15 +31,11 @@ def distributions(readings: Sequence[Reading]) -> Iterator[Entry]:
         wholes = [r.row for r in column if r.row.group in ("all", *SEXES) and r.row.ages == ADULTS]
         totals = [row for row in wholes if row.province == NATIONAL]
         parts = [reading.row.estimate for reading in column if reading.row not in totals]
+        is_everyone = len(parts) > 1 and abs(sum(parts) - 1) < _ROUNDING
         what = column[0].entry.facts.what
         if measure == "prevalence" and any(row.estimate == 1 for row in wholes):
             yield from (r.entry.with_objection("foreign", "", A_DISTRIBUTION) for r in readings)
-        elif (
-            what.may_be_a_distribution
-            and not totals
-            and len(parts) > 1
-            and abs(sum(parts) - 1) < _ROUNDING
-        ):
+        elif what.may_be_a_distribution and not totals and is_everyone:
             name = "HIV prevalence" if measure == "prevalence" else "coverage"
             cause = f"it sums to 100%, as a distribution does. If it is {name}, say "
             cause += means(what.words.text, f"{what.words.text}, {name}")
@@ -67,37 +63,33 @@ def added_up(
     absent: dict[object, set[str]] = defaultdict(set)
     for entry in withheld:
         absent[entry.facts.measure, _whole(entry)] |= entry.facts.whom.parts
-    for key, group in alike.items():
+    for subject, group in alike.items():
         if _parts(group[0]):
-            shares = alike.get(("share", _whole(group[0].entry)), ())
-            yield from _one_status(
-                group, absent[key], {_parts(r): r.row.estimate for r in shares}, left_out
-            )
+            beside = alike.get(("share", _whole(group[0].entry)), ())
+            shares = {_parts(reading): reading.row.estimate for reading in beside}
+            yield from _one_status(group, absent[subject], shares, left_out)
         else:
             yield from group
 
 
 def _use_whole_samples(readings: Sequence[Reading]) -> None:
     """Beside each share, a report may print the number in that group and not the whole sample."""
-    samples = defaultdict(list)
+    samples: dict[object, list[Reading]] = defaultdict(list)
     for reading in readings:
-        if (row := reading.row).measure == "share" and row.has_n:
-            is_of_a_sample = _parts(reading) or (
-                base_of(row.group) == "couples" and not reading.entry.setting.names
-            )
-            key = row.province, row.source, base_of(row.group), row.ages, row.years
-            samples[key] += [reading] if is_of_a_sample else []
-    for sample in filter(None, samples.values()):
+        row, is_published = reading.row, not reading.entry.setting.names
+        is_a_part = _parts(reading) or (is_published and base_of(row.group) == "couples")
+        if row.measure == "share" and row.has_n and is_a_part:
+            samples[row.province, row.source, base_of(row.group), row.ages, row.years] += [reading]
+    for sample in samples.values():
         every = set(map(_parts, sample))
         widest = [r for r in sample if not any(_parts(r) < parts for parts in every)]
         rows = [reading.row for reading in widest]
         share, size = sum(row.estimate for row in rows), sum(row.n for row in rows)
         is_by_group = share > MOST_OF_A_SEX and len({row.n for row in rows}) > 1
+        misses = (abs(row.n / size - row.estimate / share) for row in rows)
         if share and (cases := sum(reading.cases for reading in widest)) > 0:
             size = round(cases / share, 0)
-        elif not is_by_group or any(
-            abs(r.n / size - r.estimate / share) > _NEAR_ITS_SHARE for r in rows
-        ):
+        elif not is_by_group or max(misses) > _NEAR_ITS_SHARE:
             continue
         for reading in sample:
             reading.row = reading.row._replace(n=size)
@@ -119,15 +111,13 @@ def _one_status(
         else:
             left_out.append(_left_out(reading, "other", "the table also gives the whole of it"))
     weights = [reading.people for reading in chosen]
-    if any(map(math.isnan, weights)):
-        weights = [shares.get(_parts(reading), math.nan) for reading in chosen]
+    if any(map(isnan, weights)):
+        weights = [shares.get(_parts(reading), nan) for reading in chosen]
     if cause := _why_not_whole(chosen, covered, withheld, weights):
         left_out += [_left_out(reading, "partial", cause) for reading in chosen]
         return
     rows = [reading.row for reading in chosen]
-    remark = (
-        f"{listed(' or '.join(sorted(_parts(reading))) for reading in chosen)} are put together."
-    )
+    remark = f"{listed(sorted(covered))} are put together."
     if rows[0].measure == "share":
         whole = _merged(chosen, sum(row.estimate for row in rows), min(map(_size, rows)), remark)
     else:
@@ -143,12 +133,8 @@ def _tell_unions_from_marriages(group: list[Reading]) -> None:
     by_parts = {tuple(sorted(_parts(reading))): reading for reading in group}
     if set(by_parts) == {("married",), ("cohabiting", "married")}:
         married, union = by_parts["married",], by_parts["cohabiting", "married"]
-        is_share = union.row.measure == "share"
-        if (
-            union.row.estimate < married.row.estimate
-            if is_share
-            else union.people <= married.people
-        ):
+        is_smaller = union.row.estimate < married.row.estimate
+        if is_smaller if union.row.measure == "share" else union.people <= married.people:
             whom = union.entry.facts.whom._replace(parts=frozenset(["cohabiting"]))
             union.entry = union.entry.with_facts(whom=whom)
 
@@ -166,7 +152,7 @@ def _why_not_whole(
         return f"it is only part of {group}. Add the divorced or separated"
     if len(chosen) > 1 and measure not in ("share", "prevalence"):
         return f"only shares and prevalences can be put together. Give it for all {group}"
-    if len(chosen) > 1 and measure == "prevalence" and any(map(math.isnan, weights)):
+    if len(chosen) > 1 and measure == "prevalence" and any(map(isnan, weights)):
         return f"to put the parts of {group} together, each needs its number tested or its share"
     return ""
 
@@ -185,8 +171,6 @@ def _size(row: Row) -> float:
 def _merged(readings: list[Reading], estimate: float, n: float, remark: str) -> Reading:
     if len(readings) == 1:
         return readings[0]
-    row = readings[0].row._replace(
-        estimate=round(estimate, 12), n=n, lower=math.nan, upper=math.nan
-    )
+    row = readings[0].row._replace(estimate=round(estimate, 12), n=n, lower=nan, upper=nan)
     remarks = [*dict.fromkeys(text for each in readings for text in each.remarks), remark]
     return replace(readings[0], row=row, remarks=remarks)

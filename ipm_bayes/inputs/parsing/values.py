@@ -77,9 +77,9 @@ class _Cells:
         self.measure = entry.facts.measure
         self.companions = {kind: _figure(c.cell, kind) for kind, c in entry.companions.items()}
         self.companions |= {"n": Figure(whole.size)} if whole.size else {}
-        self.number = number = (
-            self._apart(number, other) if (other := whole.aside or whole.margin) else number
-        )
+        if second := whole.aside or whole.margin:
+            number = self._apart(number, second)
+        self.number = number
         self.is_count = not number.unit and entry.facts.unit is PEOPLE
         self.shown = self._value(number, "estimate", self.is_count)
         self.unit, self.origin = scales.unit(entry, number, self.shown)
@@ -95,20 +95,17 @@ class _Cells:
                 return first
             self.companions["cases"] = Figure(first)
             return second._replace(unit=PERCENT)
-        kinds = {"se": "se", "bounds": "margin" * bool(self.whole.margin)}
-        kinds |= {"sd": "sd"} if self.measure == "years_active" else {}
-        kind = kinds.get(facts.spread) or (
-            facts.what.role in SIZES and self.whole.aside and "cases"
-        )
-        if kind == "cases" and any(says_sampled(each.text) for each in words):
-            kind = "people"
-        if not kind:
-            cures = (
-                means("±", each)
-                for each in ("standard error", "95% CI")[: 2 - bool(self.whole.aside)]
-            )
-            cause = "nothing says what the second number in the cell is. Remove it, or say "
-            raise Unusable("doubt", tidy(self.entry.estimate), cause + " or ".join(cures))
+        if facts.spread == "se" or (facts.spread, self.measure) == ("sd", "years_active"):
+            kind = facts.spread
+        elif facts.spread == "bounds" and self.whole.margin:
+            kind = "margin"
+        elif facts.what.role in SIZES and self.whole.aside:
+            kind = "people" if any(says_sampled(each.text) for each in words) else "cases"
+        else:
+            cure = means("±", "standard error")
+            cure += f" or {means('±', '95% CI')}" if self.whole.margin else ""
+            cause = f"nothing says what the second number in the cell is. Remove it, or say {cure}"
+            raise Unusable("doubt", tidy(self.entry.estimate), cause)
         self.companions[kind] = Figure(second)
         return first
 
@@ -127,12 +124,8 @@ class _Cells:
             if (error := self.companions.get(kind, _EMPTY).value) and not row.has_bounds:
                 margin = scaled(self._value(error, kind), _power(error.unit or self.unit))
                 row = with_margin(row, errors * margin)
-        levels = (
-            self.whole.level,
-            *(c.level for c in entry.companions.values()),
-            entry.facts.level,
-        )
-        level = next(filter(None, levels), 95)
+        headed = max((companion.level for companion in entry.companions.values()), default=0)
+        level = self.whole.level or headed or entry.facts.level or 95
         if level != 95 and row.has_bounds and "se" not in self.companions:
             row = at_95(row, level)
             remarks.append(f"its {level}% bounds are converted to 95% bounds.")
@@ -166,7 +159,7 @@ class _Cells:
         return companion.cell if companion else self.entry.estimate
 
     def _sizes(self) -> dict[str, float]:
-        sizes = {}
+        sizes: dict[str, float] = {}
         for kind in filter(self.companions.__contains__, SIZES):
             cell = self.companions[kind]
             if cell.upper or (cell.value and cell.value.limit):

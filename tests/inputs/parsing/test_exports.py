@@ -17,16 +17,16 @@ NAOMI_SURVEY = "indicator,survey_id,area_id,area_name,sex,age_group,n_eff_kish,e
     ("table", "rows"),
     [
         (
-            f"{DHS_API}HIV prevalence among men,,ZZ2019DHS,0.4,0.1,Zedland,Region,Tashenga,1400,0.7\n"
-            "HIV prevalence among men,,ZZ2019DHS,3.4,,Zedland,Total,Total,3000,\n"
-            "HIV prevalence among men,,ZZ2019DHS,3.2,,Zedland,Total 15-49,Total 15-49,2800,\n"
-            "HIV prevalence among men,,ZZ2019DHS,3.9,,Zedland,Education,Primary,900,\n"
-            "Men circumcised,,ZZ2019DHS,30.1,,Zedland,Region,Velmora,1500,\n"
-            "Women who are literate,,ZZ2019DHS,70.1,,Zedland,Region,Velmora,1500,\n",
+            f"{DHS_API}HIV prevalence among men,,Z2019DHS,0.4,0.1,Zedland,Region,Tashenga,140,0.7\n"
+            "HIV prevalence among men,,Z2019DHS,3.4,,Zedland,Total,Total,3000,\n"
+            "HIV prevalence among men,,Z2019DHS,3.2,,Zedland,Total 15-49,Total 15-49,2800,\n"
+            "HIV prevalence among men,,Z2019DHS,3.9,,Zedland,Education,Primary,900,\n"
+            "Men circumcised,,Z2019DHS,30.1,,Zedland,Region,Velmora,1500,\n"
+            "Women who are literate,,Z2019DHS,70.1,,Zedland,Region,Velmora,1500,\n",
             [
-                "Tashenga prevalence men 0.004 0.001..0.007 [ZZ2019DHS]",
-                "national prevalence men 0.032 n=2800 [ZZ2019DHS]",
-                "Velmora share circumcised_men 0.301 n=1500 [ZZ2019DHS]",
+                "Tashenga prevalence men 0.004 0.001..0.007 [Z2019DHS]",
+                "national prevalence men 0.032 n=2800 [Z2019DHS]",
+                "Velmora share circumcised_men 0.301 n=1500 [Z2019DHS]",
             ],
         ),
         (
@@ -85,7 +85,7 @@ NAOMI_SURVEY = "indicator,survey_id,area_id,area_name,sex,age_group,n_eff_kish,e
             f"{AIDSINFO}{SEX_WORKERS},Total,Zedland,ZZZ,2022,28,2500,\n"
             f"{SEX_WORKERS},Females,Zedland,ZZZ,2022,29.4,2400,Source: a survey\n"
             f"{SEX_WORKERS},Total,Velmora,ZZZS02,2022,44.1,310,\n"
-            "Sex workers: Population size estimate,Number,Total,Zedland,ZZZ,2022,900,,Region: 3 towns",
+            "Sex workers: Population size estimate,Number,Total,Zedland,ZZZ,2022,900,,Area: Port",
             ["national prevalence fsw 0.294 n=2400"],
         ),
     ],

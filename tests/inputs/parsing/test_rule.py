@@ -177,7 +177,7 @@ def test_a_file_that_gives_nothing_is_warned_of_or_refused(read):
         "Table 14.3 HIV prevalence among women and men age 15-49, by region, Zedland DHS 2015-16",
         "Tableau 3.1 Prévalence du VIH chez les adultes de 15 à 49 ans, EDS Zedlande 2018",
         "Quadro 8.2 Prevalência do HIV em adultos dos 15 aos 49 anos, por província, INSIDA 2021",
-        "Percentage HIV positive among de facto women and men age 15-49 who were interviewed and tested",
+        "Percentage HIV positive among women and men age 15-49 who were interviewed and tested",
     ],
 )
 def test_a_titles_number_survey_country_and_year_narrow_nothing(read, title):

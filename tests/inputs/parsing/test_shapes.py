@@ -33,7 +33,7 @@ def test_a_column_for_each_indicator(read):
 
 def test_a_reports_table_of_prevalence(read):
     found = read(published.PREVALENCE)
-    assert found.rows == [
+    assert set(found.rows) == {
         "national prevalence all_never_married_women 0.036 n=1660",
         "national prevalence all_never_married_men 0.018 n=2300",
         "national prevalence all_married_women 0.084 n=3840",
@@ -49,8 +49,8 @@ def test_a_reports_table_of_prevalence(read):
         "national prevalence women 0.086 n=6400",
         "national prevalence men 0.053 n=5600",
         "national prevalence all 0.071 n=12000",
-    ]
-    assert "left out prevalence at ages under 15 or over 49" in found.remarks
+    }
+    assert "its prevalence at other ages is left out" in found.remarks
     assert "rows 19 and 21 ('Education')" in found.remarks
     assert not found.warnings
 
