@@ -108,6 +108,22 @@ def test_a_population_that_does_not_make_up_the_ages_is_refused(saved, faults_of
     assert cause in fault
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Population\nAge,Total\nEast,\n15-24,1000\n25-49,3000\nWest,\n15-24,2000\n25-49,5000",
+        "Population\nCounty,Total\nEast,9000\n15-24,1000\n25-49,3000\nWest,9900\n15-24,2000\n"
+        "25-49,5000",
+        "Province,Pop_M_15_49,Pop_F_15_24,Pop_F_25_49\nEast,2000,500,1500\nWest,3500,1000,2500",
+    ],
+)
+def test_other_layouts_of_a_census(saved, table):
+    assert read_inputs(saved(table)).population.sum(axis=1).to_dict() == {
+        "East": 4000,
+        "West": 7000,
+    }
+
+
 def banded(measure, group, *bands):
     columns = ["age_from", "age_to", "estimate", "n"]
     return pd.DataFrame(bands, columns=columns).assign(

@@ -122,7 +122,7 @@ def layout_of(grid: Grid) -> Layout:
 
 def _spell_out_sexes(grid: Grid) -> None:
     """M is for men beside F, but in Portuguese for women beside H. So it is in `M_15_19`."""
-    initial = re.compile(r"(?i)[fhmt](?=$|_?\d\d|_tl)").match
+    initial = re.compile(r"(?i)(?<![^_])[fhmt](?=$|_?\d\d|_tl)")
     by_sex = {
         at
         for row in grid.headings
@@ -130,12 +130,12 @@ def _spell_out_sexes(grid: Grid) -> None:
         if squeezed(text) in _SEX_HEADINGS
     }
     cells = {tidy(cells[at]) for _, cells in grid.rows for at in by_sex if at < len(cells)}
-    letters = {text[0].upper() for text in chain(cells, *grid.headings) if initial(text)}
+    letters = {x.upper() for text in chain(cells, *grid.headings) for x in initial.findall(text)}
     sex_of = {"F": "women", "H": "men", "T": "total"}
     sex_of |= {"M": "men"} if "F" in letters else {"M": "women"} if "H" in letters else {}
 
     def spelt(text: str) -> str:
-        return sex_of.get(text[0].upper(), text[0]) + text[1:] if initial(text) else text
+        return initial.sub(lambda found: sex_of.get(found[0].upper(), found[0]), text)
 
     if letters and not grid.header:
         grid.headings = [list(map(spelt, row)) for row in grid.headings]
@@ -248,6 +248,8 @@ def _kind_of(column: TableColumn) -> str:
 
 
 def _kind_of_label(column: TableColumn) -> str:
+    if {"age", "province"} <= column.lowest["topic"]:
+        return "characteristic"
     for topic in _TOPICS.split():
         is_clear = not column.lowest.unknown or topic in (
             "code",

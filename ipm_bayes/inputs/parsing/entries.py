@@ -145,6 +145,12 @@ class _Published(_Table):
         )
         lacks_provinces = not layout.of_kind("province", "characteristic", "code")
         titles, recipe = self._titles(), phrase(layout.recipe.get("holds", ""))
+        # A census may list each province's ages below it, in the same column.
+        firsts = [self.described[0].text(cells) for _, cells in self.grid.rows if self.described]
+        bands = [text for text in firsts if phrase(text).ages]
+        is_in_blocks = (
+            len(self.described) == 1 and len(set(bands)) < len(bands) and not layout.export
+        )
         sections, wider = Sections(lacks_provinces), ""
         for index, (number, cells) in enumerate(self._filled_down()):
             for line in self.grid.sections.get(index, ()):
@@ -154,6 +160,8 @@ class _Published(_Table):
             place, labels = self._place(cells, sections), self.labels(cells)
             if place.is_indented:
                 place.within = wider
+            elif is_in_blocks and not place.name and any(words.ages for words in place.labels):
+                place.name = wider
             else:
                 wider = place.name
             labels += tuple(place.labels)

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 
 from ipm_bayes.errors import suggest
 from ipm_bayes.files.figures import FRACTION, PEOPLE, Unit
-from ipm_bayes.files.words import keyword, listed, plain, quoted
+from ipm_bayes.files.words import keyword, listed, quoted
 from ipm_bayes.groups import ROW_SETS, SEXES, is_key_population
 from ipm_bayes.inputs.faults import meaningless
 from ipm_bayes.inputs.parsing import notes
@@ -86,16 +86,10 @@ def facts_of(setting: Setting, stated: Stated) -> Facts:
     )
 
 
-def _odd_words(title: Phrase) -> list[str]:
-    """Its unknown words, apart from names."""
-    written = re.findall(r"[^\W\d_]{3,}", title.text)
-    return [word for word in written if word.islower() and plain(word) in title.unknown]
-
-
 def _is_dated(title: Phrase) -> bool:
     """The day on which a file was saved is not the year of its figures."""
     is_a_day = re.search(r"\d[-/.]\d\d?[-/.]\d|\b\d\d? \w+,? \d{4}|\w \d\d?, \d{4}", title.text)
-    return title.has("measure") or not (is_a_day or _odd_words(title))
+    return title.has("measure") or not (is_a_day or title.odd_words)
 
 
 def _narrowings(setting: Setting, found: Facts) -> Iterator[Objection]:
@@ -143,7 +137,7 @@ def _require_known_words(found: Facts, setting: Setting) -> None:
         cure = f"If it changes nothing, say {means(words.unknown[0], 'nothing')}"
         raise Unusable("other" if found.measure else "foreign", words.text, f"{cause}. {cure}")
     for title in setting.titles if found.measure and not setting.names else ():
-        if title.has("measure", "sex", *NAMING) and (odd := _odd_words(title)):
+        if title.has("measure", "sex", *NAMING) and (odd := title.odd_words):
             cure = " ".join(means(word, "nothing") for word in odd)
             cause = f"its title has {listed(map(quoted, odd))}, which may change what it is"
             raise Unusable("doubt", "", f"{cause}. If not, say so with {cure}")
@@ -177,9 +171,10 @@ def _require_one_year(found: Facts, setting: Setting) -> None:
     words = [*setting.everything, *notes.clauses(setting.notes, found.measure, found.group)]
     if found.measure != "new_infections" or any("yearly" in each["period"] for each in words):
         return
-    for each in words:
-        if "several" in each["period"] or (len(found.years) > 1 and each.years == found.years):
-            period = period_in_words(found.years) if len(found.years) > 1 else "several years"
+    for each in (w for w in words if not w.years or len(found.years) != 1 or w.has("period")):
+        # Two years in a note are more likely a survey's than a total's.
+        if "several" in each["period"] or len(each.years) > 2 - (each.years == found.years):
+            period = period_in_words(each.years) if len(each.years) > 1 else "several years"
             raise Unusable(
                 "doubt",
                 each.text,

@@ -64,7 +64,9 @@ def narrowed_by(notes: tuple[str, ...], measure: str, group: str) -> Objection |
     if is_key_population(group) and measure != "population":
         return None
     for words in clauses(notes, measure, group):
-        if len(words.unknown) <= _MOST_UNKNOWN_WORDS and (found := narrowed(words, group, "note")):
+        if len(words.odd_words) <= _MOST_UNKNOWN_WORDS and (
+            found := narrowed(words, group, "note")
+        ):
             return found
         if not words.unknown and not words.ages and any(m < ROW_SETS[group] for m in _whom(words)):
             cure = f"If it is of them all, say {means(words.text, 'nothing')}"

@@ -14,7 +14,7 @@ from ipm_bayes._packaged import data_path
 from ipm_bayes.files.figures import PERCENT, Unit, take_units
 from ipm_bayes.files.words import keyword, plain, with_hyphens
 from ipm_bayes.groups import GROUPS, MARITAL_SETS, SEXES
-from ipm_bayes.inputs.table import OLDEST, Ages
+from ipm_bayes.inputs.table import ADULTS, OLDEST, Ages
 from ipm_bayes.inputs.vocabulary import measure_named, row_group_named
 
 _LONGEST_PHRASE = 10
@@ -25,6 +25,7 @@ _AND_OVER = r"(?:\+|plus\b|(?:and|or|et|ou|e) (?:over|older|above|more|up|plus|\
 # The one grammar for ages: how each form is written, and its first and last year
 _AGES = (
     (r"\b(?:all ages|tous (?:les )?ages|todas as idades)\b", lambda: (0, OLDEST)),
+    (r"reproductive age|age de procreer|idade (?:fertil|reprodutiva)", lambda: ADULTS),
     (rf"\b(?:between|entre) (?:os )?{_AGE} (?:and|et|e) (?:os )?(\d\d)\b", lambda a, b: (a, b)),
     (rf"{_AGE}(?: ?- ?| to | a | aos )0?(\d{{1,3}})(?![\d.,]\d|\d| ?%)", lambda a, b: (a, b)),
     (rf"{_AGE}{_IN_YEARS} ?{_AND_OVER}", lambda first: (first, OLDEST)),
@@ -80,6 +81,12 @@ class Phrase:
     def years(self) -> frozenset[int]:
         """Those of the one period that it names, if it names one."""
         return next(iter(self.periods)) if len(self.periods) == 1 else frozenset()
+
+    @property
+    def odd_words(self) -> list[str]:
+        """Its unknown words, apart from names."""
+        written = re.findall(r"[^\W\d_]{3,}", self.text)
+        return [word for word in written if word.islower() and plain(word) in self.unknown]
 
     @property
     def says_anything(self) -> bool:

@@ -46,6 +46,7 @@ PLACES = pytest.mark.parametrize("place", [beside, below, above])
         (PREVALENCE, "15 a 24 anos", []),
         (PREVALENCE, "urban only", []),
         (PREVALENCE, "among weavers", []),
+        (PREVALENCE, "in Port Ellin town", []),
         (INCIDENCE, "femmes enceintes", []),
         # These agree with their figure, or are about something else.
         (PREVALENCE, "as a fraction, with its 95% CI", [0.3]),
@@ -73,6 +74,8 @@ def test_a_note_that_means_one_thing_is_applied(read, place, row, note, right):
         (INCIDENCE, "per 100; per 1,000"),
         (PREVALENCE, "the report also covers ages 15-64"),
         (INFECTIONS, "cumulative"),
+        (INFECTIONS, "total for 2016-2020"),
+        (INFECTIONS, "sur cinq ans"),
     ],
 )
 def test_a_note_that_could_mean_two_things_refuses_its_table(read, place, row, note):
