@@ -162,7 +162,7 @@ def _our_layout(columns: list[TableColumn], positions: dict[str, int]) -> Layout
 
 def _export_layout(grid: Grid, columns: list[TableColumn]) -> Layout | None:
     def headed(pattern: str) -> list[TableColumn]:
-        return [column for column in columns if re.fullmatch(pattern, squeezed(column.heading))]
+        return [c for c in columns if re.fullmatch(pattern, squeezed(c.lowest.text))]
 
     for name, recipe in published("exports").items():
         if all(map(headed, recipe["needs"])):
@@ -173,7 +173,7 @@ def _export_layout(grid: Grid, columns: list[TableColumn]) -> Layout | None:
                     ]
             for pattern, kind in reversed(recipe["columns"].items()):
                 for column in headed(pattern):
-                    column.kind, column.headings = kind, (Phrase(column.heading),)
+                    column.kind, column.headings = kind, (Phrase(column.lowest.text),)
             if recipe.get("is_wide"):
                 _judge([column for column in columns if not column.kind])
             return Layout(columns, export=name, recipe=recipe)
