@@ -149,7 +149,7 @@ def test_chains_that_disagree_are_run_longer_and_then_not_believed(monkeypatch):
 @pytest.fixture(scope="module")
 def slipped():
     """Too short to converge, with a slip that the reader warns of and that conflicts."""
-    rows = [("A", "prevalence", "men", "0.4", 1500), ("A", "prevalence", "women", "1.2%", 1500)]
+    rows = [("A", "prevalence", "men", 0.6, 1500), ("A", "prevalence", "women", 0.012, 1500)]
     with pytest.warns(ipm.FitWarning), pytest.warns(ipm.InputWarning):
         return ipm.fit(table_of(rows), seed=1, iterations=300, cores=1, progress=False)
 
@@ -160,7 +160,7 @@ def test_chains_that_fail_on_a_faulty_table_are_not_told_to_run_longer(slipped):
     assert "more iterations would not mend it" in first.advice
     assert slipped.verdict == f"{first.cause} {first.advice}"
     assert (second.check, second.concerns) == ("inputs", "DataFrame, row 1")
-    assert second.advice == "Write 0.4% or 40%, whichever is meant."
+    assert second.advice == "If it is a percentage, write 0.006."
     (otherwise,) = sampling_findings(slipped, is_table_in_doubt=False)
     assert "Run the default of 25,000 iterations" in otherwise.advice
 

@@ -1,9 +1,11 @@
+import re
+import shlex
 import subprocess
 import sys
 
 import pytest
 
-from ipm_bayes import example, read_inputs
+from ipm_bayes import FitWarning, example, fit_many, read_inputs
 from ipm_bayes.cli import main
 from ipm_bayes.inputs.examples import example_path
 
@@ -48,3 +50,23 @@ def test_check_keeps_the_warning_that_explains_a_fault(saved, capsys):
     said = capsys.readouterr().err
     assert "only one bound" in said
     assert "the column 'uper' was ignored" in said
+
+
+def test_the_line_that_a_refusal_prints_cures_it(saved, capsys):
+    path = saved("Population\nRegion,15-24,25-49\nNorth,1000,3000\n", "my census.csv")
+    survey = saved("Region,HIV prevalence (%)\nNorth,9.6\n", "survey.csv")
+    assert main(["check", str(path), str(survey)]) == 2
+    cure = shlex.split(re.search(r'--ages ".*"', capsys.readouterr().err)[0])
+    assert main(["check", str(path), str(survey), *cure, "--by-age"]) == 0
+    printed = capsys.readouterr()
+    assert "North,population,all,25,49,3000" in printed.out
+    assert "aged 15 to 49 (option)" in printed.err
+
+
+@pytest.mark.slow
+def test_in_a_batch_a_statement_for_one_file_leaves_the_others_alone(saved, tmp_path):
+    files = [saved("Region,Population\nNorth,90000\n", f"{name}.csv") for name in "ab"]
+    with pytest.warns(FitWarning):
+        batch = fit_many(files, tmp_path / "out", ages="a.csv:15-49", iterations=60, cores=1)
+    assert (batch.fits["status"] == "failed").tolist() == [False, True]
+    assert "no ages are stated" in batch.fits["message"][1]
