@@ -178,7 +178,7 @@ def test_findings_are_saved_and_travel_with_each_result(slipped, tmp_path):
     with pytest.warns(ipm.FitWarning) as caught:
         table = ipm.couples.compare_with_ipm(fit, seed=1)
     assert not table["trusted"].any()
-    assert any("no % sign" in str(warning.message) for warning in caught)
+    assert any("very high" in str(warning.message) for warning in caught)
 
 
 def test_a_warning_on_who_transmits_decides_the_verdict_until_its_cause_goes(malawi_fit):

@@ -67,6 +67,6 @@ def test_the_line_that_a_refusal_prints_cures_it(saved, capsys):
 def test_in_a_batch_a_statement_for_one_file_leaves_the_others_alone(saved, tmp_path):
     files = [saved("Region,Population\nNorth,90000\n", f"{name}.csv") for name in "ab"]
     with pytest.warns(FitWarning):
-        batch = fit_many(files, tmp_path / "out", ages="a.csv:15-49", iterations=60, cores=1)
+        batch = fit_many(files, tmp_path / "out", ages="a.csv:15-49", iterations=200, cores=1)
     assert (batch.fits["status"] == "failed").tolist() == [False, True]
     assert "no ages are stated" in batch.fits["message"][1]
