@@ -1,7 +1,7 @@
 """What each province has data on, and what rests on priors."""
 
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Iterable, Set
+from itertools import product
 from typing import NamedTuple
 
 import pandas as pd
@@ -18,99 +18,82 @@ from ipm_bayes.groups import (
 )
 
 PRIORS, WIDER, NATIONAL_ROWS, OWN = ("priors", "wider groups", "national rows", "own rows")
-_NOTHING, _INDIRECT, _DIRECT = range(3)
+
+_Kinds = Set[tuple[str, str]]  # of rows: their measures and groups
 
 
 class Topic(NamedTuple):
     heading: str
     whom: str
-    evidence: Callable[[str, str], int]  # from a row's measure and group
+    direct: _Kinds  # that measure it
+    wider: _Kinds = frozenset()  # that bear on it
 
     @property
     def name(self) -> str:
         return f"{self.heading} {self.whom}".strip()
 
 
-def _within(heading: str, measures: tuple[str, ...], whom: str) -> Topic:
-    """A topic that rows on these people measure, and rows on more people bear on."""
-
-    def evidence(measure: str, group: str) -> int:
-        if measure not in measures or not ROW_SETS[group] & ROW_SETS[whom]:
-            return _NOTHING
-        return _DIRECT if ROW_SETS[group] <= ROW_SETS[whom] else _INDIRECT
-
-    return Topic(heading, in_sentence(whom), evidence)
+def _inside(whom: str, *measures: str) -> _Kinds:
+    return set(product(measures, (g for g in ROW_SETS if ROW_SETS[g] <= ROW_SETS[whom])))
 
 
-def _shares(heading: str, whom: str, tells: Callable[[str], bool]) -> Topic:
-    return Topic(
-        heading, whom, lambda measure, group: _DIRECT * (measure == "share" and tells(group))
-    )
+def _touching(whom: str, *measures: str) -> _Kinds:
+    return set(product(measures, (g for g in ROW_SETS if ROW_SETS[g] & ROW_SETS[whom])))
 
 
-def _by_sex(sex: str) -> list[Topic]:
-    inactive, bases = ROW_SETS[f"inactive_{sex}"], (f"general_{sex}", f"all_general_{sex}")
+def _shares_of(*bases: str) -> _Kinds:
+    return {("share", group) for group in ROW_SETS if share_base(group) in bases}
+
+
+def _each(heading: str, measure: str, groups: Iterable[str]) -> list[Topic]:
     return [
-        _shares(
-            "marital status of",
-            sex,
-            lambda group: share_base(group) in bases and ROW_SETS[group] != inactive,
-        ),
-        _shares("sexual inactivity of", sex, lambda group: ROW_SETS[group] == inactive),
+        Topic(heading, in_sentence(g), _inside(g, measure), _touching(g, measure)) for g in groups
     ]
 
 
-def _couples(measure: str, group: str) -> int:
-    if measure == "share":
-        return _DIRECT * (share_base(group) == "couples")
-    return _INDIRECT * (measure == "prevalence" and bool(ROW_SETS[group] & ROW_SETS["unions"]))
+def _by_sex(sex: str) -> list[Topic]:
+    inactive = _inside(f"inactive_{sex}", "share")
+    marital = _shares_of(f"general_{sex}", f"all_general_{sex}") - inactive
+    return [Topic("marital status of", sex, marital), Topic("sexual inactivity of", sex, inactive)]
 
 
 _UNMARRIED = [category for category in CATEGORIES if "married" in category]
 # Sentences leave this out, since they speak of each sex's coverage.
-_ANY_ART = Topic("ART coverage", "", lambda measure, _: _DIRECT * (measure == "art_coverage"))
+_ANY_ART = Topic("ART coverage", "", _touching("all", "art_coverage"))
 TOPICS = (
     *_by_sex("men"),
     *_by_sex("women"),
-    Topic("couples' HIV status", "", _couples),
-    _shares("circumcision", "", lambda group: "circumcised" in group),
+    Topic("couples' HIV status", "", _shares_of("couples"), _touching("unions", "prevalence")),
+    Topic("circumcision", "", {("share", group) for group in ROW_SETS if "circumcised" in group}),
     _ANY_ART,
-    *(_within("ART coverage of", ("art_coverage",), sex) for sex in SEXES),
-    *(_within("prevalence in", ("prevalence",), whom) for whom in _UNMARRIED),
-    *(_within("prevalence in", ("prevalence",), whom) for whom in KEY_POPULATIONS),
-    *(_within("number of", ("share",), whom) for whom in KEY_POPULATIONS),
-    *(_within("years active of", ("years_active",), whom) for whom in _UNMARRIED[:2]),
-    *(_within("years active of", ("years_active",), whom) for whom in KEY_POPULATIONS),
-    _within("new infections", ("new_infections", "incidence"), "all")._replace(whom=""),
+    *_each("ART coverage of", "art_coverage", SEXES),
+    *_each("prevalence in", "prevalence", (*_UNMARRIED, *KEY_POPULATIONS)),
+    *_each("number of", "share", KEY_POPULATIONS),
+    *_each("years active of", "years_active", (*_UNMARRIED[:2], *KEY_POPULATIONS)),
+    Topic("new infections", "", _inside("all", "new_infections", "incidence")),
 )
 _TOPIC_NAMED = {topic.name: topic for topic in TOPICS}
 
 
-@cache
-def _evidence(measure: str, group: str) -> tuple[int, ...]:
-    return tuple(topic.evidence(measure, group) for topic in TOPICS)
-
-
 def coverage(table: pd.DataFrame, provinces: tuple[str, ...]) -> pd.DataFrame:
-    best = {province: (_NOTHING,) * len(TOPICS) for province in (*provinces, NATIONAL)}
+    given = {province: set[tuple[str, str]]() for province in (*provinces, NATIONAL)}
     for province, measure, group in table[["province", "measure", "group"]].to_numpy():
-        best[province] = tuple(map(max, best[province], _evidence(measure, group)))
-    return pd.DataFrame(
-        [
-            (province, topic.name, _basis(own, national, alone=len(provinces) == 1))
-            for province in provinces
-            for topic, own, national in zip(TOPICS, best[province], best[NATIONAL], strict=True)
-        ],
-        columns=["province", "topic", "basis"],
-    )
+        given[province].add((measure, group))
+    if len(provinces) == 1:  # which is the nation
+        given[provinces[0]] |= given[NATIONAL]
+    rows = [
+        (province, topic.name, _basis(topic, given[province], given[NATIONAL]))
+        for province, topic in product(provinces, TOPICS)
+    ]
+    return pd.DataFrame(rows, columns=["province", "topic", "basis"])
 
 
-def _basis(own: int, national: int, alone: bool) -> str:
-    if own == _DIRECT or (alone and national == _DIRECT):
+def _basis(topic: Topic, own: _Kinds, national: _Kinds) -> str:
+    if own & topic.direct:
         return OWN
-    if national == _DIRECT:
+    if national & topic.direct:
         return NATIONAL_ROWS
-    return WIDER if own or national else PRIORS
+    return WIDER if (own | national) & topic.wider else PRIORS
 
 
 _ELSEWHERE = "other provinces' rows"  # a basis of `priors`, which pooling can better
@@ -151,13 +134,9 @@ def gaps_in_words(bases: pd.DataFrame, priors: pd.DataFrame | None) -> list[str]
 def _where(provinces: tuple[str, ...], everywhere: list[str]) -> str:
     among = set(provinces)
     others = [province for province in everywhere if province not in among]
-    if len(provinces) > 1 and not others:
-        return "every province"
-    return (
-        f"every province but {listed(others)}"
-        if 0 < 2 * len(others) < len(provinces)
-        else listed(provinces)
-    )
+    if len(provinces) <= max(1, 2 * len(others)):
+        return listed(provinces)
+    return f"every province but {listed(others)}" if others else "every province"
 
 
 def _topics_in_words(topics: list[Topic]) -> str:

@@ -13,6 +13,7 @@ from ipm_bayes.groups import (
     ALL_ADULT_SETS,
     COUPLE_GROUPS,
     NATIONAL,
+    OTHER_SEX,
     ROW_SETS,
     SEXES,
     SHARE_BASES,
@@ -22,7 +23,7 @@ from ipm_bayes.groups import (
 from ipm_bayes.inputs.provinces import ROUNDING, SPECTRUM_CURE, adults_by_province, population_rows
 from ipm_bayes.inputs.repeats import is_spectrum
 from ipm_bayes.inputs.table import ADULTS, MOST_OF_A_SEX, Row, base_of, multinomials_by_survey
-from ipm_bayes.inputs.vocabulary import FRACTIONS
+from ipm_bayes.inputs.vocabulary import COUNTS, FRACTIONS
 
 _MOST_YEARS = 50
 _LARGEST = 1e10  # more than the world's people
@@ -44,18 +45,16 @@ def _is_inexact_count(row: Row) -> bool:
 @cache
 def meaningless(measure: str, group: str) -> tuple[str, ...]:
     """Why the model has no such quantity, if it has none."""
-    members = ROW_SETS[group]
-    names = {stratum.group for stratum in members}
-    some_couples = names < set(COUPLE_GROUPS)
-    if (
-        measure == "population"
-        and group not in ("men", "women", "all")
-        and not is_key_population(group)
-    ):
+    names = {stratum.group for stratum in ROW_SETS[group]}
+    is_whole = group in ("all", *SEXES)
+    if measure == "population" and not is_whole and not is_key_population(group):
         cure = "Give this group as a 'share' of the population."
         return (
             f"population is for 'men', 'women', 'all' or a key population, not '{group}'. {cure}",
         )
+    if measure == "population_share" and not is_whole:
+        cure = "It is the fraction of the nation's adults who live in the province."
+        return (f"population_share is for 'men', 'women' or 'all', not '{group}'. {cure}",)
     if group in ALL_ADULT_SETS and measure not in ("share", "prevalence"):
         whom = group.rpartition("_")[2] if measure == "art_coverage" else group.removeprefix("all_")
         cure = f"Give it for '{whom}'"
@@ -65,15 +64,13 @@ def meaningless(measure: str, group: str) -> tuple[str, ...]:
         return (f"'{group}' takes only a share or a prevalence, not {measure}. {cure}",)
     if measure == "share" and base_of(group) is None:
         cure = "Give each sex's share, as in 'married_men' or 'never_married_women'."
-        if group in ("men", "women", "all"):
+        if is_whole:
             cure = "Give the numbers of men and women as 'population'."
         return (f"the model has no share of '{group}'. {cure}",)
-    if measure == "prevalence" and some_couples:
+    if measure == "prevalence" and names < set(COUPLE_GROUPS):
         cure = "Give it as a 'share' of couples, or give the prevalence of 'unions'."
         return (f"'{group}' is defined by HIV status, so it has no prevalence to measure. {cure}",)
-    if measure == "art_coverage" and (
-        group.endswith(("_untreated", "_on", "_on_art")) or "both_negative" in group
-    ):
+    if measure == "art_coverage" and re.search("_untreated|_on_art|both_negative", group):
         cure = "Give it for 'men' and 'women', or for 'all'."
         return (f"the name '{group}' already fixes its ART coverage. {cure}",)
     if measure in ("new_infections", "incidence") and names == {"couples_both_positive"}:
@@ -98,20 +95,13 @@ def _out_of_range(row: Row) -> Iterator[str]:
             cure = "If nobody was sampled, remove the row." if column == "n" else "Leave it empty."
             yield f"{column} is 0, and must be above 0. {cure}"
         elif value > 1 and is_level and row.measure in FRACTIONS:
-            yield f"{what} is above 1. " + (
-                f"If it is a percentage, write {value / 100:.10g} or {value:.10g}%."
-                if value <= 100
-                else "Give a fraction, not a count."
-            )
+            yield f"{what} is above 1. Give a fraction or a percentage, such as 0.125 or 12.5%."
             return
         elif value > 1 and column == "estimate" and row.measure == "incidence":
-            yield (
-                f"{what} is above 1 a person-year. "
-                f"If it is per 100 person-years, write {value / 100:.10g}."
-            )
+            yield f"{what} is above 1 a person-year. Give its unit, such as 'per 1,000'."
     if row.is_of_adults and row.estimate == 0 and row.ages == ADULTS:
         yield "population is 0. Give the number of adults, or remove the province."
-    if row.measure in ("population", "new_infections") and row.estimate < 1000 and row.n < 1000:
+    if row.measure in COUNTS and row.estimate < 1000 and row.n < 1000:
         yield (
             f"{row.measure} takes no 'n', so {row.estimate:g} and {row.n:g} may be one number that "
             "was split at its comma. Write it without the comma, or empty 'n'."
@@ -166,13 +156,8 @@ def without_duplicates(rows: Sequence[Row]) -> tuple[list[Row], list[str]]:
     faults = []
     for row in rows:
         is_fixed = row.measure == "population"
-        key = (
-            row.province,
-            row.measure,
-            ROW_SETS[row.group],
-            row.ages,
-            "" if is_fixed else row.source,
-        )
+        source = "" if is_fixed else row.source
+        key = (row.province, row.measure, ROW_SETS[row.group], row.ages, source)
         if key not in first:
             first[key] = row
             continue
@@ -226,10 +211,8 @@ def _rounding(cells: list[Row]) -> float:
 
 def _sum_in_words(cells: list[Row]) -> str:
     terms = listed((f"{row.group} {row.estimate:g}" for row in cells), most=9)
-    total = sum(row.estimate for row in cells)
-    return (
-        f"{cells[0].place}: the shares in {quoted(cells[0].province)} ({terms}) sum to {total:.4g}"
-    )
+    first, total = cells[0], sum(row.estimate for row in cells)
+    return f"{first.place}: the shares in {quoted(first.province)} ({terms}) sum to {total:.4g}"
 
 
 def _meaning(cells: list[Row]) -> str:
@@ -302,18 +285,17 @@ def population_faults(rows: Sequence[Row], refused: Sequence[Row], lost: dict) -
         yield f"{first_row[name].place}: the province {quoted(name)} has no population. {cure}"
     for name in peopled:
         if name not in excused:
-            yield from _sexes_at_odds(name, given[name])
+            yield from sexes_at_odds(name, given[name])
 
 
-def _sexes_at_odds(name: str, given: dict[str, Row]) -> Iterator[str]:
+def sexes_at_odds(name: str, given: dict[str, Row]) -> Iterator[str]:
     sexes = [given[sex] for sex in SEXES if sex in given]
     both = sum(row.estimate for row in sexes)
     if "all" not in given:
         if len(sexes) == 1:
-            other = SEXES[sexes[0].group == SEXES[0]]
             yield (
                 f"{sexes[0].place}: {quoted(name)} has a population of {sexes[0].group} but "
-                f"not of {other}. Add that row."
+                f"not of {OTHER_SEX[sexes[0].group]}. Add that row."
             )
         return
     total = given["all"]
@@ -328,8 +310,8 @@ def _sexes_at_odds(name: str, given: dict[str, Row]) -> Iterator[str]:
 
 def infections_past_population(rows: Sequence[Row]) -> Iterator[str]:
     adults = adults_by_province(rows)
-    adults.pop(NATIONAL, None)
-    adults[NATIONAL] = sum(adults.values()) if all(adults.values()) else 0
+    if not all(adults.values()):  # so the nation's are not known
+        adults[NATIONAL] = 0
     for row in rows:
         if row.measure == "new_infections" and 0 < adults[row.province] < row.estimate:
             yield (

@@ -11,7 +11,7 @@ from ipm_bayes.inputs.parsing import Parsed
 from ipm_bayes.inputs.parsing.objections import means
 from ipm_bayes.inputs.population_shares import SHARE, with_shares_as_populations
 from ipm_bayes.inputs.provinces import same_places
-from ipm_bayes.inputs.repeats import is_regional_set, is_spectrum, named, without_repeats
+from ipm_bayes.inputs.repeats import is_spectrum, named, without_repeats
 from ipm_bayes.inputs.table import Row
 
 
@@ -44,9 +44,7 @@ def tell_sources_apart(found: Parsed) -> None:
         if row.place not in repeats
     ]
     if repeats:
-        found.remarks.append(
-            f"Used once the figures that are repeated at {listed(sorted(repeats), 3)}."
-        )
+        found.remarks.append(f"Used once the figures repeated at {listed(sorted(repeats), 3)}.")
     found.remarks += [
         f"{table} gives other figures than an earlier table for the same people, so it counts as "
         f"a source of its own, {quoted(name)}. If one was estimated from the other, keep only one."
@@ -73,26 +71,16 @@ def use_one_name(found: Parsed) -> None:
         name_of = {old: NATIONAL if new == WHOLE_COUNTRY else new for old, new in name_of.items()}
     # `DHS 2015` and `dhs 2015` are one survey, whose shares belong together.
     source_of: dict[str, str] = {}
-    rows, refused = (
-        [
-            row._replace(
-                province=name_of[row.province],
-                source=source_of.setdefault(row.source.casefold(), row.source),
+    for rows in (found.rows, found.refused):
+        for at, row in enumerate(rows):
+            source = source_of.setdefault(row.source.casefold(), row.source)
+            rows[at] = row._replace(province=name_of[row.province], source=source)
+    matches = _matches([*found.rows, *found.refused], found)
+    for rows in (found.rows, found.refused) if matches else ():
+        for at, row in enumerate(rows):
+            rows[at] = row._replace(
+                province=matches.get((_origin(row), row.province), row.province)
             )
-            for row in part
-        ]
-        for part in (found.rows, found.refused)
-    )
-    matches = _matches([*rows, *refused], found)
-    found.rows, found.refused = (
-        [
-            row._replace(province=matches.get((_origin(row), row.province), row.province))
-            for row in part
-        ]
-        if matches
-        else part
-        for part in (rows, refused)
-    )
     changed |= {old: new for (_, old), new in matches.items()}
     if changed:
         pairs = (f"{quoted(old)} as {quoted(new)}" for old, new in changed.items())
@@ -122,18 +110,17 @@ def joined(found: Parsed) -> list[Row]:
 def require_no_titled_province(rows: Sequence[Row], found: Parsed) -> None:
     """A table with no provinces is of the nation, unless its title names one."""
     names = {row.province for row in rows} - {NATIONAL}
-    tables: dict[object, list[Row]] = {}
+    places: dict[tuple[str, str], set[str]] = {}
     for row in rows if len(names) > 1 else ():
         if titles := found.titles.get(row.place):
-            tables.setdefault((row.file, " ".join(titles)), []).append(row)
-    for (file, title), own in tables.items():
-        titled = (
-            n for n in sorted(names) if re.search(rf"\b{re.escape(plain(n))}\b", plain(title))
-        )
-        if all(row.province == NATIONAL for row in own) and (name := next(titled, "")):
+            places.setdefault((row.file, plain(" ".join(titles))), set()).add(row.province)
+    for file, title in (table for table, own in places.items() if own == {NATIONAL}):
+        if titled := [name for name in names if re.search(rf"\b{re.escape(plain(name))}\b", title)]:
+            name = min(titled)
             found.faults.append(
                 f"{file}: its title names {quoted(name)}, but its rows name no province. If they "
-                f"are for that one, add a column 'Province'. If not, say {means(name, 'nothing', file)}."
+                "are for that one, add a column 'Province'. If not, say "
+                f"{means(name, 'nothing', file)}."
             )
 
 
@@ -147,42 +134,44 @@ def _matches(rows: Sequence[Row], found: Parsed) -> dict[tuple[_Origin, str], st
     Two names that one source uses are two places. So are two that each have a population, unless
     one is Spectrum's, whose regions are there to be joined.
     """
-    names: dict[_Origin, dict[str, None]] = {}
-    sized: dict[_Origin, dict[str, None]] = {}
-    rank: dict[_Origin, int] = {}
+    by_origin: dict[_Origin, list[Row]] = {}
     for row in rows:
         if row.province and row.province != NATIONAL:
-            origin = _origin(row)
-            names.setdefault(origin, {})[row.province] = None
-            if row.measure in ("population", SHARE):
-                sized.setdefault(origin, {})[row.province] = None
-                order = 2 if row.measure == SHARE else int(is_spectrum(row.source))
-                rank[origin] = min(order, rank.get(origin, order))
-    peopled = {r.province for r in rows if r.measure == "population" and not is_spectrum(r.source)}
-    known: dict[str, None] = {}
+            by_origin.setdefault(_origin(row), []).append(row)
+    peopled = {row.province for row in rows if _rank(row) == 0}
+    known: set[str] = set()
     matches = {}
     passes = 0
-    for origin in sorted(names, key=lambda origin: rank.get(origin, 3)):
-        loose = [name for name in names[origin] if name not in known]
-        if loose and known and (passes := passes + 1) <= _MOST_TO_MATCH:
-            free = [name for name in known if name not in names[origin]]
-            for name, match in same_places(loose, free).items():
+    for origin, own in sorted(by_origin.items(), key=lambda item: min(map(_rank, item[1]))):
+        names = {row.province for row in own}
+        if names - known and known and (passes := passes + 1) <= _MOST_TO_MATCH:
+            for name, match in same_places(sorted(names - known), known - names).items():
                 if not match.is_guess and name not in peopled:
                     matches[origin, name] = match.name
                 elif not match.is_guess:
                     found.faults.append(
                         f"{origin[0]}: {quoted(name)} and {quoted(match.name)} each have a "
-                        "population, but look like one province. Keep one, or make the names differ."
+                        "population, but look like one province. Keep one, or make the names "
+                        "differ."
                     )
-        known |= {name: None for name in sized.get(origin, ()) if (origin, name) not in matches}
+        sized = (row.province for row in own if row.measure in ("population", SHARE))
+        known |= {name for name in sized if (origin, name) not in matches}
     return matches
+
+
+def _rank(row: Row) -> int:
+    """Whose spelling comes first: a census's, Spectrum's, and then that of a survey's shares."""
+    if row.measure == "population":
+        return int(is_spectrum(row.source))
+    return 2 if row.measure == SHARE else 3
 
 
 def _regional_sets(rows: Sequence[Row]) -> dict[str, dict[str, None]]:
     """The places of each, counting those whose rows another source has replaced."""
     return {
         source: dict.fromkeys(row.province for row in rows if row.source.endswith(source))
-        for source in sorted(filter(is_regional_set, {row.source for row in rows}))
+        for source in sorted({row.source for row in rows})
+        if is_spectrum(source) and "regional" in source
     }
 
 

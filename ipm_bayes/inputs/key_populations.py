@@ -1,13 +1,13 @@
 """Key populations that are given as numbers of people, made into shares of their sex."""
 
 from collections.abc import Sequence
-from math import nan
+from math import inf, nan
 
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed, quoted
-from ipm_bayes.groups import NATIONAL, OTHER_SEX, SEXES, is_key_population, share_base
-from ipm_bayes.inputs.provinces import population_rows
-from ipm_bayes.inputs.table import Row
+from ipm_bayes.groups import NATIONAL, SEXES, is_key_population
+from ipm_bayes.inputs.provinces import adults, adults_by_province, population_rows
+from ipm_bayes.inputs.table import Row, base_of
 
 _HEAD_COUNT = "head count"  # in place of `population`, until the adults are known
 
@@ -23,56 +23,36 @@ def set_counts_apart(rows: Sequence[Row]) -> list[Row]:
 
 
 def counts_as_shares(rows: Sequence[Row], messages: Messages) -> list[Row]:
-    if not any(row.measure == _HEAD_COUNT for row in rows):
+    groups = dict.fromkeys(row.group for row in rows if row.measure == _HEAD_COUNT)
+    if not groups:
         return list(rows)
-    adults = {name: _by_sex(given) for name, given in population_rows(rows).items()}
-    provinces = [sizes for name, sizes in adults.items() if name != NATIONAL]
-    if not adults.get(NATIONAL, {}).get("all"):
-        adults[NATIONAL] = {
-            whom: sum(sizes[whom] for sizes in provinces) for whom in (*SEXES, "all")
-        }
-    shares, groups = [], dict[str, None]()
-    for row in rows:
-        if row.measure == _HEAD_COUNT:
-            whom = str(share_base(row.group))
-            size = adults[row.province][whom]
-            if size <= 0:
-                row = row._replace(
-                    measure="share", estimate=0.0, lower=nan, upper=nan
-                )  # refused later
-            elif max(row.estimate, row.upper) >= size:
-                messages.faults.append(
-                    f"{row.place}: {max(row.estimate, row.upper):,.0f} in '{row.group}' are more "
-                    f"than the {size:,.0f} {whom if whom in SEXES else 'adults'} of "
-                    f"{quoted(row.province)}. Give both as numbers of people."
-                )
-                continue
-            else:
-                row = _share(row, size)
-                groups[row.group] = None
-        shares.append(row)
-    if groups:
-        messages.remarks.append(
-            f"The numbers of {listed(groups)} are divided by the population, to give shares."
-        )
-    return shares
-
-
-def _share(row: Row, adults: float) -> Row:
-    lower, upper = row.lower, row.upper
-    if lower == 0 or (row.has_bounds and lower == upper):
-        lower, upper = (row.estimate**2 / upper, upper) if upper > row.estimate else (nan, nan)
-    return row._replace(
-        measure="share",
-        estimate=row.estimate / adults,
-        n=nan,
-        lower=lower / adults,
-        upper=upper / adults,
+    messages.remarks.append(
+        f"The numbers of {listed(groups)} are divided by the population, to give shares."
     )
+    sizes = {whom: adults_by_province(rows, whom) for whom in ("all", *SEXES)}
+    if adults(nation := population_rows(rows).get(NATIONAL, {})):
+        for whom in sizes:
+            sizes[whom][NATIONAL] = adults(nation, whom)
+    table = []
+    for row in rows:
+        if row.measure != _HEAD_COUNT:
+            table.append(row)
+            continue
+        whom, most = str(base_of(row.group)), max(row.estimate, row.upper)
+        size = sizes[whom][row.province] or inf  # A province with no adults is refused later.
+        if most < size:
+            table.append(_share(row, size))
+        else:
+            messages.faults.append(
+                f"{row.place}: {most:,.0f} in '{row.group}' are more than the {size:,.0f} "
+                f"{whom if whom in SEXES else 'adults'} of {quoted(row.province)}. Give both as "
+                "numbers of people."
+            )
+    return table
 
 
-def _by_sex(given: dict[str, Row]) -> dict[str, float]:
-    sizes = {group: row.estimate for group, row in given.items()}
-    both = sizes.get("all", 0.0)
-    by_sex = {sex: sizes.get(sex, both - sizes.get(OTHER_SEX[sex], both / 2)) for sex in SEXES}
-    return by_sex | {"all": sum(by_sex.values())}
+def _share(row: Row, size: float) -> Row:
+    estimate, lower, upper = row.estimate / size, row.lower / size, row.upper / size
+    if lower in (0, upper):  # so the upper bound is mirrored, if it says anything
+        lower, upper = (estimate**2 / upper, upper) if upper > estimate else (nan, nan)
+    return row._replace(measure="share", estimate=estimate, n=nan, lower=lower, upper=upper)

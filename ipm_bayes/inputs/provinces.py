@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ipm_bayes.errors import InputError
 from ipm_bayes.files.encodings import ungarbled
 from ipm_bayes.files.words import keyword, squeezed
-from ipm_bayes.groups import NATIONAL, SEXES
+from ipm_bayes.groups import NATIONAL, OTHER_SEX, SEXES
 from ipm_bayes.inputs.table import Row
 from ipm_bayes.inputs.vocabulary import means_national
 
@@ -182,12 +182,17 @@ def population_rows(rows: Sequence[Row]) -> dict[str, dict[str, Row]]:
     return given
 
 
-def _adults(given: dict[str, Row]) -> float:
-    if all(sex in given for sex in SEXES):
-        return sum(given[sex].estimate for sex in SEXES)
-    return given["all"].estimate if "all" in given else 0
+def adults(given: dict[str, Row], whom: str = "all") -> float:
+    """In one province, as `Inputs.population` has it, or 0 where its rows do not say."""
+    sizes = {group: row.estimate for group, row in given.items()}
+    both = sizes.get("all", 0)
+    if whom == "all":
+        return sum(sizes[sex] for sex in SEXES) if sizes.keys() >= set(SEXES) else both
+    return sizes.get(whom, max(both - sizes.get(OTHER_SEX[whom], both / 2), 0))
 
 
-def adults_by_province(rows: Sequence[Row]) -> dict[str, float]:
-    """0 where the rows do not say. `national` is here too, if any row is for it."""
-    return {name: _adults(given) for name, given in population_rows(rows).items()}
+def adults_by_province(rows: Sequence[Row], whom: str = "all") -> dict[str, float]:
+    """With their sum as `national`, whatever the nation's own rows say."""
+    given = population_rows(rows)
+    sizes = {name: adults(given[name], whom) for name in given if name != NATIONAL}
+    return sizes | {NATIONAL: sum(sizes.values())}

@@ -5,13 +5,13 @@ them is evidence apart from it. Only the reader's own rows give way. It marks th
 """
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import nan
 from statistics import fmean
 
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed, quoted
-from ipm_bayes.groups import COUPLES, KEY_POPULATIONS, NATIONAL, ROW_SETS, SEXES, Stratum
+from ipm_bayes.groups import COUPLES, NATIONAL, ROW_SETS, SEXES, Stratum, is_key_population
 from ipm_bayes.inputs.table import Row, base_of
 
 _FROM_READER = re.compile(r"Spectrum (file|regional files) \d{4}( \(forecast\))?")
@@ -20,7 +20,6 @@ _FROM_NAOMI_READER = re.compile(r"Naomi CY\d{4}Q\d( \(forecast\))?")
 _FORECAST = re.compile(r"(Spectrum [a-z ]+|Naomi CY)\d{4}(Q\d)? \(forecast\)")
 TOWNS = " (urban)"  # ends the provinces' names in a survey of towns only
 _WHOLE = ("all", *SEXES)
-_KEY_POPULATIONS = frozenset[Stratum]().union(*(ROW_SETS[name] for name in KEY_POPULATIONS))
 _MOST_APART = 3  # assumed: a population's prevalence differs less between years or methods
 
 
@@ -33,8 +32,16 @@ def is_spectrum(source: str) -> bool:
     return _FROM_READER.fullmatch(source) is not None
 
 
-def is_regional_set(source: str) -> bool:
-    return is_spectrum(source) and "regional" in source
+def by_source(rows: Iterable[Row]) -> list[list[Row]]:
+    found: dict[str, list[Row]] = {}
+    for row in rows:
+        found.setdefault(row.source, []).append(row)
+    return list(found.values())
+
+
+def named(rows: Sequence[Row]) -> str:
+    """The sources of these rows, for a sentence."""
+    return listed(dict.fromkeys(quoted(row.source) if row.source else "your table" for row in rows))
 
 
 def without_repeats(rows: list[Row], messages: Messages) -> list[Row]:
@@ -45,8 +52,8 @@ def without_repeats(rows: list[Row], messages: Messages) -> list[Row]:
         if own == {NATIONAL} and places and all(name.endswith(TOWNS) for name in places):
             messages.faults.append(f"'{source}' is of the nation, not of its towns. Leave it out.")
         messages.warnings += _of_another_place(rows, source)
-        for measure, (repeats, why) in _REPEATS.items():
-            rows = _give_way(rows, source, measure, repeats, why, messages)
+        for measure in _REPEATS:
+            rows = _give_way(rows, source, measure, messages)
         rows = _one_total(rows, source, messages)
     # Other sources' names can hold a forecast's, as that of a divided population does.
     messages.remarks += dict.fromkeys(
@@ -61,11 +68,8 @@ def _of_another_place(rows: list[Row], source: str) -> Iterator[str]:
     """Spectrum's prevalence is about to be left out, so this is the only time that it is seen."""
     own = [row for row in rows if row.source == source and _is_whole(row, "prevalence")]
     places = {row.province for row in own}
-    by_source: dict[str, list[Row]] = {}
-    for row in filter(_surveys_prevalence, rows):
-        if not is_spectrum(row.source) and (row.province in places or NATIONAL in places):
-            by_source.setdefault(row.source, []).append(row)
-    for others in by_source.values():
+    surveys = (row for row in rows if _surveys_prevalence(row) and not is_spectrum(row.source))
+    for others in by_source(row for row in surveys if places & {row.province, NATIONAL}):
         spectrum, survey = fmean(row.estimate for row in own), _rough_prevalence(others)
         if spectrum > _MOST_APART * survey or survey > _MOST_APART * spectrum:
             yield (
@@ -96,7 +100,7 @@ def _is_whole(row: Row, measure: str) -> bool:
 
 
 def _surveys_prevalence(row: Row) -> bool:
-    return (row.measure == "prevalence" and not ROW_SETS[row.group] <= _KEY_POPULATIONS) or (
+    return (row.measure == "prevalence" and not is_key_population(row.group)) or (
         row.measure == "share" and base_of(row.group) == "couples"
     )
 
@@ -138,22 +142,13 @@ class _Covered:
         return bool(parts) and all(self(name, group) for name in parts)
 
 
-def _give_way(
-    rows: list[Row],
-    source: str,
-    measure: str,
-    repeats: Callable[[Row], bool],
-    why: str,
-    messages: Messages,
-) -> list[Row]:
+def _give_way(rows: list[Row], source: str, measure: str, messages: Messages) -> list[Row]:
+    repeats, why = _REPEATS[measure]
     # A population that was divided from this source's bears its name first.
     others = [row for row in rows if not row.source.startswith(source) and repeats(row)]
     covered = _Covered(others, {row.province for row in rows})
-    gone = {
-        row
-        for row in rows
-        if row.source == source and _is_whole(row, measure) and covered(row.province, row.group)
-    }
+    own = (row for row in rows if row.source == source and _is_whole(row, measure))
+    gone = {row for row in own if covered(row.province, row.group)}
     national = {row for row in gone if row.province == NATIONAL}
     if measure == "population" and national and NATIONAL not in covered.strata:
         gone -= national
@@ -168,51 +163,45 @@ def _give_way(
         messages.remarks.append(
             f"Left out {measure} from '{source}' for {places}, since {named(others)} {why}."
         )
+    return _without(rows, gone)
+
+
+def _without(rows: list[Row], unwanted: Iterable[Row]) -> list[Row]:
+    gone = set(unwanted)
     return [row for row in rows if row not in gone]
-
-
-def named(rows: Sequence[Row]) -> str:
-    """The sources of these rows, for a sentence."""
-    return listed(dict.fromkeys(quoted(row.source) if row.source else "your table" for row in rows))
 
 
 def _one_total(rows: list[Row], source: str, messages: Messages) -> list[Row]:
     """Another source's total of new infections wins, if it has bounds."""
-    counts = [row for row in rows if _is_whole(row, "new_infections")]
-    own = [row for row in counts if row.source == source]
-    provinces = {row.province for row in rows} - {NATIONAL}
-    if not _Covered(own, provinces)(NATIONAL, "all"):
+    totals = _whole_totals(rows)
+    if not (own := totals.pop(source, None)):
         return rows
     wholes = [row for row in own if row.group == "all" and row.estimate > 0]
-    for theirs in _whole_totals([row for row in counts if row.source != source], provinces):
+    for theirs in totals.values():
         if not all(row.has_bounds for row in theirs):
             messages.remarks.append(
                 f"Left out new_infections from {named(theirs)}, since they lack bounds and "
                 f"'{source}' gives the same total."
             )
-            rows = _replaced(rows, theirs, [])
+            rows = _without(rows, theirs)
         elif len(theirs) == 1 and theirs[0].group == "all" and len(wholes) == 1:
-            return _replaced(rows, [*theirs, *own], _split(theirs[0], wholes[0], own, messages))
+            return _without(rows, theirs + own) + _split(theirs[0], wholes[0], own, messages)
         else:
-            messages.remarks.append(
-                f"Left out new_infections from '{source}', since {named(theirs)} gives the same "
-                "total."
-            )
-            return _replaced(rows, own, [])
+            why = f"{named(theirs)} gives the same total"
+            messages.remarks.append(f"Left out new_infections from '{source}', since {why}.")
+            return _without(rows, own)
     return rows
 
 
-def _whole_totals(counts: Sequence[Row], provinces: set[str]) -> list[list[Row]]:
-    """The rows of each source that counts everyone."""
-    by_source: dict[str, list[Row]] = {}
-    for row in counts:
-        by_source.setdefault(row.source, []).append(row)
-    return [rows for rows in by_source.values() if _Covered(rows, provinces)(NATIONAL, "all")]
+def _whole_totals(rows: Sequence[Row]) -> dict[str, list[Row]]:
+    """The new infections of each source that counts everyone."""
+    provinces = {row.province for row in rows}
+    counts = by_source(row for row in rows if _is_whole(row, "new_infections"))
+    return {own[0].source: own for own in counts if _Covered(own, provinces)(NATIONAL, "all")}
 
 
 def _split(total: Row, replaced: Row, own: list[Row], messages: Messages) -> list[Row]:
     """Spectrum's parts as parts of another source's total, which takes them into one source."""
-    parts = [row for row in own if row is not replaced]
     messages.remarks.append(
         f"The total of new infections is the {total.estimate:,.0f} of {named([total])}, and not "
         f"the {replaced.estimate:,.0f} of '{replaced.source}', whose other rows are scaled to it "
@@ -220,32 +209,19 @@ def _split(total: Row, replaced: Row, own: list[Row], messages: Messages) -> lis
     )
     source = f"{total.source or 'Own total'}, split as in {replaced.source}"
     scale = total.estimate / replaced.estimate
-    return [
-        total._replace(province=replaced.province, source=source),
-        *(
-            row._replace(
-                estimate=row.estimate * scale,
-                lower=row.lower * scale,
-                upper=row.upper * scale,
-                source=source,
-            )
-            for row in parts
-        ),
-    ]
-
-
-def _replaced(rows: list[Row], old: list[Row], new: list[Row]) -> list[Row]:
-    gone = set(old)
-    return [*(row for row in rows if row not in gone), *new]
+    rows = [total._replace(province=replaced.province, source=source)]
+    for row in _without(own, [replaced]):
+        estimate, lower, upper = row.estimate * scale, row.lower * scale, row.upper * scale
+        rows.append(row._replace(estimate=estimate, lower=lower, upper=upper, source=source))
+    return rows
 
 
 def _totals_counted_twice(rows: Sequence[Row]) -> Iterator[str]:
-    counts = [r for r in rows if _is_whole(r, "new_infections") and _FROM_SPECTRUM.search(r.source)]
-    totals = _whole_totals(counts, {row.province for row in rows})
+    totals = [own[0] for name, own in _whole_totals(rows).items() if _FROM_SPECTRUM.search(name)]
     if len(totals) > 1:
         yield (
-            f"{named([total[0] for total in totals])} each give the total of new infections, and "
-            "all rest on Spectrum. Keep one source's rows, or that evidence counts twice."
+            f"{named(totals)} each give the total of new infections, and all rest on Spectrum. "
+            "Keep one source's rows, or that evidence counts twice."
         )
 
 

@@ -1,18 +1,18 @@
 """Warnings and remarks on rows that the model can use, but that may not say what was meant."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import isnan
 
 from ipm_bayes.files.messages import once_each
 from ipm_bayes.files.words import listed, quoted, squeezed
-from ipm_bayes.groups import ALL_ADULT_SETS, KEY_POPULATIONS, NATIONAL, ROW_SETS, SEXES
-from ipm_bayes.inputs.provinces import ROUNDING, adults_by_province, population_rows
+from ipm_bayes.groups import ALL_ADULT_SETS, NATIONAL, ROW_SETS, SEXES, is_key_population
+from ipm_bayes.inputs.provinces import ROUNDING, adults, adults_by_province, population_rows
 from ipm_bayes.inputs.repeats import is_spectrum
 from ipm_bayes.inputs.table import Row, multinomials_by_survey
-from ipm_bayes.inputs.vocabulary import FRACTIONS, means_national
+from ipm_bayes.inputs.vocabulary import COUNTS, FRACTIONS, means_national
 
-_KEY_POPULATIONS = frozenset().union(*(ROW_SETS[group] for group in KEY_POPULATIONS))
-_HIGH_RISK = _KEY_POPULATIONS | ROW_SETS["couples_discordant"]
 _WHOLE = ("all", *SEXES)
 # More infections than a cohort is likely to have counted, and with a Poisson error under 5%
 LARGE_COUNT = 400
@@ -24,62 +24,62 @@ _EVERYONE = 0.98  # what three rounded shares of all adults reach
 _SAY_THOUSANDS = 'say --unit "population in thousands"'
 
 
-def row_warnings(rows: Sequence[Row]) -> list[str]:
+def row_warnings(rows: Iterable[Row]) -> list[str]:
     """On the rows of one source."""
-    return once_each((kind, f"{row.place}: {why}") for row in rows for kind, why in _slips(row))
+    return _once_each(rows, _slips)
 
 
 def row_remarks(rows: Iterable[Row]) -> list[str]:
-    return once_each((why, f"{row.place}: {why}") for row in rows for why in _remarks(row))
+    return _once_each(rows, _remarks)
 
 
-def _slips(row: Row) -> Iterator[tuple[str, str]]:
+def _once_each(rows: Iterable[Row], say: Callable[[Row], Iterable[str]]) -> list[str]:
+    """Sentences that differ only in their numbers and groups are of one kind."""
+    said = ((row.place, why) for row in rows for why in say(row))
+    return once_each((re.sub(r"'\w+'|[\d.,]+", "", why), f"{place}: {why}") for place, why in said)
+
+
+def _slips(row: Row) -> Iterator[str]:
     measure, value = row.measure, row.estimate
     if value > _plausible_most(row):
         unit = "per 100 person-years" if measure == "incidence" else "a percentage"
         yield (
-            f"high {measure}",
             f"{measure} {value:g} for '{row.group}' means {100 * value:g}%, which is very high. "
-            f"If it is {unit}, write {value / 100:g}.",
+            f"If it is {unit}, write {value / 100:g}."
         )
     is_typed = not is_spectrum(row.source)  # whose early years and small regions can be so low
     if measure == "art_coverage" and 0 < value < 0.01 and is_typed:
-        yield "low", f"art_coverage is only {100 * value:g}%. Was it divided by 100 twice?"
+        yield f"art_coverage is only {100 * value:g}%. Was it divided by 100 twice?"
     if measure == "population" and value < 1000:
-        yield (
-            "few",
-            f"population is only {value:g}. Give people, not thousands, or {_SAY_THOUSANDS}.",
-        )
+        yield f"population is only {value:g}. Give people, not thousands, or {_SAY_THOUSANDS}."
     if measure == "population" and value > _MOST_ADULTS:
-        yield "many", f"population is {value:,.0f}. Check that its unit is not given twice."
+        yield f"population is {value:,.0f}. Check that its unit is not given twice."
     if measure == "years_active" and value >= _MOST_YEARS_UNMARRIED and "never" in row.group:
         yield (
-            "years",
             f"years_active {value:g} for '{row.group}' looks like age at first sex. Give the mean "
-            "years since first sex, which is age less that, or remove the row.",
+            "years since first sex, which is age less that, or remove the row."
         )
     if measure == "new_infections" and 0 < value < 1 and is_typed:
-        yield "rate", f"new_infections is {value:g}. If that is a rate, call it 'incidence'."
-    if row.has_n and measure in ("population", "new_infections"):
-        yield "n", f"'n' is not used for {measure}. Check that the row's cells have not slipped."
+        yield f"new_infections is {value:g}. If that is a rate, call it 'incidence'."
+    if row.has_n and measure in COUNTS:
+        yield f"'n' is not used for {measure}. Check that the row's cells have not slipped."
     if not isnan(row.sd) and measure != "years_active":
-        yield "sd", f"'sd' is used only for years_active. For {measure}, give 'n' or 95% bounds."
+        yield f"'sd' is used only for years_active. For {measure}, give 'n' or 95% bounds."
     if measure == "art_coverage" and row.group not in _WHOLE:
         yield (
-            "art",
             f"the model's ART coverage differs only by sex, so this row on '{row.group}' stands "
-            "for everyone of their sex who has HIV. Remove it if they differ.",
+            "for everyone of their sex who has HIV. Remove it if they differ."
         )
 
 
 def _plausible_most(row: Row) -> float:
-    members = ROW_SETS[row.group]
-    if row.measure == "share" and members <= _KEY_POPULATIONS:
+    if row.measure == "share" and is_key_population(row.group):
         return _MOST_IN_A_KEY_POPULATION
     if row.measure == "prevalence" and row.group in _WHOLE and not row.n < 30:
         return 0.5
     if row.measure == "incidence":
-        return 0.3 if members <= _HIGH_RISK else 0.08
+        is_discordant = ROW_SETS[row.group] <= ROW_SETS["couples_discordant"]
+        return 0.3 if is_discordant or is_key_population(row.group) else 0.08
     return float("inf")
 
 
@@ -121,42 +121,30 @@ def _remarks(row: Row) -> Iterator[str]:
 
 def table_warnings(rows: Sequence[Row], unfilled: Sequence[Row]) -> Iterator[str]:
     """On the rows of all sources together."""
-    yield from _odd_national_population(rows)
-    yield from _more_tested_than_adults(rows)
+    sizes = adults_by_province(rows)
+    stated = adults(population_rows(rows).get(NATIONAL, {}))
+    if stated and abs(sizes[NATIONAL] / stated - 1) > 2 * ROUNDING:
+        yield (
+            f"The provinces hold {sizes[NATIONAL]:,.0f} adults, but the national population is "
+            f"given as {stated:,.0f}. National rows are taken to describe just these provinces: "
+            "check that none is missing."
+        )
+    yield from _more_tested_than_adults(rows, sizes)
     yield from once_each(_odd_surveys(rows))
     yield from _missing_categories(rows)
     yield from _unfilled_provinces(unfilled, rows)
 
 
-def _odd_national_population(rows: Sequence[Row]) -> Iterator[str]:
-    adults = adults_by_province(rows)
-    stated = adults.pop(NATIONAL, 0)
-    total = sum(adults.values())
-    if stated and abs(total / stated - 1) > 2 * ROUNDING:
-        yield (
-            f"The provinces hold {total:,.0f} adults, but the national population is given as "
-            f"{stated:,.0f}. National rows are taken to describe just these provinces: "
-            "check that none is missing."
-        )
-
-
-def _more_tested_than_adults(rows: Sequence[Row]) -> Iterator[str]:
-    adults = adults_by_province(rows)
-    adults[NATIONAL] = sum(size for name, size in adults.items() if name != NATIONAL)
-    samples: dict[tuple[str, str], dict[str, float]] = {}
+def _more_tested_than_adults(rows: Sequence[Row], sizes: dict[str, float]) -> Iterator[str]:
+    samples = Counter[tuple[str, str, bool]]()
     for row in rows:
         if row.measure == "prevalence" and row.group in _WHOLE and row.has_n:
-            samples.setdefault((row.province, row.source), {})[row.group] = row.n
-    tested: dict[str, float] = {}
-    for (name, _), sizes in samples.items():
-        size = max(sizes.pop("all", 0), sum(sizes.values()))
-        tested[name] = max(size, tested.get(name, 0))
-    tested[NATIONAL] = max(tested.pop(NATIONAL, 0), sum(tested.values()))
-    for name in (NATIONAL, *tested):
-        if 0 < adults[name] * (1 + ROUNDING) < tested[name]:
+            samples[row.province, row.source, row.group in SEXES] += round(row.n)
+    for (name, *_), tested in samples.most_common():
+        if tested > sizes[name] * (1 + ROUNDING):
             where = "The provinces have" if name == NATIONAL else f"{quoted(name)} has"
             yield (
-                f"{where} {adults[name]:,.0f} adults, but {tested[name]:,.0f} people tested. "
+                f"{where} {sizes[name]:,.0f} adults, but {tested:,.0f} people tested. "
                 f"If the population is in thousands, {_SAY_THOUSANDS}."
             )
             return

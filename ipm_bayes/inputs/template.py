@@ -16,142 +16,107 @@ from ipm_bayes.groups import (
     NATIONAL,
     SEXES,
     label,
+    share_base,
 )
+from ipm_bayes.inputs import vocabulary
 from ipm_bayes.inputs.provinces import MOST_PROVINCES
-from ipm_bayes.inputs.vocabulary import (
-    BY_COUPLE_STATUS,
-    COLUMN_NAMES,
-    MEASURES,
-    SOURCE_SHEETS,
-    USUAL_GROUPS,
-    means_national,
-)
 
-_FONT = "Calibri"
-LINE_HEIGHT = 16  # in points. Not every program makes room for wrapped text by itself.
+_LINE_HEIGHT = 16  # in points. Not every program makes room for wrapped text by itself.
+_LETTERS_A_LINE = 95
+_SPARE_ROWS = 500
 
 
-def put_text(cell: Any, text: str) -> None:
-    cell.value = text
+def _add_styles(book: Any) -> None:
+    from openpyxl.styles import Alignment, Border, Font, NamedStyle, PatternFill, Side
+
+    plain, white = Font("Calibri", 11), Font("Calibri", 11, bold=True, color="FFFFFF")
+    blue, yellow = PatternFill("solid", "1F4E79"), PatternFill("solid", "FFF2CC")
+    wrapped = Alignment(wrap_text=True, vertical="top")
+    for style in (
+        NamedStyle("caption", Font("Calibri", 13, bold=True)),
+        NamedStyle("heading", white, blue, alignment=wrapped),
+        NamedStyle("hint", Font("Calibri", 11, color="595959", italic=True)),
+        NamedStyle("blank", plain, yellow, Border(*[Side("thin", color="D9D9D9")] * 4)),
+        NamedStyle("prose", plain, alignment=wrapped),
+    ):
+        book.add_named_style(style)
+
+
+def _put_name(cell: Any, name: str) -> None:
+    cell.value = name
     cell.data_type = "s"  # or a name that starts with = would be a formula
     cell.number_format = "@"
 
 
-def as_heading(cell: Any) -> None:
-    from openpyxl.styles import Alignment, Font, PatternFill
-
-    cell.font = Font(_FONT, 11, bold=True, color="FFFFFF")
-    cell.fill = PatternFill("solid", fgColor="1F4E79")
-    cell.alignment = Alignment(wrap_text=True, vertical="top")
-
-
-def as_title(cell: Any) -> None:
-    from openpyxl.styles import Font
-
-    cell.font = Font(_FONT, 13, bold=True)
-
-
-def as_hint(cell: Any) -> None:
-    from openpyxl.styles import Font
-
-    cell.font = Font(_FONT, 11, color="595959", italic=True)
-
-
-def as_blank_to_fill(cell: Any) -> None:
-    from openpyxl.styles import Border, PatternFill, Side
-
-    cell.fill = PatternFill("solid", fgColor="FFF2CC")
-    cell.border = Border(*[Side("thin", color="D9D9D9")] * 4)
-
-
-_SPARE_ROWS = 500
-_START = "For a census, a survey report or a fact sheet, see the sheet 'guide'"
-
-_STATUSES = {
-    "married": "are married or cohabiting",
-    "never_married": "have never been married",
-    "previously_married": "are widowed, divorced or separated",
+_COUPLES = ("both are negative", "both are positive", "only he is positive", "only she is positive")
+_INCLUDED = {
+    "married": " Count those who live together.",
+    "previously_married": " Count the widowed, divorced and separated.",
 }
 
 
+def _in_words(group: str) -> str:
+    if group in ALL_ADULT_SETS:
+        return f"{label(group)}, sexually active or not"
+    return label(group) + " with sex in 12 months" * (group in MARITAL_SETS)
+
+
 def _usual_rows() -> list[tuple[str, str, str]]:
-    """Each row's measure, group, and what to enter."""
-    rows = [("population", sex, f"Number of {sex} aged 15 to 49. {_START}") for sex in SEXES]
+    """Each row's measure, group and hint. A hint is read as a note, so it must name no unit."""
+    start = "For a census, a survey report or a fact sheet, see the sheet 'guide'"
+    rows = [("population", sex, f"Number of {sex} aged 15 to 49. {start}") for sex in SEXES]
     unless = "unless the same survey gives it by marital status below"
-    rows += [("prevalence", sex, f"Fraction of {sex} who have HIV, {unless}") for sex in SEXES]
-    rows += [("art_coverage", sex, f"Fraction of {sex} with HIV who are on ART") for sex in SEXES]
+    rows += [("prevalence", sex, f"HIV prevalence in {sex}, {unless}") for sex in SEXES]
+    rows += [("art_coverage", sex, f"Share of {sex} with HIV who are on ART") for sex in SEXES]
     rows += [("art_coverage", "all", "The same for both sexes, if you do not have it by sex")]
-    rows += [("share", "circumcised_men", "Fraction of men who are circumcised")]
-    for group in ALL_ADULT_SETS:
-        status, _, sex = group.removeprefix("all_").rpartition("_")
-        rows.append(("share", group, f"Fraction of all {sex} who {_STATUSES[status]}"))
-    for group in MARITAL_SETS:
-        status, _, sex = group.rpartition("_")
-        who = f"{_STATUSES[status]} and had sex in the past 12 months"
-        rows.append(("share", group, f"Instead of all_: fraction of all {sex} who {who}"))
-    for sex in SEXES:
-        who = "had no sex in the past 12 months, whatever their marital status"
-        rows.append(("share", f"inactive_{sex}", f"Fraction of all {sex} who {who}"))
-    states = (
-        "both are negative",
-        "both are positive",
-        "only he is positive",
-        "only she is positive",
-    )
-    for group, state in zip(BY_COUPLE_STATUS, states, strict=True):
-        rows.append(("share", group, f"Fraction of all couples in which {state}"))
-    for group in KEY_POPULATIONS:
-        sex = "women" if group in ("fsw", "women_who_inject") else "men"
-        rows.append(("share", group, f"{label(group)}, as a fraction of all {sex}"))
+    rows += [("share", "circumcised_men", "Share of men who are circumcised")]
+    for group, state in zip(vocabulary.BY_COUPLE_STATUS, _COUPLES, strict=True):
+        rows.append(("share", group, f"Share of all couples in which {state}"))
+    for group in (*ALL_ADULT_SETS, *vocabulary.BY_MARITAL_STATUS, *KEY_POPULATIONS):
+        sex = str(share_base(group)).rpartition("_")[2]
+        rows.append(("share", group, _hint(group, f"their share of all {sex}")))
     for group in (*ALL_ADULT_SETS, *CATEGORIES[1:]):
-        whom = (
-            f"Instead of all_: {in_words(group).lower()}"
-            if group in MARITAL_SETS
-            else in_words(group)
-        )
-        rows.append(("prevalence", group, f"{whom}: fraction who have HIV"))
+        rows.append(("prevalence", group, _hint(group, "their HIV prevalence")))
     for group in (*CATEGORIES[1:3], *KEY_POPULATIONS):
         since = "in the group" if group in KEY_POPULATIONS else "since first sex"
         rows.append(("years_active", group, f"{label(group)}: mean years {since}, with n and sd"))
     return [*rows, ("new_infections", "all", "Number of new infections in a year, with bounds")]
 
 
-def in_words(group: str) -> str:
-    if group in ALL_ADULT_SETS:
-        return f"{label(group)}, sexually active or not"
-    return label(group) + " with sex in 12 months" * (group in MARITAL_SETS)
+def _hint(group: str, figure: str) -> str:
+    status = group.removeprefix("all_").rpartition("_")[0]
+    instead = " Use this or the all_ row." * (group in MARITAL_SETS)
+    return f"{_in_words(group)}: {figure}.{_INCLUDED.get(status, '')}{instead}"
 
 
-def write_rows(sheet: Any, provinces: list[str]) -> None:
+def _write_rows(sheet: Any, provinces: list[str]) -> None:
     sheet.title = "inputs"
-    sheet.append([*COLUMN_NAMES, "notes"])
+    sheet.append([*vocabulary.COLUMN_NAMES, "notes"])
     usual = _usual_rows()
     rows = [(name, *row) for name in provinces for row in usual] + [(NATIONAL, *usual[-1])]
     for number, (province, measure, group, hint) in enumerate(rows, start=2):
-        put_text(sheet.cell(number, 1), province)
+        _put_name(sheet.cell(number, 1), province)
         sheet.cell(number, 2, measure)
         sheet.cell(number, 3, group)
-        as_hint(sheet.cell(number, 10, hint))
+        sheet.cell(number, 10, hint).style = "hint"
         if measure == "population":
-            as_blank_to_fill(sheet.cell(number, 4))
+            sheet.cell(number, 4).style = "blank"
     widths = (min(max(12, *map(len, provinces)) + 2, 40), 16, 32, 12, 9, 9, 9, 7, 18, 100)
     for cell, width in zip(sheet[1], widths, strict=True):
-        as_heading(cell)
+        cell.style = "heading"
         sheet.column_dimensions[cell.column_letter].width = width
     sheet.freeze_panes = "D2"
     sheet.auto_filter.ref = sheet.dimensions
 
 
-def write_lists(lists: Any, inputs: Any, provinces: list[str]) -> None:
+def _write_lists(lists: Any, inputs: Any, provinces: list[str]) -> None:
     from openpyxl.worksheet.datavalidation import DataValidation
 
     lists.sheet_state = "hidden"
-    last_row = inputs.max_row + _SPARE_ROWS
-    for column, choices in zip(
-        "ABC", ([*provinces, NATIONAL], MEASURES, USUAL_GROUPS), strict=True
-    ):
+    offered = {"A": [*provinces, NATIONAL], "B": vocabulary.MEASURES, "C": vocabulary.USUAL_GROUPS}
+    for column, choices in offered.items():
         for number, choice in enumerate(choices, start=1):
-            put_text(lists[f"{column}{number}"], choice)
+            _put_name(lists[f"{column}{number}"], choice)
         rule = DataValidation(
             type="list",
             formula1=f"lists!${column}$1:${column}${len(choices)}",
@@ -160,11 +125,8 @@ def write_lists(lists: Any, inputs: Any, provinces: list[str]) -> None:
             errorStyle="warning",
             error="This is not in the list. See the sheet 'guide'.",
         )
-        rule.add(f"{column}2:{column}{last_row}")
+        rule.add(f"{column}2:{column}{inputs.max_row + _SPARE_ROWS}")
         inputs.add_data_validation(rule)
-
-
-_BOUNDS = ("Estimate", "Lower bound", "Upper bound")
 
 
 class _Table(NamedTuple):
@@ -183,15 +145,10 @@ def _census(provinces: list[str]) -> list[_Table]:
     return [_Table("Population aged 15 to 49", ("Province", "Men", "Women"), provinces, hint)]
 
 
-def _survey_report(provinces: list[str]) -> list[_Table]:
-    places = [*provinces, "Total"]
+def _survey_report(places: list[str]) -> list[_Table]:
     statuses = ["Never married", "Married or living together", "Divorced or separated", "Widowed"]
-    couples = (
-        "Both HIV positive",
-        "Man positive, woman negative",
-        "Woman positive, man negative",
-        "Both HIV negative",
-    )
+    discordant = ("Man positive, woman negative", "Woman positive, man negative")
+    couples = ("Both HIV positive", *discordant, "Both HIV negative")
     return [
         _Table(
             "HIV prevalence, ages 15 to 49",
@@ -233,115 +190,80 @@ def _survey_report(provinces: list[str]) -> list[_Table]:
 
 
 def _fact_sheet() -> list[_Table]:
-    key_populations = ["Female sex workers", "Men who have sex with men", "People who inject drugs"]
+    bounds = ("Estimate", "Lower bound", "Upper bound")
+    incidence = "HIV incidence per 1000 population (adults 15-49)"
+    art = [f"ART coverage, {sex} aged 15 and over (%)" for sex in ("women", "men")]
+    art_hint = "Type ART coverage as UNAIDS gives it. It is converted to the model's ages."
+    size_hint = "Type numbers of people. They must be for the whole country."
+    groups = ["Female sex workers", "Men who have sex with men", "People who inject drugs"]
     return [
-        _Table(
-            "National estimates",
-            ("Indicator", *_BOUNDS),
-            [
-                "HIV incidence per 1000 population (adults 15-49)",
-                "ART coverage, women (%)",
-                "ART coverage, men (%)",
-            ],
-            "UNAIDS's ART coverage includes older adults, but will do if no survey has it.",
-        ),
-        _Table(
-            "Population size estimates",
-            ("Key population", *_BOUNDS),
-            key_populations,
-            "Type numbers of people, and only if they are for the whole country.",
-        ),
-        _Table("HIV prevalence (%)", ("Key population", *_BOUNDS), key_populations, ""),
+        _Table("National estimates", ("Indicator", *bounds), [incidence, *art], art_hint),
+        _Table("Population size estimates", ("Key population", *bounds), groups, size_hint),
+        _Table("HIV prevalence (%)", ("Key population", *bounds), groups, ""),
     ]
 
 
-def write_source_sheets(book: Any, provinces: list[str]) -> None:
-    contents = (_census(provinces), _survey_report(provinces), _fact_sheet())
-    for title, tables in zip(SOURCE_SHEETS, contents, strict=True):
-        sheet, top = book.create_sheet(title), 1
-        for table in tables:
-            top = _write_table(sheet, table, top)
-        longest = max(len(label) for table in tables for label in table.labels)
-        sheet.column_dimensions["A"].width = min(max(longest, 20) + 2, 50)
-        for letter in "BCDEF":
-            sheet.column_dimensions[letter].width = 21
+def _write_tables(sheet: Any, tables: list[_Table]) -> None:
+    top = 1
+    for table in tables:
+        sheet.cell(top, 1, table.title).style = "caption"
+        sheet.row_dimensions[top + 1].height = 2 * _LINE_HEIGHT
+        for column, heading in enumerate(table.headings, start=1):
+            sheet.cell(top + 1, column, heading).style = "heading"
+        for row, name in enumerate(table.labels, start=top + 2):
+            _put_name(sheet.cell(row, 1), name)
+            for column in range(2, len(table.headings) + 1):
+                sheet.cell(row, column).style = "blank"
+        if table.hint:
+            sheet.cell(sheet.max_row + 1, 1, f"Note: {table.hint}").style = "hint"
+        top = sheet.max_row + 2
+    longest = max(len(name) for table in tables for name in table.labels)
+    sheet.column_dimensions["A"].width = min(max(longest, 20) + 2, 50)
+    for letter in "BCDEF":
+        sheet.column_dimensions[letter].width = 21
 
 
-def _write_table(sheet: Any, table: _Table, top: int) -> int:
-    """Returns the row at which the next one starts."""
-    as_title(sheet.cell(top, 1, table.title))
-    sheet.row_dimensions[top + 1].height = 2 * LINE_HEIGHT
-    for column, heading in enumerate(table.headings, start=1):
-        as_heading(sheet.cell(top + 1, column, heading))
-    for row, name in enumerate(table.labels, start=top + 2):
-        put_text(sheet.cell(row, 1), name)
-        for column in range(2, len(table.headings) + 1):
-            as_blank_to_fill(sheet.cell(row, column))
-    below = top + 2 + len(table.labels)
-    if table.hint:
-        as_hint(sheet.cell(below, 1, f"Note: {table.hint}"))
-    return below + 2
-
-
-_LETTERS_A_LINE = 95
-_SOURCES = (
-    "Type each province's men and women on that sheet. Only these are required.",
-    "Type the tables of a DHS or PHIA report on that sheet, as they are printed. Leave empty "
-    "whatever the report lacks.",
-    "Type UNAIDS's national estimates and key populations on that sheet.",
-)
+_CENSUS, _REPORT, _FACT_SHEET = vocabulary.SOURCE_SHEETS
 _STEPS = {
-    **dict(zip(SOURCE_SHEETS, _SOURCES, strict=True)),
-    "I have other figures": "Use the sheet 'inputs', which has one figure a row and is explained "
-    "below. Write 12.5% or 0.125 there, never 12.5. For the whole country, choose the province "
+    _CENSUS: "Type each province's men and women on that sheet. Only these are required.",
+    _REPORT: "Type the tables of a DHS or PHIA report on that sheet, as they are printed.",
+    _FACT_SHEET: "Type UNAIDS's national estimates and key populations on that sheet.",
+    "I have other figures": "Use the sheet 'inputs', which has one figure a row and a note on "
+    "each. Write 12.5% or 0.125 there, never 12.5. For the whole country, choose the province "
     "'national'. For a second survey, add rows and name it under 'source'.",
     "I have a table in a file already": "You need not retype it. Name it beside this workbook in "
     "the command below.",
     "When you have finished": "Save, then run: ipm-bayes check FILE.xlsx. It reads all of these "
-    "sheets together, and shows how it understood them. Give each figure only once, for ages 15 "
-    "to 49. Whatever you leave empty rests on a prior.",
+    "sheets together, and shows how it understood them. Give each figure only once, for the ages "
+    "shown or else 15 to 49. Whatever you leave empty rests on a prior.",
 }
-_COLUMNS = {
-    "estimate": "The figure itself.",
-    "n": "The size of the whole sample behind it, best after allowing for weights and clusters.",
+_TERMS = {
+    "n": "The size of the whole sample, best after allowing for weights and clusters.",
     "lower, upper": "95% bounds, used where there is no n. A fraction p with neither "
     "counts as a sample of 25 / (p (1 - p)), or of 100 among shares of one sample.",
     "sd": "Only for years_active: the standard deviation between people. It needs n.",
     "source": "The survey or model. Shares with the same source and n are one sample.",
-}
-_MEASURES = {
     "population": "The number of adults, or of people in a key population.",
-    "share": "A fraction of all couples for couple groups, and of all adults of that sex for the "
-    "others. Names such as all_married_women count everyone of that marital status, as published "
+    "share": "Names such as all_married_women count everyone of that marital status, as published "
     "tables do, so each sex's three sum to 1. Without all_, they count only people with sex in 12 "
     "months, and sum to 1 with the inactive.",
-    "prevalence": "The fraction of the group that has HIV.",
-    "art_coverage": "The fraction of people with HIV who are on ART. Give it by sex if you can.",
-    "years_active": "Mean years since first sex, or in the key population.",
-    "new_infections": "The number of new infections in a year. Give bounds if it is modelled.",
     "incidence": "New infections per person-year: 0.004 for 0.4 per 100. It needs bounds, or the "
     "person-years as n.",
 }
 
 
-def write_guide(sheet: Any) -> None:
-    from openpyxl.styles import Alignment
-
-    sections = {
-        "What do you have?": _STEPS,
-        "Columns of the sheet 'inputs'": _COLUMNS,
-        "Its measures": _MEASURES,
-        "Its groups": {name: in_words(name) for name in USUAL_GROUPS},
-    }
+def _write_guide(sheet: Any) -> None:
+    groups = {name: _in_words(name) for name in vocabulary.USUAL_GROUPS}
+    sections = {"What do you have?": _STEPS, "The sheet 'inputs'": _TERMS, "Its groups": groups}
     for heading, entries in sections.items():
         sheet.append([heading])
-        as_title(sheet.cell(sheet.max_row, 1))
-        for entry in entries.items():
-            sheet.append(entry)
-            lines = 1 + len(entry[1]) // _LETTERS_A_LINE
-            sheet.row_dimensions[sheet.max_row].height = lines * LINE_HEIGHT
+        sheet.cell(sheet.max_row, 1).style = "caption"
+        for term, text in entries.items():
+            sheet.append([term, text])
+            lines = 1 + len(text) // _LETTERS_A_LINE
+            sheet.row_dimensions[sheet.max_row].height = lines * _LINE_HEIGHT
             for cell in sheet[sheet.max_row]:
-                cell.alignment = Alignment(wrap_text=True, vertical="top")
+                cell.style = "prose"
         sheet.append([])
     sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 54, 100
 
@@ -372,10 +294,13 @@ def write_template(
     if os.path.lexists(path) and not overwrite:
         raise InputError(f"{path} exists, and may hold your work. Choose another name.")
     book = Workbook()
-    write_rows(book.active, names)
-    write_guide(book.create_sheet("guide"))
-    write_source_sheets(book, names)
-    write_lists(book.create_sheet("lists"), book["inputs"], names)
+    _add_styles(book)
+    _write_rows(book.active, names)
+    _write_guide(book.create_sheet("guide"))
+    _write_tables(book.create_sheet(_CENSUS), _census(names))
+    _write_tables(book.create_sheet(_REPORT), _survey_report([*names, "Total"]))
+    _write_tables(book.create_sheet(_FACT_SHEET), _fact_sheet())
+    _write_lists(book.create_sheet("lists"), book["inputs"], names)
     with atomic_file(path) as draft:
         book.save(draft)
 
@@ -387,7 +312,7 @@ def _province_names(provinces: Iterable[str]) -> list[str]:
             raise InputError(f"{name!r} cannot name a province. Give each a name in plain text.")
         if name.casefold() in names:
             raise InputError(f"The province {quoted(name)} is listed twice. Remove one.")
-        if not means_national(name):
+        if not vocabulary.means_national(name):
             names[name.casefold()] = name
     if not 0 < len(names) <= MOST_PROVINCES:
         raise InputError(f"Name from 1 to {MOST_PROVINCES:,} provinces, besides '{NATIONAL}'.")

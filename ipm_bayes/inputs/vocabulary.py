@@ -54,26 +54,13 @@ BY_COUPLE_STATUS = (
     "couples_woman_positive",
 )
 # The names worth offering, commonest first. Fragments such as `couples_both` are valid too.
-USUAL_GROUPS = tuple(
-    dict.fromkeys(
-        [
-            *("all", *SEXES, *ALL_ADULT_SETS, *BY_MARITAL_STATUS, *CATEGORIES),
-            *("people_who_inject", "circumcised_men", *BY_COUPLE_STATUS, "couples_discordant"),
-            "couples_woman_positive_man_circumcised",
-            "couples_woman_positive_man_uncircumcised",
-            *GROUPS,
-        ]
-    )
+_USUAL = (
+    *("all", *SEXES, *ALL_ADULT_SETS, *BY_MARITAL_STATUS, *CATEGORIES),
+    *("people_who_inject", "circumcised_men", *BY_COUPLE_STATUS, "couples_discordant"),
+    *("couples_woman_positive_man_circumcised", "couples_woman_positive_man_uncircumcised"),
 )
+USUAL_GROUPS = tuple(dict.fromkeys((*_USUAL, *GROUPS)))
 
-_MEASURE_ALIASES = {
-    "population": ("populacao",),
-    "share": ("proportion", "proporcao"),
-    "prevalence": ("HIV prevalence", "prevalence du VIH", "prevalencia"),
-    "art_coverage": ("couverture TAR", "couverture ARV", "cobertura TARV", "cobertura de TARV"),
-    "new_infections": ("new HIV infections", "nouvelles infections", "novas infeccoes"),
-    "incidence": ("HIV incidence", "incidence du VIH", "incidencia"),
-}
 _GROUP_ALIASES = {
     "all": ("total", "both", "both sexes", "adults", "ensemble", "tous", "todos"),
     "men": ("male", "males", "hommes", "homens"),
@@ -85,25 +72,17 @@ _GROUP_ALIASES = {
     "women_who_inject": ("women who inject drugs",),
     "couples_discordant": ("discordant couples",),
 }
-_NATIONAL_ALIASES = (
-    "total",
-    "all",
-    "overall",
-    "ensemble",
-    "nacional",
-    "nationale",
-    "all provinces",
-)
+_NATION_ALIASES = ("total", "all", "overall", "ensemble", "nacional", "nationale", "all provinces")
 
-_MEASURE_OF = {
-    squeezed(word): name for name in MEASURES for word in (name, *_MEASURE_ALIASES.get(name, ()))
-}
+# The parser's lexicon has the other words for measures, but cannot part `hivprevalence`.
+_MEASURE_OF = {squeezed(name): name for name in MEASURES}
+_MEASURE_OF |= {f"hiv{name}": name for name in ("prevalence", "incidence")}
 _GROUP_OF = {
     squeezed(word): name
     for name in ROW_SETS
     for word in (name, label(name), *_GROUP_ALIASES.get(name, ()))
 }
-_NATIONAL_WORDS = {squeezed(word) for word in (NATIONAL, *_NATIONAL_ALIASES)}
+_NATIONAL_WORDS = {squeezed(word) for word in (NATIONAL, *_NATION_ALIASES)}
 
 
 def input_table(rows: Iterable[tuple[object, ...]]) -> pd.DataFrame:

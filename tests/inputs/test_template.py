@@ -30,6 +30,29 @@ def test_a_filled_template_reads_back_whole(tmp_path):
     assert [rule.type for rule in sheet.data_validations.dataValidation] == ["list"] * 3
 
 
+def test_no_hint_overrules_a_stated_unit(tmp_path):
+    write_template(["North"], path := tmp_path / "inputs.xlsx")
+    book = openpyxl.load_workbook(path)
+    for _, measure, group, estimate, *_ in book["inputs"].iter_rows(min_row=2):
+        if measure.value == "population":
+            estimate.value = 50_000
+        elif measure.value == "prevalence" or group.value in ("fsw", "circumcised_men"):
+            estimate.value = 0.5
+    book.save(path)
+    table = read_inputs(path, unit=["prevalence in percent", "share in percent"]).table
+    assert set(table.query("measure in ('prevalence', 'share')")["estimate"]) == {0.005}
+
+
+def test_a_fact_sheets_art_coverage_is_converted_from_15_and_over(tmp_path):
+    write_template(["North"], path := tmp_path / "inputs.xlsx")
+    book = openpyxl.load_workbook(path)
+    census, _, facts = (book[title] for title in SOURCE_SHEETS)
+    census["B3"], census["C3"], facts["B4"], facts["B5"] = 400_000, 500_000, 80, 70
+    book.save(path)
+    art = read_inputs(path).table.query("measure == 'art_coverage'").set_index("group")["estimate"]
+    assert art.to_dict() == pytest.approx({"women": 0.79, "men": 0.67}, abs=0.005)
+
+
 def test_a_template_never_replaces_work_unasked(saved, north):
     path = saved("my work", "inputs.xlsx")
     with pytest.raises(InputError, match="may hold your work"):
@@ -64,7 +87,8 @@ def filled(path, is_kept):
         else:
             value = 25 if "Couples" in title else 20 if "distribution" in title else 10
         value *= {"Lower bound": 0.5, "Upper bound": 1.5}.get(heading.value, 1)
-        if "aged" in title or is_kept(title, label):
+        is_in_the_report = label.startswith("ART")  # whose figure would be used instead
+        if "aged" in title or (is_kept(title, label) and not is_in_the_report):
             cell.value = 500 if heading.value.startswith("Number") else value
     book["inputs"]["D4"] = "7%"
     book["inputs"]["I4"] = "another survey"
