@@ -36,7 +36,8 @@ def sort_by_age(found: Parsed) -> list[Row]:
         wholes, how = _for_adults(rows, own, people)
         found.rows += wholes
         lost += [] if wholes else [rows]
-        found.remarks += [f"{rows[0].file}: its {rows[0].measure} {how}."] if how else []
+        if how and (row := next(row for row in rows if row.ages != ADULTS)):
+            found.remarks.append(f"{row.file}: its {row.measure} {how}.")
         if wholes and wholes[0].is_of_adults and _width(own) == _width(wholes[:1]):
             stated, added = wholes[0].estimate, _added(own).estimate
             if not isclose(stated, added, rel_tol=ROUNDING):

@@ -26,11 +26,19 @@ def test_every_row_of_a_readers_table_is_read(command):
         assert list(found[f"{column}_y"]) == pytest.approx(list(found[f"{column}_x"]), nan_ok=True)
 
 
-def test_a_template_can_be_filled_in(tmp_path):
+@pytest.mark.filterwarnings("ignore::ipm_bayes.InputWarning")
+def test_a_template_can_be_filled_in_and_its_hints_change_nothing(tmp_path):
     book = openpyxl.load_workbook(FORMATS / "template.xlsx")
-    for row in book["inputs"].iter_rows():
-        if row[1].value == "population":
-            row[3].value = 500_000
+    values = {"population": 500_000, "prevalence": 0.5, "art_coverage": 60}
+    for row in book["inputs"].iter_rows(min_row=2):
+        row[3].value = values.get(row[1].value) if row[2].value in ("men", "women") else None
+    for row in book["I have a fact sheet"].iter_rows(min_row=10, max_row=12):
+        row[1].value = 4000
     book.save(tmp_path / "filled.xlsx")
-    population = ipm.read_inputs(tmp_path / "filled.xlsx").population
-    assert population.loc[["North", "South"], ["men", "women"]].eq(500_000).all(axis=None)
+    table = ipm.read_inputs(tmp_path / "filled.xlsx", unit="percent").table
+    assert table.groupby("measure")["estimate"].agg(set).to_dict() == {
+        "population": {500_000},
+        "prevalence": {0.005},
+        "art_coverage": {0.6},
+        "share": {0.004, 0.002},
+    }

@@ -77,7 +77,8 @@ class Scales:
         if unit is None and not origin and measure in self._large:
             unit, origin = PERCENT, "arithmetic"
         decimals = number.decimals(value) if measure in FRACTIONS else 0
-        if given and self._doubt(entry, unit, origin, value, decimals):
+        is_a_hint = unit is FRACTION and origin == "note"
+        if given and (is_a_hint or self._doubt(entry, unit, origin, value, decimals)):
             unit, origin = given, "option"
         if not (doubt := self._doubt(entry, unit, origin, value, decimals)):
             return unit, origin
