@@ -24,7 +24,7 @@ from ipm_bayes.files.messages import Messages
 from ipm_bayes.groups import SEXES
 from ipm_bayes.inputs.readers.dhs import link_couples
 from ipm_bayes.inputs.readers.dhs.people import link_results, read_interviews
-from ipm_bayes.inputs.readers.dhs.recodes import Variables
+from ipm_bayes.inputs.readers.dhs.recodes import dhs_variables
 from ipm_bayes.inputs.readers.survey.design import Design, Sample
 from ipm_bayes.inputs.readers.survey.tabulation import estimates, tabulate
 
@@ -152,7 +152,7 @@ def against_r() -> None:
 
 
 def dhs_against_r(women: str, men: str, hiv: str) -> None:
-    variables, messages = Variables({}), Messages()
+    variables, messages = dhs_variables({}), Messages()
     interviews, survey = read_interviews(Path(women), Path(men), variables, messages)
     people = link_results(interviews, Path(hiv), variables, messages)
     couples = link_couples(people, None, survey, variables, messages)

@@ -34,4 +34,4 @@ def wanted_measures(measures: Iterable[str] | None) -> list[str]:
     wanted = [measures] if isinstance(measures, str) else list(measures or MEASURES)
     for measure in wanted:
         require_known("measure", measure, MEASURES)
-    return wanted
+    return [measure for measure in MEASURES if measure in wanted]

@@ -148,13 +148,14 @@ def test_mcdetail_settles_the_code_2_unless_mcstatus_is_named(files, read):
     assert_as_on_paper(read(files, variables={"mcstatus": "mcstatus"}))
 
 
-def test_a_second_round_name_forbids_a_guess_however_many_men_answer(files, read):
+@pytest.mark.parametrize("stem", ["xphia2021", "undated"])
+def test_the_round_is_not_guessed_however_many_men_answer(files, read, stem):
     many = {
         ending: pd.concat(frame.assign(personid=f"{n}" + frame["personid"]) for n in range(1, 31))
         for ending, frame in files.items()
     }
     with pytest.raises(InputError, match="give --round 1 or --round 2"):
-        read(many, "xphia2021")
+        read(many, stem)
 
 
 def test_married_and_art_stand_in_for_their_parts(files, read):

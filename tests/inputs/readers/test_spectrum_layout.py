@@ -181,7 +181,7 @@ def test_the_version_of_the_figures_wins_over_the_headers(read, version, said):
 
 def test_a_set_is_read_among_shadows_and_documents(read):
     files = [
-        ("set/b.pjnz", projection(region="Région du Sud", code=12)),
+        ("set/b.pjnz.old", projection(region="Région du Sud", code=12)),
         ("set/a.PJNZ", projection(region="Northern", code=10)),
         ("set/Lakes.PJNZ", projection(code=11)),
         *((f"__MACOSX/set/._{number}.pjnz", "shadow") for number in range(500)),

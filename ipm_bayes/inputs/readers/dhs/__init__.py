@@ -11,12 +11,13 @@ from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.opening import user_path
 from ipm_bayes.inputs.readers import as_inputs
 from ipm_bayes.inputs.readers.dhs.people import link_results, read_interviews, survey_codes
-from ipm_bayes.inputs.readers.dhs.recodes import Variables, key, open_recode
+from ipm_bayes.inputs.readers.dhs.recodes import Variables, dhs_variables, key, open_recode
 from ipm_bayes.inputs.readers.survey.people import tested_couples
 from ipm_bayes.inputs.readers.survey.records import codes
 from ipm_bayes.inputs.readers.survey.tabulation import SAMPLE_SIZES, SampleSize, tabulate
 from ipm_bayes.inputs.table import Inputs
 
+_File = str | os.PathLike[str]
 _PAIR = ["household", "line_wife", "line_husband"]
 
 
@@ -73,9 +74,6 @@ def _paired(wives: pd.DataFrame, husbands: pd.DataFrame, messages: Messages) -> 
     return pairs
 
 
-_File = str | os.PathLike[str]
-
-
 def read_dhs(
     *,
     women: _File,
@@ -93,10 +91,9 @@ def read_dhs(
     of sexual activity, among tested people aged 15 to 49. A survey gives no population sizes, so
     use `read_inputs` to add a Spectrum file or a table of populations.
 
-    The files can be Stata or SPSS files, loose or in the zips that they came in.
-
     Args:
-        women: The women's file (IR), or an AIS file that holds both sexes.
+        women: The women's file (IR), or an AIS file that holds both sexes. Each file can be for
+            Stata or SPSS, loose or zipped.
         hiv: The file of HIV test results (AR).
         men: The men's file (MR). Leave it out if `women` holds both sexes.
         couples: The couples' file (CR). By default, a woman and a man are paired if each names
@@ -115,9 +112,7 @@ def read_dhs(
         The table, as `Inputs`. Its `remarks` say how many records were kept and lost.
 
     Warns:
-        InputWarning: If the records look wrong or incomplete. For example, over a fifth of the
-            test results match no interview, or over a tenth of one sex have no answer on marital
-            status, last sex or circumcision.
+        InputWarning: If the records look wrong or incomplete.
 
     Example:
         >>> survey = ipm.read_dhs(women="XXIR71FL.DTA", men="XXMR71FL.DTA", hiv="XXAR71FL.DTA")
@@ -126,7 +121,7 @@ def read_dhs(
         ('North', 'South')
     """
     require_known("sample size", sample_size, SAMPLE_SIZES)
-    names, messages = Variables(variables or {}), Messages()
+    names, messages = dhs_variables(variables or {}), Messages()
     men, couples = (user_path(path) if path else None for path in (men, couples))
     interviews, survey = read_interviews(user_path(women), men, names, messages)
     people = link_results(interviews, user_path(hiv), names, messages)

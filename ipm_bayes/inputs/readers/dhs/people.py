@@ -19,27 +19,19 @@ _MOST_DIVIDED = 0.2
 
 def name_provinces(people: pd.DataFrame, messages: Messages) -> pd.Series:
     """From `province_code` and `province_label`. The women's codes and spellings prevail."""
-    is_woman = people["sex"] == "women"
-    hers, his = _labels(people[is_woman]), _labels(people[~is_woman])
-    as_hers = _in_womens_codes(hers, his, messages)
-    labels = hers | {as_hers[code]: label for code, label in his.items() if label}
-    labels |= {code: label for code, label in hers.items() if label}
-    name_of = told_apart(
-        {
-            code: labels.get(code) or f"province {tidy(code)}"
-            for code in dict.fromkeys([*hers, *as_hers.values()])
-        },
-        messages,
+    is_woman, codes = people["sex"] == "women", people["province_code"]
+    first = people[codes.notna()].drop_duplicates(["sex", "province_code"])
+    hers, his = (
+        dict(first.loc[first["sex"] == sex, ["province_code", "province_label"]].to_numpy())
+        for sex in ("women", "men")
     )
-    codes = people["province_code"]
-    names = codes.where(is_woman, codes.map(as_hers)).map(name_of).astype(object)
+    as_hers = _in_womens_codes(hers, his, messages)
+    labels = {code: f"province {tidy(code)}" for code in [*hers, *as_hers.values()]}
+    labels |= {as_hers[code]: label for code, label in his.items() if label}
+    labels |= {code: label for code, label in hers.items() if label}
+    names = codes.where(is_woman, codes.map(as_hers)).map(told_apart(labels, messages))
     _check_sexes_agree(people.assign(province=names), messages)
-    return names
-
-
-def _labels(people: pd.DataFrame) -> _Labels:
-    held = people.dropna(subset="province_code").drop_duplicates("province_code")
-    return dict(zip(held["province_code"], held["province_label"], strict=True))
+    return names.astype(object)
 
 
 def _in_womens_codes(hers: _Labels, his: _Labels, messages: Messages) -> dict[object, object]:
@@ -52,12 +44,8 @@ def _in_womens_codes(hers: _Labels, his: _Labels, messages: Messages) -> dict[ob
     renumbered = any(code != other for code, other in by_label.items())
     found: dict[object, object] = {}
     for code, label in his.items():
-        if code in by_label:
-            found[code] = by_label[code]
-        elif renumbered and code in hers:  # his code names some other province of hers
-            found[code] = f"{tidy(code)} of the men's file"
-        else:
-            found[code] = code
+        is_taken = renumbered and code in hers  # his code names some other province of hers
+        found[code] = by_label.get(code, f"{tidy(code)} of the men's file" if is_taken else code)
         if label and (name := hers.get(found[code])) and squeezed(name) != squeezed(label):
             messages.remarks.append(
                 f"The men's province {quoted(label)} is taken to be the women's {quoted(name)}."
@@ -97,8 +85,6 @@ _CIRCUMCISION = ("mv483", "mv483d", "mv483e")
 _STATUS_OF = {0: "never_married", 1: "married", 2: "previously_married"}
 _WITHIN_4_WEEKS = 995  # so labelled in DHS's files, though its indicator code passes over it
 _ETHIOPIAN_LAG = 92  # months, by which the dates in Ethiopia's files are behind
-_POSITIVE = (1, 2, 3)
-_CONFIRMED_RESULT = "shiv51"
 _KEY_CURE = (
     "If dwellings are part of this survey's key, add them, as in --variable v002=sstruct+v002 "
     "--variable mv002=smstruct+mv002 --variable hivnumb=hivstruct+hivnumb."
@@ -110,7 +96,7 @@ def read_interviews(
 ) -> tuple[pd.DataFrame, str]:
     """Everyone interviewed, and the survey's code."""
     with open_recode(women, "ir", variables) as recode:
-        has_sex = variables.find("aidsex", recode.held)[0] in recode.held
+        has_sex = recode.find("aidsex")[0] in recode.held
         both_sexes = (
             has_sex
             and (men is None or men.resolve() == women.resolve())
@@ -130,11 +116,10 @@ def read_interviews(
                 f"{women} marks nobody as a man (aidsex 1), so it holds only women. "
                 "Give the men's file too."
             )
-        if ("v024" in variables.overrides) != ("mv024" in variables.overrides):
+        if ("v024" in variables) != ("mv024" in variables):
             raise InputError("Provinces must match for women and men. Override v024 and mv024.")
         with open_recode(men, "mr", variables) as recode:
-            has_sex = "aidsex" in recode.held
-            tables.append(_interviews(recode, "men", has_sex, messages))
+            tables.append(_interviews(recode, "men", "aidsex" in recode.held, messages))
     people = pd.concat(tables, ignore_index=True)
     files = listed(dict.fromkeys(str(path) for path in (women, men) if path))
     surveys = [code for code in people["survey"].unique() if code]
@@ -214,20 +199,15 @@ def _province(held: pd.Series, recode: Recode) -> dict[str, pd.Series]:
 
 def _design(columns: dict[str, pd.DataFrame], name: str) -> dict[str, pd.Series]:
     """Strata and clusters, each from the first variable that the survey filled in."""
-
-    def first_filled(*standards: str) -> pd.Series | None:
-        for standard in standards:
-            if standard in columns:
-                keys = key(name, columns[standard])
-                if keys.notna().all() and keys.nunique() > 1:
-                    return standard + " " + keys
-        return None
-
-    if (strata := first_filled("v022", "v023")) is None:
-        places = [columns[each].iloc[:, 0] for each in ("v024", "v025") if each in columns]
-        strata = pd.Series([repr(place) for place in zip(*places, strict=True)], dtype=object)
-    if (clusters := first_filled("v021")) is None:
-        clusters = key(name, columns["v001"])
+    filled = {}
+    for standard in columns.keys() & {"v021", "v022", "v023"}:
+        keys = key(name, columns[standard])
+        if keys.notna().all() and keys.nunique() > 1:
+            filled[standard] = standard + " " + keys
+    places = [columns[each].iloc[:, 0] for each in ("v024", "v025") if each in columns]
+    by_place = pd.Series([repr(place) for place in zip(*places, strict=True)], dtype=object)
+    strata = filled.get("v022", filled.get("v023", by_place))
+    clusters = filled.get("v021", key(name, columns["v001"]))
     if strata.nunique() == clusters.nunique():  # no stratum would show any variance
         strata = pd.Series("", index=strata.index, dtype=object)
     return {"stratum": strata, "cluster": strata + "/" + clusters}
@@ -250,7 +230,8 @@ def link_results(
     """The interviews with their test results and weights."""
     with open_recode(path, "ar", variables) as recode:
         found = recode.read(["hivclust", "hivnumb", "hivline", "hiv03", "hiv05"])
-        _note_two_results(recode, messages)
+        if {"hiv03", "shiv51"} <= recode.held.keys():
+            _note_two_results(recode, found["hiv03"], messages)
     results = pd.DataFrame(
         {
             "household": key(recode.name, found["hivclust"], found["hivnumb"]),
@@ -282,7 +263,7 @@ def link_results(
             "Unless the survey tested children, the files or their keys do not belong together."
         )
     people["tested"] = people["result"].notna() & (people["result"] != 8) & (people["weight"] > 0)
-    people["positive"] = people["result"].isin(_POSITIVE)
+    people["positive"] = people["result"].between(1, 3)
     people["conclusive"] = people["tested"] & (people["result"] <= 3)
     account(people, ("v502 and v024", "v531", "mv483"), messages)
     for sex, is_undated in people.query("tested & in_age").groupby("sex")["is_undated"]:
@@ -297,20 +278,17 @@ def link_results(
     return people
 
 
-def _note_two_results(recode: Recode, messages: Messages) -> None:
-    if not all(name in recode.held for name in ("hiv03", _CONFIRMED_RESULT)):
-        return
-    used = recode.variables.find("hiv03", recode.held)[0]
-    other = "hiv03" if used == _CONFIRMED_RESULT else _CONFIRMED_RESULT
+def _note_two_results(recode: Recode, results: pd.DataFrame, messages: Messages) -> None:
+    used = recode.find("hiv03")[0]
+    other = "hiv03" if used == "shiv51" else "shiv51"
     messages.remarks.append(
-        f"Test results are from {used}. In Zambia's survey of 2013-14, {_CONFIRMED_RESULT} is the "
-        f"later, confirmed result. To use {other}, write --variable hiv03={other}."
+        f"Test results are from {used}. In Zambia's survey of 2013-14, shiv51 is the later, "
+        f"confirmed result. To use {other}, write --variable hiv03={other}."
     )
-    if used == _CONFIRMED_RESULT:
-        both = recode.records.load([recode.held[other], recode.held[used]])
-        first, confirmed = (codes(both[[recode.held[name]]], recode.name) for name in (other, used))
+    if used == "shiv51":
+        first = codes(recode.records.load([recode.held["hiv03"]]), recode.name)
         note_unknown(
-            confirmed[first.notna()].isna(),
+            codes(results, recode.name)[first.notna()].isna(),
             f"results in hiv03 are blank in {used}, and count as untested",
             "Prevalence is far off if only some were tested again. Check the documentation.",
             messages,

@@ -1,16 +1,16 @@
 """DHS's recode files, and their standard variables."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
 
-from ipm_bayes.errors import InputError, raise_faults, require_known
+from ipm_bayes.errors import InputError, raise_faults
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import listed
-from ipm_bayes.inputs.readers.survey.records import Records, Role, codes, open_records
+from ipm_bayes.inputs.readers.survey.records import Records, Role, codes, open_records, own_names
 
 _OF_EACH_SEX = {
     "v000": "the survey's code",
@@ -46,32 +46,18 @@ MEANINGS = {
 }
 _RECODES = {"ir": "women's", "mr": "men's", "ar": "HIV", "cr": "couples'"}
 
+Variables = dict[str, list[str]]  # the survey's own, by the standard one that they stand for
 
-class Variables:
-    """Which of a file's variables stand for each standard one."""
 
-    def __init__(self, overrides: Mapping[str, str]) -> None:
-        self.overrides = {
-            standard.strip().lower(): [part.strip().lower() for part in own.split("+")]
-            for standard, own in overrides.items()
-        }
-        for standard, own in self.overrides.items():
-            require_known("DHS variable", standard, MEANINGS)
-            if len(own) > 1 and MEANINGS[standard] not in ("cluster", "household"):
-                raise InputError(
-                    f"Only a cluster or household can be several variables, not {standard}."
-                )
-
-    def find(self, standard: str, held: Iterable[str], *, both_sexes: bool = False) -> list[str]:
-        """In a file of both sexes, the men's variables have the women's names."""
-        twin = standard.removeprefix("m") if both_sexes else standard
-        own = self.overrides.get(standard) or self.overrides.get(twin)
-        names = own or [standard if standard in held else twin]
-        if standard in ("v034", "mv034"):
-            # There is one variable for each wife, which women share in a file of both sexes.
-            pattern = re.compile(rf"{re.escape(names[0])}([_$]0?\d)?")
-            return [name for name in held if pattern.fullmatch(name)] or names
-        return names
+def dhs_variables(overrides: Mapping[str, str]) -> Variables:
+    variables = {}
+    for standard, own in own_names(overrides, "DHS", MEANINGS).items():
+        if "+" in own and MEANINGS[standard] not in ("cluster", "household"):
+            raise InputError(
+                f"Only a cluster or household can be several variables, not {standard}."
+            )
+        variables[standard] = [part.strip() for part in own.split("+")]
+    return variables
 
 
 class Recode:
@@ -81,28 +67,37 @@ class Recode:
         self.records, self.recode, self.variables = records, recode, variables
         self.name, self.held = records.name, records.held
 
+    def find(self, standard: str, both_sexes: bool = False) -> list[str]:
+        """In a file of both sexes, the men's variables have the women's names."""
+        twin = standard.removeprefix("m") if both_sexes else standard
+        own = self.variables.get(standard) or self.variables.get(twin)
+        names = own or [standard if standard in self.held else twin]
+        if standard in ("v034", "mv034"):
+            # There is one variable for each wife, which women share in a file of both sexes.
+            pattern = re.compile(rf"{re.escape(names[0])}([_$]0?\d)?")
+            return [name for name in self.held if pattern.fullmatch(name)] or names
+        return names
+
     def read(
-        self, required: Iterable[str], optional: Iterable[str] = (), *, both_sexes: bool = False
+        self, required: Sequence[str], optional: Sequence[str] = (), *, both_sexes: bool = False
     ) -> dict[str, pd.DataFrame]:
         """The columns that stand for each standard variable. Absent optional ones are left out."""
-        found, faults, required = {}, [], list(required)
+        found, faults = {}, []
         for standard in (*required, *optional):
-            names = self.variables.find(standard, self.held, both_sexes=both_sexes)
-            if absent := [name for name in names if name not in self.held]:
-                if standard in required or standard in self.variables.overrides:
-                    faults.append((standard, listed(absent)))
-            else:
+            names = self.find(standard, both_sexes)
+            if not (absent := [name for name in names if name not in self.held]):
                 found[standard] = [self.held[name] for name in names]
+            elif standard in required or standard in self.variables:
+                faults.append(
+                    f"{self.name} has no variable {listed(absent)} ({MEANINGS[standard]}). "
+                    f"Name the survey's own, as in --variable {standard}=NAME."
+                )
         if len(faults) >= max(len(required), 3):
             raise InputError(
                 f"{self.name} has none of {listed(required, 12)}. Check that it is the "
                 f"{_RECODES[self.recode]} file, which has {self.recode.upper()} in its name."
             )
-        raise_faults(
-            f"{self.name} has no variable {absent} ({MEANINGS[standard]}). "
-            f"Name the survey's own, as in --variable {standard}=NAME."
-            for standard, absent in faults
-        )
+        raise_faults(faults)
         frame = self.records.load(name for names in found.values() for name in names)
         return {standard: frame[names] for standard, names in found.items()}
 

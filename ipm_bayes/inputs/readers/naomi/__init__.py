@@ -16,7 +16,7 @@ from ipm_bayes.files.opening import user_path
 from ipm_bayes.files.words import counted, listed, quoted, squeezed
 from ipm_bayes.groups import NATIONAL, SEXES
 from ipm_bayes.inputs.faults import row_faults
-from ipm_bayes.inputs.readers import MEASURES, as_inputs, checked_table, wanted_measures
+from ipm_bayes.inputs.readers import as_inputs, checked_table, wanted_measures
 from ipm_bayes.inputs.readers.naomi.output import read_indicators
 from ipm_bayes.inputs.table import BOUNDS_IN_ERRORS, Inputs, Row
 from ipm_bayes.inputs.vocabulary import FRACTIONS, means_national
@@ -31,34 +31,31 @@ def figures_of_areas(
     figure_of: dict[tuple[str, str, str], Any] = {}  # by area, measure and group
     faults = []
     for figure in areas.itertuples():
-        first: Any = figure_of.setdefault((figure.id, figure.measure, figure.group), figure)
+        first: Any = figure_of.setdefault((figure.area_id, figure.measure, figure.group), figure)
         if first is not figure:
             faults.append(f"{figure.place}: repeats {first.place}. Use Naomi's own download.")
-    names = dict(zip(areas["id"], areas["name"], strict=True))
+    value = {key: each.estimate for key, each in figure_of.items() if not isnan(each.estimate)}
+    names = dict(zip(areas["area_id"], areas["area_name"], strict=True))
     uses = Counter(name.casefold() for name in names.values())
     chosen, kept = [], {}
     for area, name in names.items():
         if uses[name.casefold()] > 1 or means_national(name):
             name = f"{name} ({area})"
-        people = [figure_of.get((area, "population", sex)) for sex in SEXES]
-        if any(figure and figure.estimate == 0 for figure in people):
+        if any(value.get((area, "population", sex)) == 0 for sex in SEXES):
             slips.append(("empty", f"{quoted(name)} has no men or no women, and is left out."))
         else:
             kept[area] = name
-    value = {
-        key: figure.estimate for key, figure in figure_of.items() if not isnan(figure.estimate)
-    }
     # With the sexes of only some areas, the fit would divide those by Naomi and the rest by itself.
     by_sex = all((area, "new_infections", sex) in value for area in kept for sex in SEXES)
     for area, name in kept.items():
-        groups_of = {measure: [*SEXES] for measure in MEASURES}
+        groups_of = {measure: [*SEXES] for measure in measures}
         usable = [value.get((area, "art_coverage", group), nan) <= 1 for group in ("all", *SEXES)]
         if usable[0] and not all(usable):  # one sex's is absent, or above 1
             groups_of["art_coverage"] = ["all"]
         # New infections come with their totals, whose bounds do not follow from those of the sexes.
         if not by_sex or (area, "new_infections", "all") in value:
             groups_of["new_infections"] = ["all", *SEXES] if by_sex else ["all"]
-        for measure in (measure for measure in MEASURES if measure in measures):
+        for measure in measures:
             for group in groups_of[measure]:
                 if (area, measure, group) in value:
                     chosen.append((name, figure_of[area, measure, group]))
@@ -75,11 +72,11 @@ def figures_of_areas(
 
 
 def national_totals(
-    country: pd.DataFrame, chosen: list[tuple[str, Any]], slips: list[tuple[str, str]]
+    country: pd.DataFrame, chosen: list[tuple[str, Any]], messages: Messages
 ) -> list[tuple[str, Any]]:
     """The nation's new infections, in each group whose areas add up to them."""
     parts = [figure for _, figure in chosen if figure.measure == "new_infections"]
-    if len({figure.id for figure in parts}) < 2:
+    if len({figure.area_id for figure in parts}) < 2:
         return []
     totals = []
     for group in ("all", *SEXES):
@@ -88,11 +85,10 @@ def national_totals(
         if len(found) == 1 and abs(found["estimate"].iloc[0] - added) < 0.02 * added:
             totals.append((NATIONAL, next(found.itertuples())))
     if not totals:
-        slip = (
+        messages.warnings.append(
             "The file has no national number of new infections that these areas add up to. The "
             "fit takes their sum for the total, and has to assume how uncertain that is."
         )
-        slips.append(("total", slip))
     return totals
 
 
@@ -103,9 +99,9 @@ def with_national_error(figures: pd.DataFrame, level: int) -> tuple[pd.DataFrame
     # A lower bound of 0 has no logarithm, so the upper half stands for both, as it does in the fit.
     lower = counts["lower"].where(counts["lower"] > 0, counts["estimate"] ** 2 / counts["upper"])
     sd = (counts["upper"] / lower).apply(np.log) / BOUNDS_IN_ERRORS
-    both, in_areas = counts["group"] == "all", counts["level"] == level
+    both, in_areas = counts["group"] == "all", counts["area_level"] == level
     # With no national figure the areas stand in, as their sum is no less certain than they are.
-    witnesses = (sd[both & (counts["level"] == 0)], sd[both & in_areas], sd[in_areas])
+    witnesses = (sd[both & (counts["area_level"] == 0)], sd[both & in_areas], sd[in_areas])
     national = next((each.mean() for each in witnesses if len(each)), nan)
     if not national < _TOO_CERTAIN:
         return figures, []
@@ -150,12 +146,8 @@ def read_naomi(
     """Make an input table from the output of Naomi, the model of district HIV estimates.
 
     The table has each area's population, prevalence, ART coverage and new infections by sex, at
-    ages 15 to 49, and the totals of new infections. Bounds that leave out the error of the national
-    total are widened, as the remarks then say.
-
-    Each figure is Naomi's mean, or else its mode, with its 95% bounds. A fraction whose bounds
-    cannot be used gets a sample size from its standard error. Two areas with the same name are
-    told apart by their ids.
+    ages 15 to 49. Each figure is Naomi's mean, or else its mode, with its 95% bounds. Bounds that
+    leave out the error of the national total are widened, as the remarks then say.
 
     Args:
         path: Naomi's output zip, the folder that it unpacks to, or its `indicators.csv`. The
@@ -183,18 +175,16 @@ def read_naomi(
     figures, stated = read_indicators(path, messages)
     level = _level(figures, level, path)
     figures = figures[figures["measure"].isin(wanted)]
-    quarter = _quarter(figures[figures["level"] == level], quarter, stated, set(wanted), path)
-    figures = figures[figures["quarter"] == quarter]
-    figures, widened = with_national_error(figures, level)
-    areas = figures[figures["level"] == level]
+    quarter = _quarter(figures[figures["area_level"] == level], quarter, stated, set(wanted), path)
+    figures, widened = with_national_error(figures[figures["quarter"] == quarter], level)
     is_forecast = stated is not None and quarter > stated
     source_of = dict.fromkeys(wanted, f"Naomi {quarter}" + " (forecast)" * is_forecast)
     if widened:  # remarks do not travel with a CSV file to the report, but sources do
         source_of["new_infections"] += " (assumed wider bounds)"
     slips: list[tuple[str, str]] = []
-    chosen = figures_of_areas(areas, wanted, path, slips)
+    chosen = figures_of_areas(figures[figures["area_level"] == level], wanted, path, slips)
     if level > 0:
-        chosen += national_totals(figures[figures["level"] == 0], chosen, slips)
+        chosen += national_totals(figures[figures["area_level"] == 0], chosen, messages)
     rows = [
         row
         for name, figure in chosen
@@ -223,14 +213,12 @@ def read_naomi(
 
 
 def _level(figures: pd.DataFrame, level: int | str, path: object) -> int:
-    levels = figures.groupby("level").agg(label=("level_label", "first"), areas=("id", "nunique"))
-    for number, label, _ in levels.itertuples():
+    choices = []
+    for number, areas in figures.groupby("area_level"):
+        label, count = areas["area_level_label"].iloc[0], areas["area_id"].nunique()
         if str(level).strip() == str(number) or squeezed(label) == squeezed(str(level)) != "":
             return int(number)
-    choices = [
-        f"{number} ({label or 'no label'}: {counted(areas, 'area')})"
-        for number, label, areas in levels.itertuples()
-    ]
+        choices.append(f"{number} ({label or 'no label'}: {counted(count, 'area')})")
     raise InputError(f"{path} has no area level {quoted(level)}. It has {listed(choices, 12)}.")
 
 

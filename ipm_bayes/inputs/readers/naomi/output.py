@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -28,6 +28,7 @@ from ipm_bayes.files.sheets import Unpacked
 from ipm_bayes.files.tables import Column, Table, read_table
 from ipm_bayes.files.words import listed, quoted, squeezed
 from ipm_bayes.files.workbooks import is_zipped_workbook
+from ipm_bayes.inputs.readers import MEASURES
 from ipm_bayes.inputs.vocabulary import group_named
 
 _INDICATORS = "indicators.csv"
@@ -39,7 +40,7 @@ class Output:
     """A zip, or with no `archive` the file of indicators and those beside it."""
 
     def __init__(self, path: Path, archive: zipfile.ZipFile | None = None) -> None:
-        self._path, self._archive, self._name = path, archive, str(path)
+        self._path, self._archive, self.name = path, archive, str(path)
         self._members = members(archive) if archive else []
         if archive:
             found = self._named(_INDICATORS)
@@ -49,58 +50,52 @@ class Output:
                     "one. Give the zip of outputs that Naomi makes for Spectrum."
                 )
             require_unpacked_size(str(path), found, EXPORTS)
-            self._name = f"{path}, {found[0].filename}"
-
-    @cached_property
-    def headings(self) -> set[str]:
-        """Those of the indicators, squeezed. Empty unless they begin a file of ordinary lines."""
+            self.name = f"{path}, {found[0].filename}"
         with self._opened() as file:
             line = file.readline(_LONGEST_LINE).decode(errors="replace").rstrip()
-        found = set(map(squeezed, re.split("[,;\t|]", line)))
-        return found if "areaid" in found and not re.search("[\0\r]", line) else set()
+        headings = set(map(squeezed, re.split("[,;\t|]", line)))
+        # Empty unless they begin a file of ordinary lines
+        self._headings = headings if "areaid" in headings and not re.search("[\0\r]", line) else ()
+
+    def lacks(self, column: str) -> bool:
+        return bool(self._headings) and squeezed(column) not in self._headings
 
     def indicators(self, wanted: re.Pattern[bytes]) -> Path | Unpacked:
         """The table, with blanks for lines that are not wanted, which keep the rows' numbers.
 
         Those lines are most of a file that can reach gigabytes.
         """
-        if not self._archive and not self.headings:
+        if not self._archive and not self._headings:
             return self._path  # as a spreadsheet saved it
         kept = bytearray()
         with self._opened() as file:
             for number, line in enumerate(iter(partial(file.readline, _LONGEST_LINE), b"")):
                 if len(line) == _LONGEST_LINE or number > EXPORTS.rows:
                     raise InputError(
-                        f"{self._name} is not a table as Naomi writes it. Download it again."
+                        f"{self.name} is not a table as Naomi writes it. Download it again."
                     )
                 # The first row is kept too, so that a file of other ages does not pass for empty.
                 if number < 2 or wanted.search(line):
                     kept += line
-                    require_size(self._name, len(kept), RECORDS.file_bytes)
+                    require_size(self.name, len(kept), RECORDS.file_bytes)
                 else:
                     kept += b"\n"
-        return Unpacked(self._name, bytes(kept))
+        return Unpacked(self.name, bytes(kept))
 
-    def holds(self, name: str) -> bool:
-        return bool(self._named(name)) if self._archive else (self._path.parent / name).is_file()
-
-    def labels(self, name: str) -> Unpacked:
-        if not self.holds(name):
-            raise InputError(
-                f"{self._name} was saved without labels, and {name}, which holds them, is not "
-                "beside it. Give Naomi's whole zip, or the folder that it unpacks to."
-            )
-        if self._archive:
-            member = self._named(name)[0]
-            require_unpacked_size(f"{self._path}, {name}", [member], INPUT_TABLE)
-            return Unpacked(f"{self._path}, {name}", self._archive.read(member))
-        require_file(path := self._path.parent / name, INPUT_TABLE)
-        return Unpacked(name, first_bytes(path, -1))
+    def beside(self, name: str) -> Unpacked | None:
+        """Another of the output's files, if it is there."""
+        if self._archive and (found := self._named(name)):
+            require_unpacked_size(f"{self._path}, {name}", found[:1], INPUT_TABLE)
+            return Unpacked(f"{self._path}, {name}", self._archive.read(found[0]))
+        if not self._archive and (path := self._path.parent / name).is_file():
+            require_file(path, INPUT_TABLE)
+            return Unpacked(name, first_bytes(path, -1))
+        return None
 
     def estimates_quarter(self) -> str | None:
         """Naomi's second time point. The first is its survey's, and later ones are projections."""
         for name in ("fit/model_options.yml", "info/options.yml"):
-            if self.holds(name) and (found := _SECOND_QUARTER.search(self.labels(name).data)):
+            if (options := self.beside(name)) and (found := _SECOND_QUARTER.search(options.data)):
                 return found[1].decode()
         return None
 
@@ -134,63 +129,49 @@ _AREA_LABELS = (
 _AREA_ID = Column("area_id", filled=True)
 _QUARTER = Column("calendar_quarter", aliases=("quarter_id",), filled=True)
 _QUARTER_LABEL = Column("quarter_label", required=False)
-_ESTIMATES = (
-    Column("mean", "number"),
-    *(Column(name, "number", required=False) for name in ("mode", "se", "lower", "upper")),
-)
+_FIGURES = ("mean", "mode", "se", "lower", "upper")
+_ESTIMATES = [Column(name, "number", required=name == "mean") for name in _FIGURES]
 _AGES = ("y015_049", "15_49")
-_AGES_IN_A_LINE = rb"15\D{1,4}0?49"
-_MEASURE_OF = {
-    "population": "population",
-    "prevalence": "prevalence",
-    "hiv_prevalence": "prevalence",
-    "art_coverage": "art_coverage",
-    "infections": "new_infections",
-    "new_infections": "new_infections",
-}
+_MEASURE_OF = {measure: measure for measure in MEASURES}
+_MEASURE_OF |= {"hiv_prevalence": "prevalence", "infections": "new_infections"}
 
 
 def read_indicators(path: Path, messages: Messages) -> tuple[pd.DataFrame, str | None]:
     """The usable figures for ages 15 to 49, and any quarter that the estimates are for."""
     with open_output(path) as output:
-        table, frame, labels = _labelled(output)
+        table, frame = _labelled(output, messages)
         quarter = output.estimates_quarter()
-    messages.remarks += [
-        remark
-        for read in (table, *labels)
-        for remark in (*read.remarks, *read.warnings)
-        if "did not use the columns" not in remark
-    ]
     if (frame["mean"].isna() & frame["mode"].notna()).any():
         messages.remarks.append(f"{table.name}: where there is no mean, the mode was taken.")
     places = [table.place(index) for index in frame.index]
-    figures = pd.DataFrame(
-        {
-            "level": frame["area_level"].astype(int),
-            "level_label": frame["area_level_label"].fillna(""),
-            "id": frame["area_id"],
-            "name": frame["area_name"],
-            "group": frame["sex"].fillna("").map(group_named),
-            "quarter": list(map(_calendar_quarter, frame["calendar_quarter"], places)),
-            "quarter_label": frame["quarter_label"].fillna(""),
-            "measure": frame["indicator"].map(_MEASURE_OF),
-            "estimate": frame["mean"].fillna(frame["mode"]),
-            "place": places,
-        }
+    figures = frame.assign(
+        area_level=frame["area_level"].astype(int),
+        group=frame["sex"].fillna("").map(group_named),
+        quarter=list(map(_calendar_quarter, frame["calendar_quarter"], places)),
+        measure=frame["indicator"].map(_MEASURE_OF),
+        estimate=frame["mean"].fillna(frame["mode"]),
+        place=places,
     )
-    return figures.join(frame[["se", "lower", "upper"]]), quarter
+    return figures.fillna({"area_level_label": "", "quarter_label": ""}), quarter
 
 
-def _labelled(output: Output) -> tuple[Table, pd.DataFrame, list[Table]]:
-    """The table, its wanted rows with every label, and the other tables that gave labels."""
-    labels = list[Table]()
+def _labelled(output: Output, messages: Messages) -> tuple[Table, pd.DataFrame]:
+    """The table, and its wanted rows with every label."""
+    lacks = output.lacks
 
-    def lacks(column: str) -> bool:
-        return bool(output.headings) and squeezed(column) not in output.headings
+    def read(source: Path | Unpacked, *columns: Column) -> Table:
+        table = read_table(source, columns, limits=replace(RECORDS, rows=EXPORTS.rows))
+        said = (*table.remarks, *table.warnings)
+        messages.remarks += [remark for remark in said if "did not use the columns" not in remark]
+        return table
 
     def meta(topic: str, *columns: Column) -> pd.DataFrame:
-        labels.append(read_table(output.labels(f"meta_{topic}.csv"), columns))
-        return labels[-1].frame
+        if not (labels := output.beside(f"meta_{topic}.csv")):
+            raise InputError(
+                f"{output.name} was saved without labels, and meta_{topic}.csv, which holds them, "
+                "is not beside it. Give Naomi's whole zip, or the folder that it unpacks to."
+            )
+        return read(labels, *columns).frame
 
     # Codes win over labels, which Naomi translates. The layout of 2019 has labels or numbers.
     coded, meanings = [], {}
@@ -202,41 +183,31 @@ def _labelled(output: Output) -> tuple[Table, pd.DataFrame, list[Table]]:
             column = replace(column, aliases=(number.name,))
         coded.append(column)
     has_names = lacks("area_id") or not (lacks("area_name") or lacks("area_level"))
-    wanted = _AGES_IN_A_LINE
+    wanted = rb"15\D{1,4}0?49"
     if "age_group" in meanings:
         numbers = [str(at) for at, ages in meanings["age_group"].items() if ages in _AGES]
         wanted = rf"(?<![\w.])(?:{'|'.join(map(re.escape, numbers))})(?![\w.])".encode()
     columns = [_AREA_ID, Column("sex", "keyword"), *coded, _QUARTER, _QUARTER_LABEL, *_ESTIMATES]
-    table = read_table(
-        output.indicators(re.compile(wanted)),
-        [*_AREA_LABELS, *columns] if has_names else columns,
-        limits=replace(RECORDS, rows=EXPORTS.rows),
-    )
-    frame = table.frame
-    frame = frame.assign(**{name: frame[name].map(meanings[name]) for name in meanings})
+    table = read(output.indicators(re.compile(wanted)), *_AREA_LABELS * has_names, *columns)
+    frame = table.frame.assign(**{name: table.frame[name].map(meanings[name]) for name in meanings})
     frame = frame[frame["age_group"].isin(_AGES) & frame["indicator"].isin(_MEASURE_OF)]
     if frame.empty:
         raise InputError(f"{table.name} has no figures for ages 15 to 49. Use Naomi's full output.")
     if not has_names:
-        areas = meta("area", _AREA_ID, *_AREA_LABELS)
-        frame = _with_areas(frame, areas, labels[-1].name)
-    if lacks("quarter_label") and output.holds("meta_period.csv"):
+        areas = meta("area", _AREA_ID, *_AREA_LABELS).drop_duplicates()
+        counts = areas["area_id"].value_counts()
+        if unclear := [quoted(area) for area in frame["area_id"].unique() if counts.get(area) != 1]:
+            raise InputError(
+                f"meta_area.csv does not give one name and level for {listed(unclear)}. "
+                f"Use the file that came with {output.name}."
+            )
+        frame = frame.join(areas.set_index("area_id"), on="area_id")
+    if lacks("quarter_label") and output.beside("meta_period.csv"):
         # The quarter is written here as it is in the figures: by its code, or by its number.
         key = "quarter_id" if lacks("calendar_quarter") else "calendar_quarter"
         periods = meta("period", Column(key), _QUARTER_LABEL).dropna()
         frame = frame.assign(quarter_label=frame["calendar_quarter"].map(dict(periods.to_numpy())))
-    return table, frame, labels
-
-
-def _with_areas(frame: pd.DataFrame, areas: pd.DataFrame, name: str) -> pd.DataFrame:
-    areas = areas.drop_duplicates()
-    counts = areas["area_id"].value_counts()
-    if unclear := [area for area in frame["area_id"].unique() if counts.get(area) != 1]:
-        raise InputError(
-            f"{name} does not give one name and level for {listed(map(quoted, unclear))}. "
-            "Use the file that came with this indicators.csv."
-        )
-    return frame.join(areas.set_index("area_id"), on="area_id")
+    return table, frame
 
 
 def _calendar_quarter(text: str, place: str) -> str:

@@ -16,21 +16,23 @@ from ipm_bayes.files.words import listed, quoted, tidy
 from ipm_bayes.inputs.readers import as_inputs
 from ipm_bayes.inputs.readers.phia.people import circumcised, classify, link_couples
 from ipm_bayes.inputs.readers.phia.variables import (
+    MEANINGS,
     File,
     identifier,
     link,
-    own_names,
     province_file,
     read_file,
 )
 from ipm_bayes.inputs.readers.survey.people import account, namesakes, told_apart
-from ipm_bayes.inputs.readers.survey.records import AbsentError
+from ipm_bayes.inputs.readers.survey.records import AbsentError, own_names
 from ipm_bayes.inputs.readers.survey.tabulation import SAMPLE_SIZES, SampleSize, tabulate
 from ipm_bayes.inputs.table import Inputs
 
-Names = Mapping[int, str] | Mapping[str, str] | str | os.PathLike[str]
+_File = str | os.PathLike[str]
+Names = Mapping[int, str] | Mapping[str, str] | _File
 
 _NO_ANSWER = "99"
+_OPTIONAL = ("household", "roster")
 _COLUMNS = (
     Column("code", aliases=("codigo", "value", "id"), filled=True),
     Column(
@@ -43,7 +45,7 @@ def name_provinces(
     codes: pd.Series, file: File, others: list[str], names: Names | None, messages: Messages
 ) -> pd.Series:
     """By the user's names, which can merge provinces, or else by the file's labels."""
-    variable, given = file.own_names["province"], _given(names)
+    variable, given = file.own_names["province"], _given({} if names is None else names)
     labels = {
         identifier(code): re.sub(rf"^(\({tidy(code)}\)|{tidy(code)} ?[-=:.]) *", "", label)
         for code, label in file.labels["province"].items()
@@ -84,9 +86,7 @@ def name_provinces(
     return codes.map(name_of).astype(object)
 
 
-def _given(names: Names | None) -> dict[str | None, str]:
-    if names is None:
-        return {}
+def _given(names: Names) -> dict[str | None, str]:
     if isinstance(names, Mapping):
         pairs = list(names.items())
     else:
@@ -96,10 +96,6 @@ def _given(names: Names | None) -> dict[str | None, str]:
         if not tidy(name) or given.setdefault(identifier(code), tidy(name)) != tidy(name):
             raise InputError(f"The province with the code {quoted(code)} needs exactly one name.")
     return given
-
-
-_File = str | os.PathLike[str]
-_OPTIONAL = ("household", "roster")
 
 
 def read_phia(
@@ -145,8 +141,7 @@ def read_phia(
         The table, as `Inputs`. Its `remarks` say how many records were kept and lost.
 
     Warns:
-        InputWarning: If the records look wrong or incomplete. For example, no couples can be
-            linked, or over a tenth of people have no answer on marital status or treatment.
+        InputWarning: If the records look wrong or incomplete.
 
     Example:
         >>> survey = ipm.read_phia(interview="phia2021.zip", blood="phia2021.zip")
@@ -157,7 +152,7 @@ def read_phia(
     require_known("sample size", sample_size, SAMPLE_SIZES)
     if round not in (None, 1, 2):
         raise InputError(f"round is {round!r}. Give 1 or 2.")
-    overrides, messages = own_names(variables or {}), Messages()
+    overrides, messages = own_names(variables or {}, "PHIA", MEANINGS), Messages()
     paths = {"interview": interview, "blood": blood, "household": household, "roster": roster}
     files = {}
     for kind, given in paths.items():

@@ -1,7 +1,8 @@
 """PHIA's answers, classified as the model's groups."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -13,17 +14,11 @@ from ipm_bayes.groups import SEXES
 from ipm_bayes.inputs.readers.phia.variables import File, absent
 from ipm_bayes.inputs.readers.survey.people import MOST_UNKNOWN, note_unknown, tested_couples
 
-# Who is circumcised. `mcdetail` has one set of codes. `mcstatus` is 1 for yes and 2 for no in the
-# first round, but 1 for fully, 2 for partly and 3 for not in the second.
-
-# Medical, non-medical, uncircumcised, and by an unknown provider. 5 is an unknown status.
+# mcdetail: medical, non-medical, uncircumcised, and by an unknown provider. 5 is an unknown status.
 _BY_DETAIL = {1: 1.0, 2: 1.0, 3: 0.0, 4: 1.0}
-_IN_BOTH_ROUNDS = {1: 1.0, 3: 0.0}
+_IN_BOTH_ROUNDS = {1: 1.0, 3: 0.0}  # of mcstatus, whose code 2 depends on the round
 _MEANING_OF_2 = {1: "not circumcised", 2: "partly circumcised, which counts as circumcised"}
-_YES_OR_NO_STATUS = "mcstatus_ug"  # Uganda's second round kept the codes of the first
 _SECOND_ROUND_BEGAN = 2019  # the first ended in the same year
-# Among so many men, a survey with a code for "not circumcised" would have used it.
-_ENOUGH_MEN = 100
 _STRAY = 0.01  # a code as rare as this may be a slip, and must not decide for every man
 
 
@@ -42,7 +37,7 @@ def circumcised(
             )
         answers = detail.fillna(answers)
     elif (is_2 := men["mcstatus"] == 2).any():
-        if variable == _YES_OR_NO_STATUS:
+        if variable == "mcstatus_ug":  # Uganda's second round kept the codes of the first
             round, reason = 1, "it has only the answers yes and no"
         else:
             round, reason = _round(men, interview, round)
@@ -75,11 +70,8 @@ def _round(men: pd.DataFrame, interview: File, given: int | None) -> tuple[int, 
         return signs[0]
     began = men["surveystyear"].where(men["surveystyear"] > 0).min()
     year = pd.Series([began, interview.year], dtype=float).max()
-    if not (answers == 3).any():
-        if year < _SECOND_ROUND_BEGAN:
-            return 1, f"the survey is of {year:.0f}"
-        if pd.isna(year) and len(answers) >= _ENOUGH_MEN:
-            return 1, "no man has the code 3 (if that is wrong, give --round 2)"
+    if year < _SECOND_ROUND_BEGAN and not (answers == 3).any():
+        return 1, f"the survey is of {year:.0f}"
     raise InputError(
         f"{name} does not show whether mcstatus 2 means not circumcised, as in PHIA's first "
         "round, or partly circumcised, as in its second. Look it up in the codebook, and give "
@@ -100,18 +92,11 @@ def classify(
 
     def first_known(**answers: pd.Series) -> pd.Series:
         """In the order given, except that a variable which the user named comes first."""
-        first, *rest = (
-            answers[key] for key in sorted(answers, key=lambda key: key not in overridden)
-        )
-        for other in rest:
-            first = first.where(first.notna(), other)
-        return first
+        ordered = [answers[key] for key in sorted(answers, key=lambda key: key not in overridden)]
+        return reduce(lambda known, other: known.where(known.notna(), other), ordered)
 
-    def coded(variable: str, meanings: dict[int, object]) -> pd.Series:
-        return records[variable].map(meanings).astype(object)
-
-    def numeric(variable: str, meanings: dict[int, float] = _YES_OR_NO) -> pd.Series:
-        return records[variable].map(meanings).astype(float)
+    def coded(variable: str, meanings: Mapping[int, object] = _YES_OR_NO) -> pd.Series:
+        return records[variable].map(meanings)
 
     age, first_sex, partners = records["age"], records["firstsxage"], records["part12monum"]
     marital_status = first_known(
@@ -120,10 +105,10 @@ def classify(
         married=coded("married", {1: _NEVER, 2: _NOW, 3: _BEFORE, 4: _BEFORE}),
     )
     active = first_known(
-        sexever=numeric("sexever", {2: 0}),
-        sex12months=numeric("sex12months"),
+        sexever=coded("sexever", {2: 0}),
+        sex12months=coded("sex12months"),
         part12monum=np.sign(partners).where(partners >= 0),
-        firstsxage=numeric("firstsxage", {_NEVER_HAD_SEX: 0}),
+        firstsxage=coded("firstsxage", {_NEVER_HAD_SEX: 0}),
     )
     lacking = {
         "curmar": not (marital_status == _NOW).any(),
@@ -158,13 +143,13 @@ def classify(
         )
     # Only those who know that they have HIV are asked about ART, so their word alone won't do.
     if records[["art", "tri90art", "arvstatus"]].notna().any(axis=None):
-        detected, reported = numeric("arvstatus"), numeric("artselfreported")
+        detected, reported = coded("arvstatus"), coded("artselfreported")
         people["on_art"] = first_known(
-            art=numeric("art"),
-            tri90art=numeric("tri90art", _YES_OR_NO | {_UNAWARE: 0}),
+            art=coded("art"),
+            tri90art=coded("tri90art", _YES_OR_NO | {_UNAWARE: 0}),
             arvstatus=detected.mask(reported == 1, 1),
             artselfreported=reported.mask(detected == 1, 1),
-            aware=numeric("aware", {2: 0}),
+            aware=coded("aware", {2: 0}),
         )
         note_unknown(
             people.query("in_age & tested & positive")["on_art"].isna(),
@@ -183,17 +168,13 @@ def classify(
 def _design(
     records: pd.DataFrame, tested: pd.Series, overridden: Collection[str]
 ) -> dict[str, pd.Series]:
-    def is_filled(variable: str) -> bool:
-        return bool(records.loc[tested, variable].isna().mean() <= MOST_UNKNOWN)
-
-    strata = records["varstrat" if is_filled("varstrat") else "province"].astype(object)
+    filled = records[tested].isna().mean() <= MOST_UNKNOWN
+    strata = records["varstrat" if filled["varstrat"] else "province"].astype(object)
     # varunit starts again in each stratum, so it means nothing alone.
-    if is_filled("varunit") and (is_filled("varstrat") or "varunit" in overridden):
-        units = records["varunit"]
-    elif is_filled("centroidid"):
-        units = records["centroidid"]
-    else:
+    has_units = filled["varunit"] and (filled["varstrat"] or "varunit" in overridden)
+    if not (has_units or filled["centroidid"]):
         return {"stratum": strata, "cluster": pd.Series(np.nan, records.index, dtype=object)}
+    units = records["varunit" if has_units else "centroidid"]
     return {"stratum": strata, "cluster": strata + "/" + units}
 
 

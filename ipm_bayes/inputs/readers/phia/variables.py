@@ -1,18 +1,17 @@
 """PHIA's files and standard variables, linked into one record for each person interviewed."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
-from ipm_bayes.errors import InputError, raise_faults, require_known
+from ipm_bayes.errors import InputError, raise_faults
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.words import counted, is_missing, listed, tidy
 from ipm_bayes.inputs.readers.survey.records import Role, codes, open_records
 
-MEANINGS = {
+_IDENTIFIERS = {
     "personid": "person's identifier",
     "householdid": "household's identifier",
     "husid": "husband's identifier",
@@ -20,39 +19,35 @@ MEANINGS = {
     "varstrat": "stratum",
     "varunit": "cluster within its stratum",
     "centroidid": "cluster",
+}
+_ANSWERS = {  # each with how many codes it has, counting from 1
+    "gender": ("sex", 2),
+    "evermar": ("ever married", 2),
+    "curmar": ("current marital status", 5),
+    "married": ("marital status", 4),
+    "sex12months": ("sex in the past 12 months", 2),
+    "sexever": ("ever had sex", 2),
+    "mcstatus": ("circumcision", 3),
+    "mcdetail": ("kind of circumcision", 5),
+    "hivstatusfinal": ("test result", 2),
+    "art": ("on ART", 2),
+    "tri90art": ("on ART, in the treatment cascade", 3),
+    "arvstatus": ("antiretrovirals in the blood", 2),
+    "artselfreported": ("on ART by own account", 2),
+    "aware": ("aware of having HIV", 2),
+}
+MEANINGS = {
+    **_IDENTIFIERS,
+    **{standard: meaning for standard, (meaning, _) in _ANSWERS.items()},
     "urban": "urban or rural",
     "indstatus": "response to the interview",
     "intwt0": "interview weight",
     "surveystyear": "year of the interview",
-    "gender": "sex",
     "age": "age",
-    "evermar": "ever married",
-    "curmar": "current marital status",
-    "married": "marital status",
-    "sex12months": "sex in the past 12 months",
     "part12monum": "partners in the past 12 months",
-    "sexever": "ever had sex",
     "firstsxage": "age at first sex",
-    "mcstatus": "circumcision",
-    "mcdetail": "kind of circumcision",
     "bt_status": "response to the blood test",
     "btwt0": "blood weight",
-    "hivstatusfinal": "test result",
-    "art": "on ART",
-    "tri90art": "on ART, in the treatment cascade",
-    "arvstatus": "antiretrovirals in the blood",
-    "artselfreported": "on ART by own account",
-    "aware": "aware of having HIV",
-}
-_IDENTIFIERS = ("personid", "householdid", "husid", "province", "varstrat", "varunit", "centroidid")
-_ANSWERS = {  # how many codes there are, counting from 1
-    **dict.fromkeys(("gender", "evermar", "sex12months", "sexever", "hivstatusfinal"), 2),
-    **dict.fromkeys(("art", "arvstatus", "artselfreported", "aware"), 2),
-    "mcstatus": 3,
-    "tri90art": 3,
-    "married": 4,
-    "curmar": 5,
-    "mcdetail": 5,
 }
 _VARIANTS = {  # the names that some surveys use in place of the standard one
     "hivstatusfinal": "hiv1statusfinalsurvey",
@@ -78,8 +73,7 @@ FILES = {
 }
 
 
-@dataclass(frozen=True)
-class File:
+class File(NamedTuple):
     """One file's records, under the standard names."""
 
     name: str
@@ -88,22 +82,8 @@ class File:
     labels: dict[str, dict[float, str]]
     areas: list[str]  # the variables that could be the province, likeliest first
 
-    @property
-    def survey(self) -> str:
-        """As in `MPHIA 2015`, if the file has kept its name."""
-        found = _NAME.search(self.name)
-        return f"{found[1].upper()} {found[2]}" if found else ""
-
-    @property
-    def year(self) -> int | None:
-        return int(self.survey[-4:]) if self.survey else None
-
-
-def own_names(overrides: Mapping[str, str]) -> dict[str, str]:
-    names = {standard.strip().lower(): own.strip().lower() for standard, own in overrides.items()}
-    for standard in names:
-        require_known("PHIA variable", standard, MEANINGS)
-    return names
+    survey: str  # as in `MPHIA 2015`, if the file has kept its name
+    year: int | None  # likewise
 
 
 def absent(place: str, standard: str, own: str | None = None) -> str:
@@ -132,11 +112,9 @@ def read_file(
             if standard not in held:
                 wanted[standard] = next((own for own in held if re.fullmatch(variant, own)), "")
         # A file that lacks the survey's own key can still be joined by the standard one.
-        wanted |= {
-            standard: own
-            for standard, own in overrides.items()
-            if own in held or standard not in required
-        }
+        for standard, own in overrides.items():
+            if own in held or standard not in required:
+                wanted[standard] = own
         found = {standard: held[own] for standard, own in wanted.items() if own in held}
         if said := [absent(name, key, overrides.get(key)) for key in required if key not in found]:
             said[-1] += f" Check too that it is the {role.title} file."
@@ -145,12 +123,7 @@ def read_file(
         frame = opened.load(found.values(), texts)
         labels = {standard: opened.labels(own) for standard, own in found.items()}
     records = pd.DataFrame(
-        {
-            standard: _identifiers(frame[own])
-            if standard in _IDENTIFIERS
-            else _answers(frame[[own]], standard, name, messages)
-            for standard, own in found.items()
-        }
+        {standard: _values(frame[own], standard, name, messages) for standard, own in found.items()}
     )
     key = required[0]
     records = records.dropna(subset=key)
@@ -159,7 +132,9 @@ def read_file(
             f"{name}: {found[key]} repeats in {counted(repeats, 'record')}. "
             f"Check that it is the {role.title} file of a single survey."
         )
-    return File(name, records, found, labels, areas)
+    named = _NAME.search(name)
+    survey, year = (f"{named[1].upper()} {named[2]}", int(named[2])) if named else ("", None)
+    return File(name, records, found, labels, areas, survey, year)
 
 
 def identifier(cell: object) -> str | None:
@@ -170,27 +145,23 @@ def identifier(cell: object) -> str | None:
     return None if is_missing(text) else text
 
 
-def _identifiers(column: pd.Series) -> pd.Series:
-    """Without the negative codes, which mean no answer."""
-    known = {cell: identifier(cell) for cell in column.dropna().unique()}
-    real = {cell: text for cell, text in known.items() if text and not text.startswith("-")}
-    return column.map(real).astype(object)
-
-
-def _answers(column: pd.DataFrame, standard: str, name: str, messages: Messages) -> pd.Series:
-    """Numeric codes, with NaN for refusals, "don't know" and PHIA's 99."""
-    values = codes(column, name)
+def _values(column: pd.Series, standard: str, name: str, messages: Messages) -> pd.Series:
+    """Identifiers as text and answers as numbers, with NaN for the codes that mean no answer."""
+    if standard in _IDENTIFIERS:
+        known = {cell: identifier(cell) for cell in column.dropna().unique()}
+        real = {cell: text for cell, text in known.items() if text and not text.startswith("-")}
+        return column.map(real).astype(object)
+    values = codes(column.to_frame(), name)
     if standard in ("age", "firstsxage", "part12monum"):
         return values.mask(values == 99)
     if standard not in _ANSWERS:
         return values
-    usual = values.isin(range(1, _ANSWERS[standard] + 1))
-    strays = values[~usual & (values >= 0) & (values < 88)]
-    if not strays.empty:
+    meaning, last = _ANSWERS[standard]
+    usual = values.isin(range(1, last + 1))
+    if len(strays := values[~usual & (values >= 0) & (values < 88)]):
         cause = (
-            f"{name}: {column.columns[0]} ({MEANINGS[standard]}) is "
-            f"{listed(f'{code:g}' for code in sorted(strays.unique()))} in "
-            f"{counted(len(strays), 'record')}, where PHIA has 1 to {_ANSWERS[standard]}."
+            f"{name}: {column.name} ({meaning}) is {listed(map(tidy, sorted(set(strays))))} "
+            f"in {counted(len(strays), 'record')}, where PHIA has 1 to {last}."
         )
         if len(strays) > _MOST_STRAYS * usual.sum():
             raise InputError(f"{cause} Recode it, or name another with --variable {standard}=NAME.")
@@ -220,29 +191,25 @@ def link(files: dict[str, File], overrides: dict[str, str], messages: Messages) 
         raise InputError(f"{interview.name} has no respondents (indstatus 1). Download it again.")
     if with_provinces is not interview:
         people = people.drop(columns="province", errors="ignore")
-    province_is_households = with_provinces is files.get("household")
     for kind in ("blood", "roster", "household"):
-        if kind == "household" and "householdid" not in people and not province_is_households:
+        if not (file := files.get(kind)):
             continue
-        if kind in files:
-            matched = _matched(people, files[kind], kind, interview.name, messages)
-            if files[kind] is not with_provinces:
-                matched = matched.drop(columns="province", errors="ignore")
-            for name, column in matched.items():
-                prevails = kind == "blood" and name in _FROM_BLOOD and column.notna().any()
-                if prevails or name not in people or people[name].isna().all():
-                    people[name] = column
-                elif name in _FROM_ANY_FILE:
-                    people[name] = people[name].where(people[name].notna(), column)
+        if kind == "household" and "householdid" not in people and file is not with_provinces:
+            continue
+        for name, column in _matched(people, file, kind, interview.name, messages).items():
+            if name == "province" and file is not with_provinces:
+                continue
+            prevails = kind == "blood" and name in _FROM_BLOOD and column.notna().any()
+            if prevails or name not in people or people[name].isna().all():
+                people[name] = column
+            elif name in _FROM_ANY_FILE:
+                people[name] = people[name].where(people[name].notna(), column)
     return people.reindex(columns=list(MEANINGS))
 
 
 def province_file(files: dict[str, File]) -> File:
-    filled = [
-        file
-        for file in files.values()
-        if "province" in file.records and file.records["province"].notna().any()
-    ]
+    held = [file for file in files.values() if "province" in file.records]
+    filled = [file for file in held if file.records["province"].notna().any()]
     if not filled:
         cure = "Name it" if "household" in files else "Give the household file too, or name it"
         raise InputError(

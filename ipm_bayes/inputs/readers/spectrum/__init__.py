@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
 from math import exp, log, nan, sqrt
 from numbers import Real
 from typing import NamedTuple
@@ -14,10 +15,10 @@ from ipm_bayes.files.messages import Messages
 from ipm_bayes.files.opening import user_path
 from ipm_bayes.files.words import counted, listed, quoted
 from ipm_bayes.groups import NATIONAL, SEXES
-from ipm_bayes.inputs.readers import MEASURES, as_inputs, checked_table, wanted_measures
+from ipm_bayes.inputs.readers import as_inputs, checked_table, wanted_measures
 from ipm_bayes.inputs.readers.spectrum.projections import Projection, read_projections
 from ipm_bayes.inputs.readers.spectrum.regions import projections_by_province
-from ipm_bayes.inputs.readers.spectrum.uncertainty import Uncertainty, own_uncertainty
+from ipm_bayes.inputs.readers.spectrum.uncertainty import Ratios, own_uncertainty
 from ipm_bayes.inputs.repeats import spectrum_source
 from ipm_bayes.inputs.table import Inputs, Row
 
@@ -27,17 +28,14 @@ _LARGEST_FACTOR = 10
 _WIDEST = 1e4  # on a row's odds, so that its bounds stay clear of 0 and 1
 
 _Figure = tuple[str, str, float, float, float]  # province, group, estimate and bounds
-_GROUPS = ("all", *SEXES)
 
 
 class _File(NamedTuple):
     province: str
     label: str
     counts: np.ndarray  # by quantity and sex
-    own: Uncertainty | None
-
-    def ratios(self, measure: str) -> np.ndarray | None:
-        return self.own.ratios.get(measure) if self.own else None
+    origin: str  # of its own bounds
+    ratios: Ratios
 
 
 def chosen_factors(
@@ -60,48 +58,34 @@ def chosen_factors(
     return factors
 
 
-def rows_of(
+def figures_of(
+    measure: str,
     files: list[_File],
-    measures: list[str],
     factors: dict[str, float],
     bounds: Sequence[float] | None,
-    source: str,
-    place: str,
     messages: Messages,
-) -> list[Row]:
+) -> Iterator[_Figure]:
+    if measure in factors or (measure == "new_infections" and bounds is not None):
+        files = [file._replace(ratios={}) for file in files]
+    factors = FACTORS | factors
+    if measure == "new_infections":
+        return _infections(files, factors[measure], bounds, messages)
     counts: dict[str, np.ndarray] = {}
     for file in files:
         counts[file.province] = counts.get(file.province, 0) + file.counts
-    cells = [(name, sex) for name in counts for sex in SEXES]
-    people, with_hiv, on_art, infections = np.concatenate(list(counts.values()), axis=1)
-    values = zip(MEASURES, (people, with_hiv / people, on_art / with_hiv, infections), strict=True)
-    rows = []
-    for measure, column in values:
-        if measure not in measures:
-            continue
-        estimates = dict(zip(cells, column.tolist(), strict=True))
-        is_given = measure in factors or (measure == "new_infections" and bounds is not None)
-        used = [file._replace(own=None) for file in files] if is_given else files
-        factor = (FACTORS | factors).get(measure, nan)
-        figures: Iterator[_Figure]
-        if measure == "population":
-            figures = ((*cell, value, nan, nan) for cell, value in estimates.items())
-        elif measure == "new_infections":
-            figures = _infections(used, factor, bounds, messages)
-        else:
-            figures = _fractions(measure, estimates, used, factor, messages)
-        rows += [
-            Row(name, measure, group, value, nan, lower, upper, nan, source, place)
-            for name, group, value, lower, upper in figures
-        ]
-    return rows
+    people, with_hiv, on_art, _ = np.concatenate(list(counts.values()), axis=1)
+    of = {"population": people, "prevalence": with_hiv / people, "art_coverage": on_art / with_hiv}
+    estimates = dict(zip(product(counts, SEXES), of[measure].tolist(), strict=True))
+    if measure == "population":
+        return ((*cell, value, nan, nan) for cell, value in estimates.items())
+    return _fractions(measure, estimates, files, factors[measure], messages)
 
 
 def _origin(files: list[_File], measure: str, assumed: str) -> str:
     """Where a measure's bounds come from, to follow 'are'."""
     labels: dict[str, list[str]] = {}
     for file in files:
-        origin = file.own.origin if file.own and measure in file.own.ratios else assumed
+        origin = file.origin if measure in file.ratios else assumed
         labels.setdefault(origin, []).append(quoted(file.label))
     if len(labels) == 1:
         return next(iter(labels))
@@ -109,10 +93,10 @@ def _origin(files: list[_File], measure: str, assumed: str) -> str:
 
 
 def _log_odds_factor(file: _File, measure: str, assumed: float) -> float:
-    if (ratios := file.ratios(measure)) is None:
+    if measure not in file.ratios:
         return log(assumed)
     people, with_hiv = file.counts[:2].sum(axis=1)  # only prevalence has bounds of its own
-    lower, upper = np.minimum(ratios[0] * with_hiv / people, 1 - 1 / _WIDEST)
+    lower, upper = np.minimum(file.ratios[measure][0] * with_hiv / people, 1 - 1 / _WIDEST)
     return log(upper / (1 - upper) / (lower / (1 - lower))) / 2
 
 
@@ -165,13 +149,12 @@ def _infections(
     places: dict[str, np.ndarray] = {}  # by group: the estimate and its bounds
     for file in files:
         counts = np.array([file.counts[-1].sum(), *file.counts[-1]])[:, None]
-        ratios = file.ratios("new_infections")
-        figures = np.hstack([counts, counts * (usual if ratios is None else ratios)])
+        figures = np.hstack([counts, counts * file.ratios.get("new_infections", usual)])
         places[file.province] = places.get(file.province, 0) + figures
     whole = NATIONAL if len(places) > 1 else files[0].province
     places[whole] = np.sum(list(places.values()), axis=0)
     _, lower, upper = places[whole][0]
-    has_own = any(file.own for file in files)
+    has_own = any(file.ratios for file in files)
     if has_own and len(files) > 1:
         origin += ". The regions' bounds are added up, which assumes that they share one error"
     messages.remarks.append(
@@ -181,11 +164,8 @@ def _infections(
     for name, figures in places.items():
         # A region's own bounds on both sexes do not follow from those on each.
         for group in (*SEXES, "all") if has_own or name == whole else SEXES:
-            value, lower, upper = figures[_GROUPS.index(group)].tolist()
+            value, lower, upper = figures[("all", *SEXES).index(group)].tolist()
             yield name, group, value, lower, upper
-
-
-_FIRST_BY_CALENDAR_YEAR = 6.2  # versions compare as decimals, so 6.19 is earlier
 
 
 def read_spectrum(
@@ -200,10 +180,8 @@ def read_spectrum(
 ) -> Inputs:
     """Make an input table from a Spectrum file.
 
-    The table has population, prevalence, ART coverage and new infections for men and women aged
-    15 to 49, and the totals of new infections. Bounds on new infections and prevalence come from
-    the file's uncertainty analysis (`.DPUAD`), or else from EPP's curves (`.SPU`). Other bounds are
-    assumed, as are these if the file has neither.
+    The table has population, prevalence, ART coverage and new infections by sex at ages 15 to 49.
+    Bounds come from the file's uncertainty analysis where it has one, and are otherwise assumed.
 
     Args:
         path: A `.PJNZ` file, or a zip or folder with one for each region. A region has the name
@@ -243,21 +221,20 @@ def read_spectrum(
     year, is_forecast = _year(year, projections, path, messages)
     parts = projections_by_province(projections, year, rename or {}, province, messages)
     sets_total = "new_infections" in wanted and "new_infections" not in factors and bounds is None
-    files = [
-        _File(
-            name,
-            each.region or each.stem,
-            each.in_year(year),
-            own_uncertainty(each, year, messages, warn=sets_total),
-        )
-        for name, group in parts.items()
-        for each in group
-    ]
+    files = []
+    for name, group in parts.items():
+        for each in group:
+            own = own_uncertainty(each, year, messages, warn=sets_total)
+            files.append(_File(name, each.region or each.stem, each.in_year(year), *own))
     taken = counted(len(parts), "region") if len(parts) > 1 else f"'{next(iter(parts))}'"
     messages.remarks.append(f"Took {taken}, ages 15 to 49, in {year}.")
-    messages.remarks += _timing(projections)
+    messages.remarks += map(_timing, sorted({each.version for each in projections}))
     source = spectrum_source(year, len(parts) > 1, is_forecast)
-    rows = rows_of(files, wanted, factors, bounds, source, str(path), messages)
+    rows = [
+        Row(name, measure, group, value, nan, low, high, nan, source, str(path))
+        for measure in wanted
+        for name, group, value, low, high in figures_of(measure, files, factors, bounds, messages)
+    ]
     return as_inputs(checked_table(rows, year), messages, [path])
 
 
@@ -285,13 +262,10 @@ def _year(
     return year, is_forecast
 
 
-def _timing(projections: list[Projection]) -> Iterator[str]:
-    for version in sorted({each.version for each in projections}):
-        if number := re.match(r"\d+(\.\d+)?", version):
-            day = "31 December" if float(number[0]) >= _FIRST_BY_CALENDAR_YEAR else "mid-year"
-            yield (
-                f"Spectrum {number[0]} counts people at {day}, and new infections in the 12 months "
-                "before."
-            )
-        else:
-            yield "No version is given, so people may be counted at mid-year or at 31 December."
+def _timing(version: str) -> str:
+    if not (number := re.match(r"\d+(\.\d+)?", version)):
+        return "No version is given, so people may be counted at mid-year or at 31 December."
+    day = "31 December" if float(number[0]) >= 6.2 else "mid-year"  # as decimals: 6.19 is earlier
+    return (
+        f"Spectrum {number[0]} counts people at {day}, and new infections in the 12 months before."
+    )

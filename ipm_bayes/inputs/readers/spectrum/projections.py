@@ -5,13 +5,13 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, timedelta
 from itertools import islice
 from math import nan
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,10 +29,7 @@ from ipm_bayes.files.opening import (
 )
 from ipm_bayes.files.words import counted, listed, quoted, tidy
 
-QUANTITIES = ("people", "with_hiv", "on_art", "new_infections")
-
 _Rows = list[list[str]]
-_Part = TypeVar("_Part")
 
 
 class Projection(NamedTuple):
@@ -44,9 +41,9 @@ class Projection(NamedTuple):
     version: str
     saved_in: int | None
     years: range
-    counts: np.ndarray  # at ages 15 to 49, by quantity, sex and year
+    counts: np.ndarray  # at ages 15 to 49, by quantity as in _BLOCKS, sex and year
     final_deaths: float  # from AIDS, at all ages in the last year; NaN if not given
-    analyses: tuple[tuple[str, bytes], ...] = ()  # members that hold its uncertainty, best first
+    analyses: list[tuple[str, bytes]]  # members that hold its uncertainty, best first
 
     def in_year(self, year: int) -> np.ndarray:
         return self.counts[..., self.years.index(year)]
@@ -67,18 +64,14 @@ class _Layout(NamedTuple):
 
 _BY_FIVE_YEARS = _Layout(range(15, 36, 3), 1, 55)  # each age has both sexes, men and women
 _BY_AGE = _Layout(range(18, 53), 81, 164)
-_BY_AGE_AND_RESIDENCE = _Layout(range(18, 53), 243, 488)
-_BLOCKS = {
-    "people": {
-        "<BigPop MV3>": _BY_AGE,
-        "<BigPop MV2>": _BY_AGE_AND_RESIDENCE,
-        "<BigPop MV>": _BY_AGE,
-    },
+_BY_RESIDENCE = _Layout(range(18, 53), 243, 488)
+_BLOCKS = (  # people, those with HIV, those on ART and new infections
+    {"<BigPop MV3>": _BY_AGE, "<BigPop MV2>": _BY_RESIDENCE, "<BigPop MV>": _BY_AGE},
     # The blocks by single years of age are absent or zero in some versions.
-    "with_hiv": {"<HIV MV>": _BY_FIVE_YEARS},
-    "on_art": {"<OnART MV>": _BY_FIVE_YEARS},
-    "new_infections": {"<NewInfections MV>": _BY_FIVE_YEARS},
-}
+    {"<HIV MV>": _BY_FIVE_YEARS},
+    {"<OnART MV>": _BY_FIVE_YEARS},
+    {"<NewInfections MV>": _BY_FIVE_YEARS},
+)
 _NOTES, _DATA = 2, 3  # columns
 _LONGEST_BLOCK = 4_000_000  # letters
 _MOST_ROWS = 600
@@ -86,7 +79,7 @@ _MOST_COPIES = 10  # of one block
 _MOST_PEOPLE = 1e9
 _END = "<End>"
 _REGION = "<Projection Parameters - Subnational Region Name2>"
-_USUAL_FIRST_YEAR = 1970
+_UNKNOWN = "so it is damaged or in an unknown format"
 _SAVE_AGAIN = "Open it in a current Spectrum, view a result of AIM so that it runs, and save it."
 
 
@@ -94,27 +87,20 @@ class _Sheet(NamedTuple):
     text: str
     name: str
 
+    def fault(self, cause: str) -> InputError:
+        return InputError(f"{self.name} {cause}. {_SAVE_AGAIN}")
+
     def block(self, tag: str) -> _Rows:
         """A tag's rows, numbered from its own and with any `<End>`. None if the tag is absent."""
-        return self._agreed(tag, self._copies(tag)) or []
+        found = re.finditer(f'{re.escape(tag)}(?<![^\r\n"]{re.escape(tag)})', self.text)
+        copies = [self._rows_from(match.start()) for match in islice(found, _MOST_COPIES + 1)]
+        if len(copies) > _MOST_COPIES or any(copy != copies[0] for copy in copies):
+            raise self.fault(f"repeats the block {tag}, so it is unclear which holds")
+        return copies[0] if copies else []
 
     def cell(self, tag: str, row: int = 2, column: int = _DATA) -> str:
-        cells = [
-            tidy(rows[row][column]) if row < len(rows) and column < len(rows[row]) else ""
-            for rows in self._copies(tag)
-        ]
-        return self._agreed(tag, cells) or ""
-
-    def _copies(self, tag: str) -> list[_Rows]:
-        found = re.finditer(f'{re.escape(tag)}(?<![^\r\n"]{re.escape(tag)})', self.text)
-        return [self._rows_from(match.start()) for match in islice(found, _MOST_COPIES + 1)]
-
-    def _agreed(self, tag: str, copies: list[_Part]) -> _Part | None:
-        if len(copies) > _MOST_COPIES or any(copy != copies[0] for copy in copies):
-            raise InputError(
-                f"{self.name} repeats the block {tag}, so it is unclear which holds. {_SAVE_AGAIN}"
-            )
-        return copies[0] if copies else None
+        rows = self.block(tag)
+        return tidy(rows[row][column]) if row < len(rows) and column < len(rows[row]) else ""
 
     def _rows_from(self, start: int) -> _Rows:
         lines = io.StringIO(self.text[start : start + _LONGEST_BLOCK], newline="")
@@ -125,32 +111,14 @@ class _Sheet(NamedTuple):
                     return [*rows, [_END]] if row[0] == _END else rows
                 rows.append(row)
         except csv.Error as error:
-            raise InputError(f"{self.name} is damaged. {_SAVE_AGAIN}") from error
+            raise self.fault("is damaged") from error
         return rows
-
-
-def parse_projection(figures: str, header: str, name: str, stem: str) -> Projection:
-    dp, pjn = _Sheet(figures, name), _Sheet(header, name)
-    years = _years(dp)
-    version = dp.cell("<ValidVers MV>") or pjn.cell("<Projection General>", 4)
-    return Projection(
-        name,
-        stem,
-        region=pjn.cell(_REGION),
-        region_code=pjn.cell(_REGION, 3).lstrip("0"),
-        country=pjn.cell("<Projection Parameters>"),
-        version=version.replace(",", ".")[:20],
-        saved_in=_saved_in(dp),
-        years=years,
-        counts=np.array([_adults(dp, quantity, years) for quantity in QUANTITIES]),
-        final_deaths=_final_deaths(dp, years),
-    )
 
 
 def _final_deaths(dp: _Sheet, years: range) -> float:
     tag = "<AidsDeathsByAge MV2>"
     with suppress(InputError, IndexError):  # no estimate depends on them
-        rows = [_filled(row[_DATA:]) for row in dp.block(tag)]
+        rows = dp.block(tag)
         return sum(_by_year(rows, row, years, dp, tag)[-1] for row in range(3, _BY_AGE.last + 1))
     return nan
 
@@ -171,44 +139,33 @@ def _years(dp: _Sheet) -> range:
         if all(re.fullmatch(r"(19|2[01])\d\d", year) for year in (first, final)) and first <= final:
             return range(int(first), int(final) + 1)
     if dp.block("<General 3>") or dp.block("<General5>"):
-        raise InputError(
-            f"{dp.name} is in the format of Spectrum before 2016, which is not read. {_SAVE_AGAIN}"
-        )
-    raise InputError(
-        f"{dp.name} does not give its years, so it is damaged or in an unknown format. "
-        f"{_SAVE_AGAIN}"
-    )
+        raise dp.fault("is in the format of Spectrum before 2016, which is not read")
+    raise dp.fault(f"does not give its years, {_UNKNOWN}")
 
 
-def _adults(dp: _Sheet, quantity: str, years: range) -> list[np.ndarray]:
-    for tag, layout in _BLOCKS[quantity].items():
-        if block := dp.block(tag):
-            rows = [_filled(row[_DATA:]) for row in block]
-            last = max((number for number, row in enumerate(rows) if row), default=0)
+def _adults(dp: _Sheet, layouts: dict[str, _Layout], years: range) -> list[np.ndarray]:
+    for tag, layout in layouts.items():
+        if rows := dp.block(tag):
+            last = max((at for at, row in enumerate(rows) if _figures(row)), default=0)
             # Rows that are not used, such as the rural ones, may be empty.
-            if last != layout.last and block[layout.last + 1 :] != [[_END]]:
-                raise InputError(
-                    f"{dp.name}: the block {tag} has {last} rows in place of {layout.last}, so it "
-                    f"is damaged or in an unknown format. {_SAVE_AGAIN}"
-                )
+            if last != layout.last and rows[layout.last + 1 :] != [[_END]]:
+                raise dp.fault(f"has {last} rows under {tag} in place of {layout.last}, {_UNKNOWN}")
             return [
                 np.sum([_by_year(rows, row + shift, years, dp, tag) for row in layout.men], axis=0)
                 for shift in (0, layout.to_women)
             ]
-    raise InputError(
-        f"{dp.name} has no block {next(iter(_BLOCKS[quantity]))}, so it holds no results on HIV, "
-        f"is cut short or is in an unknown format. {_SAVE_AGAIN}"
-    )
+    causes = "it holds no results on HIV, is cut short or is in an unknown format"
+    raise dp.fault(f"has no block {next(iter(layouts))}, so {causes}")
 
 
-def _filled(cells: list[str]) -> list[str]:
-    """Rows are padded to one width."""
-    return cells[: max((at + 1 for at, cell in enumerate(cells) if cell.strip()), default=0)]
+def _figures(row: list[str]) -> list[str]:
+    """Without the cells that pad rows to one width."""
+    return row[_DATA : max((at + 1 for at, cell in enumerate(row) if cell.strip()), default=0)]
 
 
 def _by_year(rows: _Rows, row: int, years: range, dp: _Sheet, tag: str) -> list[float]:
-    cells, place = rows[row], f"{dp.name}, row {row} under {tag}"
-    if years[0] > _USUAL_FIRST_YEAR:
+    cells = _figures(rows[row])
+    if years[0] > 1970:
         # Such a projection may keep its figure for 1970 in front, which only the count shows.
         cells = cells[1:] if len(cells) == len(years) + 1 else cells
         is_aligned = len(cells) == len(years)
@@ -216,10 +173,8 @@ def _by_year(rows: _Rows, row: int, years: range, dp: _Sheet, tag: str) -> list[
         # Decimal commas without quotation marks would split each figure into two whole numbers.
         is_aligned = len(cells) <= len(years) + 1 or any("." in c or "," in c for c in cells)
     if not is_aligned:
-        raise InputError(
-            f"{place}: there are {len(cells):,} figures for {len(years)} years, so the file is "
-            f"damaged. {_SAVE_AGAIN}"
-        )
+        found = f"{len(cells):,} figures for {len(years)} years"
+        raise dp.fault(f"has {found} in row {row} under {tag}, so it is damaged")
     return [number_in(cells[at]) if at < len(cells) else nan for at in range(len(years))]
 
 
@@ -233,15 +188,10 @@ def number_in(cell: str) -> float:
 
 
 _MOST_FILES = 500
-_MOST_PJNZ_BYTES = 200 * MEGABYTE
 # The .DP file of a real projection has about 2 to 11 MB.
-_MOST_BYTES = {".dp": 100 * MEGABYTE, ".pjn": 5 * MEGABYTE}
-_MOST_ANALYSIS_BYTES = 100 * MEGABYTE
-_ZIP_START = b"PK\x03\x04"
+_MOST_MEGABYTES = {"dp": 100, "pjn": 5, "dpuad": 100, "spu": 100}  # and 200 for a region's zip
 _DOCUMENTS = (".xlsx", ".xlsm", ".docx", ".pptx", ".ods", ".odt")  # which are zips too
 _CURE = "Give a .PJNZ file as Spectrum saves it, or a zip of one for each region."
-
-_File = TypeVar("_File")
 
 
 def read_projections(path: Path, messages: Messages) -> list[Projection]:
@@ -257,7 +207,7 @@ def read_projections(path: Path, messages: Messages) -> list[Projection]:
     return found
 
 
-def _in_turn(files: list[_File]) -> Iterable[_File]:
+def _in_turn(files: list[Any]) -> Iterable[Any]:
     return progress(files, "Reading regions", show=len(files) > MANY_PROVINCES)
 
 
@@ -267,30 +217,14 @@ def _require_few(path: Path, count: int) -> None:
 
 
 def _ending_in(archive: zipfile.ZipFile, ending: str) -> list[zipfile.ZipInfo]:
-    return [member for name, member in members(archive) if name.endswith(ending)]
-
-
-def _may_be_region(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> bool:
-    if name.endswith(_DOCUMENTS):
-        return False
-    with archive.open(member) as file:
-        return file.read(len(_ZIP_START)) == _ZIP_START
-
-
-@contextmanager
-def _inner_archive(data: bytes, name: str) -> Iterator[zipfile.ZipFile]:
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            yield archive
-    except (zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{name} is damaged. Replace it with a sound copy.") from error
+    return [file for name, file in members(archive) if name.endswith(ending) and not file.is_dir()]
 
 
 class _Unpacker:
     """Counts the bytes of every level of zip against one limit."""
 
     def __init__(self, path: Path, messages: Messages) -> None:
-        self.path, self.messages, self.bytes_left = path, messages, RECORDS.unpacked_bytes
+        self.path, self.messages, self.bytes_read = path, messages, 0
 
     def from_file(self, path: Path) -> list[Projection]:
         require_file(path, RECORDS)
@@ -300,65 +234,71 @@ class _Unpacker:
             _require_few(path, len(members(archive)))
             if _ending_in(archive, ".dp"):
                 return [self._projection(archive, str(path), path.stem)]
-            return list(self._regions(archive, path))
+            return self._regions(archive, path)
 
-    def _regions(self, archive: zipfile.ZipFile, path: Path) -> Iterator[Projection]:
+    def _regions(self, archive: zipfile.ZipFile, path: Path) -> list[Projection]:
         files = [(name, member) for name, member in members(archive) if not member.is_dir()]
         files.sort(key=lambda file: file[0])
         if len({member.filename for _, member in files}) < len(files):
             raise InputError(f"{path} holds two files of one name. Give each region's its own.")
-        skipped = []
+        found = {}
         for short, member in _in_turn(files):
-            name, projection = f"{path}, {member.filename}", None
-            # To pass over a damaged region would leave the nation short.
-            if short.endswith(".pjnz") or _may_be_region(archive, member, short):
-                data = self._bytes(archive, member, str(path), _MOST_PJNZ_BYTES)
-                with _inner_archive(data, name) as inner:
+            with archive.open(member) as file:
+                is_zip = file.read(4) == b"PK\x03\x04" and not short.endswith(_DOCUMENTS)
+            if not (is_zip or short.endswith(".pjnz")):
+                continue
+            name, data = f"{path}, {member.filename}", self._bytes(archive, member, str(path))
+            try:
+                with zipfile.ZipFile(io.BytesIO(data)) as inner:
                     if _ending_in(inner, ".dp") or short.endswith(".pjnz"):
                         stem = PurePosixPath(member.filename.replace("\\", "/")).stem
-                        projection = self._projection(inner, name, stem)
-            if projection:
-                yield projection
-            else:
-                skipped.append(quoted(member.filename))
-        if skipped and len(skipped) < len(files):
+                        found[member] = self._projection(inner, name, stem)
+            except (zipfile.BadZipFile, zlib.error) as error:  # the nation would be a region short
+                raise InputError(f"{name} is damaged. Replace it with a sound copy.") from error
+        if skipped := [quoted(member.filename) for _, member in files if member not in found]:
             self.messages.remarks.append(
                 f"{path}: skipped {counted(len(skipped), 'file')} with no projection: "
                 f"{listed(skipped)}."
             )
+        return list(found.values())
 
     def _projection(self, archive: zipfile.ZipFile, name: str, stem: str) -> Projection:
-        data = {}
-        for ending, most in _MOST_BYTES.items():
-            found = _ending_in(archive, ending)
-            if len(found) != 1:
-                raise InputError(
-                    f"{name} holds {len(found) or 'no'} {ending.upper()} files, and should hold "
-                    f"one. {_CURE}"
-                )
-            data[ending] = self._bytes(archive, found[0], name, most)
-        header = decode(data[".pjn"], f"The .PJN file of {name}", self.messages)
-        analyses = tuple(
-            (member.filename, self._bytes(archive, member, name, _MOST_ANALYSIS_BYTES))
-            for ending in (".dpuad", ".spu")
-            for member in _ending_in(archive, ending)
-            if not member.is_dir()
+        figures, header = (self._only(archive, ending, name) for ending in (".dp", ".pjn"))
+        dp = _Sheet(figures.decode("utf-8-sig", "replace"), name)
+        pjn = _Sheet(decode(header, f"The .PJN file of {name}", self.messages), name)
+        years = _years(dp)
+        version = dp.cell("<ValidVers MV>") or pjn.cell("<Projection General>", 4)
+        analyses = _ending_in(archive, ".dpuad") + _ending_in(archive, ".spu")
+        return Projection(
+            name,
+            stem,
+            region=pjn.cell(_REGION),
+            region_code=pjn.cell(_REGION, 3).lstrip("0"),
+            country=pjn.cell("<Projection Parameters>"),
+            version=version.replace(",", ".")[:20],
+            saved_in=_saved_in(dp),
+            years=years,
+            counts=np.array([_adults(dp, layouts, years) for layouts in _BLOCKS]),
+            final_deaths=_final_deaths(dp, years),
+            analyses=[(file.filename, self._bytes(archive, file, name)) for file in analyses],
         )
-        figures = data[".dp"].decode("utf-8-sig", "replace")
-        return parse_projection(figures, header, name, stem)._replace(analyses=analyses)
 
-    def _bytes(
-        self, archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str, most: int
-    ) -> bytes:
-        self.bytes_left -= member.file_size
-        for what, is_past, limit in (
-            (f"{name}, {member.filename}", member.file_size > most, most),
-            (self.path, self.bytes_left < 0, RECORDS.unpacked_bytes),
+    def _only(self, archive: zipfile.ZipFile, ending: str, name: str) -> bytes:
+        if len(found := _ending_in(archive, ending)) != 1:
+            held = f"{len(found) or 'no'} {ending.upper()} files"
+            raise InputError(f"{name} holds {held}, and should hold one. {_CURE}")
+        return self._bytes(archive, found[0], name)
+
+    def _bytes(self, archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> bytes:
+        self.bytes_read += member.file_size
+        most = _MOST_MEGABYTES.get(member.filename.lower().rpartition(".")[2], 200)
+        for what, size, limit in (
+            (f"{name}, {member.filename}", member.file_size, most),
+            (self.path, self.bytes_read, RECORDS.unpacked_bytes / MEGABYTE),
         ):
-            if is_past:
+            if size > limit * MEGABYTE:
                 raise InputError(
-                    f"{what}, once unpacked, is larger than the limit of {limit // MEGABYTE:,} MB. "
-                    f"{_CURE}"
+                    f"{what}, once unpacked, is larger than the limit of {limit:,.0f} MB. {_CURE}"
                 )
         with archive.open(member) as file:
             return file.read(member.file_size)  # with no size, zipfile inflates all and then cuts

@@ -23,13 +23,13 @@ def projections_by_province(
 ) -> dict[str, list[Projection]]:
     """The projections that add up to each province, checked in that year."""
     new_name = _new_names(projections, rename)
-    counts = {each.name: each.in_year(year) for each in projections}
     if len(projections) > 1:
         # A file that is renamed by its own name is a region, whatever it says of itself.
         claimed = new_name.keys() - {squeezed(each.region) for each in projections}
         unclaimed = [each for each in projections if squeezed(each.stem) not in claimed]
-        whole = _national_file(unclaimed, counts, messages)
-        projections = [each for each in projections if each is not whole]
+        if whole := _national_file(projections, unclaimed, year):
+            messages.remarks.append(f"{whole.name} is the regions' total, and is left out.")
+            projections = [each for each in projections if each is not whole]
         raise_faults(_set_faults(projections, unclaimed))
     raise_faults(filter(None, (_count_fault(each, year) for each in projections)))
 
@@ -43,19 +43,16 @@ def projections_by_province(
                 f"It is taken to be national. Say which it is with --province {NATIONAL} or "
                 "--province NAME."
             )
-        name = name or NATIONAL
-        parts.setdefault(NATIONAL if means_national(name) else name, []).append(each)
+        parts.setdefault(NATIONAL if not name or means_national(name) else name, []).append(each)
     if NATIONAL in parts and len(parts) > 1:
         raise InputError(
             f"One region cannot be called '{NATIONAL}'. To add them all together, give "
             f"--province {NATIONAL}."
         )
-    messages.remarks += [
-        f"Added {listed(quoted(each.region or each.stem) for each in group)} together as "
-        f"{quoted(name)}."
-        for name, group in parts.items()
-        if len(group) > 1
-    ]
+    for name, group in parts.items():
+        if len(group) > 1:
+            added = listed(quoted(each.region or each.stem) for each in group)
+            messages.remarks.append(f"Added {added} together as {quoted(name)}.")
     messages.remarks += [
         f"{each.name} gives its region a code but no name, so it is called {quoted(each.stem)}."
         for each in projections
@@ -82,18 +79,15 @@ def _names_no_region(projection: Projection) -> bool:
 
 
 def _national_file(
-    unclaimed: list[Projection], counts: dict[str, np.ndarray], messages: Messages
+    projections: list[Projection], unclaimed: list[Projection], year: int
 ) -> Projection | None:
     """The file of the whole country, if it lies among its regions."""
     unnamed = list(filter(_names_no_region, unclaimed))
     if len(unnamed) != 1:
         return None
-    people = counts[unnamed[0].name][0].sum()
-    in_regions = sum(each[0].sum() for each in counts.values()) - people
-    if not abs(in_regions - people) <= _SAME_SIZE * people:
-        return None
-    messages.remarks.append(f"{unnamed[0].name} is the regions' total, and is left out.")
-    return unnamed[0]
+    people = unnamed[0].in_year(year)[0].sum()
+    in_regions = sum(each.in_year(year)[0].sum() for each in projections) - people
+    return unnamed[0] if abs(in_regions - people) <= _SAME_SIZE * people else None
 
 
 def _set_faults(projections: list[Projection], unclaimed: list[Projection]) -> Iterator[str]:

@@ -8,26 +8,19 @@ import csv
 import io
 import re
 from math import isclose, isnan
-from typing import NamedTuple
 
 import numpy as np
 
 from ipm_bayes.files.messages import Messages
 from ipm_bayes.inputs.readers.spectrum.projections import Projection, number_in
 
-_Ratios = dict[str, np.ndarray]  # for each measure: both sexes, men and women, by lower and upper
-
-
-class Uncertainty(NamedTuple):
-    origin: str  # for messages
-    ratios: _Ratios
+Ratios = dict[str, np.ndarray]  # for each measure: both sexes, men and women, by lower and upper
 
 
 class _UnusableError(Exception):
-    """Its text follows the name of the member."""
+    """Its text follows the name of the member. Other errors mean that the member is damaged."""
 
 
-_DAMAGED = "is damaged or in an unknown format"
 _INDICATORS = {"68": "new_infections", "67": "prevalence"}  # by Spectrum's master id
 _FIRST_YEAR_COLUMN = 5
 _WIDEST = 100
@@ -38,20 +31,21 @@ _DEATHS_APART, _CURVE_APART = 0.05, 1.3
 
 def own_uncertainty(
     projection: Projection, year: int, messages: Messages, warn: bool
-) -> Uncertainty | None:
-    found, passed_over = None, []
+) -> tuple[str, Ratios]:
+    """Where the bounds are from, and their ratios. Both are empty if the file has none to use."""
+    found: tuple[str, Ratios] = ("", {})
+    passed_over = []
     for name, data in projection.analyses:
-        origin, read = _READERS[name.lower().rpartition(".")[2]]
+        read = _from_curves if name.lower().endswith(".spu") else _from_analysis
         try:
-            ratios = read(data.decode("utf-8-sig", "replace"), projection, year)
-        except (ValueError, LookupError, csv.Error):
-            passed_over.append(f"{projection.name}: {name} {_DAMAGED}, and is not used.")
-        except _UnusableError as cause:
-            passed_over.append(f"{projection.name}: {name} {cause}, and is not used.")
-        else:
-            found = Uncertainty(origin, ratios)
+            found = read(data.decode("utf-8-sig", "replace"), projection, year)
             break
-    if found or not warn:
+        except _UnusableError as error:
+            cause = str(error)
+        except (ValueError, LookupError, csv.Error):
+            cause = "is damaged or in an unknown format"
+        passed_over.append(f"{projection.name}: {name} {cause}, and is not used.")
+    if any(found) or not warn:
         messages.remarks += passed_over
     elif passed_over:
         messages.warnings.append(
@@ -65,12 +59,12 @@ def _are_bounds(ratios: np.ndarray) -> bool:
     return bool(1 / _WIDEST < ratios[0] < 1 < ratios[1] < _WIDEST)
 
 
-def _from_analysis(text: str, projection: Projection, year: int) -> _Ratios:
+def _from_analysis(text: str, projection: Projection, year: int) -> tuple[str, Ratios]:
     """Under a row of years, each indicator has a low and then a high row for each sex."""
     rows = [[cell.strip() for cell in row] for row in csv.reader(io.StringIO(text, newline=""))]
     deaths, years = number_in(rows[3][1]), rows[4]
     if isnan(deaths) or not years[_FIRST_YEAR_COLUMN].isdecimal():
-        raise _UnusableError(_DAMAGED)
+        raise ValueError
     # Spectrum itself knows a stale analysis by this figure.
     if isnan(projection.final_deaths):
         raise _UnusableError("cannot be matched to a projection that gives no AIDS deaths")
@@ -88,7 +82,7 @@ def _from_analysis(text: str, projection: Projection, year: int) -> _Ratios:
         if indicator in _INDICATORS:
             cells.setdefault((indicator, row[3]), []).append(number_in(row[column]))
     if indicator.lower() != "<end>" or any(len(pair) != 2 for pair in cells.values()):
-        raise _UnusableError(_DAMAGED)
+        raise ValueError
     ratios = {}
     for indicator, measure in _INDICATORS.items():
         pairs = np.array([cells.get((indicator, sex), [0, 0]) for sex in "012"], float)
@@ -96,10 +90,10 @@ def _from_analysis(text: str, projection: Projection, year: int) -> _Ratios:
             ratios[measure] = np.array([pair if _are_bounds(pair) else pairs[0] for pair in pairs])
     if "new_infections" not in ratios:
         raise _UnusableError(f"has no bounds on new infections at ages 15 to 49 in {year}")
-    return ratios
+    return "from Spectrum's uncertainty analysis (.DPUAD)", ratios
 
 
-def _from_curves(text: str, projection: Projection, year: int) -> _Ratios:
+def _from_curves(text: str, projection: Projection, year: int) -> tuple[str, Ratios]:
     """Each curve has a count of its draws, then lines of year, prevalence and incidence in %."""
     _, *parts = re.split(r"COUNT +([\d.]+)", text.replace('"', ""))
     counts = np.array(parts[::2], float)
@@ -111,7 +105,7 @@ def _from_curves(text: str, projection: Projection, year: int) -> _Ratios:
         raise _UnusableError(f"lacks {year}")
     curves = np.array([each.rstrip(", ").split(",") for each in lines], float) / 100
     if curves.shape != (len(counts), 2) or not np.isfinite(curves).all():
-        raise _UnusableError(_DAMAGED)
+        raise ValueError
     people, with_hiv, _, infections = projection.in_year(year).sum(axis=1)
     ratios = {}
     for measure, what, own, draws in (
@@ -129,10 +123,4 @@ def _from_curves(text: str, projection: Projection, year: int) -> _Ratios:
         if not _are_bounds(pair := np.array(bounds) / median):
             raise _UnusableError(f"has no usable bounds in {year}")
         ratios[measure] = np.tile(pair, (3, 1))  # EPP does not tell the sexes apart
-    return ratios
-
-
-_READERS = {
-    "dpuad": ("from Spectrum's uncertainty analysis (.DPUAD)", _from_analysis),
-    "spu": ("from EPP's curves (.SPU)", _from_curves),
-}
+    return "from EPP's curves (.SPU)", ratios

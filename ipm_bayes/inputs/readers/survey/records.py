@@ -4,7 +4,7 @@ import re
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ipm_bayes._progress import notice
-from ipm_bayes.errors import InputError
+from ipm_bayes.errors import InputError, require_known
 from ipm_bayes.files.columns import Column
 from ipm_bayes.files.encodings import ungarbled
 from ipm_bayes.files.messages import Messages
@@ -38,6 +38,7 @@ _MOST_RECORDS = 2_000_000
 _MOST_NESTED_ZIPS = 3
 _SLOW_TEXT = 10 * MEGABYTE
 _ROWS_ABOVE_HEADER = 20
+_CURE = "Download the survey for Stata (DTA)."
 
 
 class Role(NamedTuple):
@@ -46,11 +47,6 @@ class Role(NamedTuple):
     title: str
     pattern: str  # finds it among a zip's files, by a name in lower case with no extension
     takes_csv: bool = False
-
-    @property
-    def suffixes(self) -> tuple[str, ...]:
-        """Those with value labels come first."""
-        return (".dta", ".sav", *[".csv"] * self.takes_csv)
 
     @property
     def formats(self) -> str:
@@ -134,6 +130,14 @@ class TextRecords:
 Records = LabelledRecords | TextRecords
 
 
+def own_names(overrides: Mapping[str, str], kind: str, known: Iterable[str]) -> dict[str, str]:
+    """The user's variables by the standard ones that they stand for, all in lower case."""
+    names = {standard.strip().lower(): own.strip().lower() for standard, own in overrides.items()}
+    for standard in names:
+        require_known(f"{kind} variable", standard, known)
+    return names
+
+
 def codes(columns: pd.DataFrame, name: str) -> pd.Series:
     """A variable's numeric codes."""
     raw = columns.iloc[:, 0]
@@ -185,7 +189,7 @@ def _opened(path: Path, name: str, role: Role, messages: Messages) -> Records:
         return LabelledRecords(path, name, is_spss)
     if role.takes_csv and not start.startswith((_SAS_MARK, b"PK", b"%PDF")):
         return TextRecords(path, name, messages)
-    raise InputError(f"{name} is not a {role.formats} file. Download the survey for Stata (DTA).")
+    raise InputError(f"{name} is not a {role.formats} file. {_CURE}")
 
 
 def _member(
@@ -194,7 +198,7 @@ def _member(
     """The role's file in the best format, and whether its name is still sought inside it."""
     usable = [
         (re.sub(r"(\.(dta|sav|csv|zip))+$", "", short), suffix == ".zip", member)
-        for suffix in (*role.suffixes, ".zip")
+        for suffix in (".dta", ".sav", *[".csv"] * role.takes_csv, ".zip")  # labelled ones first
         for short, member in members(archive)
         if short.endswith(suffix)
     ]
@@ -202,9 +206,7 @@ def _member(
     if by_name and not named and [is_zip for _, is_zip, _ in usable] != [True]:
         raise AbsentError(name)
     if not usable:
-        raise InputError(
-            f"{name} holds no {role.formats} file. Download the survey for Stata (DTA)."
-        )
+        raise InputError(f"{name} holds no {role.formats} file. {_CURE}")
     matching = [file for file in named or usable if not file[1]] or named or usable
     if len({stem for stem, _, _ in matching}) > 1:
         raise InputError(

@@ -33,10 +33,6 @@ class Estimate(NamedTuple):
     sample: Sample  # the people who give it its size
 
     @property
-    def people(self) -> int:
-        return len(self.sample.weights)
-
-    @property
     def key(self) -> tuple[str, str, str]:
         return self.province, self.measure, self.groups[0]
 
@@ -60,8 +56,7 @@ def tabulate(
     found = estimates(people, couples, design, least, messages)
     if not found:
         raise InputError(f"No estimate rests on {least} people. Lower --smallest-sample.")
-    sizes = _sizes(found, sample_size, design, messages)
-    size_of = {one.key: size for one, size in zip(found, sizes, strict=True)}
+    size_of = _sizes(found, sample_size, design, messages)
     for one in found:
         if one.groups[0].startswith("couples"):  # married people's results must not count twice
             spouses = [size_of.pop((one.province, "prevalence", group)) for group in _SPOUSES]
@@ -263,10 +258,10 @@ def _of_couples(
 
 def _sizes(
     found: list[Estimate], sample_size: SampleSize, design: Design, messages: Messages
-) -> list[float]:
+) -> dict[tuple[str, str, str], float]:
     if sample_size == "raw":
-        return [estimate.people for estimate in found]
-    sizes = [estimate.sample.kish_size for estimate in found]
+        return {one.key: len(one.sample.weights) for one in found}
+    sizes = {one.key: one.sample.kish_size for one in found}
     if sample_size == "kish":
         return sizes
     if all(len(set(estimate.sample.clusters) - {-1}) < 2 for estimate in found):
@@ -276,16 +271,14 @@ def _sizes(
         )
         return sizes
     # Estimates of one kind are taken to be about equally alike within a cluster.
-    by_kind: dict[str, list[int]] = {}
-    for index, one in enumerate(found):
+    by_kind: dict[str, dict[tuple[str, str, str], Sample]] = {}
+    for one in found:
         kind = one.groups[0] if one.measure == "share" else one.measure
-        by_kind.setdefault(kind, []).append(index)
-    for indices in by_kind.values():
-        of_kind = design.sizes([found[index].sample for index in indices])
-        for index, size in zip(indices, of_kind, strict=True):
-            sizes[index] = size
+        by_kind.setdefault(kind, {})[one.key] = one.sample
+    for samples in by_kind.values():
+        sizes.update(zip(samples, design.sizes(list(samples.values())), strict=True))
     counts = design.clusters_per_stratum
-    effects = [one.people / size for one, size in zip(found, sizes, strict=True)]
+    effects = [len(one.sample.weights) / sizes[one.key] for one in found]
     remark = (
         f"Sample sizes allow for the weights and for {counts.sum():,} clusters in {len(counts):,} "
         f"{'stratum' if len(counts) == 1 else 'strata'}. The design effects run from "
