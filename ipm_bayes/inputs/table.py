@@ -20,8 +20,8 @@ ADULTS, OLDEST = (15, 49), 120
 
 
 def ages_in_words(ages: Ages) -> str:
-    open_ended = f"{ages[0]} and over" if ages[0] else "all ages"
-    return open_ended if ages[1] == OLDEST else " to ".join(map(str, dict.fromkeys(ages)))
+    first, last = ages
+    return f"{first} and over" if last == OLDEST else " to ".join(map(str, dict.fromkeys(ages)))
 
 
 def spans_adults(ages: Ages) -> bool:

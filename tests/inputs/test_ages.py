@@ -99,7 +99,7 @@ def test_a_census_gives_the_same_bands_however_it_is_laid_out(saved, seeds=range
         ),
         ("Population\nRegion,15-24,25-49\nOrubi,4000,5000\nLake,3000,*", "15 to 24"),
         ("Population\nRegion,15-24,25-34,40-49\nOrubi,4000,5000,1000", "40 to 49"),
-        ("province,measure,group,estimate,age\nOrubi,population,all,9000,all ages", "all ages"),
+        ("province,measure,group,estimate,age\nOrubi,population,all,9000,all ages", "0 and over"),
         ("province,measure,group,estimate,notes\nOrubi,population,all,9000,ages 15-64", "15 to 64"),
     ],
 )

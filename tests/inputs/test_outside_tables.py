@@ -68,7 +68,7 @@ def test_an_uncommon_workbook_is_refused_with_the_cure(read, name, ending):
     ("name", "words"),
     [
         ("s1b", ["category seems to be missing", "95%"]),
-        ("s5", ["2,790 adults", "thousands"]),
+        ("s5", ["1,940 adults", "thousands"]),
         ("s8", ["age at first sex"]),
         ("s9", ["means 10%"]),
         ("n5", ["15 to 24", "urban", "2006 and 2021"]),

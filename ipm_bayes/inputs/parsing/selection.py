@@ -124,7 +124,8 @@ def _with_ages_settled(entries: list[Entry]) -> Iterator[Entry]:
                 cause = f"no ages are stated, so it may count everyone. Give its bands. {cure}"
                 yield entry.with_objection("foreign", "", cause)
             else:
-                yield entry.with_objection("doubt", "", f"no ages are stated. {cure}")
+                others = f"If not, give their own, as in {option('ages', 'all ages')}"
+                yield entry.with_objection("doubt", "", f"no ages are stated. {cure}. {others}")
         else:
             yield entry
 

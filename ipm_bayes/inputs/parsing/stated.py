@@ -47,7 +47,7 @@ class Stated:
 
     def take(self, name: str, text: str) -> None:
         words = phrase(text)
-        if name == "ages" and len(words.ages) == 1:
+        if name == "ages" and len(words.ages) == 1 and ":" not in text:
             self.ages = words.ages[0][1]
         elif name == "unit" and not words.unknown and (words.units or text.endswith("people")):
             self.units.insert(0, words)

@@ -30,7 +30,8 @@ NAOMI_SURVEY = "indicator,survey_id,area_id,area_name,sex,age_group,n_eff_kish,e
             ],
         ),
         (
-            f"Survey,,,Figures,,Breakdown,,,,\n{DHS_API}Conjoints tous deux infectés,HA_HPAC_B_CPP,Z,5.2,,Z,Total,Total,2644,\n"
+            f"Survey,,,Figures,,Breakdown,,,,\n{DHS_API}"
+            "Conjoints tous deux infectés,HA_HPAC_B_CPP,Z,5.2,,Z,Total,Total,2644,\n"
             "HIV prevalence among couples: Total,HA_HPAC_B_TOT,Z,100,,Z,Total,Total,2644,\n",
             ["national share couples_both_positive 0.052 n=2644 [Z]"],
         ),
