@@ -239,7 +239,14 @@ def test_what_is_said_of_every_file_does_not_shrink_anothers_fractions(saved):
 
 @pytest.mark.parametrize(
     "option",
-    [{"ages": "adults"}, {"unit": "furlongs"}, {"year": 21}, {"level": "top"}, {"means": "x=y"}],
+    [
+        {"ages": "adults"},
+        {"unit": "furlongs"},
+        {"year": 21},
+        {"level": "top"},
+        {"means": "x=y"},
+        {"ages": "mistyped.csv:15-49"},
+    ],
 )
 def test_a_statement_that_cannot_be_used_is_an_error(read, option):
     with pytest.raises(InputError, match=f"--{next(iter(option))}"):
