@@ -124,7 +124,7 @@ def _with_ages_settled(entries: list[Entry]) -> Iterator[Entry]:
                 cause = f"no ages are stated, so it may count everyone. Give its bands. {cure}"
                 yield entry.with_objection("foreign", "", cause)
             else:
-                others = f"If not, give their own, as in {option('ages', 'all ages')}"
+                others = "If not, put their own in that option, such as 15+ or all ages"
                 yield entry.with_objection("doubt", "", f"no ages are stated. {cure}. {others}")
         else:
             yield entry
