@@ -54,6 +54,11 @@ def test_a_national_file_gives_ages_15_to_49_by_sex(file, population, decimal):
     assert_holds(read_spectrum(path, YEAR), "national", COUNTS)
 
 
+def test_a_repeated_setting_need_agree_only_in_the_cell_that_is_used(file):
+    again = f"{DP}<FirstYear MV2>\r\n,a note\r\n,,,{YEARS[0]}\r\n"
+    assert_holds(read_spectrum(file(pjnz(again)), YEAR), "national", COUNTS)
+
+
 def test_a_later_start_may_keep_a_figure_for_1970_in_front(file):
     years = range(2010, 2016)
     people = np.concatenate([COUNTS[0][..., :1] / 2, COUNTS[0]], axis=-1)

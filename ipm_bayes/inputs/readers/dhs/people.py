@@ -199,15 +199,19 @@ def _province(held: pd.Series, recode: Recode) -> dict[str, pd.Series]:
 
 def _design(columns: dict[str, pd.DataFrame], name: str) -> dict[str, pd.Series]:
     """Strata and clusters, each from the first variable that the survey filled in."""
-    filled = {}
-    for standard in columns.keys() & {"v021", "v022", "v023"}:
-        keys = key(name, columns[standard])
-        if keys.notna().all() and keys.nunique() > 1:
-            filled[standard] = standard + " " + keys
-    places = [columns[each].iloc[:, 0] for each in ("v024", "v025") if each in columns]
-    by_place = pd.Series([repr(place) for place in zip(*places, strict=True)], dtype=object)
-    strata = filled.get("v022", filled.get("v023", by_place))
-    clusters = filled.get("v021", key(name, columns["v001"]))
+
+    def first_filled(*standards: str) -> pd.Series | None:
+        for standard in (each for each in standards if each in columns):
+            keys = key(name, columns[standard])
+            if keys.notna().all() and keys.nunique() > 1:
+                return standard + " " + keys
+        return None
+
+    if (strata := first_filled("v022", "v023")) is None:
+        places = [columns[each].iloc[:, 0] for each in ("v024", "v025") if each in columns]
+        strata = pd.Series([repr(place) for place in zip(*places, strict=True)], dtype=object)
+    if (clusters := first_filled("v021")) is None:
+        clusters = key(name, columns["v001"])
     if strata.nunique() == clusters.nunique():  # no stratum would show any variance
         strata = pd.Series("", index=strata.index, dtype=object)
     return {"stratum": strata, "cluster": strata + "/" + clusters}

@@ -159,8 +159,8 @@ def _labelled(output: Output, messages: Messages) -> tuple[Table, pd.DataFrame]:
     """The table, and its wanted rows with every label."""
     lacks = output.lacks
 
-    def read(source: Path | Unpacked, *columns: Column) -> Table:
-        table = read_table(source, columns, limits=replace(RECORDS, rows=EXPORTS.rows))
+    def read(source: Path | Unpacked, *columns: Column, rows: int = RECORDS.rows) -> Table:
+        table = read_table(source, columns, limits=replace(RECORDS, rows=rows))
         said = (*table.remarks, *table.warnings)
         messages.remarks += [remark for remark in said if "did not use the columns" not in remark]
         return table
@@ -188,7 +188,8 @@ def _labelled(output: Output, messages: Messages) -> tuple[Table, pd.DataFrame]:
         numbers = [str(at) for at, ages in meanings["age_group"].items() if ages in _AGES]
         wanted = rf"(?<![\w.])(?:{'|'.join(map(re.escape, numbers))})(?![\w.])".encode()
     columns = [_AREA_ID, Column("sex", "keyword"), *coded, _QUARTER, _QUARTER_LABEL, *_ESTIMATES]
-    table = read(output.indicators(re.compile(wanted)), *_AREA_LABELS * has_names, *columns)
+    columns = [*_AREA_LABELS, *columns] if has_names else columns
+    table = read(output.indicators(re.compile(wanted)), *columns, rows=EXPORTS.rows)
     frame = table.frame.assign(**{name: table.frame[name].map(meanings[name]) for name in meanings})
     frame = frame[frame["age_group"].isin(_AGES) & frame["indicator"].isin(_MEASURE_OF)]
     if frame.empty:

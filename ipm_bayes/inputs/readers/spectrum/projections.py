@@ -11,7 +11,7 @@ from datetime import date, timedelta
 from itertools import islice
 from math import nan
 from pathlib import Path, PurePosixPath
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from ipm_bayes.files.opening import (
 from ipm_bayes.files.words import counted, listed, quoted, tidy
 
 _Rows = list[list[str]]
+_Part = TypeVar("_Part")
 
 
 class Projection(NamedTuple):
@@ -92,15 +93,23 @@ class _Sheet(NamedTuple):
 
     def block(self, tag: str) -> _Rows:
         """A tag's rows, numbered from its own and with any `<End>`. None if the tag is absent."""
-        found = re.finditer(f'{re.escape(tag)}(?<![^\r\n"]{re.escape(tag)})', self.text)
-        copies = [self._rows_from(match.start()) for match in islice(found, _MOST_COPIES + 1)]
-        if len(copies) > _MOST_COPIES or any(copy != copies[0] for copy in copies):
-            raise self.fault(f"repeats the block {tag}, so it is unclear which holds")
-        return copies[0] if copies else []
+        return self._agreed(tag, self._copies(tag)) or []
 
     def cell(self, tag: str, row: int = 2, column: int = _DATA) -> str:
-        rows = self.block(tag)
-        return tidy(rows[row][column]) if row < len(rows) and column < len(rows[row]) else ""
+        cells = [
+            tidy(rows[row][column]) if row < len(rows) and column < len(rows[row]) else ""
+            for rows in self._copies(tag)
+        ]
+        return self._agreed(tag, cells) or ""
+
+    def _copies(self, tag: str) -> list[_Rows]:
+        found = re.finditer(f'{re.escape(tag)}(?<![^\r\n"]{re.escape(tag)})', self.text)
+        return [self._rows_from(match.start()) for match in islice(found, _MOST_COPIES + 1)]
+
+    def _agreed(self, tag: str, copies: list[_Part]) -> _Part | None:
+        if len(copies) > _MOST_COPIES or any(copy != copies[0] for copy in copies):
+            raise self.fault(f"repeats the block {tag}, so it is unclear which holds")
+        return copies[0] if copies else None
 
     def _rows_from(self, start: int) -> _Rows:
         lines = io.StringIO(self.text[start : start + _LONGEST_BLOCK], newline="")
@@ -207,7 +216,7 @@ def read_projections(path: Path, messages: Messages) -> list[Projection]:
     return found
 
 
-def _in_turn(files: list[Any]) -> Iterable[Any]:
+def _in_turn(files: list[_Part]) -> Iterable[_Part]:
     return progress(files, "Reading regions", show=len(files) > MANY_PROVINCES)
 
 
